@@ -1,0 +1,191 @@
+//! The whole config, and its `[server]` and `[cache]` tables.
+
+use std::collections::BTreeMap;
+use std::net::{Ipv4Addr, SocketAddr};
+use std::path::{Path, PathBuf};
+
+use jiff::SignedDuration;
+
+use crate::quantity::{count, duration, size};
+use crate::reader::{Environment, Mistake, Reader, not_empty};
+use crate::transport::http_url;
+use crate::{KeyPair, Problem, Service, file, read_text};
+
+const MIB: u64 = 1 << 20;
+/// Offsets in a message are 32 bits wide, and decoding can triple its length.
+const LARGEST_MESSAGE: u64 = 1024 * MIB;
+
+#[derive(Debug, Clone)]
+pub struct Config {
+    pub path: PathBuf,
+    pub server: Server,
+    pub cache: CacheSettings,
+    pub services: BTreeMap<String, Service>,
+    pub warnings: Vec<Problem>,
+    unmet: Vec<(Need, Problem)>,
+}
+
+/// What only some commands require. `rewrite` runs where neither endpoints nor secrets are known.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Need {
+    /// The variables in `[cache]`.
+    Database,
+    /// The variables that say how partners and listeners are reached.
+    Partners,
+    /// An `endpoint` for each service.
+    Endpoints,
+}
+
+#[derive(Debug, Clone)]
+pub struct Server {
+    pub listen: SocketAddr,
+    pub admin: SocketAddr,
+    pub admin_token: Option<String>,
+    /// As written, without a closing slash.
+    pub url: Option<String>,
+    pub max_request: usize,
+    pub max_reply: usize,
+    pub max_connections: u32,
+    pub header_timeout: SignedDuration,
+    pub body_timeout: SignedDuration,
+    pub tls: Option<KeyPair>,
+}
+
+#[derive(Debug, Clone)]
+pub struct CacheSettings {
+    pub database: PathBuf,
+    pub max_size: u64,
+    pub memory: u64,
+    pub secret_file: PathBuf,
+    pub max_trace: u32,
+}
+
+impl Config {
+    pub fn load(path: &Path) -> Result<Self, Problem> {
+        if !path.exists() {
+            let fix = "make one with `presoak init PROJECT`, or name yours with --config FILE";
+            return Err(Problem::new(path, "there is no config here", fix));
+        }
+        Self::from_text(path, &read_text(path)?)
+    }
+
+    pub fn from_text(path: &Path, text: &str) -> Result<Self, Problem> {
+        Self::parse(path, text, &|name| std::env::var(name).ok())
+    }
+
+    pub fn parse(path: &Path, text: &str, environment: Environment<'_>) -> Result<Self, Problem> {
+        let reader = Reader::new(path, text, environment);
+        let file = reader.file()?;
+        let server = Server::read(&reader, &file.server)?;
+        let cache = CacheSettings::read(&reader, &file.cache)?;
+        let services = Service::read_all(&reader, &file.services)?;
+        let (warnings, unmet) = (reader.warnings.into_inner(), reader.unmet.into_inner());
+        Ok(Self { path: path.to_owned(), server, cache, services, warnings, unmet })
+    }
+
+    pub fn unmet(&self, need: Need) -> impl Iterator<Item = &Problem> {
+        self.unmet.iter().filter(move |(unmet, _)| *unmet == need).map(|(_, problem)| problem)
+    }
+
+    pub fn require(&self, needs: &[Need]) -> Result<(), Problem> {
+        needs.iter().find_map(|need| self.unmet(*need).next()).map_or(Ok(()), |problem| Err(problem.clone()))
+    }
+}
+
+impl Server {
+    fn read(reader: &Reader<'_>, written: &file::Server) -> Result<Self, Problem> {
+        let loopback = |port: u16| SocketAddr::from((Ipv4Addr::LOCALHOST, port));
+        let server = Self {
+            listen: reader.get(written.listen.as_ref(), address)?.unwrap_or(loopback(8470)),
+            admin: reader.get(written.admin.as_ref(), address)?.unwrap_or(loopback(8471)),
+            admin_token: reader.get_for(Need::Partners, written.admin_token.as_ref(), not_empty)?,
+            url: reader.get(written.url.as_ref(), base_url)?,
+            max_request: reader.get(written.max_request.as_ref(), message_size)?.unwrap_or(16 << 20),
+            max_reply: reader.get(written.max_reply.as_ref(), message_size)?.unwrap_or(16 << 20),
+            max_connections: reader.get(written.max_connections.as_ref(), count)?.unwrap_or(1024),
+            header_timeout: reader
+                .get(written.header_timeout.as_ref(), duration)?
+                .unwrap_or(SignedDuration::from_secs(10)),
+            body_timeout: reader.get(written.body_timeout.as_ref(), duration)?.unwrap_or(SignedDuration::from_secs(30)),
+            tls: KeyPair::read(reader, written.tls_cert.as_ref(), written.tls_key.as_ref())?,
+        };
+        if let (Some(admin), None, false) = (&written.admin, &written.admin_token, server.admin.ip().is_loopback()) {
+            let fix = "add admin_token = \"${PRESOAK_ADMIN_TOKEN}\" under [server], or listen on 127.0.0.1";
+            return Err(reader.problem(
+                admin.span(),
+                "`admin` is not a loopback address, and has no `admin_token`",
+                fix,
+            ));
+        }
+        Ok(server)
+    }
+
+    /// Parses an address for `url` that was given on the command line.
+    pub fn parse_url(text: &str) -> Result<String, String> {
+        base_url(text).map_err(|mistake| format!("{}; {}", mistake.cause, mistake.fix))
+    }
+
+    pub fn scheme(&self) -> &'static str {
+        if self.tls.is_some() { "https" } else { "http" }
+    }
+
+    /// How engines reach the scheduler.
+    pub fn public_url(&self) -> String {
+        let mut listen = self.listen;
+        if listen.ip().is_unspecified() {
+            listen.set_ip(Ipv4Addr::LOCALHOST.into());
+        }
+        self.url.clone().unwrap_or_else(|| format!("{}://{listen}", self.scheme()))
+    }
+}
+
+impl CacheSettings {
+    fn read(reader: &Reader<'_>, written: &file::Cache) -> Result<Self, Problem> {
+        let beside_config = |name: &str| reader.path.with_file_name(name);
+        let database =
+            reader.get_for(Need::Database, written.database.as_ref(), |text| reader.file_path(sqlite_path(text)?))?;
+        let secret_file =
+            reader.get_for(Need::Database, written.secret_file.as_ref(), |text| reader.file_path(text))?;
+        Ok(Self {
+            database: database.unwrap_or_else(|| beside_config("presoak.db")),
+            max_size: reader.get(written.max_size.as_ref(), size)?.unwrap_or(1024 * MIB),
+            memory: reader.get(written.memory.as_ref(), size)?.unwrap_or(256 * MIB),
+            secret_file: secret_file.unwrap_or_else(|| beside_config("presoak.secret")),
+            max_trace: reader.get(written.max_trace.as_ref(), count)?.unwrap_or(10_000),
+        })
+    }
+}
+
+fn address(text: &str) -> Result<SocketAddr, Mistake> {
+    text.replace("localhost:", "127.0.0.1:").parse().map_err(|_| {
+        Mistake::new(
+            format!("`{text}` is not an address to listen on"),
+            "write an IP address and a port, such as \"127.0.0.1:8470\"",
+        )
+    })
+}
+
+fn base_url(text: &str) -> Result<String, Mistake> {
+    let url = http_url(text)?;
+    if url.query().is_some() || url.fragment().is_some() {
+        return Err(Mistake::new("this address has a `?` or `#` part", "end it before that part"));
+    }
+    Ok(url.as_str().trim_end_matches('/').to_owned())
+}
+
+fn message_size(text: &str) -> Result<usize, Mistake> {
+    let bytes = Some(size(text)?).filter(|bytes| (1..=LARGEST_MESSAGE).contains(bytes));
+    bytes.and_then(|bytes| usize::try_from(bytes).ok()).ok_or_else(|| {
+        Mistake::new(format!("`{text}` is not between 1 byte and 1 GiB"), "write a size such as \"16 MiB\"")
+    })
+}
+
+fn sqlite_path(text: &str) -> Result<&str, Mistake> {
+    let fix = "write \"sqlite:\" and a file, such as \"sqlite:presoak.db\"";
+    match text.strip_prefix("sqlite://").or_else(|| text.strip_prefix("sqlite:")) {
+        Some(":memory:") => Err(Mistake::new("commands share the database, so it must be a file", fix)),
+        Some(path) => Ok(path.split_once('?').map_or(path, |(path, _)| path)),
+        None if text.starts_with("postgres") => Err(Mistake::new("this version stores entries in SQLite only", fix)),
+        None => Err(Mistake::new("this does not name a database", fix)),
+    }
+}

@@ -1,0 +1,80 @@
+//! Partners' faults, read; and Presoak's own, written.
+
+use crate::select::all_text;
+use crate::{Envelope, Version, escape};
+
+/// A partner's fault.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Fault {
+    /// With its subcodes, in SOAP 1.2.
+    pub code: String,
+    pub text: String,
+}
+
+/// Which side must change something before the call can succeed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Blame {
+    Caller,
+    Server,
+}
+
+impl Fault {
+    pub fn of(envelope: &Envelope) -> Option<Self> {
+        // Some servers leave the Fault element outside the envelope's namespace.
+        let fault = envelope.body().children().find(|child| child.name() == "Fault")?;
+        let text_of = |names: [&str; 2]| {
+            let text = names.into_iter().find_map(|name| fault.child(name)).map(all_text);
+            text.unwrap_or_default().trim().to_owned()
+        };
+        Some(Self { code: text_of(["faultcode", "Code"]), text: text_of(["faultstring", "Reason"]) })
+    }
+
+    pub fn mentions(&self, word: &str) -> bool {
+        self.code.contains(word) || self.text.contains(word)
+    }
+
+    /// Whether WS-Security refused the caller's credentials.
+    pub fn refuses_credentials(&self) -> bool {
+        ["FailedAuthentication", "InvalidSecurity"].iter().any(|code| self.code.contains(code))
+    }
+
+    pub fn write(version: Version, blame: Blame, text: &str) -> String {
+        let text = escape(text);
+        let code = match (version, blame) {
+            (Version::Soap11, Blame::Caller) => "Client",
+            (Version::Soap11, Blame::Server) => "Server",
+            (Version::Soap12, Blame::Caller) => "Sender",
+            (Version::Soap12, Blame::Server) => "Receiver",
+        };
+        let content = match version {
+            Version::Soap11 => format!("<faultcode>soap:{code}</faultcode><faultstring>Presoak: {text}</faultstring>"),
+            Version::Soap12 => format!(
+                "<soap:Code><soap:Value>soap:{code}</soap:Value></soap:Code>\
+                 <soap:Reason><soap:Text xml:lang=\"en\">Presoak: {text}</soap:Text></soap:Reason>"
+            ),
+        };
+        format!(
+            "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<soap:Envelope xmlns:soap=\"{}\"><soap:Body>\
+             <soap:Fault>{content}</soap:Fault></soap:Body></soap:Envelope>\n",
+            version.namespace()
+        )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_text_makes_a_fault_that_reads_back() {
+        for (version, code) in [(Version::Soap11, "soap:Client"), (Version::Soap12, "soap:Sender")] {
+            let written = Fault::write(version, Blame::Caller, "</a> & \u{0} ]]>");
+            let envelope = Envelope::parse(written.into(), None).unwrap();
+            assert_eq!(envelope.version, version);
+            assert_eq!(
+                Fault::of(&envelope),
+                Some(Fault { code: code.into(), text: "Presoak: </a> & \u{FFFD} ]]>".into() })
+            );
+        }
+    }
+}

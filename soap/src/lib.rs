@@ -1,0 +1,28 @@
+//! SOAP envelopes, keys, faults and WSDL. Nothing here does I/O.
+
+mod envelope;
+mod fault;
+mod hazard;
+mod key;
+mod media;
+mod namespaces;
+mod operations;
+mod reply;
+mod request;
+mod select;
+mod source;
+mod tree;
+pub mod wsdl;
+mod xml_file;
+
+pub use envelope::{Envelope, Version};
+pub use fault::{Blame, Fault};
+pub use hazard::Hazard;
+pub use key::{Key, KeyPart, KeyRules};
+pub use media::{is_hop_by_hop, is_tracing_header};
+pub use operations::{Operations, Unidentified};
+pub use reply::Stamps;
+pub use request::{Renewal, Request};
+pub use source::{Edit, Source, escape};
+pub use tree::Malformed;
+pub use xml_file::{QName, XmlFile, attribute, children};

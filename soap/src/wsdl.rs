@@ -1,0 +1,200 @@
+//! WSDL 1.1: what a set of documents says about services, ports and operations.
+
+mod read;
+mod relocate;
+
+use std::path::PathBuf;
+
+pub use self::relocate::{Address, Reference, Relocatable};
+use crate::QName;
+
+pub const NAMESPACE: &str = "http://schemas.xmlsoap.org/wsdl/";
+pub const SOAP_11_BINDING: &str = "http://schemas.xmlsoap.org/wsdl/soap/";
+pub const SOAP_12_BINDING: &str = "http://schemas.xmlsoap.org/wsdl/soap12/";
+
+/// One WSDL document.
+#[derive(Debug, Clone, Default)]
+pub struct Definitions {
+    pub path: PathBuf,
+    pub namespace: String,
+    /// The locations of imported documents, as written.
+    pub imports: Vec<String>,
+    messages: Vec<Message>,
+    port_types: Vec<PortType>,
+    pub bindings: Vec<Binding>,
+    pub services: Vec<Service>,
+    link_types: Vec<LinkType>,
+}
+
+#[derive(Debug, Clone)]
+struct Message {
+    name: String,
+    /// Each part's name, and the local name of the element that it is sent as.
+    parts: Vec<(String, String)>,
+}
+
+#[derive(Debug, Clone)]
+struct PortType {
+    name: String,
+    operations: Vec<AbstractOperation>,
+}
+
+#[derive(Debug, Clone)]
+struct AbstractOperation {
+    name: String,
+    input: Option<QName>,
+    is_one_way: bool,
+}
+
+#[derive(Debug, Clone)]
+struct LinkType {
+    name: String,
+    roles: Vec<(String, QName)>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Binding {
+    pub name: QName,
+    pub port_type: QName,
+    pub protocol: Protocol,
+    /// Whether a policy on it signs or encrypts messages.
+    pub protects_messages: bool,
+    /// Whether a policy on it demands a WS-AtomicTransaction.
+    pub demands_transaction: bool,
+    operations: Vec<BoundOperation>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Protocol {
+    Soap11,
+    Soap12,
+    /// Anything but SOAP over HTTP, with its name for people.
+    Other(String),
+}
+
+#[derive(Debug, Clone)]
+struct BoundOperation {
+    name: String,
+    action: Option<String>,
+    is_rpc: bool,
+    /// `None` is every part that is not a header.
+    body_parts: Option<Vec<String>>,
+    header_parts: Vec<String>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Service {
+    pub name: QName,
+    pub ports: Vec<Port>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Port {
+    pub name: String,
+    pub binding: QName,
+    pub address: Option<String>,
+}
+
+/// An operation as it appears on the wire.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct OperationInfo {
+    pub name: String,
+    /// The local name of the Body's first child; empty for an empty Body.
+    pub element: String,
+    pub action: Option<String>,
+    pub is_one_way: bool,
+}
+
+/// Documents that refer to each other. Where two define one name, the earlier wins.
+#[derive(Debug, Clone, Default)]
+pub struct Wsdl {
+    pub documents: Vec<std::sync::Arc<Definitions>>,
+}
+
+impl Wsdl {
+    fn in_namespace(&self, name: &QName) -> impl Iterator<Item = &Definitions> {
+        self.documents.iter().map(AsRef::as_ref).filter(move |document| document.namespace == name.namespace)
+    }
+
+    pub fn services(&self) -> impl Iterator<Item = (&Definitions, &Service)> {
+        self.documents.iter().flat_map(|document| document.services.iter().map(|service| (document.as_ref(), service)))
+    }
+
+    pub fn bindings(&self) -> impl Iterator<Item = (&Definitions, &Binding)> {
+        self.documents.iter().flat_map(|document| document.bindings.iter().map(|binding| (document.as_ref(), binding)))
+    }
+
+    pub fn binding(&self, name: &QName) -> Option<&Binding> {
+        self.bindings().map(|(_, binding)| binding).find(|binding| binding.name == *name)
+    }
+
+    /// The port type of a role in a partner link type.
+    pub fn role(&self, link_type: &QName, role: &str) -> Option<QName> {
+        let found = self
+            .in_namespace(link_type)
+            .flat_map(|document| &document.link_types)
+            .find(|found| found.name == link_type.name)?;
+        found.roles.iter().find(|(name, _)| name == role).map(|(_, port_type)| port_type.clone())
+    }
+
+    /// Without a binding, the operations are taken to be in document style.
+    pub fn operations(&self, port_type: &QName, binding: Option<&Binding>) -> Vec<OperationInfo> {
+        let found = self
+            .in_namespace(port_type)
+            .flat_map(|document| &document.port_types)
+            .find(|found| found.name == port_type.name);
+        let describe = |operation: &AbstractOperation| {
+            let bound =
+                binding.and_then(|binding| binding.operations.iter().find(|bound| bound.name == operation.name));
+            OperationInfo {
+                name: operation.name.clone(),
+                element: self.first_body_element(operation, bound).unwrap_or(&operation.name).to_owned(),
+                action: bound.and_then(|bound| bound.action.clone()).filter(|action| !action.is_empty()),
+                is_one_way: operation.is_one_way,
+            }
+        };
+        found.iter().flat_map(|port_type| &port_type.operations).map(describe).collect()
+    }
+
+    /// The operations of the ports at `address`; if none is, of all SOAP bindings, or else of all port types.
+    pub fn operations_at(&self, address: Option<&str>) -> Vec<OperationInfo> {
+        let ports =
+            self.services().flat_map(|(_, service)| &service.ports).filter(|port| port.address.as_deref() == address);
+        let is_soap = |binding: &&Binding| !matches!(binding.protocol, Protocol::Other(_));
+        let mut bindings: Vec<&Binding> =
+            ports.filter_map(|port| self.binding(&port.binding)).filter(is_soap).collect();
+        if bindings.is_empty() {
+            bindings = self.bindings().map(|(_, binding)| binding).filter(is_soap).collect();
+        }
+        if !bindings.is_empty() {
+            return bindings
+                .into_iter()
+                .flat_map(|binding| self.operations(&binding.port_type, Some(binding)))
+                .collect();
+        }
+        let port_types = self
+            .documents
+            .iter()
+            .flat_map(|document| document.port_types.iter().map(|found| QName::new(&document.namespace, &found.name)));
+        port_types.flat_map(|port_type| self.operations(&port_type, None)).collect()
+    }
+
+    /// `None` where the element is named like the operation, or unknown.
+    fn first_body_element<'a>(
+        &'a self,
+        operation: &'a AbstractOperation,
+        bound: Option<&BoundOperation>,
+    ) -> Option<&'a str> {
+        let input = operation.input.as_ref().filter(|_| !bound.is_some_and(|bound| bound.is_rpc))?;
+        let message = self
+            .in_namespace(input)
+            .flat_map(|document| &document.messages)
+            .find(|message| message.name == input.name)?;
+        let is_in_body = |part: &String| {
+            bound.is_none_or(|bound| {
+                bound.body_parts.as_ref().map_or(!bound.header_parts.contains(part), |parts| parts.contains(part))
+            })
+        };
+        Some(message.parts.iter().find(|(part, _)| is_in_body(part)).map_or("", |(_, element)| element))
+    }
+}
