@@ -1,1 +1,5 @@
+//! The database's migrations, embedded. A released migration is never edited.
 
+use sqlx::migrate::Migrator;
+
+pub static SQLITE: Migrator = sqlx::migrate!("./sqlite");

@@ -1,0 +1,112 @@
+-- Times are microseconds since 1970, and durations are microseconds.
+
+-- One row: what belongs to the database as a whole.
+CREATE TABLE state (
+    secret_check BLOB,
+    entries      INTEGER NOT NULL,
+    bytes        INTEGER NOT NULL,
+    -- What one use adds to an entry's weight. It grows, so that older uses count for less.
+    use_weight   REAL    NOT NULL,
+    aged_at      INTEGER,
+    untraced     INTEGER NOT NULL
+) STRICT;
+INSERT INTO state (entries, bytes, use_weight, untraced) VALUES (0, 0, 1.0, 0);
+
+-- The settings that a service's entries were stored and planned under.
+CREATE TABLE services (
+    name       TEXT PRIMARY KEY,
+    key_rules  BLOB    NOT NULL,
+    plan_rules BLOB    NOT NULL,
+    -- The earliest time for its next background call.
+    next_slot  INTEGER NOT NULL DEFAULT 0
+) STRICT;
+
+CREATE TABLE entries (
+    id         INTEGER PRIMARY KEY,
+    digest     BLOB    NOT NULL UNIQUE,
+    service    TEXT    NOT NULL,
+    operation  TEXT    NOT NULL,
+    size       INTEGER NOT NULL,
+    asked_at   INTEGER NOT NULL,
+    fetched_at INTEGER NOT NULL,
+    used_at    INTEGER NOT NULL,
+    uses       INTEGER NOT NULL,
+    weight     REAL    NOT NULL,
+    ready_at   INTEGER,
+    due_at     INTEGER,
+    failures   INTEGER NOT NULL DEFAULT 0,
+    cold       INTEGER NOT NULL DEFAULT 0
+) STRICT;
+CREATE INDEX entries_by_operation ON entries (service, operation);
+CREATE INDEX entries_by_due_time ON entries (service, due_at) WHERE due_at IS NOT NULL AND cold = 0;
+
+-- Apart from entries, so that counting a use does not rewrite a reply. Both messages are encrypted.
+CREATE TABLE bodies (
+    id      INTEGER PRIMARY KEY REFERENCES entries ON DELETE CASCADE,
+    proof   BLOB NOT NULL,
+    reply   BLOB NOT NULL,
+    request BLOB NOT NULL
+) STRICT;
+
+-- Keyed hashes of the parameters that a write can match.
+CREATE TABLE tags (
+    id  INTEGER NOT NULL REFERENCES entries ON DELETE CASCADE,
+    tag BLOB    NOT NULL,
+    PRIMARY KEY (id, tag)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX tags_by_tag ON tags (tag);
+
+-- The keys of `warm` requests.
+CREATE TABLE pins (digest BLOB PRIMARY KEY) STRICT;
+
+CREATE TRIGGER entry_added AFTER INSERT ON entries BEGIN
+    UPDATE state SET entries = entries + 1, bytes = bytes + new.size;
+END;
+CREATE TRIGGER entry_resized AFTER UPDATE OF size ON entries BEGIN
+    UPDATE state SET bytes = bytes + new.size - old.size;
+END;
+CREATE TRIGGER entry_removed AFTER DELETE ON entries BEGIN
+    UPDATE state SET entries = entries - 1, bytes = bytes - old.size;
+END;
+
+-- The change log. Positions have no gaps, and the newest row is never trimmed.
+CREATE TABLE changes (
+    position  INTEGER PRIMARY KEY,
+    service   TEXT,
+    operation TEXT,
+    tags      BLOB,
+    digests   BLOB
+) STRICT;
+INSERT INTO changes (position) VALUES (0);
+
+-- What each write that is under way will invalidate.
+CREATE TABLE notes (
+    write     BLOB    NOT NULL,
+    deadline  INTEGER NOT NULL,
+    service   TEXT    NOT NULL,
+    operation TEXT,
+    tags      BLOB
+) STRICT;
+
+CREATE TABLE counts (
+    service   TEXT    NOT NULL,
+    operation TEXT    NOT NULL,
+    process   TEXT    NOT NULL,
+    outcome   TEXT    NOT NULL,
+    detail    TEXT    NOT NULL,
+    calls     INTEGER NOT NULL,
+    spent     INTEGER NOT NULL,
+    saved     INTEGER NOT NULL,
+    PRIMARY KEY (service, operation, process, outcome, detail)
+) STRICT;
+
+CREATE TABLE trace (
+    id        INTEGER PRIMARY KEY,
+    at        INTEGER NOT NULL,
+    service   TEXT    NOT NULL,
+    operation TEXT    NOT NULL,
+    process   TEXT    NOT NULL,
+    outcome   TEXT    NOT NULL,
+    detail    TEXT    NOT NULL,
+    spent     INTEGER NOT NULL
+) STRICT;

@@ -1,0 +1,46 @@
+//! A write's invalidation is noted before the write is sent, so that a crash cannot lose it.
+
+use jiff::Timestamp;
+
+use crate::changes::{ScopeRow, invalidate};
+use crate::sql::{all, run, run_for_rows, values};
+use crate::{Result, Scope, Store};
+
+pub type WriteId = [u8; 16];
+
+impl Store {
+    /// `deadline` is when the write is over for certain.
+    pub async fn note(&self, write: WriteId, scopes: &[Scope], deadline: Timestamp) -> Result<()> {
+        let row =
+            |scope: &Scope| values![write, deadline, &scope.service, scope.operation.as_deref(), scope.packed_tags()];
+        let mut writing = self.begin_durable().await?;
+        let sql = "INSERT INTO notes (write, deadline, service, operation, tags) VALUES {rows}";
+        run_for_rows(&mut writing, sql, scopes.iter().map(row).collect()).await?;
+        Ok(writing.commit().await?)
+    }
+
+    /// Invalidates. The note of a write that is `finished` goes; any other invalidates again at its deadline.
+    pub async fn settle(&self, scopes: &[Scope], finished: Option<WriteId>) -> Result<()> {
+        let mut writing = self.begin().await?;
+        invalidate(&mut writing, scopes).await?;
+        if let Some(write) = finished {
+            run(&mut *writing, "DELETE FROM notes WHERE write = $1", values![write]).await?;
+        }
+        Ok(writing.commit().await?)
+    }
+
+    /// Invalidates for the notes whose deadline is no later than `up_to`, and drops those that are past it `now`.
+    /// Says whether there were any.
+    pub async fn settle_notes(&self, up_to: Timestamp, now: Timestamp) -> Result<bool> {
+        let sql = "SELECT DISTINCT service, operation, tags FROM notes WHERE deadline <= $1";
+        if all::<ScopeRow>(&self.readers, sql, values![up_to]).await?.is_empty() {
+            return Ok(false);
+        }
+        let mut writing = self.begin().await?;
+        let rows = all::<ScopeRow>(&mut *writing, sql, values![up_to]).await?;
+        invalidate(&mut writing, &rows.into_iter().filter_map(Scope::from_row).collect::<Vec<_>>()).await?;
+        run(&mut *writing, "DELETE FROM notes WHERE deadline <= $1", values![now.min(up_to)]).await?;
+        writing.commit().await?;
+        Ok(true)
+    }
+}
