@@ -1,1 +1,87 @@
+//! What the scheduler and the daemon share: the decision, the memory tier, and the one path to a partner.
+//!
+//! A call's steps: *classify*, then for a read *look up*, *decide*, *fetch*, *judge*, *store*; and for a write
+//! *note*, *send*, *invalidate*. Every call is then *recorded*.
 
+mod answer;
+mod body;
+mod clock;
+mod decision;
+mod entry;
+mod fetch;
+mod flight;
+mod judge;
+mod memory;
+mod open;
+mod partner;
+mod plan;
+mod policy;
+mod read;
+mod reason;
+mod recorder;
+mod refresh;
+mod saver;
+mod secret;
+mod upkeep;
+mod upstream;
+mod write;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use presoak_config::Config;
+use presoak_soap::Request;
+use presoak_store::Store;
+use tokio_util::task::TaskTracker;
+
+pub use answer::{Answer, Outcome};
+pub use body::{Body, Chunks, inflated, read_up_to};
+pub use clock::Clock;
+pub use decision::{Lifetime, Times};
+pub use open::{database_problem, open_store};
+pub use partner::Partner;
+pub use policy::{Call, Policy, Warm, load_wsdl, read_request, read_xml};
+pub use reason::Reason;
+pub use refresh::Refreshed;
+pub use upstream::{Failure, Upstream, tls_provider};
+
+pub struct Cache {
+    pub config: Config,
+    pub clock: Clock,
+    pub store: Store,
+    partners: BTreeMap<String, Arc<Partner>>,
+    secret: secret::Secret,
+    memory: memory::Memory,
+    flights: flight::Flights,
+    saver: saver::Saver,
+    recorder: recorder::Recorder,
+    upkeep: upkeep::Upkeep,
+    /// Fetches and writes, which finish even if their caller hangs up.
+    tasks: TaskTracker,
+}
+
+impl Cache {
+    pub fn partner(&self, service: &str) -> Option<Arc<Partner>> {
+        self.partners.get(service).cloned()
+    }
+
+    pub fn partners(&self) -> Vec<Arc<Partner>> {
+        self.partners.values().cloned().collect()
+    }
+
+    /// `process` is empty for a caller that did not name one.
+    pub async fn answer(self: &Arc<Self>, partner: &Arc<Partner>, process: &str, request: Request) -> Answer {
+        let began = self.clock.now();
+        let request = Arc::new(request);
+        let call = partner.policy.classify(&request);
+        let mut answer = match call {
+            Call::Read(operation) => self.read(partner, operation, &request, began).await,
+            Call::Pass(_, reason) => Box::pin(self.pass(partner, &request, Outcome::Bypass(reason))).await,
+            Call::Write(_) | Call::Unknown(_) => Box::pin(self.write(partner, call, &request)).await,
+        };
+        let ended = self.clock.now();
+        self.recorder.call(&partner.policy.service.name, call.operation(), process, &answer, began, ended);
+        answer.add_cache_headers();
+        answer
+    }
+}

@@ -1,5 +1,6 @@
 //! Finding and reading the files that users name.
 
+use std::io::Read;
 use std::path::{Component, Path, PathBuf};
 
 use crate::Problem;
@@ -13,6 +14,13 @@ pub fn read_text(path: &Path) -> Result<String, Problem> {
         return Err(Problem::new(path, "this line is not valid UTF-8", "save the file as UTF-8").at(&text, offset));
     }
     Ok(text.into_owned())
+}
+
+/// Reads a file, or one byte more than `limit` of a larger one.
+pub fn read_up_to(path: &Path, limit: u64) -> Result<Vec<u8>, Problem> {
+    let mut bytes = Vec::new();
+    let read = std::fs::File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes));
+    read.map(|_| bytes).map_err(|error| Problem::unreadable(path, &error))
 }
 
 /// The file that `from` refers to as `location`, forgiving what Windows does: backslashes and letter case.

@@ -13,14 +13,14 @@ mod timing;
 mod transport;
 mod window;
 
-pub use files::{locate, read_text, tidy};
+pub use files::{locate, read_text, read_up_to, tidy};
 pub use path::{FieldPath, Predicate, Step};
 pub use pattern::{Pattern, is_credential_name, name_words};
 pub use problem::{Problem, closest};
 pub use quantity::{show_duration, show_size};
 
 pub use service::{Invalidation, LinkName, Operation, Service, WsdlSource};
-pub use settings::{CacheSettings, Config, Need, Server};
+pub use settings::{CacheSettings, Config, Need, Server, service_url};
 pub use timing::{Cron, KeepWarm, Refresh, Timing, WhenClosed};
 pub use transport::{KeyPair, Transport};
 pub use window::Window;

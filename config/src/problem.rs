@@ -54,11 +54,9 @@ impl Problem {
 impl fmt::Display for Problem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}", self.file.display())?;
-        if let Some(line) = self.line {
-            write!(f, ":{line}")?;
-        }
-        writeln!(f, ": {}", self.cause)?;
-        if let (Some(line), Some(excerpt)) = (self.line, self.excerpt.as_deref().filter(|text| !text.is_empty())) {
+        let Some(line) = self.line else { return write!(f, ": {}; fix: {}", self.cause, self.fix) };
+        writeln!(f, ":{line}: {}", self.cause)?;
+        if let Some(excerpt) = self.excerpt.as_deref().filter(|text| !text.is_empty()) {
             writeln!(f, "  line {line} | {excerpt}")?;
         }
         write!(f, "  fix: {}", self.fix)

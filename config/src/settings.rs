@@ -5,6 +5,7 @@ use std::net::{Ipv4Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 
 use jiff::SignedDuration;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use crate::quantity::{count, duration, size};
 use crate::reader::{Environment, Mistake, Reader, not_empty};
@@ -154,6 +155,13 @@ impl CacheSettings {
             max_trace: reader.get(written.max_trace.as_ref(), count)?.unwrap_or(10_000),
         })
     }
+}
+
+/// Where a service is called. `process` may be empty.
+pub fn service_url(base: &str, service: &str, process: &str) -> String {
+    const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
+    let [service, process] = [service, process].map(|name| utf8_percent_encode(name, RESERVED));
+    format!("{base}/soap/{service}/{process}").trim_end_matches('/').to_owned()
 }
 
 fn address(text: &str) -> Result<SocketAddr, Mistake> {

@@ -19,7 +19,7 @@ pub use envelope::{Envelope, Version};
 pub use fault::{Blame, Fault};
 pub use hazard::Hazard;
 pub use key::{Key, KeyPart, KeyRules};
-pub use media::{is_hop_by_hop, is_tracing_header};
+pub use media::{charset, is_hop_by_hop, is_tracing_header};
 pub use operations::{Operations, Unidentified};
 pub use reply::Stamps;
 pub use request::{Renewal, Request};

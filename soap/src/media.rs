@@ -79,6 +79,10 @@ impl<'a> MediaType<'a> {
     }
 }
 
+pub fn charset(headers: &HeaderMap) -> Option<String> {
+    MediaType::of(headers).parameter("charset")
+}
+
 /// Reads a quoted string whose opening quote is gone; returns it and what follows.
 fn unquote(text: &str) -> (String, &str) {
     let mut value = String::new();

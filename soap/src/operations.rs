@@ -2,74 +2,15 @@
 
 use presoak_config::{Service, name_words};
 
-use crate::Request;
 use crate::wsdl::OperationInfo;
+use crate::{Hazard, Request};
 
 /// An action that ends in a name with one of these first words is taken to name an operation.
-const VERBS: [&str; 62] = [
-    "activate",
-    "add",
-    "apply",
-    "approve",
-    "assign",
-    "book",
-    "buy",
-    "calculate",
-    "cancel",
-    "change",
-    "charge",
-    "check",
-    "clear",
-    "close",
-    "confirm",
-    "create",
-    "credit",
-    "debit",
-    "delete",
-    "deposit",
-    "disable",
-    "drop",
-    "edit",
-    "enable",
-    "fetch",
-    "find",
-    "get",
-    "insert",
-    "issue",
-    "list",
-    "lock",
-    "login",
-    "logout",
-    "lookup",
-    "make",
-    "modify",
-    "move",
-    "open",
-    "pay",
-    "place",
-    "post",
-    "publish",
-    "purge",
-    "put",
-    "query",
-    "read",
-    "refund",
-    "register",
-    "reject",
-    "remove",
-    "replace",
-    "reserve",
-    "reset",
-    "save",
-    "search",
-    "sell",
-    "send",
-    "set",
-    "submit",
-    "transfer",
-    "update",
-    "withdraw",
-];
+const VERBS: &str = "\
+    activate add apply approve assign book buy calculate cancel change charge check clear close confirm create \
+    credit debit delete deposit disable drop edit enable fetch find get insert issue list lock login logout lookup \
+    make modify move open pay place post publish purge put query read refund register reject remove replace \
+    reserve reset save search sell send set submit transfer update withdraw";
 
 /// Why a request's operation cannot be told.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -125,6 +66,9 @@ impl Operations {
 
     pub fn identify<'a>(&'a self, service: &Service, request: &'a Request) -> Result<&'a str, Unidentified> {
         let element = request.envelope.payload_name();
+        if request.hazard == Some(Hazard::Encrypted) && element == "EncryptedData" {
+            return self.by_action_alone(request);
+        }
         let taking = || {
             self.known
                 .iter()
@@ -150,6 +94,13 @@ impl Operations {
         if request.actions.iter().any(names_another) { Err(Unidentified::ActionMismatch) } else { Ok(name) }
     }
 
+    fn by_action_alone(&self, request: &Request) -> Result<&str, Unidentified> {
+        let names = self.known.iter().map(|operation| operation.name.as_str());
+        let mut named = names.filter(|name| request.actions.iter().all(|action| self.is_action_of(name, action)));
+        let only = named.next().filter(|first| !request.actions.is_empty() && named.all(|name| name == *first));
+        only.ok_or(Unidentified::Ambiguous)
+    }
+
     fn is_action_of(&self, name: &str, action: &str) -> bool {
         let mut declaring =
             self.known.iter().filter(|operation| operation.action.as_deref() == Some(action)).peekable();
@@ -171,7 +122,7 @@ impl Operations {
             return false;
         }
         let words = name_words(word);
-        let is_verb = words.first().is_some_and(|first| VERBS.contains(&first.as_str()));
+        let is_verb = words.first().is_some_and(|first| VERBS.split(' ').any(|verb| verb == first));
         let is_listed = service.reads.iter().any(|read| !read.matches_everything() && read.matches(word));
         let is_in_namespace =
             !namespace.is_empty() && action.len() > namespace.len() + 1 && action.starts_with(namespace);

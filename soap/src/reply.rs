@@ -58,11 +58,12 @@ impl Stamps {
         Self { charset: source.charset(), slots: slots.collect() }
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.slots.is_empty()
+    }
+
     /// `reply` must be the bytes that these stamps were found in. A caller without an id gets no RelatesTo.
     pub fn apply(&self, reply: &Bytes, message_id: Option<&str>, now: Timestamp) -> Bytes {
-        if self.slots.is_empty() {
-            return reply.clone();
-        }
         let mut stamped = Vec::with_capacity(reply.len() + 128);
         let mut copied = 0;
         for Slot { range, tags: (open, close), content } in &self.slots {

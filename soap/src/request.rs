@@ -31,8 +31,10 @@ pub struct Renewal {
 }
 
 impl Request {
-    pub fn parse(headers: HeaderMap, query: Option<String>, body: Bytes) -> Result<Self, Malformed> {
-        let envelope = Envelope::of_message(&headers, &body)?;
+    /// An error comes with the SOAP version to answer it in.
+    pub fn parse(headers: HeaderMap, query: Option<String>, body: Bytes) -> Result<Self, (Version, Malformed)> {
+        let envelope =
+            Envelope::of_message(&headers, &body).map_err(|error| (Version::guess(&headers, &body), error))?;
         let hazard = Hazard::of_request(&headers, &envelope);
         let media = MediaType::of(&headers);
         let in_header = headers.get_all("soapaction").into_iter().map(|value| header_text(value.as_bytes()));
@@ -69,7 +71,7 @@ impl Request {
             Version::Soap12 => format!("application/soap+xml; charset={charset}; action=\"{action}\""),
         };
         headers.insert(CONTENT_TYPE, value(content_type)?);
-        Self::parse(headers, None, body)
+        Self::parse(headers, None, body).map_err(|(_, error)| error)
     }
 
     pub fn message_id(&self) -> Option<&str> {

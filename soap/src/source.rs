@@ -66,7 +66,7 @@ impl Source {
         self.charset
     }
 
-    pub(crate) fn charset_name(&self) -> &'static str {
+    pub fn charset_name(&self) -> &'static str {
         match self.charset.encoding.name() {
             "UTF-16LE" | "UTF-16BE" if self.bom_length > 0 => "UTF-16",
             name if self.charset.has_c1_controls => iso_name(name),

@@ -4,6 +4,7 @@ mod read;
 mod relocate;
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 pub use self::relocate::{Address, Reference, Relocatable};
 use crate::QName;
@@ -108,10 +109,28 @@ pub struct OperationInfo {
 /// Documents that refer to each other. Where two define one name, the earlier wins.
 #[derive(Debug, Clone, Default)]
 pub struct Wsdl {
-    pub documents: Vec<std::sync::Arc<Definitions>>,
+    pub documents: Vec<Arc<Definitions>>,
 }
 
 impl Wsdl {
+    /// A document and all that it imports. `import` gives the one at a location, or `None` if it is out of reach.
+    pub fn gather<E>(
+        root: Arc<Definitions>,
+        mut import: impl FnMut(&Definitions, &str) -> Result<Option<Arc<Definitions>>, E>,
+    ) -> Result<Self, E> {
+        let mut documents = vec![root];
+        let mut next = 0;
+        while let Some(document) = documents.get(next).cloned() {
+            for location in &document.imports {
+                let imported = import(&document, location)?;
+                let is_new = |found: &Arc<Definitions>| documents.iter().all(|known| known.path != found.path);
+                documents.extend(imported.filter(is_new));
+            }
+            next += 1;
+        }
+        Ok(Self { documents })
+    }
+
     fn in_namespace(&self, name: &QName) -> impl Iterator<Item = &Definitions> {
         self.documents.iter().map(AsRef::as_ref).filter(move |document| document.namespace == name.namespace)
     }

@@ -1,0 +1,150 @@
+//! What a caller gets, and the `Cache-Status` that says how it came about.
+
+use std::fmt::{self, Write};
+
+use http::header::{AGE, CONTENT_TYPE};
+use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
+use jiff::{SignedDuration, Timestamp};
+use presoak_soap::{Blame, Fault, Request, Version};
+use presoak_store::Digest;
+
+use crate::entry::{Entry, Reply};
+use crate::upstream::Response;
+use crate::{Body, Failure, Reason};
+
+const CACHE_STATUS: HeaderName = HeaderName::from_static("cache-status");
+
+pub struct Answer {
+    pub status: StatusCode,
+    pub headers: HeaderMap,
+    pub body: Body,
+    /// Whether the partner sent it compressed.
+    pub was_compressed: bool,
+    pub outcome: Outcome,
+    /// Why there is no reply from the partner, when Presoak's own fault stands in its place.
+    pub(crate) failure: Option<Reason>,
+    pub(crate) entry: Option<EntryUse>,
+}
+
+/// The entry that an answer came from.
+#[derive(Clone, Copy)]
+pub(crate) struct EntryUse {
+    pub digest: Digest,
+    pub age: SignedDuration,
+    pub latency: SignedDuration,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Outcome {
+    Hit {
+        ttl: Option<SignedDuration>,
+    },
+    /// The stale entry, in an outage.
+    Stale {
+        ttl: SignedDuration,
+    },
+    /// `is_shared` if the fetch was another caller's.
+    Miss {
+        was_stale: bool,
+        is_shared: bool,
+        stored: Result<(), Reason>,
+    },
+    Bypass(Reason),
+    /// Not sent to the partner.
+    Refused(Reason),
+}
+
+impl Answer {
+    /// Presoak's own fault, for a request that goes nowhere.
+    pub fn fault(version: Version, status: StatusCode, text: &str) -> Self {
+        let mut answer = Self::own_fault(version, status, text, Outcome::Refused(Reason::BadRequest));
+        answer.add_cache_headers();
+        answer
+    }
+
+    fn own_fault(version: Version, status: StatusCode, text: &str, outcome: Outcome) -> Self {
+        let blame = if status.is_client_error() { Blame::Caller } else { Blame::Server };
+        let headers = HeaderMap::from_iter([(CONTENT_TYPE, HeaderValue::from_static(version.content_type()))]);
+        let body = Body::Whole(Fault::write(version, blame, text).into());
+        Self::from_partner(Response { status, headers, body, was_compressed: false }, outcome)
+    }
+
+    pub(crate) fn refusal(request: &Request, reason: Reason) -> Self {
+        let text = format!("{}. The call was not sent, and is safe to repeat.", reason.meaning());
+        Self::own_fault(request.envelope.version, StatusCode::SERVICE_UNAVAILABLE, &text, Outcome::Refused(reason))
+    }
+
+    pub(crate) fn from_failure(service: &str, request: &Request, failure: &Failure, outcome: Outcome) -> Self {
+        let status =
+            if failure.reason == Reason::TimedOut { StatusCode::GATEWAY_TIMEOUT } else { StatusCode::BAD_GATEWAY };
+        let fate = if failure.never_left() { "was not sent, and is safe to repeat" } else { "may have arrived" };
+        let text = format!("service `{service}`: {failure}. The call {fate}.");
+        Self { failure: Some(failure.reason), ..Self::own_fault(request.envelope.version, status, &text, outcome) }
+    }
+
+    pub(crate) fn from_partner(response: Response, outcome: Outcome) -> Self {
+        let Response { status, headers, body, was_compressed } = response;
+        Self { status, headers, body, was_compressed, outcome, failure: None, entry: None }
+    }
+
+    pub(crate) fn from_reply(reply: &Reply, request: &Request, now: Timestamp, outcome: Outcome) -> Self {
+        let stamped = reply.stamps.as_ref().map(|stamps| stamps.apply(&reply.body, request.message_id(), now));
+        let body = Body::Whole(stamped.unwrap_or_else(|| reply.body.clone()));
+        let Reply { status, was_compressed, .. } = *reply;
+        Self::from_partner(Response { status, headers: reply.headers.clone(), body, was_compressed }, outcome)
+    }
+
+    pub(crate) fn from_entry(entry: &Entry, request: &Request, now: Timestamp, outcome: Outcome) -> Self {
+        let age = now.duration_since(entry.times.fetched_at).max(SignedDuration::ZERO);
+        let used = EntryUse { digest: entry.key.digest, age, latency: entry.times.latency() };
+        Self { entry: Some(used), ..Self::from_reply(&entry.reply, request, now, outcome) }
+    }
+
+    pub(crate) fn add_cache_headers(&mut self) {
+        let mut status = String::with_capacity(48);
+        let _ = write!(status, "{}", self.outcome);
+        if let Ok(status) = HeaderValue::try_from(status) {
+            let _ = self.headers.try_append(CACHE_STATUS, status);
+        }
+        if self.entry.is_some() || matches!(self.outcome, Outcome::Miss { stored: Ok(()), .. }) {
+            let _ = self.headers.try_insert(AGE, self.entry.map_or(0, |entry| entry.age.as_secs()).into());
+        }
+    }
+
+    /// Its outcome and detail in the trace and the counts.
+    pub(crate) fn words(&self) -> (&'static str, &'static str) {
+        match (self.failure, self.outcome) {
+            (Some(reason), _) | (_, Outcome::Refused(reason)) => ("error", reason.word()),
+            (_, Outcome::Hit { .. }) => ("hit", ""),
+            (_, Outcome::Stale { .. }) => ("stale", ""),
+            (_, Outcome::Miss { is_shared, stored, .. }) => {
+                (if is_shared { "shared" } else { "miss" }, stored.err().map_or("", Reason::word))
+            }
+            (_, Outcome::Bypass(Reason::Write)) => ("write", ""),
+            (_, Outcome::Bypass(reason)) => ("bypass", reason.word()),
+        }
+    }
+}
+
+/// As RFC 9211 has it.
+impl fmt::Display for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Hit { ttl: None } => f.write_str("presoak; hit"),
+            Self::Hit { ttl: Some(ttl) } => write!(f, "presoak; hit; ttl={}", ttl.as_secs()),
+            Self::Stale { ttl } => {
+                write!(f, "presoak; fwd=stale; ttl={}; detail=stale-if-error", ttl.as_secs().min(-1))
+            }
+            Self::Miss { was_stale, is_shared, stored } => {
+                let (forward, collapsed) =
+                    (if was_stale { "stale" } else { "miss" }, if is_shared { "; collapsed" } else { "" });
+                match stored {
+                    Ok(()) => write!(f, "presoak; fwd={forward}; stored{collapsed}"),
+                    Err(reason) => write!(f, "presoak; fwd={forward}{collapsed}; detail={}", reason.word()),
+                }
+            }
+            Self::Bypass(reason) => write!(f, "presoak; fwd=bypass; detail={}", reason.word()),
+            Self::Refused(reason) => write!(f, "presoak; detail={}", reason.word()),
+        }
+    }
+}

@@ -1,0 +1,135 @@
+//! The one path from a read to an entry, for callers and for the daemon.
+
+use std::sync::Arc;
+
+use presoak_soap::{Key, Renewal, Request};
+use presoak_store::{NewEntry, Position, Stored, Tag};
+
+use crate::entry::{Entry, Reply, pack_request};
+use crate::flight::Lead;
+use crate::judge::judge;
+use crate::memory::Place;
+use crate::upstream::Response;
+use crate::{Cache, Failure, Partner, Reason, Times};
+
+/// A read that is to be fetched.
+#[derive(Clone)]
+pub struct Fetch {
+    pub partner: Arc<Partner>,
+    pub operation: String,
+    pub request: Arc<Request>,
+    pub key: Key,
+    pub tags: Vec<Tag>,
+    /// The change log's position before it was found missing or due.
+    pub begun_at: Position,
+    pub purpose: Purpose,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    Caller,
+    Refresh,
+}
+
+/// What a fetch has for those who wait on it.
+#[derive(Clone)]
+pub enum Fetched {
+    Good {
+        entry: Arc<Entry>,
+        stored: Result<(), Reason>,
+    },
+    /// Without a `reply`, each waiter must ask for itself.
+    Unfit {
+        reason: Reason,
+        reply: Option<Arc<Reply>>,
+        refuses_credentials: bool,
+    },
+    Failed(Failure),
+}
+
+impl Fetch {
+    pub fn place(&self) -> Place<'_> {
+        Place { service: self.partner.name(), operation: &self.operation, tags: &self.tags }
+    }
+}
+
+impl Fetched {
+    pub fn is_outage(&self) -> bool {
+        matches!(self, Self::Failed(_) | Self::Unfit { reason: Reason::Outage, .. })
+    }
+}
+
+impl Cache {
+    /// Also returns the partner's own response, for the caller whose request it answers.
+    pub(crate) async fn fetch(self: &Arc<Self>, fetch: Fetch, lead: Option<Lead>) -> (Fetched, Option<Response>) {
+        let cache = self.clone();
+        let task = self.tasks.spawn(async move {
+            let (fetched, response) = cache.ask_and_store(&fetch).await;
+            if let Some(lead) = lead {
+                lead.land(fetched.clone());
+            }
+            (fetched, response)
+        });
+        task.await.unwrap_or_else(|error| (Fetched::Failed(Failure::lost(&error)), None))
+    }
+
+    pub(crate) fn renewal(&self) -> Renewal {
+        let random = || u128::from_le_bytes(self.secret.random());
+        Renewal { now: self.clock.now(), message_id: random(), nonce: random() }
+    }
+
+    async fn ask_and_store(&self, fetch: &Fetch) -> (Fetched, Option<Response>) {
+        let Fetch { partner, operation, request, .. } = fetch;
+        let asked_at = self.clock.now();
+        let renewal = (fetch.purpose != Purpose::Caller).then(|| self.renewal());
+        let response = match partner.upstream.send(request, renewal).await {
+            Ok(response) => response,
+            Err(failure) => return (Fetched::Failed(failure), None),
+        };
+        let times = Times { asked_at, fetched_at: self.clock.now() };
+        let judged = judge(&partner.policy.service, operation, request, &response);
+        let fetched = match (judged.unfit, judged.shared) {
+            (None, Some(reply)) => {
+                let entry = Arc::new(Entry { key: fetch.key, times, reply });
+                Fetched::Good { stored: self.store_entry(fetch, &entry).await, entry }
+            }
+            (unfit, reply) => Fetched::Unfit {
+                reason: unfit.unwrap_or(Reason::NotSoap),
+                reply: reply.map(Arc::new),
+                refuses_credentials: judged.refuses_credentials,
+            },
+        };
+        if judged.unfit == Some(Reason::OneWay) && !partner.policy.names_as_read(operation) {
+            self.settle(self.scopes_of(partner, None, request), None).await;
+        }
+        (fetched, Some(response))
+    }
+
+    async fn store_entry(&self, fetch: &Fetch, entry: &Arc<Entry>) -> Result<(), Reason> {
+        let Fetch { partner, operation, key, .. } = fetch;
+        let Times { asked_at, fetched_at } = entry.times;
+        let reply = self.secret.seal(&entry.reply.pack(), &key.proof);
+        let new = NewEntry {
+            digest: key.digest,
+            service: partner.name().to_owned(),
+            operation: operation.clone(),
+            tags: fetch.tags.clone(),
+            request: self.secret.seal(&pack_request(&fetch.request), &key.proof),
+            stored: Stored { proof: key.proof, asked_at, fetched_at, reply },
+            due: partner.lifetime(operation).due(entry.times, &key.digest, partner.warm(&key.digest).is_some()),
+            is_used: fetch.purpose == Purpose::Caller,
+            is_refresh: fetch.purpose == Purpose::Refresh,
+            begun_at: fetch.begun_at,
+        };
+        if new.size() > self.config.cache.max_size {
+            return Err(Reason::TooLarge);
+        }
+        self.saver.save(new).await?;
+        match fetch.purpose {
+            // The change that it logged takes the older copy out of memory.
+            Purpose::Refresh => self.follow().await,
+            Purpose::Caller => self.memory.admit(entry.clone(), fetch.place(), fetch.begun_at),
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,64 @@
+//! What a partner's reply is good for. Pure.
+
+use http::StatusCode;
+use http::header::{CONTENT_ENCODING, CONTENT_TYPE};
+use presoak_config::Service;
+use presoak_soap::{Envelope, Fault, Hazard, Request};
+
+use crate::entry::Reply;
+use crate::upstream::Response;
+use crate::{Body, Reason};
+
+pub struct Judged {
+    /// Why it may not be stored.
+    pub unfit: Option<Reason>,
+    /// `None` if it suits only the caller whose request it answers.
+    pub shared: Option<Reply>,
+    pub refuses_credentials: bool,
+}
+
+pub fn judge(service: &Service, operation: &str, request: &Request, response: &Response) -> Judged {
+    let Response { status, headers, .. } = response;
+    let whole = match &response.body {
+        Body::Whole(body) => Some(body),
+        Body::Streamed(_) => None,
+    };
+    let envelope = whole.and_then(|body| Envelope::of_message(headers, body).ok());
+    let fault = envelope.as_ref().and_then(Fault::of);
+    let hazard = envelope.as_ref().and_then(|envelope| Hazard::of_message(headers, envelope));
+    let is_outage = match &fault {
+        _ if matches!(status.as_u16(), 429 | 502..=504) => true,
+        Some(fault) => service.outage_faults.iter().any(|word| fault.mentions(word)),
+        // A fault cannot be seen in a reply that is encrypted or too large to read.
+        None => status.is_server_error() && hazard != Some(Hazard::Encrypted) && whole.is_some(),
+    };
+    let is_html =
+        headers.get(CONTENT_TYPE).is_some_and(|kind| kind.as_bytes().to_ascii_lowercase().starts_with(b"text/html"));
+    let unless = service.operations.get(operation).map_or(&[][..], |operation| &operation.unless);
+    let unfit = match (whole, &envelope) {
+        _ if is_outage => Some(Reason::Outage),
+        (None, _) => Some(Reason::TooLarge),
+        _ if fault.is_some() => Some(Reason::Fault),
+        (Some(body), _) if status.is_success() && (body.trim_ascii().is_empty() || *status == StatusCode::ACCEPTED) => {
+            Some(Reason::OneWay)
+        }
+        _ if *status != StatusCode::OK => Some(Reason::Status),
+        (_, None) => Some(Reason::NotSoap),
+        _ if hazard.is_some() => hazard.map(Reason::of_reply),
+        (_, Some(envelope)) if is_html || envelope.version != request.envelope.version => Some(Reason::NotSoap),
+        (_, Some(envelope)) if envelope.payload_name().is_empty() => Some(Reason::EmptyReply),
+        (_, Some(envelope)) => unless.iter().any(|path| envelope.matches(path)).then_some(Reason::Unless),
+    };
+    // What cannot be read may be bound to its request in ways that cannot be seen.
+    let is_readable = envelope.is_some() || (!status.is_success() && !headers.contains_key(CONTENT_ENCODING));
+    let is_shareable = is_readable && hazard.is_none() && !matches!(unfit, Some(Reason::OneWay | Reason::EmptyReply));
+    Judged {
+        unfit,
+        shared: whole.filter(|_| is_shareable).map(|body| Reply {
+            was_compressed: response.was_compressed,
+            ..Reply::shared(*status, headers, body, envelope.as_ref())
+        }),
+        refuses_credentials: matches!(status.as_u16(), 401 | 403)
+            || fault.is_some_and(|fault| fault.refuses_credentials()),
+    }
+}

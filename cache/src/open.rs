@@ -1,0 +1,68 @@
+//! Starts a cache from its config.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use jiff::Timestamp;
+use presoak_config::{Config, Need, Problem};
+use presoak_store::{Error, Store};
+use tokio_util::task::TaskTracker;
+
+use crate::flight::Flights;
+use crate::memory::Memory;
+use crate::recorder::Recorder;
+use crate::saver::Saver;
+use crate::secret::Secret;
+use crate::upkeep::Upkeep;
+use crate::{Cache, Clock, Partner};
+
+impl Cache {
+    pub async fn open(config: Config, clock: Clock) -> Result<Arc<Self>, Problem> {
+        config.require(&[Need::Database, Need::Partners, Need::Endpoints])?;
+        let store = open_store(&config).await?;
+        let secret = Secret::load(&config.cache.secret_file)?;
+        let partners = config.services.values().map(|service| Partner::load(&config, service, &secret).map(Arc::new));
+        let partners: Vec<Arc<Partner>> = partners.collect::<Result<_, _>>()?;
+        let start = async {
+            store.check_secret(secret.hash("check", [])).await?;
+            let rules: Vec<_> = partners.iter().map(|partner| partner.rules.clone()).collect();
+            store
+                .adopt(&rules, &partners.iter().flat_map(|partner| partner.warm_digests()).collect::<Vec<_>>())
+                .await?;
+            // A write that was under way when a process died may have been carried out.
+            store.settle_notes(Timestamp::MAX, clock.now()).await?;
+            Ok((store.position().await?, store.counts().await?))
+        };
+        let (position, counts) = start.await.map_err(|error| database_problem(&config, &error))?;
+        Ok(Arc::new(Self {
+            partners: BTreeMap::from_iter(partners.into_iter().map(|partner| (partner.name().to_owned(), partner))),
+            memory: Memory::new(config.cache.memory, position),
+            flights: Flights::new(),
+            saver: Saver::start(store.clone()),
+            recorder: Recorder::new(&counts),
+            upkeep: Upkeep::default(),
+            tasks: TaskTracker::new(),
+            config,
+            clock,
+            store,
+            secret,
+        }))
+    }
+}
+
+pub async fn open_store(config: &Config) -> Result<Store, Problem> {
+    config.require(&[Need::Database])?;
+    Store::open(&config.cache.database).await.map_err(|error| database_problem(config, &error))
+}
+
+pub fn database_problem(config: &Config, error: &Error) -> Problem {
+    let fix = match error {
+        Error::Newer { .. } => "use the newer Presoak, or name another `database`".to_owned(),
+        Error::OtherSecret => format!(
+            "restore {} from the Presoak that stored them, or drop them with `presoak purge`",
+            config.cache.secret_file.display()
+        ),
+        Error::Database(_) => "check `database`: its folder must exist and be writable".to_owned(),
+    };
+    Problem::new(&config.cache.database, format!("the database cannot be used: {error}"), fix)
+}

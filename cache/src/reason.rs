@@ -1,0 +1,100 @@
+//! Why a call was not answered from the cache, or its reply not stored.
+
+use presoak_soap::{Hazard, Unidentified};
+
+macro_rules! reasons {
+    ($($name:ident $word:literal $meaning:literal,)*) => {
+        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        pub enum Reason {
+            $(#[doc = $meaning] $name,)*
+        }
+
+        impl Reason {
+            pub const ALL: &[Self] = &[$(Self::$name),*];
+
+            /// Its name in `Cache-Status`, the trace and the counts.
+            pub fn word(self) -> &'static str {
+                match self {
+                    $(Self::$name => $word,)*
+                }
+            }
+
+            pub fn meaning(self) -> &'static str {
+                match self {
+                    $(Self::$name => $meaning,)*
+                }
+            }
+        }
+    };
+}
+
+reasons! {
+    Write "write" "the operation is not in `reads`",
+    ActionMismatch "action-mismatch" "the action names one operation and the Body another",
+    Ambiguous "unknown-operation" "neither the Body nor the action tells which operation this is",
+    Multipart "multipart" "the request has attachments",
+    Encrypted "encrypted-request" "the request is encrypted",
+    Signed "signed-request" "the request is signed",
+    ConnectionLogin "connection-login" "NTLM or Negotiate logs the connection in, not the request",
+    PasswordDigest "password-digest" "only the partner can check a password digest",
+    OneWay "one-way" "the call is one-way",
+    ReplyTo "reply-to" "the reply is to be sent to another address",
+    ReliableMessaging "reliable-messaging" "the message is part of a reliable sequence",
+    Transaction "transaction" "the message is part of a transaction",
+    Instruction "processing-instruction" "the request holds a processing instruction",
+    Fault "fault" "the reply is a fault",
+    Outage "outage" "the partner reported an outage",
+    Status "status" "the reply's HTTP status is not 200",
+    NotSoap "not-soap" "the reply is not a whole envelope in the request's SOAP version",
+    EmptyReply "empty-reply" "the reply's Body is empty",
+    SignedReply "signed-reply" "the reply is signed or encrypted",
+    MultipartReply "multipart-reply" "the reply has attachments",
+    Unless "unless" "the reply matches `unless`",
+    TooLarge "too-large" "the reply is larger than `max_reply` or `max_size`",
+    Invalidated "invalidated" "the entry was invalidated or replaced while it was fetched",
+    Database "database" "the database cannot be used",
+    Unreachable "unreachable" "there is no connection to the partner",
+    TimedOut "timeout" "the partner did not answer within `timeout`",
+    CutOff "cut-off" "the connection broke before the reply was whole",
+    BadRequest "bad-request" "the request cannot be read, or is past a limit",
+}
+
+impl Reason {
+    pub fn from_word(word: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|reason| reason.word() == word)
+    }
+
+    pub(crate) fn of_reply(hazard: Hazard) -> Self {
+        match hazard {
+            Hazard::Multipart => Self::MultipartReply,
+            Hazard::Encrypted | Hazard::Signed => Self::SignedReply,
+            other => other.into(),
+        }
+    }
+}
+
+impl From<Hazard> for Reason {
+    fn from(hazard: Hazard) -> Self {
+        match hazard {
+            Hazard::Multipart => Self::Multipart,
+            Hazard::Encrypted => Self::Encrypted,
+            Hazard::Signed => Self::Signed,
+            Hazard::ConnectionLogin => Self::ConnectionLogin,
+            Hazard::PasswordDigest => Self::PasswordDigest,
+            Hazard::OneWay => Self::OneWay,
+            Hazard::ReplyTo => Self::ReplyTo,
+            Hazard::ReliableMessaging => Self::ReliableMessaging,
+            Hazard::Transaction => Self::Transaction,
+            Hazard::Instruction => Self::Instruction,
+        }
+    }
+}
+
+impl From<Unidentified> for Reason {
+    fn from(why: Unidentified) -> Self {
+        match why {
+            Unidentified::ActionMismatch => Self::ActionMismatch,
+            Unidentified::Ambiguous => Self::Ambiguous,
+        }
+    }
+}

@@ -1,0 +1,209 @@
+//! HTTP to one partner.
+
+use std::error::Error;
+use std::io;
+use std::path::Path;
+use std::time::Duration;
+
+use bytes::Bytes;
+use futures_util::{StreamExt, TryStreamExt};
+use http::header::{ACCEPT_ENCODING, CONNECTION, CONTENT_ENCODING};
+use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
+use presoak_config::{Problem, Service, read_up_to};
+use presoak_soap::{Hazard, Renewal, Request, is_hop_by_hop};
+use reqwest::{Certificate, Client, Identity, Proxy, RequestBuilder};
+use url::Url;
+
+use crate::{Body, Reason, body};
+
+/// Below the five seconds after which common servers close an idle connection, so that no call races with that.
+const IDLE: Duration = Duration::from_secs(4);
+const LARGEST_PEM: u64 = 8 << 20;
+
+pub struct Upstream {
+    endpoint: Url,
+    headers: HeaderMap,
+    timeout: Duration,
+    max_reply: usize,
+    pooled: Client,
+    /// Uses each connection once.
+    unpooled: Client,
+    /// A hash of the client certificate.
+    identity: Option<[u8; 32]>,
+}
+
+pub struct Response {
+    pub status: StatusCode,
+    pub headers: HeaderMap,
+    pub body: Body,
+    pub was_compressed: bool,
+}
+
+/// A call that got no whole reply.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{}: {cause}", .reason.meaning())]
+pub struct Failure {
+    pub reason: Reason,
+    /// The innermost error. It never holds the address, which may have a password.
+    pub cause: String,
+}
+
+impl Failure {
+    /// Whether the request surely did not reach the partner, so that a write may be sent again.
+    pub fn never_left(&self) -> bool {
+        self.reason == Reason::Unreachable
+    }
+
+    pub(crate) fn lost(task: &tokio::task::JoinError) -> Self {
+        Self::new(Reason::CutOff, task)
+    }
+
+    fn new(reason: Reason, error: &(dyn Error + 'static)) -> Self {
+        let innermost = std::iter::successors(Some(error), |error| (*error).source()).last();
+        Self { reason, cause: innermost.unwrap_or(error).to_string() }
+    }
+}
+
+impl Upstream {
+    /// `config` is the file that problems are reported in.
+    pub fn new(config: &Path, service: &Service, max_reply: usize) -> Result<Self, Problem> {
+        let transport = &service.transport;
+        let endpoint = transport.endpoint.clone();
+        let endpoint = endpoint.ok_or_else(|| Problem::new(config, "a service has no `endpoint`", "add one"))?;
+        // A WSDL may import from an https address.
+        let uses_tls =
+            service.wsdl.is_some() || transport.proxy.iter().chain([&endpoint]).any(|url| url.scheme() == "https");
+        let timeout = transport.timeout.unsigned_abs();
+        let roots = transport.ca_file.as_deref().map(certificates).transpose()?;
+        let pem = |path: &Path| read_up_to(path, LARGEST_PEM);
+        let client_pem = transport.client.as_ref().map(|pair| Ok((pair, pem(&pair.cert)?, pem(&pair.key)?)));
+        let client_pem = client_pem.transpose()?;
+        // It fails only if it has been done already.
+        let _ = tls_provider().install_default();
+        let client = |idle_connections: usize| {
+            let unusable = |file: &Path, error: reqwest::Error| {
+                let cause = format!("cannot be used for calls: {}", Failure::new(Reason::Unreachable, &error).cause);
+                Problem::new(file, cause, "give certificates and an unencrypted key that belong together, in PEM form")
+            };
+            let mut builder = Client::builder()
+                .redirect(reqwest::redirect::Policy::none())
+                .retry(reqwest::retry::never())
+                .no_proxy()
+                .http1_title_case_headers()
+                .pool_idle_timeout(IDLE)
+                .pool_max_idle_per_host(idle_connections)
+                // Ending first tells a connection that was never made from a reply that never came.
+                .connect_timeout(timeout.mul_f32(0.9))
+                .read_timeout(timeout);
+            if let Some(proxy) = &transport.proxy {
+                builder = builder.proxy(Proxy::all(proxy.clone()).map_err(|error| unusable(config, error))?);
+            }
+            if let Some((pair, cert, key)) = &client_pem {
+                let identity = Identity::from_pem(&[key.as_slice(), b"\n", cert].concat());
+                builder = builder.identity(identity.map_err(|error| unusable(&pair.key, error))?);
+            }
+            builder = match &roots {
+                Some(roots) => builder.tls_certs_only(roots.clone()),
+                // Loading the system's certificates takes time, and fails where there are none.
+                None if !uses_tls => builder.tls_certs_only([]),
+                None => builder,
+            };
+            builder.build().map_err(|error| unusable(transport.client.as_ref().map_or(config, |pair| &pair.key), error))
+        };
+        let (pooled, unpooled) = (client(usize::MAX)?, client(0)?);
+        let identity = client_pem.map(|(_, cert, _)| blake3::hash(&cert).into());
+        Ok(Self { endpoint, headers: transport.headers.clone(), timeout, max_reply, pooled, unpooled, identity })
+    }
+
+    pub fn endpoint(&self) -> &Url {
+        &self.endpoint
+    }
+
+    pub(crate) fn identity(&self) -> Option<&[u8; 32]> {
+        self.identity.as_ref()
+    }
+
+    pub(crate) async fn send(&self, request: &Request, renewal: Option<Renewal>) -> Result<Response, Failure> {
+        let mut url = self.endpoint.clone();
+        if let Some(query) = &request.query {
+            url.set_query(Some(&url.query().map_or(query.clone(), |own| format!("{own}&{query}"))));
+        }
+        let mut address = url.clone();
+        let _ = (address.set_username(""), address.set_password(None));
+        let mut headers = end_to_end(&request.headers);
+        headers.extend(self.headers.clone());
+        // The next caller on a connection would inherit its login.
+        let client = if Hazard::logs_connection_in(&headers) { &self.unpooled } else { &self.pooled };
+        self.exchange(client.post(url).headers(headers).body(request.outgoing(address.as_str(), renewal))).await
+    }
+
+    /// Fetches a document. The service's credentials go only to the partner's own host.
+    pub async fn get(&self, url: &Url) -> Result<(HeaderMap, Bytes), Failure> {
+        let mut url = url.clone();
+        let mut headers = HeaderMap::new();
+        if url.origin() == self.endpoint.origin() {
+            headers.clone_from(&self.headers);
+            if url.username().is_empty() {
+                let _ = (url.set_username(self.endpoint.username()), url.set_password(self.endpoint.password()));
+            }
+        }
+        match self.exchange(self.pooled.get(url).headers(headers)).await? {
+            Response { status: StatusCode::OK, headers, body: Body::Whole(body), .. } => Ok((headers, body)),
+            Response { status: StatusCode::OK, .. } => {
+                Err(Failure { reason: Reason::TooLarge, cause: "a document".into() })
+            }
+            Response { status, .. } => Err(Failure { reason: Reason::Status, cause: format!("it is {status}") }),
+        }
+    }
+
+    async fn exchange(&self, request: RequestBuilder) -> Result<Response, Failure> {
+        let exchange = async {
+            let sent = request.header(ACCEPT_ENCODING, HeaderValue::from_static("gzip")).send().await;
+            let response = sent.map_err(|error| {
+                let reason = match error {
+                    _ if error.is_connect() => Reason::Unreachable,
+                    _ if error.is_timeout() => Reason::TimedOut,
+                    _ => Reason::CutOff,
+                };
+                Failure::new(reason, &error.without_url())
+            })?;
+            let (status, mut headers) = (response.status(), end_to_end(response.headers()));
+            if response.content_length() == Some(0) {
+                headers.remove(CONTENT_ENCODING);
+            }
+            let was_encoded = headers.contains_key(CONTENT_ENCODING);
+            let chunks = response.bytes_stream().map_err(|error| io::Error::other(error.without_url())).boxed();
+            let body = body::read_up_to(body::inflated(&mut headers, chunks), self.max_reply).await;
+            let body = body.map_err(|error| Failure::new(Reason::CutOff, &error))?;
+            Ok(Response {
+                status,
+                was_compressed: was_encoded && !headers.contains_key(CONTENT_ENCODING),
+                headers,
+                body,
+            })
+        };
+        let timed_out = |_| Failure { reason: Reason::TimedOut, cause: format!("{:?} have passed", self.timeout) };
+        tokio::time::timeout(self.timeout, exchange).await.map_err(timed_out)?
+    }
+}
+
+#[allow(deprecated, reason = "ring lacks post-quantum key exchange, but builds in seconds with only a C compiler")]
+pub fn tls_provider() -> rustls::crypto::CryptoProvider {
+    rustls::crypto::ring::default_provider()
+}
+
+fn certificates(path: &Path) -> Result<Vec<Certificate>, Problem> {
+    let found = Certificate::from_pem_bundle(&read_up_to(path, LARGEST_PEM)?).ok().filter(|found| !found.is_empty());
+    found.ok_or_else(|| Problem::new(path, "holds no certificate", "give the CA's certificate in PEM form"))
+}
+
+/// The headers that are not about one connection.
+fn end_to_end(headers: &HeaderMap) -> HeaderMap {
+    let is_named_in_connection = |name: &HeaderName| {
+        let mut named =
+            headers.get_all(CONNECTION).into_iter().flat_map(|value| value.as_bytes().split(|byte| *byte == b','));
+        named.any(|named| named.trim_ascii().eq_ignore_ascii_case(name.as_ref()))
+    };
+    let kept = headers.iter().filter(|(name, _)| !is_hop_by_hop(name.as_str()) && !is_named_in_connection(name));
+    kept.map(|(name, value)| (name.clone(), value.clone())).collect()
+}
