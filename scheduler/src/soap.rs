@@ -1,0 +1,109 @@
+//! The SOAP routes: from an HTTP request to the cache, and from its answer to an HTTP response.
+
+use std::io::Write;
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use axum::Router;
+use axum::extract::{Request, State};
+use axum::response::Response;
+use flate2::Compression;
+use flate2::write::GzEncoder;
+use http::header::{ACCEPT_ENCODING, CONTENT_ENCODING, HOST};
+use http::request::Parts;
+use http::uri::Authority;
+use http::{HeaderMap, HeaderValue, Method, StatusCode};
+use presoak_cache::{Answer, Body, Cache};
+use url::Url;
+
+use crate::intake::{self, Intake, Refusal};
+use crate::route::Route;
+use crate::wsdl::Documents;
+
+struct Soap {
+    cache: Arc<Cache>,
+    intake: Intake,
+    documents: Documents,
+    public_url: String,
+    own_urls: Vec<Url>,
+}
+
+/// One handler takes every address, because a request to a proxy has the partner's path.
+pub fn routes(cache: Arc<Cache>, address: SocketAddr) -> Router {
+    let server = presoak_config::Server { listen: address, ..cache.config.server.clone() };
+    let public_url = server.public_url();
+    let own_urls = [public_url.clone(), format!("{}://{address}", server.scheme())];
+    let own_urls = own_urls.iter().filter_map(|url| url.parse().ok()).collect();
+    let soap = Soap { intake: Intake::new(&server), documents: Documents::default(), public_url, own_urls, cache };
+    Router::new().fallback(handle).with_state(Arc::new(soap))
+}
+
+async fn handle(State(soap): State<Arc<Soap>>, request: Request) -> Response {
+    let (parts, body) = request.into_parts();
+    let answered = match parts.method {
+        Method::POST => soap.call(parts, body).await,
+        _ => Box::pin(soap.describe(&parts)).await.map_err(|refusal| refusal.of(&parts.headers, b"")),
+    };
+    answered.unwrap_or_else(Refusal::respond)
+}
+
+impl Soap {
+    async fn call(&self, parts: Parts, body: axum::body::Body) -> Result<Response, Refusal> {
+        let Parts { uri, mut headers, .. } = parts;
+        let (body, _permit) =
+            self.intake.body(&mut headers, body).await.map_err(|refusal| refusal.of(&headers, b""))?;
+        let route = Route::of(&self.cache, &self.own_urls, &uri).map_err(|refusal| refusal.of(&headers, &body))?;
+        let accepts_gzip = accepts_gzip(&headers);
+        let request = intake::parse(headers, route.query.map(str::to_owned), body).await?;
+        Ok(respond(self.cache.answer(&route.partner, &route.process, request).await, accepts_gzip))
+    }
+
+    async fn describe(&self, parts: &Parts) -> Result<Response, Refusal> {
+        let route = Route::of(&self.cache, &self.own_urls, &parts.uri)?;
+        let query = route.query.unwrap_or_default();
+        let (name, document) = query.split_once('=').unwrap_or((query, ""));
+        if !matches!(parts.method, Method::GET | Method::HEAD) || !name.eq_ignore_ascii_case("wsdl") {
+            return Err(Refusal::new(StatusCode::METHOD_NOT_ALLOWED, "POST a SOAP call here, or GET ?wsdl"));
+        }
+        let host = parts.headers.get(HOST).and_then(|host| Authority::try_from(host.as_bytes()).ok());
+        let server = &self.cache.config.server;
+        let base = match host.filter(|_| server.url.is_none() && !route.is_proxied) {
+            Some(host) => format!("{}://{host}", server.scheme()),
+            None => self.public_url.clone(),
+        };
+        self.documents.serve(&self.cache, &route, &base, document).await
+    }
+}
+
+/// It is compressed only if the partner's was, so a caller gets what it would get without Presoak.
+pub fn respond(answer: Answer, accepts_gzip: bool) -> Response {
+    let Answer { status, mut headers, body, was_compressed, .. } = answer;
+    let body = match body {
+        Body::Streamed(chunks) => axum::body::Body::from_stream(chunks),
+        Body::Whole(bytes) => match (was_compressed && accepts_gzip).then(|| gzip(&bytes)) {
+            Some(Ok(compressed)) => {
+                headers.insert(CONTENT_ENCODING, HeaderValue::from_static("gzip"));
+                compressed.into()
+            }
+            _ => bytes.into(),
+        },
+    };
+    let mut response = Response::new(body);
+    (*response.status_mut(), *response.headers_mut()) = (status, headers);
+    response
+}
+
+fn gzip(bytes: &[u8]) -> std::io::Result<Vec<u8>> {
+    let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
+    encoder.write_all(bytes)?;
+    encoder.finish()
+}
+
+fn accepts_gzip(headers: &HeaderMap) -> bool {
+    let values = headers.get_all(ACCEPT_ENCODING).into_iter().filter_map(|value| value.to_str().ok());
+    values.flat_map(|value| value.split(',')).any(|coding| {
+        let (name, weight) = coding.split_once(';').unwrap_or((coding, ""));
+        let weight = weight.split_once('=').and_then(|(_, weight)| weight.trim().parse::<f32>().ok());
+        name.trim().eq_ignore_ascii_case("gzip") && weight != Some(0.0)
+    })
+}
