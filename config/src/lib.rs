@@ -20,7 +20,7 @@ pub use problem::{Problem, closest};
 pub use quantity::{show_duration, show_size};
 
 pub use service::{Invalidation, LinkName, Operation, Service, WsdlSource};
-pub use settings::{CacheSettings, Config, Need, Server, service_url};
+pub use settings::{COUNTER_SERVICE, CacheSettings, Config, Need, Server, service_url};
 pub use timing::{Cron, KeepWarm, Refresh, Timing, WhenClosed};
 pub use transport::{KeyPair, Transport};
 pub use window::Window;

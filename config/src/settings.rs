@@ -141,6 +141,12 @@ impl Server {
 }
 
 impl CacheSettings {
+    /// What Presoak keeps on disk, none of which belongs in a deployed project.
+    pub fn own_files(&self) -> Vec<PathBuf> {
+        let beside = |suffix: &str| PathBuf::from(format!("{}{suffix}", self.database.display()));
+        vec![self.secret_file.clone(), beside(""), beside("-wal"), beside("-shm")]
+    }
+
     fn read(reader: &Reader<'_>, written: &file::Cache) -> Result<Self, Problem> {
         let beside_config = |name: &str| reader.path.with_file_name(name);
         let database =
@@ -156,6 +162,9 @@ impl CacheSettings {
         })
     }
 }
+
+/// Where processes report their runs. No service in a config can have this name.
+pub const COUNTER_SERVICE: &str = "_counter";
 
 /// Where a service is called. `process` may be empty.
 pub fn service_url(base: &str, service: &str, process: &str) -> String {

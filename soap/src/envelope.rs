@@ -123,6 +123,10 @@ impl Envelope {
         self.payload().map_or("", Element::name)
     }
 
+    pub fn payload_text(&self) -> &str {
+        self.payload().map_or("", |payload| payload.text().trim())
+    }
+
     /// Whether `path` selects anything below the Body's first child.
     pub fn matches(&self, path: &FieldPath) -> bool {
         self.payload().is_some_and(|payload| !select::following_references(payload, path).is_empty())

@@ -50,6 +50,10 @@ impl Operations {
         Self { known }
     }
 
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.known.iter().map(|operation| operation.name.as_str())
+    }
+
     pub fn is_one_way(&self, name: &str) -> bool {
         self.known.iter().any(|operation| operation.name == name && operation.is_one_way)
     }
@@ -95,8 +99,8 @@ impl Operations {
     }
 
     fn by_action_alone(&self, request: &Request) -> Result<&str, Unidentified> {
-        let names = self.known.iter().map(|operation| operation.name.as_str());
-        let mut named = names.filter(|name| request.actions.iter().all(|action| self.is_action_of(name, action)));
+        let mut named =
+            self.names().filter(|name| request.actions.iter().all(|action| self.is_action_of(name, action)));
         let only = named.next().filter(|first| !request.actions.is_empty() && named.all(|name| name == *first));
         only.ok_or(Unidentified::Ambiguous)
     }

@@ -6,6 +6,7 @@ mod relocate;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+pub use self::read::protects_messages;
 pub use self::relocate::{Address, Reference, Relocatable};
 use crate::QName;
 
@@ -94,6 +95,8 @@ pub struct Port {
     pub name: String,
     pub binding: QName,
     pub address: Option<String>,
+    /// Whether a policy on it signs or encrypts messages.
+    pub protects_messages: bool,
 }
 
 /// An operation as it appears on the wire.
@@ -110,6 +113,34 @@ pub struct OperationInfo {
 #[derive(Debug, Clone, Default)]
 pub struct Wsdl {
     pub documents: Vec<Arc<Definitions>>,
+}
+
+/// A port, with what it is defined in.
+#[derive(Debug, Clone, Copy)]
+pub struct BoundPort<'a> {
+    wsdl: &'a Wsdl,
+    pub document: &'a Definitions,
+    pub service: &'a Service,
+    pub port: &'a Port,
+}
+
+impl<'a> BoundPort<'a> {
+    pub fn binding(self) -> Option<(&'a Definitions, &'a Binding)> {
+        let own = self.document.bindings.iter().map(|binding| (self.document, binding));
+        own.chain(self.wsdl.bindings()).find(|(_, binding)| binding.name == self.port.binding)
+    }
+
+    pub fn is_soap(self) -> bool {
+        self.binding().is_some_and(|(_, binding)| !matches!(binding.protocol, Protocol::Other(_)))
+    }
+
+    pub fn offers(self, port_type: &QName) -> bool {
+        self.binding().is_some_and(|(_, binding)| binding.port_type == *port_type)
+    }
+
+    pub fn operations(self) -> Vec<OperationInfo> {
+        self.binding().map(|(_, binding)| self.wsdl.operations(&binding.port_type, Some(binding))).unwrap_or_default()
+    }
 }
 
 impl Wsdl {
@@ -141,6 +172,16 @@ impl Wsdl {
 
     pub fn bindings(&self) -> impl Iterator<Item = (&Definitions, &Binding)> {
         self.documents.iter().flat_map(|document| document.bindings.iter().map(|binding| (document.as_ref(), binding)))
+    }
+
+    pub fn ports(&self) -> impl Iterator<Item = BoundPort<'_>> {
+        self.services().flat_map(move |(document, service)| {
+            service.ports.iter().map(move |port| BoundPort { wsdl: self, document, service, port })
+        })
+    }
+
+    pub fn port(&self, service: &QName, port: &str) -> Option<BoundPort<'_>> {
+        self.ports().find(|found| found.service.name == *service && found.port.name == port)
     }
 
     pub fn binding(&self, name: &QName) -> Option<&Binding> {

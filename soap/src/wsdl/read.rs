@@ -105,14 +105,17 @@ fn binding(file: &XmlFile, node: Node<'_, '_>, name: QName) -> Result<Binding, P
         name,
         port_type: required_qname(file, node, "type")?,
         protocol: protocol(extension),
-        protects_messages: assertions
-            .iter()
-            .any(|assertion| PROTECTING_ASSERTIONS.contains(&assertion.tag_name().name())),
+        protects_messages: assertions.iter().copied().any(protects_messages),
         demands_transaction: assertions
             .iter()
             .any(|assertion| assertion.tag_name().name() == "ATAssertion" && !is_optional(assertion)),
         operations: children(node, "operation").map(operation).collect::<Result<_, Problem>>()?,
     })
+}
+
+/// Whether an element of a WS-SecurityPolicy calls for a signature or for encryption.
+pub fn protects_messages(assertion: Node<'_, '_>) -> bool {
+    PROTECTING_ASSERTIONS.contains(&assertion.tag_name().name())
 }
 
 fn protocol(extension: Option<Node<'_, '_>>) -> Protocol {
@@ -146,6 +149,7 @@ fn ports(file: &XmlFile, service: Node<'_, '_>) -> Result<Vec<Port>, Problem> {
         Ok(Port {
             name: file.required(node, "name")?.to_owned(),
             binding: required_qname(file, node, "binding")?,
+            protects_messages: policy_assertions(node).into_iter().any(protects_messages),
             address: children(node, "address").find_map(|address| attribute(address, "location")).map(str::to_owned),
         })
     };
