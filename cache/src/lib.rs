@@ -8,6 +8,7 @@ mod body;
 mod clock;
 mod decision;
 mod entry;
+mod explain;
 mod fetch;
 mod flight;
 mod judge;
@@ -29,7 +30,8 @@ mod write;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use presoak_config::Config;
+use jiff::SignedDuration;
+use presoak_config::{COUNTER_SERVICE, Config};
 use presoak_soap::Request;
 use presoak_store::Store;
 use tokio_util::task::TaskTracker;
@@ -38,6 +40,7 @@ pub use answer::{Answer, Outcome};
 pub use body::{Body, Chunks, inflated, read_up_to};
 pub use clock::Clock;
 pub use decision::{Lifetime, Times};
+pub use explain::{Difference, Explained, Explanation, explain};
 pub use open::{database_problem, open_store};
 pub use partner::Partner;
 pub use policy::{Call, Policy, Warm, load_wsdl, read_request, read_xml};
@@ -67,6 +70,14 @@ impl Cache {
 
     pub fn partners(&self) -> Vec<Arc<Partner>> {
         self.partners.values().cloned().collect()
+    }
+
+    pub fn count_run(&self, process: &str) {
+        self.recorder.background(
+            [COUNTER_SERVICE, "ProcessCounter", process, "run", ""],
+            self.clock.now(),
+            SignedDuration::ZERO,
+        );
     }
 
     /// `process` is empty for a caller that did not name one.

@@ -1,9 +1,10 @@
 //! What a service's settings and files say about a request. None of it needs a secret or a partner.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use presoak_config::{Problem, Service, WsdlSource, locate, read_up_to};
+use presoak_config::{Problem, Service, WsdlSource, closest, locate, read_up_to};
 use presoak_soap::wsdl::{Definitions, Wsdl};
 use presoak_soap::{Envelope, Hazard, KeyRules, Malformed, Operations, Request, XmlFile};
 
@@ -16,6 +17,8 @@ const LONGEST_NAME: usize = 200;
 pub struct Policy {
     pub service: Service,
     pub operations: Operations,
+    /// The operations that its WSDL file has.
+    in_wsdl: BTreeSet<String>,
     pub warm: Vec<Warm>,
 }
 
@@ -64,8 +67,9 @@ impl Policy {
             }
             _ => Vec::new(),
         };
+        let in_wsdl = described.iter().map(|operation| operation.name.clone()).collect();
         let operations = Operations::new(service, described);
-        let mut policy = Self { service: service.clone(), operations, warm: Vec::new() };
+        let mut policy = Self { service: service.clone(), operations, in_wsdl, warm: Vec::new() };
         policy.warm = service.warm.iter().map(|file| policy.load_warm(file)).collect::<Result<_, _>>()?;
         Ok(policy)
     }
@@ -91,6 +95,30 @@ impl Policy {
 
     pub fn key_rules(&self, operation: &str) -> KeyRules<'_> {
         KeyRules { service: &self.service, operation: self.service.operations.get(operation) }
+    }
+
+    /// What is allowed, but most likely not meant. `config` is the file to report it in.
+    pub fn warnings(&self, config: &Path) -> Vec<Problem> {
+        let service = &self.service.name;
+        let unknown =
+            self.operations.names().filter(|name| !self.in_wsdl.is_empty() && !self.in_wsdl.contains(*name)).map(
+                |name| {
+                    let meant = closest(name, self.in_wsdl.iter().map(String::as_str));
+                    let fix = meant
+                        .map_or("correct the name, or the WSDL".to_owned(), |meant| format!("did you mean `{meant}`?"));
+                    Problem::new(config, format!("the WSDL of service `{service}` has no operation `{name}`"), fix)
+                },
+            );
+        let is_without_action =
+            |warm: &&Warm| warm.request.actions.is_empty() && !self.in_wsdl.contains(&warm.operation);
+        let without_action = self.warm.iter().filter(is_without_action).map(|warm| {
+            let fix = format!(
+                "if they send one, set `wsdl`, or `action` under [services.{service}.operations.{}]",
+                warm.operation
+            );
+            Problem::new(&warm.file, "this `warm` request has no action, so it answers only callers who send none", fix)
+        });
+        unknown.chain(without_action).collect()
     }
 
     fn load_warm(&self, file: &Path) -> Result<Warm, Problem> {

@@ -9,7 +9,7 @@ use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt};
 use http::header::{ACCEPT_ENCODING, CONNECTION, CONTENT_ENCODING};
 use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
-use presoak_config::{Problem, Service, read_up_to};
+use presoak_config::{Config, Problem, Service, read_up_to};
 use presoak_soap::{Hazard, Renewal, Request, is_hop_by_hop};
 use reqwest::{Certificate, Client, Identity, Proxy, RequestBuilder};
 use url::Url;
@@ -113,6 +113,18 @@ impl Upstream {
         let (pooled, unpooled) = (client(usize::MAX)?, client(0)?);
         let identity = client_pem.map(|(_, cert, _)| blake3::hash(&cert).into());
         Ok(Self { endpoint, headers: transport.headers.clone(), timeout, max_reply, pooled, unpooled, identity })
+    }
+
+    /// For fetching documents where there is no service yet.
+    pub fn anonymous(url: &Url) -> Result<Self, Problem> {
+        let mut config = Config::from_text(url.as_str().as_ref(), "[services.any]")?;
+        let service = config
+            .services
+            .values_mut()
+            .next()
+            .ok_or_else(|| Problem::new(url.as_str(), "cannot be fetched", "save it"))?;
+        service.transport.endpoint = Some(url.clone());
+        Self::new(&config.path, service, config.server.max_reply)
     }
 
     pub fn endpoint(&self) -> &Url {

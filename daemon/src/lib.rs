@@ -18,7 +18,7 @@ use crate::lane::Lane;
 
 pub use prune::{Pruned, prune};
 pub use schedule::{Planned, Schedule};
-pub use stats::{Calls, Stats, TracedCall, trace};
+pub use stats::{Calls, ProcessStats, Stats, TracedCall, trace};
 
 pub struct Daemon {
     cache: Arc<Cache>,

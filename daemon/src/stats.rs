@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use jiff::{SignedDuration, Timestamp};
 use presoak_cache::Reason;
-use presoak_config::Config;
+use presoak_config::{COUNTER_SERVICE, Config};
 use presoak_store::{Count, Result, Store};
 use serde::Serialize;
 
@@ -21,7 +21,7 @@ pub struct Stats {
     /// Calls that are counted here, but were left out of the trace under overload.
     pub untraced: u64,
     pub services: BTreeMap<String, ServiceStats>,
-    pub processes: BTreeMap<String, Calls>,
+    pub processes: BTreeMap<String, ProcessStats>,
     pub not_cached: Vec<NotCached>,
     pub never_hit: Vec<NeverHit>,
 }
@@ -31,6 +31,15 @@ pub struct ServiceStats {
     #[serde(flatten)]
     pub total: Calls,
     pub operations: BTreeMap<String, Calls>,
+}
+
+#[derive(Debug, Default, Serialize)]
+pub struct ProcessStats {
+    #[serde(flatten)]
+    pub total: Calls,
+    /// Only a process that was rewritten with `--process-counter` reports its runs.
+    pub runs: u64,
+    pub calls_per_run: Option<f64>,
 }
 
 #[derive(Debug, Clone, Default, Serialize)]
@@ -105,23 +114,34 @@ impl Calls {
     }
 }
 
+impl ProcessStats {
+    fn add(&mut self, count: &Count) {
+        self.total.add(count);
+        self.runs += if count.label.outcome == "run" { count.calls } else { 0 };
+        self.calls_per_run = (self.runs > 0).then(|| self.total.calls as f64 / self.runs as f64);
+    }
+}
+
 impl Stats {
     pub async fn gather(store: &Store, config: &Config) -> Result<Self> {
         let totals = store.totals().await?;
         let mut total = Calls::default();
         let mut services: BTreeMap<_, _> =
             config.services.keys().map(|name| (name.clone(), ServiceStats::default())).collect();
-        let mut processes: BTreeMap<String, Calls> = BTreeMap::new();
+        let mut processes: BTreeMap<String, ProcessStats> = BTreeMap::new();
         let mut reasons: BTreeMap<_, u64> = BTreeMap::new();
         for count in store.counts().await? {
             let label = &count.label;
+            if !label.process.is_empty() {
+                processes.entry(label.process.clone()).or_default().add(&count);
+            }
+            if label.service == COUNTER_SERVICE {
+                continue;
+            }
             total.add(&count);
             let service = services.entry(label.service.clone()).or_default();
             service.total.add(&count);
             service.operations.entry(label.operation.clone()).or_default().add(&count);
-            if !label.process.is_empty() {
-                processes.entry(label.process.clone()).or_default().add(&count);
-            }
             if !label.detail.is_empty() && label.outcome != "refresh" {
                 *reasons.entry((label.service.clone(), label.operation.clone(), label.detail.clone())).or_default() +=
                     count.calls;

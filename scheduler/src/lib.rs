@@ -19,6 +19,7 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use crate::listen::Listener;
+pub use crate::listen::check_tls;
 
 /// How long calls that are under way get to finish at the end.
 const DRAIN: Duration = Duration::from_secs(25);

@@ -98,6 +98,10 @@ async fn open(connection: Connection, stream: TcpStream, tls: Option<TlsAcceptor
     }
 }
 
+pub fn check_tls(config: &Config) -> Result<(), Problem> {
+    config.server.tls.as_ref().map(acceptor).transpose().map(drop)
+}
+
 fn acceptor(pair: &KeyPair) -> Result<TlsAcceptor, Problem> {
     let unusable = |file: &Path, cause: String| {
         Problem::new(file, cause, "give a certificate chain and its unencrypted key, in PEM form")

@@ -41,11 +41,7 @@ impl<'a> Route<'a> {
             let fix = meant.map_or("add it to the config".to_owned(), |meant| format!("did you mean `{meant}`?"));
             Refusal::new(StatusCode::NOT_FOUND, format!("there is no service `{service:.200}`; {fix}"))
         })?;
-        let mut process = percent_decode_str(process.trim_end_matches('/')).decode_utf8_lossy();
-        if process.len() > LONGEST_PROCESS || process.contains(char::is_control) {
-            let kept = process.chars().take(LONGEST_PROCESS);
-            process = kept.map(|c| if c.is_control() { char::REPLACEMENT_CHARACTER } else { c }).collect();
-        }
+        let process = process_name(percent_decode_str(process.trim_end_matches('/')).decode_utf8_lossy());
         Ok(Self { partner, process, query: uri.query().filter(|query| !query.is_empty()), is_proxied: false })
     }
 
@@ -70,4 +66,16 @@ impl<'a> Route<'a> {
         };
         Err(Refusal::new(StatusCode::FORBIDDEN, text))
     }
+}
+
+/// A caller's text, made fit to be stored and shown.
+pub fn process_name(written: Cow<'_, str>) -> Cow<'_, str> {
+    if written.len() <= LONGEST_PROCESS && !written.contains(char::is_control) {
+        return written;
+    }
+    written
+        .chars()
+        .take(LONGEST_PROCESS)
+        .map(|c| if c.is_control() { char::REPLACEMENT_CHARACTER } else { c })
+        .collect()
 }

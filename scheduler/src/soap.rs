@@ -6,7 +6,8 @@ use std::sync::Arc;
 
 use axum::Router;
 use axum::extract::{Request, State};
-use axum::response::Response;
+use axum::response::{IntoResponse, Response};
+use bytes::Bytes;
 use flate2::Compression;
 use flate2::write::GzEncoder;
 use http::header::{ACCEPT_ENCODING, CONTENT_ENCODING, HOST};
@@ -14,10 +15,11 @@ use http::request::Parts;
 use http::uri::Authority;
 use http::{HeaderMap, HeaderValue, Method, StatusCode};
 use presoak_cache::{Answer, Body, Cache};
+use presoak_config::COUNTER_SERVICE;
 use url::Url;
 
 use crate::intake::{self, Intake, Refusal};
-use crate::route::Route;
+use crate::route::{Route, process_name};
 use crate::wsdl::Documents;
 
 struct Soap {
@@ -52,10 +54,25 @@ impl Soap {
         let Parts { uri, mut headers, .. } = parts;
         let (body, _permit) =
             self.intake.body(&mut headers, body).await.map_err(|refusal| refusal.of(&headers, b""))?;
+        if uri.path().strip_prefix("/soap/") == Some(COUNTER_SERVICE) {
+            return Box::pin(self.count_run(headers, body)).await;
+        }
         let route = Route::of(&self.cache, &self.own_urls, &uri).map_err(|refusal| refusal.of(&headers, &body))?;
         let accepts_gzip = accepts_gzip(&headers);
         let request = intake::parse(headers, route.query.map(str::to_owned), body).await?;
         Ok(respond(self.cache.answer(&route.partner, &route.process, request).await, accepts_gzip))
+    }
+
+    async fn count_run(&self, headers: HeaderMap, body: Bytes) -> Result<Response, Refusal> {
+        let request = intake::parse(headers, None, body).await?;
+        let process = request.envelope.payload_text();
+        if request.envelope.payload_name() != "ProcessCounter" || process.is_empty() {
+            let refusal =
+                Refusal::new(StatusCode::BAD_REQUEST, "send a ProcessCounter element that holds the process's name");
+            return Err(refusal.of(&request.headers, &request.body));
+        }
+        self.cache.count_run(&process_name(process.into()));
+        Ok(StatusCode::ACCEPTED.into_response())
     }
 
     async fn describe(&self, parts: &Parts) -> Result<Response, Refusal> {

@@ -1,0 +1,69 @@
+//! What each stand-in answers. Values that nobody has set are made up from the request.
+
+use std::collections::HashMap;
+
+pub type Fields = Vec<(&'static str, String)>;
+
+pub struct Fault {
+    pub text: String,
+    /// The element that the WSDL declares for it, and its content.
+    pub detail: Option<(&'static str, String)>,
+}
+
+/// What writes have set, by sample and subject.
+#[derive(Default)]
+pub struct Books(HashMap<(&'static str, String), String>);
+
+impl Books {
+    /// Returns the operation's name and its reply's fields.
+    pub fn answer(
+        &mut self,
+        sample: &str,
+        element: &str,
+        field: impl Fn(&str) -> String,
+    ) -> Result<(String, Fields), Fault> {
+        let fields = match (sample, element) {
+            ("currency", "GetRate") => vec![("Code", field("Code")), ("Rate", self.rate(field("Code"))?)],
+            ("currency", "SetRate") => vec![("Code", self.set("currency", field("Code"), field("Rate")))],
+            ("weather", "ForecastQuery") => {
+                return Ok(("GetForecast".into(), vec![("Summary", forecast(&field("City")))]));
+            }
+            ("identity", "FindPerson") => {
+                let year = 1940 + field("Number").parse::<u64>().unwrap_or(0) % 100 % 70;
+                vec![("Number", field("Number")), ("YearOfBirth", year.to_string())]
+            }
+            ("auction", "GetPrice") => {
+                let opening = (20 + made_up(&field("Item")) % 80).to_string();
+                vec![("Item", field("Item")), ("Price", self.get("auction", field("Item")).unwrap_or(opening))]
+            }
+            ("auction", "PlaceBid") => vec![("Item", self.set("auction", field("Item"), field("Amount")))],
+            _ => return Err(Fault { text: format!("{sample} has no operation {element}"), detail: None }),
+        };
+        Ok((element.to_owned(), fields))
+    }
+
+    fn get(&self, sample: &'static str, subject: String) -> Option<String> {
+        self.0.get(&(sample, subject)).cloned()
+    }
+
+    fn set(&mut self, sample: &'static str, subject: String, value: String) -> String {
+        self.0.insert((sample, subject.clone()), value);
+        subject
+    }
+
+    fn rate(&self, code: String) -> Result<String, Fault> {
+        let usual =
+            [("USD", "0.875"), ("GBP", "1.125"), ("CHF", "1.0625")].into_iter().find(|(known, _)| *known == code);
+        let rate = self.get("currency", code.clone()).or(usual.map(|(_, rate)| rate.to_owned()));
+        rate.ok_or_else(|| Fault { text: "unknown currency".into(), detail: Some(("UnknownCurrency", code)) })
+    }
+}
+
+fn forecast(city: &str) -> String {
+    let sky = ["Sunny", "Cloudy", "Showers"][(made_up(city) % 3) as usize];
+    format!("{sky} in {city}, {} °C", made_up(city) % 30)
+}
+
+fn made_up(text: &str) -> u64 {
+    text.bytes().fold(7, |sum, byte| (sum * 31 + u64::from(byte)) % 1_000_003)
+}

@@ -1,0 +1,130 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand};
+use http::{HeaderName, HeaderValue};
+use jiff::civil::Date;
+use presoak_config::Server;
+
+/// A proactive caching scheduler for BPEL processes and SOAP services.
+#[derive(Parser)]
+#[command(name = "presoak", version, after_help = "New here? `presoak demo` shows it all, with nothing to set up.")]
+pub struct Arguments {
+    /// The config
+    #[arg(long, global = true, value_name = "FILE", env = "PRESOAK_CONFIG", default_value = "presoak.toml")]
+    pub config: PathBuf,
+    /// Report as JSON
+    #[arg(long, global = true)]
+    pub json: bool,
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run the whole product on the samples, and exit
+    Demo {
+        /// Keep serving afterwards
+        #[arg(long)]
+        keep: bool,
+    },
+    /// Write the config from a project or a WSDL, or add what is new to it
+    Init {
+        /// A project, a folder of projects, a .bpel file, a packed unit, or a WSDL's file or URL
+        path: PathBuf,
+        /// The operations that are safe to cache, such as 'Get*'; by default they are told by their names
+        #[arg(long, value_name = "PATTERN", value_delimiter = ',')]
+        reads: Vec<String>,
+    },
+    /// Write a copy of a project whose invokes call Presoak
+    Rewrite(Rewrite),
+    /// Write a copy of a rewritten project as it was before
+    Restore(Copying),
+    /// Check the config, and say what will be cached
+    Check,
+    /// Say whether a request is cached and why, or what makes two requests' keys differ
+    Explain(Explain),
+    /// Run the scheduler, the daemon and the tracer
+    Serve {
+        /// Run the scheduler alone
+        #[arg(long)]
+        no_daemon: bool,
+    },
+    /// Run the daemon and the tracer alone, on the same database
+    Daemon,
+    /// Show a day's refresh plan
+    Schedule {
+        /// The day, in each service's time zone; by default today
+        #[arg(long, value_name = "YYYY-MM-DD")]
+        date: Option<Date>,
+    },
+    /// Show counts, the hit ratio and the time saved
+    Stats,
+    /// Show the last calls, in order
+    Trace {
+        /// How many
+        #[arg(long, short = 'n', default_value_t = 1000)]
+        limit: u64,
+        /// Only this service's
+        #[arg(long)]
+        service: Option<String>,
+        /// Only this process's
+        #[arg(long)]
+        process: Option<String>,
+    },
+    /// Remove the least frequently used entries, if there are more than `max_size` holds
+    Prune {
+        /// Only say what would go
+        #[arg(long)]
+        dry_run: bool,
+    },
+    /// Remove all entries, or those of a service or an operation
+    Purge { service: Option<String>, operation: Option<String> },
+}
+
+#[derive(Args)]
+pub struct Copying {
+    /// A project, a folder of projects, a .bpel file, or a .zip, .jar or .bpr; it is never changed
+    pub path: PathBuf,
+    /// Where the copy goes
+    #[arg(long, value_name = "DIR", required_unless_present_any = ["diff", "check"])]
+    pub out: Option<PathBuf>,
+    /// Only show the changes
+    #[arg(long)]
+    pub diff: bool,
+    /// Write nothing, and fail if anything would change
+    #[arg(long)]
+    pub check: bool,
+}
+
+#[derive(Args)]
+pub struct Rewrite {
+    #[command(flatten)]
+    pub copying: Copying,
+    /// How engines reach Presoak, in place of the config's `url`
+    #[arg(long, value_parser = Server::parse_url)]
+    pub url: Option<String>,
+    /// Also have each process report its runs, for `stats`
+    #[arg(long)]
+    pub process_counter: bool,
+}
+
+#[derive(Args)]
+pub struct Explain {
+    /// One or two files, each with a SOAP envelope
+    #[arg(value_name = "REQUEST", required = true, num_args = 1..=2)]
+    pub files: Vec<PathBuf>,
+    /// The service, where several have the operation
+    #[arg(long)]
+    pub service: Option<String>,
+    /// An HTTP header that is sent with them, such as 'SOAPAction: urn:GetRate'
+    #[arg(long = "header", short = 'H', value_name = "HEADER", value_parser = header)]
+    pub headers: Vec<(HeaderName, HeaderValue)>,
+}
+
+fn header(text: &str) -> Result<(HeaderName, HeaderValue), &'static str> {
+    let parsed =
+        text.split_once(':').and_then(|(name, value)| Some((name.trim().parse().ok()?, value.trim().parse().ok()?)));
+    parsed.ok_or("write it as 'Name: value'")
+}

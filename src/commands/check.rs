@@ -1,0 +1,102 @@
+//! `check`.
+
+use presoak_cache::{Policy, Upstream};
+use presoak_config::{KeepWarm, Need, Refresh, Service, Timing, WhenClosed, show_duration, show_size};
+use serde::Serialize;
+use serde_json::json;
+
+use super::Context;
+use crate::Done;
+use crate::print::{self, count, say};
+
+#[derive(Serialize)]
+struct Checked {
+    name: String,
+    url: String,
+    endpoint: Option<String>,
+    reads: Vec<Read>,
+    window: String,
+}
+
+#[derive(Serialize)]
+struct Read {
+    operation: String,
+    policy: String,
+}
+
+pub fn run(context: &Context) -> Done {
+    let config = context.load()?;
+    config.require(&[Need::Database, Need::Partners])?;
+    presoak_scheduler::check_tls(&config)?;
+    let mut warnings: Vec<_> = config.warnings.iter().chain(config.unmet(Need::Endpoints)).cloned().collect();
+    let mut services = Vec::new();
+    for service in config.services.values() {
+        warnings.extend(Policy::load(service)?.warnings(&config.path));
+        if service.transport.endpoint.is_some() {
+            Upstream::new(&config.path, service, config.server.max_reply)?;
+        }
+        services.push(Checked {
+            name: service.name.clone(),
+            url: presoak_config::service_url(&config.server.public_url(), &service.name, ""),
+            endpoint: service.transport.shown_endpoint(),
+            reads: reads(service),
+            window: window(service),
+        });
+    }
+    context.report(&json!({ "services": services, "warnings": warnings }), |_| {
+        services.iter().for_each(show);
+        let (path, size) = (config.path.display(), show_size(config.cache.max_size));
+        say!("{path} is valid: {}, and up to {size} of entries.", count(services.len(), "service"));
+    });
+    warnings.iter().for_each(print::warning);
+    Ok(())
+}
+
+fn show(service: &Checked) {
+    say!("{}: {} -> {}", service.name, service.url, service.endpoint.as_deref().unwrap_or("no endpoint yet"));
+    service.reads.iter().for_each(|read| say!("  {}: {}", read.operation, read.policy));
+    match service.reads.is_empty() {
+        true => say!("  It has no `reads`, so every call passes through.\n"),
+        false => say!("  Any other operation is a write, and passes through.\n  {}\n", service.window),
+    }
+}
+
+fn reads(service: &Service) -> Vec<Read> {
+    let own = service.operations.keys().filter(|name| service.is_read(name)).cloned();
+    let shared = service.reads.iter().map(ToString::to_string).filter(|name| !service.operations.contains_key(name));
+    own.chain(shared).map(|operation| Read { policy: policy(service.timing_of(&operation)), operation }).collect()
+}
+
+fn policy(timing: &Timing) -> String {
+    let mut text = timing
+        .expiry
+        .map_or("cached with no expiry".to_owned(), |expiry| format!("cached for {}", show_duration(expiry)));
+    if !timing.expires_at.is_empty() {
+        let times: Vec<String> = timing.expires_at.iter().map(|time| time.strftime("%H:%M").to_string()).collect();
+        text += &format!(", at most until {}", times.join(" or "));
+    }
+    let how_long = match timing.keep_warm() {
+        KeepWarm::Forever => "for ever".to_owned(),
+        KeepWarm::For(length) => format!("for {} after its last call", show_duration(length)),
+    };
+    text += &match &timing.refresh {
+        Refresh::Cron(cron) => format!("; refreshed at \"{}\", {how_long}", cron.as_str()),
+        Refresh::BeforeExpiry if timing.expiry.is_some() || !timing.expires_at.is_empty() => {
+            format!("; kept fresh {how_long}")
+        }
+        _ => "; not refreshed".to_owned(),
+    };
+    if timing.stale_if_error.is_positive() {
+        text += &format!("; up to {} stale in an outage", show_duration(timing.stale_if_error));
+    }
+    text
+}
+
+fn window(service: &Service) -> String {
+    let zone = service.window.timezone.iana_name().unwrap_or("UTC");
+    match service.when_closed {
+        _ if service.window.is_always_open() => "It is always open.".to_owned(),
+        WhenClosed::Hold => format!("It has closed hours ({zone}), which entries outlast."),
+        WhenClosed::Ask => format!("It has closed hours ({zone}), in which entries expire as ever."),
+    }
+}
