@@ -11,7 +11,6 @@ use crate::entry::{Entry, Reply};
 use crate::fetch::{Fetch, Fetched, Purpose};
 use crate::flight::Boarding;
 use crate::memory::Place;
-use crate::upstream::Response;
 use crate::{Answer, Cache, Outcome, Partner, Reason, Times};
 
 /// What SQL holds for a key.
@@ -65,6 +64,7 @@ impl Cache {
         }
         fetch.begun_at = found.position;
         let is_outdated = |begun_at: Position| self.memory.was_invalidated_since(begun_at, fetch.place());
+        let mut is_shared = false;
         let (fetched, response) = match self.flights.board(fetch.key, fetch.begun_at, is_outdated) {
             Boarding::Lead(lead) => {
                 // A fetch that ended since the look-up has left its entry.
@@ -79,7 +79,10 @@ impl Cache {
             }
             Boarding::Wait(waiter) => match waiter.landed().await {
                 None | Some(Fetched::Unfit { reply: None, .. }) => self.fetch(fetch.clone(), None).await,
-                Some(fetched) => (fetched, None),
+                Some(fetched) => {
+                    is_shared = true;
+                    (fetched, None)
+                }
             },
         };
         // The entry is looked up again, because a write may have removed it meanwhile.
@@ -89,11 +92,7 @@ impl Cache {
         {
             return stale;
         }
-        self.answer_fetched(&fetch, fetched, response, found.entry.is_some())
-    }
-
-    fn answer_fetched(&self, fetch: &Fetch, fetched: Fetched, response: Option<Response>, was_stale: bool) -> Answer {
-        let is_shared = response.is_none();
+        let was_stale = found.entry.is_some();
         let miss = |stored: Result<(), Reason>| Outcome::Miss { was_stale, is_shared, stored };
         let (request, now) = (&fetch.request, self.clock.now());
         match (fetched, response) {

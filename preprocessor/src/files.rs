@@ -175,7 +175,7 @@ fn walk(folder: &Path, excluded: &[PathBuf]) -> Result<BTreeMap<PathBuf, Option<
     for entry in WalkDir::new(Path::new(".").join(folder))
         .follow_links(true)
         .into_iter()
-        .filter_entry(|entry| !is_excluded(entry))
+        .filter_entry(|entry| entry.depth() == 0 || !is_excluded(entry))
     {
         match entry {
             Ok(entry) if entry.file_type().is_file() => drop(listed.insert(tidy(entry.path()), None)),

@@ -16,7 +16,7 @@ pub struct Books(HashMap<(&'static str, String), String>);
 
 impl Books {
     /// Returns the operation's name and its reply's fields.
-    pub fn answer(
+    pub(crate) fn answer(
         &mut self,
         sample: &str,
         element: &str,
@@ -25,12 +25,10 @@ impl Books {
         let fields = match (sample, element) {
             ("currency", "GetRate") => vec![("Code", field("Code")), ("Rate", self.rate(field("Code"))?)],
             ("currency", "SetRate") => vec![("Code", self.set("currency", field("Code"), field("Rate")))],
-            ("weather", "ForecastQuery") => {
-                return Ok(("GetForecast".into(), vec![("Summary", forecast(&field("City")))]));
-            }
-            ("identity", "FindPerson") => {
+            ("weather", "GetForecast") => vec![("Summary", forecast(&field("City")))],
+            ("identity", "PersonQuery") => {
                 let year = 1940 + field("Number").parse::<u64>().unwrap_or(0) % 100 % 70;
-                vec![("Number", field("Number")), ("YearOfBirth", year.to_string())]
+                return Ok(("FindPerson".into(), vec![("Number", field("Number")), ("YearOfBirth", year.to_string())]));
             }
             ("auction", "GetPrice") => {
                 let opening = (20 + made_up(&field("Item")) % 80).to_string();

@@ -9,7 +9,8 @@ use std::path::Path;
 use include_dir::{Dir, DirEntry, include_dir};
 use presoak_soap::escape;
 
-pub use stand_ins::StandIns;
+pub use answers::Books;
+pub use stand_ins::{StandIns, reply};
 
 static PROJECTS: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/bpel");
 
@@ -55,6 +56,10 @@ pub fn request(sample: &str, element: &str, fields: &[(&str, &str)]) -> String {
 
 fn payload<'a>(sample: &str, element: &str, fields: impl Iterator<Item = (&'a str, &'a str)>) -> String {
     let fields: String = fields.map(|(name, value)| format!("<{name}>{}</{name}>", escape(value))).collect();
+    // In rpc style, the parameters are in no namespace.
+    if sample == "weather" {
+        return format!("<p:{element} xmlns:p=\"urn:presoak:sample:{sample}\">{fields}</p:{element}>");
+    }
     format!("<{element} xmlns=\"urn:presoak:sample:{sample}\">{fields}</{element}>")
 }
 

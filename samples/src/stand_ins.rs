@@ -83,7 +83,8 @@ async fn answer(State(shared): State<Arc<Mutex<Shared>>>, Path(sample): Path<Str
     (status, [(CONTENT_TYPE, "text/xml; charset=utf-8")], body).into_response()
 }
 
-fn reply(books: &mut Books, sample: &str, request: &str) -> Option<(StatusCode, String)> {
+/// What a sample's partner answers; `None` if the request is not an envelope.
+pub fn reply(books: &mut Books, sample: &str, request: &str) -> Option<(StatusCode, String)> {
     let document = roxmltree::Document::parse(request).ok()?;
     let find = |name: &str| document.descendants().find(|node| node.tag_name().name() == name);
     let header = find("MessageID").map_or(String::new(), |id| {

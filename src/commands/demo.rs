@@ -14,8 +14,8 @@ use crate::print::{self, count, milliseconds, row, say};
 
 const READS: [Read<'static>; 4] = [
     Read { sample: "currency", process: "Quote", element: "GetRate", field: ("Code", "USD") },
-    Read { sample: "weather", process: "Forecast", element: "ForecastQuery", field: ("City", "Lisbon") },
-    Read { sample: "identity", process: "Verify", element: "FindPerson", field: ("Number", "10000042") },
+    Read { sample: "weather", process: "Forecast", element: "GetForecast", field: ("City", "Lisbon") },
+    Read { sample: "identity", process: "Verify", element: "PersonQuery", field: ("Number", "10000042") },
     Read { sample: "auction", process: "Watch", element: "GetPrice", field: ("Item", "lamp") },
 ];
 const PERSON: Read<'static> = READS[2];

@@ -1,0 +1,7 @@
+//! Drives a running Apache ODE 1.3.8, named by `ODE_URL` and `ODE_PROCESSES`.
+//! Each project runs in its original and its rewritten form, and the two must behave alike.
+
+mod betsy;
+mod ode;
+mod samples;
+mod trial;

@@ -1,0 +1,103 @@
+//! Small projects, and the checks that every rewrite must pass.
+
+use presoak_test_support::Folder;
+use serde_json::Value;
+
+pub const BPEL_20: &str = "http://docs.oasis-open.org/wsbpel/2.0/process/executable";
+pub const ADDRESS: &str = "http://bank.example/rates";
+pub const LINK: &str = "<partnerLink name='Rates' partnerLinkType='r:Rates' partnerRole='bank'/>";
+pub const INVOKE: &str = "<invoke partnerLink='Rates' operation='GetRate' outputVariable='v'/>";
+pub const CONFIG: &str = "[services.rates]\npartner_links = ['Quote/Rates']\nreads = ['GetRate']\nexpiry = '5m'\n";
+
+pub fn wsdl(address: &str) -> String {
+    let two_way = |name: &str| {
+        format!("    <operation name='{name}'><input message='r:{name}'/><output message='r:{name}'/></operation>\n")
+    };
+    let message = |name: &str| format!("  <message name='{name}'><part name='body' element='r:{name}'/></message>\n");
+    format!(
+        "<definitions targetNamespace='urn:rates' xmlns:r='urn:rates' xmlns='http://schemas.xmlsoap.org/wsdl/'
+    xmlns:soap='http://schemas.xmlsoap.org/wsdl/soap/' xmlns:plnk='http://docs.oasis-open.org/wsbpel/2.0/plnktype'>
+  <plnk:partnerLinkType name='Rates'><plnk:role name='bank' portType='r:Rates'/></plnk:partnerLinkType>
+  <message name='GetRate'><part name='body' element='r:RateQuery'/></message>\n{}{}  <portType name='Rates'>
+{}{}{}    <operation name='GetNotified'><input message='r:SetRate'/></operation>
+  </portType>
+  <binding name='Soap' type='r:Rates'><soap:binding transport='http://schemas.xmlsoap.org/soap/http'/></binding>
+  <service name='RatesService'>
+    <port name='Main' binding='r:Soap'><soap:address location='{address}'/></port>
+  </service>
+</definitions>\n",
+        message("SetRate").replace("<message ", "<message\t"),
+        message("getNextId").replace("<message ", "<message\t"),
+        two_way("GetRate"),
+        two_way("SetRate"),
+        two_way("getNextId"),
+    )
+}
+
+pub fn process(links: &str, activities: &str) -> String {
+    format!(
+        "<process name='Quote' targetNamespace='urn:quote' xmlns='{BPEL_20}'
+    xmlns:r='urn:rates' xmlns:bpelx='http://schemas.oracle.com/bpel/extension'>
+  <partnerLinks>
+    {links}
+  </partnerLinks>
+  <sequence>
+    {activities}
+  </sequence>
+</process>\n"
+    )
+}
+
+pub const DEPLOY: &str =
+    "<deploy xmlns='http://www.apache.org/ode/schemas/dd/2007/03' xmlns:q='urn:quote' xmlns:r='urn:rates'>
+  <process name='q:Quote'>
+    <invoke partnerLink='Rates'>
+      <service name='r:RatesService' port='Main'/>
+    </invoke>
+  </process>
+</deploy>\n";
+
+/// A process and its partner's WSDL in `in/`, with a config that lists its link.
+pub fn project() -> Folder {
+    let folder = Folder::new();
+    folder
+        .write("presoak.toml", CONFIG)
+        .write("in/Quote.bpel", process(LINK, INVOKE))
+        .write("in/Rates.wsdl", wsdl(ADDRESS));
+    folder
+}
+
+pub fn ode_project() -> Folder {
+    let folder = project();
+    folder.write("in/deploy.xml", DEPLOY);
+    folder
+}
+
+/// Rewrites `in/` to `out/`, and checks that the input stays, a second run changes nothing, and restoring is exact.
+pub fn rewrite(folder: &Folder, flags: &[&str]) -> Value {
+    let before = folder.tree("in");
+    for made in ["out", "again", "back"] {
+        let _ = std::fs::remove_dir_all(folder.path().join(made));
+    }
+    let report = folder.run(&[&["rewrite", "in", "--out", "out", "--json"], flags].concat()).json();
+    folder.run(&[&["rewrite", "out", "--out", "again"], flags].concat()).ok();
+    folder.run(&["restore", "out", "--out", "back"]).ok();
+    assert!(folder.tree("in") == before, "the input changed");
+    assert!(folder.tree("again") == folder.tree("out"), "a second run changed something");
+    assert!(folder.tree("back") == before, "it was not restored");
+    report
+}
+
+/// For each invoke, `rewritten` or why it was skipped.
+pub fn outcomes(folder: &Folder) -> Vec<String> {
+    let report = rewrite(folder, &[]);
+    let invokes = report["invokes"].as_array().unwrap().iter();
+    invokes.map(|invoke| invoke["code"].as_str().or(invoke["outcome"].as_str()).unwrap().to_owned()).collect()
+}
+
+/// What the user sees of a rewrite that has passed the checks.
+pub fn diff(folder: &Folder, flags: &[&str]) -> String {
+    rewrite(folder, flags);
+    let shown = folder.run(&[&["rewrite", "in", "--diff"], flags].concat());
+    shown.err.clone() + &shown.ok()
+}

@@ -1,0 +1,225 @@
+//! A partner that follows a script, and remembers what it was sent.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use http::{HeaderMap, Request, Response};
+use http_body_util::{BodyExt, Full};
+use hyper::body::Incoming;
+use hyper_util::rt::TokioIo;
+use parking_lot::Mutex;
+use tokio::net::TcpSocket;
+use tokio::sync::watch;
+use tokio::task::{JoinHandle, JoinSet};
+
+use crate::{envelope, eventually, field};
+
+type Script = Arc<dyn Fn(&Received) -> Scripted + Send + Sync>;
+
+pub struct Partner {
+    pub address: SocketAddr,
+    shared: Arc<Shared>,
+    server: Mutex<Option<JoinHandle<()>>>,
+    /// Keeps the port from going to another test while the partner is stopped.
+    _reserved: TcpSocket,
+}
+
+struct Shared {
+    script: Mutex<Script>,
+    received: Mutex<Vec<Received>>,
+    /// The numbers of the calls whose replies wait.
+    held: watch::Sender<std::ops::Range<usize>>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Received {
+    /// Counted from 1.
+    pub number: usize,
+    pub uri: String,
+    pub headers: HeaderMap,
+    pub body: Bytes,
+}
+
+#[derive(Debug, Clone)]
+pub struct Scripted {
+    status: u16,
+    headers: Vec<(&'static str, String)>,
+    /// `None` hangs up without a reply.
+    body: Option<Bytes>,
+}
+
+impl Received {
+    pub fn text(&self) -> String {
+        String::from_utf8_lossy(&self.body).into_owned()
+    }
+
+    pub fn field(&self, name: &str) -> String {
+        field(&self.text(), name)
+    }
+
+    pub fn header(&self, name: &str) -> &str {
+        self.headers.get(name).map_or("", |value| value.to_str().unwrap())
+    }
+
+    /// The local name of the Body's first child.
+    pub fn element(&self) -> String {
+        let text = self.text();
+        let name = |document: roxmltree::Document<'_>| {
+            let body = document.descendants().find(|node| node.tag_name().name() == "Body")?;
+            Some(body.first_element_child()?.tag_name().name().to_owned())
+        };
+        roxmltree::Document::parse(&text).ok().and_then(name).unwrap_or_default()
+    }
+
+    /// The usual answer: this call's number and `Code`, related to its MessageID.
+    pub fn numbered(&self) -> Scripted {
+        self.answer(&format!("<Number>{}</Number><Code>{}</Code>", self.number, self.field("Code")))
+    }
+
+    pub fn answer(&self, fields: &str) -> Scripted {
+        let id = self.field("MessageID");
+        let header = if id.is_empty() { id } else { format!("<wsa:RelatesTo>{id}</wsa:RelatesTo>") };
+        let reply = envelope(&header, &format!("<Answer xmlns='urn:test'>{fields}</Answer>"));
+        match self.header("content-type").contains("soap+xml") {
+            true => Scripted::new(200, reply.replace(crate::SOAP_11, crate::SOAP_12))
+                .header("content-type", "application/soap+xml"),
+            false => Scripted::new(200, reply),
+        }
+    }
+}
+
+impl Scripted {
+    pub fn new(status: u16, body: impl Into<Bytes>) -> Self {
+        Self { status, headers: vec![("content-type", "text/xml; charset=utf-8".into())], body: Some(body.into()) }
+    }
+
+    pub fn fault(status: u16, text: &str) -> Self {
+        Self::new(
+            status,
+            envelope(
+                "",
+                &format!("<s:Fault><faultcode>s:Server</faultcode><faultstring>{text}</faultstring></s:Fault>"),
+            ),
+        )
+    }
+
+    pub fn hang_up() -> Self {
+        Self { body: None, ..Self::new(200, "") }
+    }
+
+    pub fn header(mut self, name: &'static str, value: &str) -> Self {
+        self.headers.retain(|(other, _)| *other != name);
+        self.headers.push((name, value.to_owned()));
+        self
+    }
+
+    pub fn map_body(self, change: impl FnOnce(&[u8]) -> Vec<u8>) -> Self {
+        Self { body: self.body.map(|body| change(&body).into()), ..self }
+    }
+}
+
+impl Partner {
+    pub fn start() -> Self {
+        let reserved = bound("127.0.0.1:0".parse().unwrap());
+        let shared = Shared {
+            script: Mutex::new(Arc::new(Received::numbered)),
+            received: Mutex::default(),
+            held: watch::Sender::new(0..0),
+        };
+        let partner = Self {
+            address: reserved.local_addr().unwrap(),
+            shared: Arc::new(shared),
+            server: Mutex::default(),
+            _reserved: reserved,
+        };
+        partner.resume();
+        partner
+    }
+
+    pub fn url(&self) -> String {
+        format!("http://{}/partner", self.address)
+    }
+
+    pub fn script(&self, script: impl Fn(&Received) -> Scripted + Send + Sync + 'static) {
+        *self.shared.script.lock() = Arc::new(script);
+    }
+
+    pub fn calls(&self) -> usize {
+        self.shared.received.lock().len()
+    }
+
+    pub fn received(&self) -> Vec<Received> {
+        self.shared.received.lock().clone()
+    }
+
+    pub fn last(&self) -> Received {
+        self.received().pop().expect("the partner got no call")
+    }
+
+    pub async fn until_called(&self, calls: usize) {
+        eventually(&format!("the partner got {calls} calls"), async || self.calls() >= calls).await;
+    }
+
+    /// The next `calls` calls are carried out at once, but answered only on `release`.
+    pub fn hold(&self, calls: usize) {
+        self.shared.held.send_replace(self.calls() + 1..self.calls() + 1 + calls);
+    }
+
+    pub fn release(&self) {
+        self.shared.held.send_replace(0..0);
+    }
+
+    /// Refuses connections until `resume`.
+    pub async fn stop(&self) {
+        let server = self.server.lock().take().unwrap();
+        server.abort();
+        let _ = server.await;
+        // A pooled connection must have seen its end, or the next call would be cut off and not refused.
+        for _ in 0..200 {
+            tokio::task::yield_now().await;
+        }
+    }
+
+    pub fn resume(&self) {
+        let (listener, shared) = (bound(self.address).listen(1024).unwrap(), self.shared.clone());
+        *self.server.lock() = Some(tokio::spawn(async move {
+            let mut connections = JoinSet::new();
+            while let Ok((stream, _)) = listener.accept().await {
+                let shared = shared.clone();
+                let service = hyper::service::service_fn(move |request| answer(shared.clone(), request));
+                stream.set_nodelay(true).unwrap();
+                connections.spawn(
+                    hyper::server::conn::http1::Builder::new()
+                        .half_close(true)
+                        .serve_connection(TokioIo::new(stream), service),
+                );
+            }
+        }));
+    }
+}
+
+fn bound(address: SocketAddr) -> TcpSocket {
+    let socket = TcpSocket::new_v4().unwrap();
+    socket.set_reuseaddr(true).unwrap();
+    socket.bind(address).unwrap();
+    socket
+}
+
+async fn answer(shared: Arc<Shared>, request: Request<Incoming>) -> Result<Response<Full<Bytes>>, &'static str> {
+    let (parts, body) = request.into_parts();
+    let body = body.collect().await.map_err(|_| "the request was cut off")?.to_bytes();
+    let (number, scripted) = {
+        let mut all = shared.received.lock();
+        let received = Received { number: all.len() + 1, uri: parts.uri.to_string(), headers: parts.headers, body };
+        let scripted = shared.script.lock().clone()(&received);
+        all.push(received);
+        (all.len(), scripted)
+    };
+    let _ = shared.held.subscribe().wait_for(|held| !held.contains(&number)).await;
+    let response = scripted
+        .headers
+        .iter()
+        .fold(Response::builder().status(scripted.status), |response, (name, value)| response.header(*name, value));
+    Ok(response.body(Full::new(scripted.body.ok_or("the script hangs up")?)).unwrap())
+}

@@ -1,0 +1,123 @@
+//! Presoak in this process, on a manual clock, with real sockets and a real database.
+
+use std::net::SocketAddr;
+
+use jiff::{SignedDuration, Timestamp};
+use presoak_cache::Clock;
+use presoak_config::Config;
+use presoak_daemon::{Daemon, Stats};
+use presoak_scheduler::{Parts, Running};
+
+use crate::{Folder, Got, Partner, Post, request};
+
+/// A Friday.
+const START: &str = "2027-01-01T10:00:00Z";
+
+pub struct World {
+    pub folder: Folder,
+    pub partner: Partner,
+    pub clock: Clock,
+    started: Option<(Running, Daemon)>,
+}
+
+impl World {
+    /// `settings` go on from `[services.rates]`, whose endpoint is the partner.
+    pub async fn new(settings: &str) -> Self {
+        let mut world = Self::unstarted();
+        world.configure("", "", settings);
+        world.start().await;
+        world
+    }
+
+    pub fn unstarted() -> Self {
+        Self {
+            folder: Folder::new(),
+            partner: Partner::start(),
+            clock: Clock::manual(START.parse().unwrap()),
+            started: None,
+        }
+    }
+
+    /// Writes the config, from the lines under `[server]`, `[cache]` and `[services.rates]`. `{partner}` is its URL.
+    pub fn configure(&self, server: &str, cache: &str, service: &str) {
+        let listen = "listen = '127.0.0.1:0'\nadmin = '127.0.0.1:0'";
+        let endpoint = if service.starts_with("endpoint") { "" } else { "endpoint = '{partner}'" };
+        let text = format!("[server]\n{listen}\n{server}\n[cache]\n{cache}\n[services.rates]\n{endpoint}\n{service}\n");
+        self.folder.write("presoak.toml", text.replace("{partner}", &self.partner.url()));
+    }
+
+    /// Stops it first if it is running.
+    pub async fn start(&mut self) {
+        self.stop().await;
+        let config =
+            Config::load(&self.folder.path().join("presoak.toml")).unwrap_or_else(|problem| panic!("{problem}"));
+        let running = Running::start(config, self.clock.clone(), Parts::Scheduler)
+            .await
+            .unwrap_or_else(|problem| panic!("{problem}"));
+        let daemon = Daemon::new(running.cache.clone());
+        self.started = Some((running, daemon));
+    }
+
+    pub async fn stop(&mut self) {
+        if let Some((running, _)) = self.started.take() {
+            assert!(running.stop().await);
+        }
+    }
+
+    pub fn running(&self) -> &Running {
+        &self.started.as_ref().unwrap().0
+    }
+
+    pub fn address(&self) -> SocketAddr {
+        self.running().addresses.unwrap().0
+    }
+
+    pub fn url(&self, path: &str) -> String {
+        format!("http://{}{path}", self.address())
+    }
+
+    pub fn admin(&self, path: &str) -> String {
+        format!("http://{}{path}", self.running().addresses.unwrap().1)
+    }
+
+    pub fn post(&self, body: impl Into<bytes::Bytes>) -> Post {
+        Post::new(self.url("/soap/rates"), body)
+    }
+
+    pub async fn call(&self, operation: &str, code: &str) -> Got {
+        self.post(request(operation, code)).send().await
+    }
+
+    pub async fn get(&self, code: &str) -> Got {
+        self.call("GetRate", code).await
+    }
+
+    /// Moves the clock, with the daemon standing still.
+    pub fn skip(&self, length: &str) {
+        self.clock.advance(length.parse().unwrap());
+    }
+
+    pub async fn tick(&mut self) {
+        self.started.as_mut().unwrap().1.tick().await.unwrap();
+    }
+
+    /// Moves the clock in steps, with the daemon at work after each. Returns when the partner was called meanwhile.
+    pub async fn run_for(&mut self, length: &str, step: &str) -> Vec<Timestamp> {
+        let end = self.clock.now() + length.parse::<SignedDuration>().unwrap();
+        let mut called_at = Vec::new();
+        while self.clock.now() < end {
+            let before = self.partner.calls();
+            self.skip(step);
+            let now = self.clock.now();
+            self.tick().await;
+            called_at.extend(std::iter::repeat_n(now, self.partner.calls() - before));
+        }
+        called_at
+    }
+
+    pub async fn stats(&self) -> Stats {
+        let cache = &self.running().cache;
+        cache.flush().await;
+        Stats::gather(&cache.store, &cache.config).await.unwrap()
+    }
+}
