@@ -8,7 +8,7 @@ use presoak_test_support::{Folder, Partner, Post, Received, Served};
 use crate::ode::Ode;
 
 /// A process that ODE has suspended never replies.
-const PATIENCE: Duration = Duration::from_secs(12);
+const PATIENCE: Duration = Duration::from_secs(8);
 
 pub struct Trial<'a> {
     pub ode: &'a Ode,
@@ -72,9 +72,9 @@ impl Deployed<'_> {
             let post = Post::new(self.trial.ode.url_of(&self.name), self.renamed(request)).header("soapaction", "\"\"");
             let got = tokio::time::timeout(PATIENCE, post.send()).await;
             replies.push(got.map_or("no reply".into(), |got| format!("{} {}", got.status, self.meaning(&got.text()))));
+            // The process may go on after its reply, and the next message must find it waiting.
+            tokio::time::sleep(Duration::from_secs(1)).await;
         }
-        // A one-way call may still be on its way.
-        tokio::time::sleep(Duration::from_millis(500)).await;
         let mut partner_calls: Vec<String> =
             self.trial.partner.received()[before..].iter().map(|call| self.call_meaning(call)).collect();
         partner_calls.sort();

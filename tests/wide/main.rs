@@ -1,1 +1,4 @@
-fn main() {}
+//! The suites that need more than Rust. `.ci/run` installs what they use; a missing part fails them.
+
+mod clients;
+mod corpus;
