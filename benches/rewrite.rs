@@ -22,7 +22,9 @@ fn measure(name: &str, folder: &Folder) {
     for round in 0..ROUNDS {
         own.push(seconds(|| drop(folder.run(&["rewrite", "in", "--out", &format!("out{round}")]).ok())));
         let mut xmllint = Command::new("xmllint");
-        peer.push(seconds(|| drop(Ran::of(xmllint.current_dir(folder.path().join("in")).arg("--noout").args(files.keys())).ok())));
+        peer.push(seconds(|| {
+            drop(Ran::of(xmllint.current_dir(folder.path().join("in")).arg("--noout").args(files.keys())).ok())
+        }));
     }
     let [own, peer] = [own, peer].map(|mut times| (times.sort_by(f64::total_cmp), times[ROUNDS / 2]).1);
     let megabytes = files.values().map(Vec::len).sum::<usize>() as f64 / 1e6;
@@ -38,7 +40,8 @@ fn with_samples() -> Folder {
 fn main() {
     println!("| Input | MB | rewrite, s | xmllint, s | Ratio |\n|---|--:|--:|--:|--:|");
     let folder = with_samples();
-    let project = ["Quote.bpel", "Quote.wsdl", "Currency.wsdl", "deploy.xml"].map(|file| (file, folder.read(&format!("currency/{file}"))));
+    let project = ["Quote.bpel", "Quote.wsdl", "Currency.wsdl", "deploy.xml"]
+        .map(|file| (file, folder.read(&format!("currency/{file}"))));
     for number in 0..1000 {
         for (file, text) in &project {
             folder.write(&format!("in/{number}/{file}"), text.replace("Quote\"", &format!("Quote{number}\"")));
@@ -48,10 +51,14 @@ fn main() {
 
     let (folder, deploy) = (with_samples(), &project[3].1);
     let entry = &deploy[deploy.find("<process").unwrap()..deploy.find("</deploy>").unwrap()];
-    let entries: String = (0..1000).map(|number| entry.replace("tns:Quote\"", &format!("tns:Quote{number}\""))).collect();
+    let entries: String =
+        (0..1000).map(|number| entry.replace("tns:Quote\"", &format!("tns:Quote{number}\""))).collect();
     folder.copy("currency", "in").edit("in/deploy.xml", entry, &(entry.to_owned() + &entries));
     for number in 0..1000 {
-        folder.write(&format!("in/Quote{number}.bpel"), project[0].1.replace("name=\"Quote\"", &format!("name=\"Quote{number}\"")));
+        folder.write(
+            &format!("in/Quote{number}.bpel"),
+            project[0].1.replace("name=\"Quote\"", &format!("name=\"Quote{number}\"")),
+        );
     }
     measure("One project of 1,000 processes", &folder);
 

@@ -16,7 +16,7 @@ mod window;
 pub use files::{locate, read_text, read_up_to, tidy};
 pub use path::{FieldPath, Predicate, Step};
 pub use pattern::{Pattern, is_credential_name, name_words};
-pub use problem::{Problem, closest};
+pub use problem::{Problem, closest, line_starts};
 pub use quantity::{show_duration, show_size};
 
 pub use service::{Invalidation, LinkName, Operation, Service, WsdlSource};

@@ -27,8 +27,10 @@ impl Problem {
     #[must_use]
     pub fn at(mut self, text: &str, offset: usize) -> Self {
         let (before, after) = text.split_at(text.floor_char_boundary(offset));
-        self.line = Some(before.matches('\n').count() + 1);
-        let line_start = before.rfind('\n').map_or(0, |newline| newline + 1);
+        let (breaks, line_start) = line_starts(text)
+            .take_while(|start| *start <= before.len())
+            .fold((0, 0), |(count, _), start| (count + 1, start));
+        self.line = Some(breaks + 1);
         let start = text.ceil_char_boundary(line_start.max(before.len().saturating_sub(EXCERPT_CHARS / 2)));
         let end = before.len() + after.find(['\r', '\n']).unwrap_or(after.len());
         let shown = text[start..end].trim().chars().take(EXCERPT_CHARS);
@@ -74,4 +76,10 @@ pub fn closest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -
         .filter(|(likeness, _)| *likeness > 0.8)
         .max_by(|a, b| a.0.total_cmp(&b.0))
         .map(|(_, candidate)| candidate)
+}
+
+/// Where each line but the first starts. A line ends in LF, CRLF or CR.
+pub fn line_starts(text: &str) -> impl Iterator<Item = usize> {
+    let ends = text.match_indices(['\n', '\r']).filter(|(at, _)| !text[*at..].starts_with("\r\n"));
+    ends.map(|(at, _)| at + 1)
 }

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
-use presoak_config::Problem;
+use presoak_config::{Problem, line_starts};
 use quick_xml::events::Event;
 use roxmltree::{Document, Error, Node, ParsingOptions};
 
@@ -31,7 +31,7 @@ impl XmlFile {
             problem.line = Some(error.line.max(1));
             problem
         })?;
-        let line_starts = source.text().match_indices('\n').map(|(at, _)| at + 1).collect();
+        let line_starts = line_starts(source.text()).collect();
         Ok(Self { path: path.to_owned(), source, line_starts })
     }
 
@@ -111,8 +111,9 @@ impl XmlFile {
 
     fn explain(&self, error: &Error) -> Problem {
         let place = error.pos();
+        // roxmltree counts only line feeds.
         let line_start =
-            (place.row as usize).checked_sub(2).and_then(|index| self.line_starts.get(index)).copied().unwrap_or(0);
+            self.text().split_inclusive('\n').take((place.row as usize).saturating_sub(1)).map(str::len).sum();
         let column = self.text()[line_start..]
             .char_indices()
             .nth((place.col as usize).saturating_sub(1))

@@ -33,7 +33,12 @@ fn show(explanation: &Explanation) {
         }
         (None, [request]) if request.cached => {
             say!("\nIts key is made of:");
-            print::table(&request.key.iter().map(|(place, value)| row![place, quoted(value)]).collect::<Vec<_>>());
+            let mut namespace = "";
+            let mut parts = request.key.iter().collect::<Vec<_>>();
+            parts.retain(|(place, value)| {
+                !place.ends_with("(namespace)") || std::mem::replace(&mut namespace, value) != value
+            });
+            print::table(&parts.iter().map(|(place, value)| row![place, quoted(value)]).collect::<Vec<_>>());
         }
         _ => {}
     }

@@ -37,7 +37,10 @@ fn show_initialised(done: &Initialised) {
         if !service.partner_links.is_empty() {
             say!("  links:      {}", listed(&service.partner_links));
         }
-        say!("  reads:      {}\n  not cached: {}", listed(&service.reads), listed(&service.others));
+        say!("  reads:      {}", listed(&service.reads));
+        if !service.others.is_empty() {
+            say!("  not cached: {}", listed(&service.others));
+        }
     }
     for link in &done.skipped {
         say!("{}:{}: {} is left out: {}", link.file, link.line, link.partner_link, link.reason);
