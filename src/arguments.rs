@@ -81,6 +81,31 @@ pub enum Command {
     },
     /// Remove all entries, or those of a service or an operation
     Purge { service: Option<String>, operation: Option<String> },
+    /// Show and handle queued writes
+    #[command(subcommand)]
+    Queue(Queue),
+    /// Stop calling a service's partner, as if it were down
+    Offline { service: String },
+    /// Call a service's partner again
+    Online { service: String },
+}
+
+#[derive(Subcommand)]
+pub enum Queue {
+    /// Show the writes that wait, are in doubt, or were rejected
+    List,
+    /// Send writes again that are in doubt or were rejected
+    Retry {
+        /// As `queue list` shows them
+        #[arg(value_name = "ID", required = true)]
+        ids: Vec<i64>,
+    },
+    /// Remove writes from the queue
+    Cancel {
+        /// As `queue list` shows them
+        #[arg(value_name = "ID", required = true)]
+        ids: Vec<i64>,
+    },
 }
 
 #[derive(Args)]

@@ -5,6 +5,7 @@ mod demo;
 mod entries;
 mod explain;
 mod project;
+mod queue;
 mod schedule;
 mod serve;
 mod stats;
@@ -43,6 +44,9 @@ pub fn run(arguments: Arguments) -> Done {
         Command::Trace { limit, service, process } => {
             block_on(stats::trace(context, service.as_deref(), process.as_deref(), limit))?
         }
+        Command::Queue(command) => block_on(queue::run(context, command))?,
+        Command::Offline { service } => block_on(queue::set_offline(context, &service, true))?,
+        Command::Online { service } => block_on(queue::set_offline(context, &service, false))?,
         Command::Prune { dry_run } => block_on(entries::prune(context, dry_run))?,
         Command::Purge { service, operation } => block_on(entries::purge(context, service.as_deref(), operation))?,
     }

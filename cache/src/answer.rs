@@ -2,10 +2,10 @@
 
 use std::fmt::{self, Write};
 
-use http::header::{AGE, CONTENT_TYPE};
+use http::header::{AGE, CONTENT_TYPE, RETRY_AFTER};
 use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
 use jiff::{SignedDuration, Timestamp};
-use presoak_soap::{Blame, Fault, Request, Version};
+use presoak_soap::{Blame, Fault, Request, Template, Version};
 use presoak_store::Digest;
 
 use crate::entry::{Entry, Reply};
@@ -49,6 +49,13 @@ pub enum Outcome {
         is_shared: bool,
         stored: Result<(), Reason>,
     },
+    /// A read's `default_reply`, and why there was no other.
+    Default(Reason),
+    /// A write that is to be delivered later, and why.
+    Queued {
+        reason: Reason,
+        has_reply: bool,
+    },
     Bypass(Reason),
     /// Not sent to the partner.
     Refused(Reason),
@@ -64,9 +71,29 @@ impl Answer {
 
     fn own_fault(version: Version, status: StatusCode, text: &str, outcome: Outcome) -> Self {
         let blame = if status.is_client_error() { Blame::Caller } else { Blame::Server };
-        let headers = HeaderMap::from_iter([(CONTENT_TYPE, HeaderValue::from_static(version.content_type()))]);
-        let body = Body::Whole(Fault::write(version, blame, text).into());
-        Self::from_partner(Response { status, headers, body, was_compressed: false }, outcome)
+        Self::own(version, status, Fault::write(version, blame, text), outcome)
+    }
+
+    fn own(version: Version, status: StatusCode, body: String, outcome: Outcome) -> Self {
+        let kind = (!body.is_empty()).then(|| (CONTENT_TYPE, HeaderValue::from_static(version.content_type())));
+        let (headers, body) = (kind.into_iter().collect(), Body::Whole(body.into()));
+        Self { status, headers, body, was_compressed: false, outcome, failure: None, entry: None }
+    }
+
+    /// Without a template, it is the empty answer to a one-way call.
+    pub(crate) fn from_template(
+        template: Option<&Template>,
+        request: &Request,
+        writes: &[&Request],
+        outcome: Outcome,
+    ) -> Self {
+        let status = match template {
+            Some(template) if template.is_fault => StatusCode::INTERNAL_SERVER_ERROR,
+            Some(_) => StatusCode::OK,
+            None => StatusCode::ACCEPTED,
+        };
+        let body = template.map(|template| template.fill(request, writes)).unwrap_or_default();
+        Self::own(request.envelope.version, status, body, outcome)
     }
 
     pub(crate) fn refusal(request: &Request, reason: Reason) -> Self {
@@ -75,15 +102,20 @@ impl Answer {
     }
 
     pub(crate) fn from_failure(service: &str, request: &Request, failure: &Failure, outcome: Outcome) -> Self {
-        let status =
-            if failure.reason == Reason::TimedOut { StatusCode::GATEWAY_TIMEOUT } else { StatusCode::BAD_GATEWAY };
+        let status = match failure.reason {
+            Reason::TimedOut => StatusCode::GATEWAY_TIMEOUT,
+            Reason::Unreachable | Reason::CutOff => StatusCode::BAD_GATEWAY,
+            _ => StatusCode::SERVICE_UNAVAILABLE,
+        };
         let fate = if failure.never_left() { "was not sent, and is safe to repeat" } else { "may have arrived" };
         let text = format!("service `{service}`: {failure}. The call {fate}.");
-        Self { failure: Some(failure.reason), ..Self::own_fault(request.envelope.version, status, &text, outcome) }
+        let mut answer = Self::own_fault(request.envelope.version, status, &text, outcome);
+        answer.headers.extend(failure.retry_after.map(|wait| (RETRY_AFTER, (wait.as_secs() + 1).into())));
+        Self { failure: Some(failure.reason), ..answer }
     }
 
     pub(crate) fn from_partner(response: Response, outcome: Outcome) -> Self {
-        let Response { status, headers, body, was_compressed } = response;
+        let Response { status, headers, body, was_compressed, .. } = response;
         Self { status, headers, body, was_compressed, outcome, failure: None, entry: None }
     }
 
@@ -91,7 +123,7 @@ impl Answer {
         let stamped = reply.stamps.as_ref().map(|stamps| stamps.apply(&reply.body, request.message_id(), now));
         let body = Body::Whole(stamped.unwrap_or_else(|| reply.body.clone()));
         let Reply { status, was_compressed, .. } = *reply;
-        Self::from_partner(Response { status, headers: reply.headers.clone(), body, was_compressed }, outcome)
+        Self { status, headers: reply.headers.clone(), body, was_compressed, outcome, failure: None, entry: None }
     }
 
     pub(crate) fn from_entry(entry: &Entry, request: &Request, now: Timestamp, outcome: Outcome) -> Self {
@@ -120,6 +152,8 @@ impl Answer {
             (_, Outcome::Miss { is_shared, stored, .. }) => {
                 (if is_shared { "shared" } else { "miss" }, stored.err().map_or("", Reason::word))
             }
+            (_, Outcome::Default(reason)) => ("default", reason.word()),
+            (_, Outcome::Queued { reason, .. }) => ("queued", reason.word()),
             (_, Outcome::Bypass(Reason::Write)) => ("write", ""),
             (_, Outcome::Bypass(reason)) => ("bypass", reason.word()),
         }
@@ -143,6 +177,9 @@ impl fmt::Display for Outcome {
                     Err(reason) => write!(f, "presoak; fwd={forward}{collapsed}; detail={}", reason.word()),
                 }
             }
+            Self::Default(_) => f.write_str("presoak; fwd=miss; detail=default-reply"),
+            Self::Queued { has_reply: true, .. } => f.write_str("presoak; detail=queued-default-reply"),
+            Self::Queued { has_reply: false, .. } => f.write_str("presoak; detail=queued"),
             Self::Bypass(reason) => write!(f, "presoak; fwd=bypass; detail={}", reason.word()),
             Self::Refused(reason) => write!(f, "presoak; detail={}", reason.word()),
         }

@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use crate::{Call, Policy, Reason, read_request};
 
-const HIDDEN: &str = "(hidden)";
+pub const HIDDEN: &str = "(hidden)";
 
 #[derive(Debug, Serialize)]
 pub struct Explanation {

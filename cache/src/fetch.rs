@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use presoak_soap::{Key, Renewal, Request};
-use presoak_store::{NewEntry, Position, Stored, Tag};
+use presoak_store::{NewEntry, Place, Position, Stored, Tags};
 
 use crate::entry::{Entry, Reply, pack_request};
 use crate::flight::Lead;
 use crate::judge::judge;
-use crate::memory::Place;
+use crate::send::{Sending, Turn};
 use crate::upstream::Response;
 use crate::{Cache, Failure, Partner, Reason, Times};
 
@@ -19,16 +19,20 @@ pub struct Fetch {
     pub operation: String,
     pub request: Arc<Request>,
     pub key: Key,
-    pub tags: Vec<Tag>,
+    pub tags: Tags,
     /// The change log's position before it was found missing or due.
     pub begun_at: Position,
     pub purpose: Purpose,
+    /// Whether there is a stale entry or a `default_reply`, or nobody waits.
+    pub has_fallback: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Purpose {
     Caller,
     Refresh,
+    /// For a caller who got the `default_reply`.
+    Wanted,
 }
 
 /// What a fetch has for those who wait on it.
@@ -48,23 +52,45 @@ pub enum Fetched {
 }
 
 impl Fetch {
+    pub fn new(
+        cache: &Cache,
+        partner: &Arc<Partner>,
+        operation: &str,
+        request: &Arc<Request>,
+        key: Key,
+        purpose: Purpose,
+    ) -> Self {
+        let tags = cache.matching.tags(partner.name(), operation, request);
+        let (partner, operation, request) = (partner.clone(), operation.to_owned(), request.clone());
+        Self { partner, operation, request, key, tags, begun_at: 0, purpose, has_fallback: true }
+    }
+
     pub fn place(&self) -> Place<'_> {
         Place { service: self.partner.name(), operation: &self.operation, tags: &self.tags }
     }
 }
 
 impl Fetched {
-    pub fn is_outage(&self) -> bool {
-        matches!(self, Self::Failed(_) | Self::Unfit { reason: Reason::Outage, .. })
+    /// Why, if it met an outage.
+    pub fn outage(&self) -> Option<Reason> {
+        match self {
+            Self::Failed(Failure { reason, .. }) | Self::Unfit { reason: reason @ Reason::Outage, .. } => Some(*reason),
+            _ => None,
+        }
     }
 }
 
 impl Cache {
     /// Also returns the partner's own response, for the caller whose request it answers.
-    pub(crate) async fn fetch(self: &Arc<Self>, fetch: Fetch, lead: Option<Lead>) -> (Fetched, Option<Response>) {
+    pub(crate) async fn fetch(
+        self: &Arc<Self>,
+        fetch: Fetch,
+        lead: Option<Lead>,
+        turn: Option<Turn>,
+    ) -> (Fetched, Option<Response>) {
         let cache = self.clone();
         let task = self.tasks.spawn(async move {
-            let (fetched, response) = cache.ask_and_store(&fetch).await;
+            let (fetched, response) = cache.ask_and_store(&fetch, turn).await;
             if let Some(lead) = lead {
                 lead.land(fetched.clone());
             }
@@ -75,14 +101,15 @@ impl Cache {
 
     pub(crate) fn renewal(&self) -> Renewal {
         let random = || u128::from_le_bytes(self.secret.random());
-        Renewal { now: self.clock.now(), message_id: random(), nonce: random() }
+        Renewal { now: self.clock.now(), message_id: Some(random()), nonce: random() }
     }
 
-    async fn ask_and_store(&self, fetch: &Fetch) -> (Fetched, Option<Response>) {
+    async fn ask_and_store(&self, fetch: &Fetch, turn: Option<Turn>) -> (Fetched, Option<Response>) {
         let Fetch { partner, operation, request, .. } = fetch;
         let asked_at = self.clock.now();
         let renewal = (fetch.purpose != Purpose::Caller).then(|| self.renewal());
-        let response = match partner.upstream.send(request, renewal).await {
+        let sending = Sending { is_read: true, has_fallback: fetch.has_fallback, renewal, turn, gate: None };
+        let response = match self.send(partner, request, sending).await {
             Ok(response) => response,
             Err(failure) => return (Fetched::Failed(failure), None),
         };
@@ -117,7 +144,7 @@ impl Cache {
             request: self.secret.seal(&pack_request(&fetch.request), &key.proof),
             stored: Stored { proof: key.proof, asked_at, fetched_at, reply },
             due: partner.lifetime(operation).due(entry.times, &key.digest, partner.warm(&key.digest).is_some()),
-            is_used: fetch.purpose == Purpose::Caller,
+            is_used: matches!(fetch.purpose, Purpose::Caller | Purpose::Wanted),
             is_refresh: fetch.purpose == Purpose::Refresh,
             begun_at: fetch.begun_at,
         };
@@ -128,7 +155,7 @@ impl Cache {
         match fetch.purpose {
             // The change that it logged takes the older copy out of memory.
             Purpose::Refresh => self.follow().await,
-            Purpose::Caller => self.memory.admit(entry.clone(), fetch.place(), fetch.begun_at),
+            _ => self.memory.admit(entry.clone(), fetch.place(), fetch.begun_at),
         }
         Ok(())
     }

@@ -9,6 +9,51 @@ use crate::entry::Reply;
 use crate::upstream::Response;
 use crate::{Body, Reason};
 
+/// Whether a reply is an answer, or which kind of outage.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Verdict {
+    #[default]
+    Answered,
+    /// A fault in `outage_faults`.
+    Declined,
+    /// HTTP 429 or 503.
+    Unavailable,
+    /// A gateway gave up, or a server failed without a fault. The call may have been carried out.
+    Broken,
+}
+
+impl Verdict {
+    pub fn of_status(status: StatusCode) -> Self {
+        match status.as_u16() {
+            429 | 503 => Self::Unavailable,
+            502 | 504 => Self::Broken,
+            _ => Self::Answered,
+        }
+    }
+}
+
+pub fn verdict(service: &Service, response: &Response) -> Verdict {
+    let Response { status, headers, .. } = response;
+    let by_status = Verdict::of_status(*status);
+    // A fault cannot be seen in a reply that is too large to read.
+    let Body::Whole(body) = &response.body else { return by_status };
+    // Envoy answers 503 also when a server has hung up on a call that it got.
+    if by_status == Verdict::Unavailable && body.starts_with(b"upstream connect error or disconnect") {
+        return Verdict::Broken;
+    }
+    if by_status != Verdict::Answered || (!status.is_server_error() && service.outage_faults.is_empty()) {
+        return by_status;
+    }
+    let envelope = Envelope::of_message(headers, body).ok();
+    let is_encrypted =
+        envelope.as_ref().and_then(|envelope| Hazard::of_message(headers, envelope)) == Some(Hazard::Encrypted);
+    match envelope.as_ref().and_then(Fault::of) {
+        Some(fault) if service.outage_faults.iter().any(|word| fault.mentions(word)) => Verdict::Declined,
+        None if status.is_server_error() && !is_encrypted => Verdict::Broken,
+        _ => Verdict::Answered,
+    }
+}
+
 pub struct Judged {
     /// Why it may not be stored.
     pub unfit: Option<Reason>,
@@ -26,17 +71,11 @@ pub fn judge(service: &Service, operation: &str, request: &Request, response: &R
     let envelope = whole.and_then(|body| Envelope::of_message(headers, body).ok());
     let fault = envelope.as_ref().and_then(Fault::of);
     let hazard = envelope.as_ref().and_then(|envelope| Hazard::of_message(headers, envelope));
-    let is_outage = match &fault {
-        _ if matches!(status.as_u16(), 429 | 502..=504) => true,
-        Some(fault) => service.outage_faults.iter().any(|word| fault.mentions(word)),
-        // A fault cannot be seen in a reply that is encrypted or too large to read.
-        None => status.is_server_error() && hazard != Some(Hazard::Encrypted) && whole.is_some(),
-    };
     let is_html =
         headers.get(CONTENT_TYPE).is_some_and(|kind| kind.as_bytes().to_ascii_lowercase().starts_with(b"text/html"));
     let unless = service.operations.get(operation).map_or(&[][..], |operation| &operation.unless);
     let unfit = match (whole, &envelope) {
-        _ if is_outage => Some(Reason::Outage),
+        _ if response.verdict != Verdict::Answered => Some(Reason::Outage),
         (None, _) => Some(Reason::TooLarge),
         _ if fault.is_some() => Some(Reason::Fault),
         (Some(body), _) if status.is_success() && (body.trim_ascii().is_empty() || *status == StatusCode::ACCEPTED) => {

@@ -5,13 +5,19 @@
 
 mod answer;
 mod body;
+mod breaker;
 mod clock;
 mod decision;
+mod deliver;
 mod entry;
 mod explain;
+mod failure;
+mod fallback;
 mod fetch;
 mod flight;
+mod inspect;
 mod judge;
+mod matching;
 mod memory;
 mod open;
 mod partner;
@@ -23,6 +29,7 @@ mod recorder;
 mod refresh;
 mod saver;
 mod secret;
+mod send;
 mod upkeep;
 mod upstream;
 mod write;
@@ -32,21 +39,26 @@ use std::sync::Arc;
 
 use jiff::SignedDuration;
 use presoak_config::{COUNTER_SERVICE, Config};
-use presoak_soap::Request;
+use presoak_soap::{Caller, Request};
 use presoak_store::Store;
 use tokio_util::task::TaskTracker;
 
 pub use answer::{Answer, Outcome};
 pub use body::{Body, Chunks, inflated, read_up_to};
+pub use breaker::backoff;
 pub use clock::Clock;
 pub use decision::{Lifetime, Times};
 pub use explain::{Difference, Explained, Explanation, explain};
+pub use failure::Failure;
+pub use fetch::Purpose;
+pub use inspect::{Field, QueuedWrite, queued_writes};
 pub use open::{database_problem, open_store};
 pub use partner::Partner;
 pub use policy::{Call, Policy, Warm, load_wsdl, read_request, read_xml};
 pub use reason::Reason;
 pub use refresh::Refreshed;
-pub use upstream::{Failure, Upstream, tls_provider};
+pub use send::Turn;
+pub use upstream::{Upstream, tls_provider};
 
 pub struct Cache {
     pub config: Config,
@@ -54,6 +66,7 @@ pub struct Cache {
     pub store: Store,
     partners: BTreeMap<String, Arc<Partner>>,
     secret: secret::Secret,
+    matching: matching::Matching,
     memory: memory::Memory,
     flights: flight::Flights,
     saver: saver::Saver,
@@ -72,6 +85,10 @@ impl Cache {
         self.partners.values().cloned().collect()
     }
 
+    pub fn caller(&self, partner: &Partner, request: &Request) -> Caller {
+        Caller::of(request, &partner.policy.service, &self.secret.hash("callers", []))
+    }
+
     pub fn count_run(&self, process: &str) {
         self.recorder.background(
             [COUNTER_SERVICE, "ProcessCounter", process, "run", ""],
@@ -87,7 +104,7 @@ impl Cache {
         let call = partner.policy.classify(&request);
         let mut answer = match call {
             Call::Read(operation) => self.read(partner, operation, &request, began).await,
-            Call::Pass(_, reason) => Box::pin(self.pass(partner, &request, Outcome::Bypass(reason))).await,
+            Call::Pass(operation, reason) => Box::pin(self.pass(partner, operation, &request, reason)).await,
             Call::Write(_) | Call::Unknown(_) => Box::pin(self.write(partner, call, &request)).await,
         };
         let ended = self.clock.now();

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use parking_lot::RwLock;
 use presoak_soap::Key;
-use presoak_store::{Change, Digest, Position, Tag};
+use presoak_store::{Change, Digest, Place, Position};
 use quick_cache::Weighter;
 
 use crate::entry::Entry;
@@ -19,14 +19,6 @@ const HEADER_OVERHEAD: u64 = 160;
 pub struct Memory {
     entries: quick_cache::sync::Cache<Digest, Held, Size>,
     log: RwLock<Followed>,
-}
-
-/// Where an entry belongs, for the changes that may cover it.
-#[derive(Debug, Clone, Copy)]
-pub struct Place<'a> {
-    pub service: &'a str,
-    pub operation: &'a str,
-    pub tags: &'a [Tag],
 }
 
 #[derive(Clone)]
@@ -101,7 +93,7 @@ impl Memory {
     /// Keeps an entry that was in SQL at `seen_at`, unless a change has covered it since.
     pub fn admit(&self, entry: Arc<Entry>, place: Place<'_>, seen_at: Position) {
         let log = self.log.read();
-        let covers = |change: &Change| change.covers(&entry.key.digest, place.service, place.operation, place.tags);
+        let covers = |change: &Change| change.covers(&entry.key.digest, place);
         if log.since(seen_at).is_some_and(|mut changes| !changes.any(covers)) {
             self.entries.insert(entry.key.digest, Held { entry, seen_at });
         }
@@ -111,7 +103,7 @@ impl Memory {
         let log = self.log.read();
         log.since(position).is_none_or(|changes| {
             let mut scopes = changes.filter_map(|change| change.scope.as_ref());
-            scopes.any(|scope| scope.covers(place.service, place.operation, place.tags))
+            scopes.any(|scope| scope.covers(place))
         })
     }
 
@@ -150,14 +142,15 @@ impl Memory {
 #[cfg(test)]
 mod tests {
     use http::{HeaderMap, StatusCode};
-    use presoak_store::Scope;
+    use presoak_store::{Scope, Tags};
 
     use super::*;
     use crate::Times;
     use crate::decision::tests::at;
     use crate::entry::Reply;
 
-    const PLACE: Place<'static> = Place { service: "s", operation: "Get", tags: &[] };
+    const PLACE: Place<'static> =
+        Place { service: "s", operation: "Get", tags: &Tags { scheme: 0, values: Vec::new() } };
     const KEY: Key = Key { digest: [1; 16], proof: [1; 32] };
 
     fn entry() -> Arc<Entry> {

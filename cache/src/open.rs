@@ -9,6 +9,7 @@ use presoak_store::{Error, Store};
 use tokio_util::task::TaskTracker;
 
 use crate::flight::Flights;
+use crate::matching::Matching;
 use crate::memory::Memory;
 use crate::recorder::Recorder;
 use crate::saver::Saver;
@@ -34,7 +35,8 @@ impl Cache {
             Ok((store.position().await?, store.counts().await?))
         };
         let (position, counts) = start.await.map_err(|error| database_problem(&config, &error))?;
-        Ok(Arc::new(Self {
+        let cache = Arc::new(Self {
+            matching: Matching::new(&config, &secret),
             partners: BTreeMap::from_iter(partners.into_iter().map(|partner| (partner.name().to_owned(), partner))),
             memory: Memory::new(config.cache.memory, position),
             flights: Flights::new(),
@@ -46,7 +48,9 @@ impl Cache {
             clock,
             store,
             secret,
-        }))
+        });
+        cache.catch_up().await;
+        Ok(cache)
     }
 }
 
@@ -59,7 +63,7 @@ pub fn database_problem(config: &Config, error: &Error) -> Problem {
     let fix = match error {
         Error::Newer { .. } => "use the newer Presoak, or name another `database`".to_owned(),
         Error::OtherSecret => format!(
-            "restore {} from the Presoak that stored them, or drop them with `presoak purge`",
+            "restore {} from the Presoak that stored them, or drop them with `presoak purge` and `presoak queue cancel`",
             config.cache.secret_file.display()
         ),
         Error::Database(_) => "check `database`: its folder must exist and be writable".to_owned(),

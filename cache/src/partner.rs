@@ -1,13 +1,21 @@
 //! A service, ready to be called.
 
 use std::collections::HashMap;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
+use jiff::Timestamp;
+use parking_lot::Mutex;
 use presoak_config::{Config, Problem, Refresh, Service, Timing};
 use presoak_soap::{Key, Request};
-use presoak_store::{Digest, Rules};
+use presoak_store::{Digest, Rules, Standing};
+use tokio::sync::Semaphore;
+use url::Url;
 
+use crate::breaker::{Breaker, Circuit};
 use crate::secret::Secret;
-use crate::{Lifetime, Policy, Upstream, Warm};
+use crate::send::Turn;
+use crate::{Failure, Lifetime, Policy, Reason, Upstream, Warm};
 
 pub struct Partner {
     pub policy: Policy,
@@ -15,6 +23,27 @@ pub struct Partner {
     pub(crate) rules: Rules,
     /// The index of each `warm` request.
     warm: HashMap<Digest, usize>,
+    /// Its own, then its replicas.
+    pub(crate) endpoints: Vec<Endpoint>,
+    turns: Option<Arc<Semaphore>>,
+    is_offline: AtomicBool,
+    /// As it was last seen, for when the database cannot be asked.
+    has_queue: AtomicBool,
+}
+
+pub(crate) struct Endpoint {
+    pub url: Url,
+    pub breaker: Mutex<Breaker>,
+    /// Held by the one caller who tries it while it is down.
+    pub trial: tokio::sync::Mutex<()>,
+}
+
+impl Endpoint {
+    /// With its count of failures in a row.
+    pub fn standing(&self, now: Timestamp) -> (Circuit, u64) {
+        let breaker = self.breaker.lock();
+        (breaker.circuit(now), breaker.failures)
+    }
 }
 
 impl Partner {
@@ -23,7 +52,16 @@ impl Partner {
         let upstream = Upstream::new(&config.path, service, config.server.max_reply)?;
         let key = secret.hash("key rules", key_rules(service, &upstream).iter().map(Vec::as_slice));
         let rules = Rules { service: service.name.clone(), key, plan: [0; 32] };
-        let mut partner = Self { policy, upstream, rules, warm: HashMap::new() };
+        let urls = [upstream.endpoint()].into_iter().chain(&service.transport.replicas);
+        let endpoints = urls
+            .map(|url| Endpoint { url: url.clone(), breaker: Mutex::default(), trial: Default::default() })
+            .collect();
+        let turns = service
+            .transport
+            .max_concurrent
+            .map(|most| Arc::new(Semaphore::new((most as usize).min(Semaphore::MAX_PERMITS))));
+        let (warm, is_offline, has_queue) = Default::default();
+        let mut partner = Self { policy, upstream, rules, warm, endpoints, turns, is_offline, has_queue };
         let digests = partner.policy.warm.iter().map(|warm| partner.key(&warm.operation, &warm.request).digest);
         let digests: Vec<Digest> = digests.collect();
         partner.rules.plan = secret.hash("plan rules", [plan_rules(service).as_bytes(), &digests.concat()]);
@@ -45,6 +83,41 @@ impl Partner {
 
     pub fn warm(&self, digest: &Digest) -> Option<&Warm> {
         self.policy.warm.get(*self.warm.get(digest)?)
+    }
+
+    pub fn is_offline(&self) -> bool {
+        self.is_offline.load(Ordering::SeqCst)
+    }
+
+    /// Whether any of its endpoints is thought to answer.
+    pub fn is_up(&self, now: Timestamp) -> bool {
+        self.endpoints.iter().any(|endpoint| endpoint.standing(now).0 == Circuit::Closed)
+    }
+
+    /// Whether background calls may go to it.
+    pub fn is_available(&self, now: Timestamp) -> bool {
+        !self.is_offline() && self.is_up(now) && self.policy.service.window.is_open(now)
+    }
+
+    pub(crate) fn had_queue(&self) -> bool {
+        self.has_queue.load(Ordering::SeqCst)
+    }
+
+    pub(crate) fn set_standing(&self, standing: &Standing) {
+        self.is_offline.store(standing.is_offline, Ordering::SeqCst);
+        self.has_queue.store(standing.has_queue, Ordering::SeqCst);
+    }
+
+    pub(crate) async fn turn(&self) -> Result<Turn, Failure> {
+        let Some(turns) = self.turns.clone() else { return Ok(None) };
+        let turn =
+            tokio::time::timeout(self.policy.service.transport.timeout.unsigned_abs(), turns.acquire_owned()).await;
+        turn.map(Result::ok).map_err(|_| Failure::of(Reason::Busy, "none of them ended"))
+    }
+
+    /// A turn that no caller is waiting for.
+    pub fn free_turn(&self) -> Option<Turn> {
+        self.turns.clone().map(Semaphore::try_acquire_owned).transpose().ok()
     }
 
     pub(crate) fn warm_digests(&self) -> impl Iterator<Item = Digest> {

@@ -1,12 +1,12 @@
 //! What a service's settings and files say about a request. None of it needs a secret or a partner.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use presoak_config::{Problem, Service, WsdlSource, closest, locate, read_up_to};
 use presoak_soap::wsdl::{Definitions, Wsdl};
-use presoak_soap::{Envelope, Hazard, KeyRules, Malformed, Operations, Request, XmlFile};
+use presoak_soap::{Envelope, Hazard, KeyRules, Malformed, Operations, Request, Template, XmlFile};
 
 use crate::Reason;
 
@@ -20,6 +20,7 @@ pub struct Policy {
     /// The operations that its WSDL file has.
     in_wsdl: BTreeSet<String>,
     pub warm: Vec<Warm>,
+    default_replies: BTreeMap<String, Template>,
 }
 
 /// A request that is fetched at start and always kept fresh.
@@ -69,7 +70,19 @@ impl Policy {
         };
         let in_wsdl = described.iter().map(|operation| operation.name.clone()).collect();
         let operations = Operations::new(service, described);
-        let mut policy = Self { service: service.clone(), operations, in_wsdl, warm: Vec::new() };
+        let mut policy =
+            Self { service: service.clone(), operations, in_wsdl, warm: Vec::new(), default_replies: BTreeMap::new() };
+        for (name, operation) in &service.operations {
+            match (&operation.default_reply, &operation.replay) {
+                _ if policy.operations.is_one_way(name) => {}
+                (Some(file), _) => drop(policy.default_replies.insert(name.clone(), Template::read(&read_xml(file)?)?)),
+                (None, Some(replay)) if policy.in_wsdl.contains(name) => {
+                    let cause = format!("`{name}` has a reply, so it cannot be queued without a `default_reply`");
+                    return Err(replay.with(cause, "name a file with the reply that callers are to get meanwhile"));
+                }
+                _ => {}
+            }
+        }
         policy.warm = service.warm.iter().map(|file| policy.load_warm(file)).collect::<Result<_, _>>()?;
         Ok(policy)
     }
@@ -91,6 +104,19 @@ impl Policy {
     /// Whether the owner named this very operation. A pattern may take in a one-way write by accident.
     pub(crate) fn names_as_read(&self, operation: &str) -> bool {
         self.service.reads.iter().any(|read| read.literal() == Some(operation))
+    }
+
+    pub(crate) fn default_reply(&self, operation: &str) -> Option<&Template> {
+        self.default_replies.get(operation)
+    }
+
+    pub(crate) fn may_queue(&self, operation: &str, write: &Request) -> bool {
+        self.service.operations.get(operation).is_some_and(|settings| settings.replay.is_some())
+            && write.hazard.is_none_or(Hazard::can_wait)
+    }
+
+    pub fn is_idempotent(&self, operation: &str) -> bool {
+        self.service.operations.get(operation).is_some_and(|settings| settings.is_idempotent)
     }
 
     pub fn key_rules(&self, operation: &str) -> KeyRules<'_> {

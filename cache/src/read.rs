@@ -9,14 +9,16 @@ use presoak_store::{Position, Stored};
 use crate::decision::Decision;
 use crate::entry::{Entry, Reply};
 use crate::fetch::{Fetch, Fetched, Purpose};
-use crate::flight::Boarding;
-use crate::memory::Place;
+use crate::flight::{Boarding, Lead};
+use crate::send::Sending;
+use crate::upstream::Response;
 use crate::{Answer, Cache, Outcome, Partner, Reason, Times};
 
 /// What SQL holds for a key.
-struct Found {
-    entry: Option<Arc<Entry>>,
-    position: Position,
+pub struct Found {
+    pub entry: Option<Arc<Entry>>,
+    pub position: Position,
+    pub has_queue: bool,
 }
 
 impl Cache {
@@ -34,63 +36,73 @@ impl Cache {
         {
             return Answer::from_entry(&entry, request, now, Outcome::Hit { ttl });
         }
-        let fetch = Fetch {
-            partner: partner.clone(),
-            operation: operation.to_owned(),
-            request: request.clone(),
-            key,
-            tags: Vec::new(),
-            begun_at: 0,
-            purpose: Purpose::Caller,
-        };
         // Boxed, so that a hit does not carry the state of a miss.
-        Box::pin(self.read_past_memory(fetch)).await
+        Box::pin(self.read_past_memory(Fetch::new(self, partner, operation, request, key, Purpose::Caller))).await
     }
 
-    pub(crate) async fn pass(&self, partner: &Partner, request: &Request, outcome: Outcome) -> Answer {
-        match partner.upstream.send(request, None).await {
-            Ok(response) => Answer::from_partner(response, outcome),
-            Err(failure) => Answer::from_failure(partner.name(), request, &failure, outcome),
+    /// Passes a read through, once no queued write affects it.
+    pub(crate) async fn pass(
+        self: &Arc<Self>,
+        partner: &Partner,
+        operation: &str,
+        request: &Arc<Request>,
+        reason: Reason,
+    ) -> Answer {
+        if let Err(answer) = self.outwait_queue(partner, operation, request, None).await {
+            return answer;
+        }
+        // A call that asks for more than an answer is not made twice.
+        let is_read = request.hazard.is_none_or(|hazard| !hazard.can_wait())
+            && reason != Reason::ReliableMessaging
+            && reason != Reason::Transaction;
+        match self.send(partner, request, Sending { is_read, ..Sending::default() }).await {
+            Ok(response) => Answer::from_partner(response, Outcome::Bypass(reason)),
+            Err(failure) => Answer::from_failure(partner.name(), request, &failure, Outcome::Bypass(reason)),
         }
     }
 
     async fn read_past_memory(self: &Arc<Self>, mut fetch: Fetch) -> Answer {
-        let landings = self.flights.landings(&fetch.key);
-        let Some(found) = self.look_up(&fetch.key, fetch.place()).await else {
-            return self.pass(&fetch.partner, &fetch.request, Outcome::Bypass(Reason::Database)).await;
+        let (landings, found) = loop {
+            let landings = self.flights.landings(&fetch.key);
+            let Some(found) = self.look_up(&fetch).await else {
+                return self.pass(&fetch.partner, &fetch.operation, &fetch.request, Reason::Database).await;
+            };
+            if let Some(hit) = self.answer_from(&fetch, &found, false) {
+                return hit;
+            }
+            if !found.has_queue {
+                break (landings, found);
+            }
+            match self.outwait_queue(&fetch.partner, &fetch.operation, &fetch.request, Some(&fetch)).await {
+                Ok(true) => {}
+                Ok(false) => break (landings, found),
+                Err(answer) => return answer,
+            }
         };
-        if let Some(hit) = self.answer_from(&fetch, &found, false) {
-            return hit;
-        }
+        let is_stale = found.entry.as_ref().is_some_and(|entry| self.decide(&fetch, entry) != Decision::Expired);
+        fetch.has_fallback = is_stale || fetch.partner.policy.default_reply(&fetch.operation).is_some();
         fetch.begun_at = found.position;
-        let is_outdated = |begun_at: Position| self.memory.was_invalidated_since(begun_at, fetch.place());
-        let mut is_shared = false;
-        let (fetched, response) = match self.flights.board(fetch.key, fetch.begun_at, is_outdated) {
+        let (fetched, response, is_shared) = match self.board(&fetch) {
             Boarding::Lead(lead) => {
                 // A fetch that ended since the look-up has left its entry.
                 if self.flights.landings(&fetch.key) != landings
-                    && let Some(Found { entry: Some(entry), .. }) = self.look_up(&fetch.key, fetch.place()).await
+                    && let Some(Found { entry: Some(entry), .. }) = self.look_up(&fetch).await
                     && let Decision::Fresh { ttl } = self.decide(&fetch, &entry)
                 {
                     lead.land(Fetched::Good { entry: entry.clone(), stored: Ok(()) });
                     return Answer::from_entry(&entry, &fetch.request, self.clock.now(), Outcome::Hit { ttl });
                 }
-                self.fetch(fetch.clone(), Some(lead)).await
+                self.fetch_alone(&fetch, Some(lead)).await
             }
             Boarding::Wait(waiter) => match waiter.landed().await {
-                None | Some(Fetched::Unfit { reply: None, .. }) => self.fetch(fetch.clone(), None).await,
-                Some(fetched) => {
-                    is_shared = true;
-                    (fetched, None)
-                }
+                None | Some(Fetched::Unfit { reply: None, .. }) => self.fetch_alone(&fetch, None).await,
+                Some(fetched) => (fetched, None, true),
             },
         };
-        // The entry is looked up again, because a write may have removed it meanwhile.
-        if fetched.is_outage()
-            && let Some(found) = self.look_up(&fetch.key, fetch.place()).await
-            && let Some(stale) = self.answer_from(&fetch, &found, true)
+        if let Some(reason) = fetched.outage()
+            && let Some(fallback) = self.fall_back(&fetch, reason).await
         {
-            return stale;
+            return fallback;
         }
         let was_stale = found.entry.is_some();
         let miss = |stored: Result<(), Reason>| Outcome::Miss { was_stale, is_shared, stored };
@@ -109,7 +121,31 @@ impl Cache {
         }
     }
 
-    fn decide(&self, fetch: &Fetch, entry: &Entry) -> Decision {
+    async fn fetch_alone(self: &Arc<Self>, fetch: &Fetch, lead: Option<Lead>) -> (Fetched, Option<Response>, bool) {
+        let (fetched, response) = self.fetch(fetch.clone(), lead, None).await;
+        (fetched, response, false)
+    }
+
+    /// The stale entry, or else the `default_reply`.
+    async fn fall_back(self: &Arc<Self>, fetch: &Fetch, reason: Reason) -> Option<Answer> {
+        self.probe(&fetch.partner);
+        // The entry is looked up again, because a write may have removed it meanwhile.
+        match self.look_up(fetch).await.and_then(|found| self.answer_from(fetch, &found, true)) {
+            None => self.default_answer(fetch, reason, &[]).await,
+            stale => stale,
+        }
+    }
+
+    /// Joins the fetch that is under way, unless an invalidation may have come since it began.
+    pub(crate) fn board(&self, fetch: &Fetch) -> Boarding {
+        let is_outdated = |begun_at: Position| {
+            let is_log_unread = begun_at.max(self.memory.position()) < fetch.begun_at;
+            is_log_unread || self.memory.was_invalidated_since(begun_at, fetch.place())
+        };
+        self.flights.board(fetch.key, fetch.begun_at, is_outdated)
+    }
+
+    pub(crate) fn decide(&self, fetch: &Fetch, entry: &Entry) -> Decision {
         fetch.partner.lifetime(&fetch.operation).decide(entry.times, self.clock.now())
     }
 
@@ -124,16 +160,22 @@ impl Cache {
     }
 
     /// `None` if the database cannot be read, or lacks an invalidation.
-    async fn look_up(&self, key: &Key, place: Place<'_>) -> Option<Found> {
+    pub(crate) async fn look_up(&self, fetch: &Fetch) -> Option<Found> {
         if !self.upkeep.is_in_step() {
             return None;
         }
-        let (stored, position) = self.store.entry(key.digest).await.ok()?;
-        let entry = stored.filter(|stored| stored.proof == key.proof).and_then(|stored| self.open_entry(*key, &stored));
-        if let Some(entry) = &entry {
-            self.memory.admit(entry.clone(), place, position);
+        let presoak_store::Found { stored, position, has_queue } = self.store.entry(fetch.key.digest).await.ok()?;
+        // With the log read this far, `board` can tell whether a fetch that is under way is still good.
+        if position > self.memory.position() {
+            self.follow().await;
         }
-        Some(Found { entry, position })
+        let entry = stored
+            .filter(|stored| stored.proof == fetch.key.proof)
+            .and_then(|stored| self.open_entry(fetch.key, &stored));
+        if let Some(entry) = &entry {
+            self.memory.admit(entry.clone(), fetch.place(), position);
+        }
+        Some(Found { entry, position, has_queue })
     }
 
     fn open_entry(&self, key: Key, stored: &Stored) -> Option<Arc<Entry>> {

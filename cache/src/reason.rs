@@ -56,6 +56,13 @@ reasons! {
     Unreachable "unreachable" "there is no connection to the partner",
     TimedOut "timeout" "the partner did not answer within `timeout`",
     CutOff "cut-off" "the connection broke before the reply was whole",
+    Down "down" "the partner is down",
+    Offline "offline" "an operator has taken the service offline",
+    Busy "busy" "`max_concurrent` calls were in flight to the partner for all of `timeout`",
+    Closed "closed" "the partner's window is closed",
+    Queued "queued-write" "a queued write has to reach the partner first",
+    QueueFull "queue-full" "the write queue has reached `max_queue`",
+    Interrupted "interrupted" "its sender stopped while it was on its way",
     BadRequest "bad-request" "the request cannot be read, or is past a limit",
 }
 

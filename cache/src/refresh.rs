@@ -1,13 +1,15 @@
-//! Fetches for the daemon: an entry's own request again, or a `warm` one.
+//! Fetches for the daemon: an entry's own request again, a `warm` one, or one that a caller wanted.
 
 use std::sync::Arc;
 
 use presoak_soap::Request;
-use presoak_store::{Digest, Position};
+use presoak_store::{Digest, Result};
 
+use crate::decision::Decision;
 use crate::entry::unpack_request;
 use crate::fetch::{Fetch, Fetched, Purpose};
 use crate::flight::Boarding;
+use crate::send::Turn;
 use crate::{Cache, Call, Partner, Reason};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -28,59 +30,60 @@ impl Refreshed {
 }
 
 impl Cache {
-    pub async fn refresh(self: &Arc<Self>, partner: &Arc<Partner>, digest: Digest) -> Refreshed {
-        let (request, begun_at) = match self.request_for(partner, digest).await {
-            Ok(Some(found)) => found,
-            Ok(None) => return Refreshed::Done,
-            Err(_) => return Refreshed::failed(Reason::Database),
+    pub async fn refresh(
+        self: &Arc<Self>,
+        partner: &Arc<Partner>,
+        digest: Digest,
+        purpose: Purpose,
+        turn: Turn,
+    ) -> Refreshed {
+        let refresh = async {
+            // A write that removes the entry after this point also keeps the refresh from bringing it back.
+            let begun_at = self.store.position().await?;
+            let Some(request) = self.request_for(partner, digest).await? else { return Ok(Refreshed::Done) };
+            let fetch = request.and_then(|request| match partner.policy.classify(&request) {
+                Call::Read(operation) => {
+                    Some(Fetch::new(self, partner, operation, &request, partner.key(operation, &request), purpose))
+                }
+                _ => None,
+            });
+            match fetch.filter(|fetch| fetch.key.digest == digest) {
+                Some(fetch) => self.fetch_in_background(Fetch { begun_at, ..fetch }, turn).await,
+                // No caller can reach an entry whose request is no longer a read with this key.
+                None => self.store.remove(&[digest]).await.map(|()| Refreshed::Done),
+            }
         };
-        let read = request.as_ref().and_then(|request| match partner.policy.classify(request) {
-            Call::Read(operation) => Some((request, operation, partner.key(operation, request))),
-            _ => None,
-        });
-        // No caller can reach an entry whose request is no longer a read with this key.
-        let Some((request, operation, key)) = read.filter(|(_, _, key)| key.digest == digest) else {
-            return self
-                .store
-                .remove(&[digest])
-                .await
-                .map_or(Refreshed::failed(Reason::Database), |()| Refreshed::Done);
-        };
-        let (partner, operation, request) = (partner.clone(), operation.to_owned(), request.clone());
-        self.fetch_in_background(Fetch {
-            partner,
-            operation,
-            request,
-            key,
-            tags: Vec::new(),
-            begun_at,
-            purpose: Purpose::Refresh,
-        })
-        .await
+        refresh.await.unwrap_or(Refreshed::failed(Reason::Database))
     }
 
     /// The inner `None` is a stored request that cannot be read.
-    async fn request_for(
-        &self,
-        partner: &Partner,
-        digest: Digest,
-    ) -> presoak_store::Result<Option<(Option<Arc<Request>>, Position)>> {
+    async fn request_for(&self, partner: &Partner, digest: Digest) -> Result<Option<Option<Arc<Request>>>> {
         if let Some(warm) = partner.warm(&digest) {
-            return Ok(Some((Some(warm.request.clone()), self.store.position().await?)));
+            return Ok(Some(Some(warm.request.clone())));
         }
-        Ok(self.store.request(digest).await?.map(|(proof, sealed, position)| {
-            (self.secret.open(&sealed, &proof).and_then(unpack_request).map(Arc::new), position)
-        }))
+        let stored = self.store.request(digest).await?;
+        Ok(stored.map(|(proof, sealed)| self.secret.open(&sealed, &proof).and_then(unpack_request).map(Arc::new)))
     }
 
-    async fn fetch_in_background(self: &Arc<Self>, fetch: Fetch) -> Refreshed {
+    async fn fetch_in_background(self: &Arc<Self>, fetch: Fetch, turn: Turn) -> Result<Refreshed> {
+        if !self.store.awaited(fetch.place()).await?.is_empty() {
+            return Ok(Refreshed::failed(Reason::Queued));
+        }
+        if fetch.purpose == Purpose::Wanted
+            && let Some(entry) = self.look_up(&fetch).await.and_then(|found| found.entry)
+            && let Decision::Fresh { .. } = self.decide(&fetch, &entry)
+        {
+            return Ok(Refreshed::Done);
+        }
         let began = self.clock.now();
-        let is_outdated = |begun_at: Position| self.memory.was_invalidated_since(begun_at, fetch.place());
-        let (fetched, is_own) = match self.flights.board(fetch.key, fetch.begun_at, is_outdated) {
-            Boarding::Lead(lead) => (Some(self.fetch(fetch.clone(), Some(lead)).await.0), true),
-            Boarding::Wait(waiter) => (waiter.landed().await, false),
+        let (fetched, is_own) = match self.board(&fetch) {
+            Boarding::Lead(lead) => (Some(self.fetch(fetch.clone(), Some(lead), Some(turn)).await.0), true),
+            Boarding::Wait(waiter) => {
+                drop(turn);
+                (waiter.landed().await, false)
+            }
         };
-        let is_outage = fetched.as_ref().is_some_and(Fetched::is_outage);
+        let is_outage = fetched.as_ref().and_then(Fetched::outage).is_some();
         let refreshed = match fetched {
             None | Some(Fetched::Good { stored: Ok(()) | Err(Reason::Invalidated), .. }) => Refreshed::Done,
             Some(Fetched::Good { stored: Err(reason), .. }) => Refreshed::failed(reason),
@@ -99,6 +102,6 @@ impl Cache {
             let label = [fetch.partner.name(), &fetch.operation, "", "refresh", detail];
             self.recorder.background(label, began, self.clock.since(began));
         }
-        refreshed
+        Ok(refreshed)
     }
 }

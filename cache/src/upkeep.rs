@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::Duration;
 
-use presoak_store::{Log, Scope, Tally, WriteId};
-use tokio::sync::Mutex;
+use presoak_store::{Ending, Log, Scope, Tally};
+use tokio::sync::{Mutex, Notify};
 use tokio_util::sync::CancellationToken;
 
 use crate::Cache;
@@ -22,6 +22,8 @@ pub struct Upkeep {
     owing: AtomicUsize,
     is_behind: AtomicBool,
     following: Mutex<()>,
+    /// Told each time that the change log has been read.
+    pub followed: Notify,
     /// A tally that the database has not taken yet.
     unsent: Mutex<Option<Tally>>,
 }
@@ -64,6 +66,9 @@ impl Cache {
     /// Makes the invalidations that are owed or overdue, and applies everyone's to memory.
     pub async fn catch_up(&self) {
         self.follow().await;
+        for standing in self.store.standings().await.unwrap_or_default() {
+            self.partner(&standing.service).inspect(|partner| partner.set_standing(&standing));
+        }
         let owed = self.upkeep.owed.lock().clone();
         let now = self.clock.now();
         let is_paid = !owed.is_empty() && self.store.settle(&owed, None).await.is_ok();
@@ -91,8 +96,8 @@ impl Cache {
     }
 
     /// When this returns, no read here gets what the scopes cover, whether or not the database took them.
-    pub(crate) async fn settle(&self, scopes: Vec<Scope>, finished: Option<WriteId>) {
-        match self.store.settle(&scopes, finished).await {
+    pub(crate) async fn settle(&self, scopes: Vec<Scope>, ending: Option<Ending>) {
+        match self.store.settle(&scopes, ending).await {
             Ok(()) => self.follow().await,
             Err(error) => {
                 tracing::warn!(%error, "an invalidation is not stored yet; reads pass through until it is");
@@ -103,7 +108,7 @@ impl Cache {
         }
     }
 
-    pub(crate) async fn follow(&self) {
+    pub async fn follow(&self) {
         let _one_at_a_time = self.upkeep.following.lock().await;
         let followed = match self.store.changes_after(self.memory.position()).await {
             Ok(Log::Changes(changes)) => {
@@ -118,5 +123,6 @@ impl Cache {
             (true, Ok(())) => tracing::info!("the database can be read again"),
             _ => {}
         }
+        self.upkeep.followed.notify_waiters();
     }
 }

@@ -1,20 +1,23 @@
 //! HTTP to one partner.
 
-use std::error::Error;
 use std::io;
 use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use bytes::Bytes;
-use futures_util::{StreamExt, TryStreamExt};
-use http::header::{ACCEPT_ENCODING, CONNECTION, CONTENT_ENCODING};
+use futures_util::future::BoxFuture;
+use futures_util::{StreamExt, TryStreamExt, stream};
+use http::header::{ACCEPT_ENCODING, CONNECTION, CONTENT_ENCODING, CONTENT_LENGTH};
 use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
 use presoak_config::{Config, Problem, Service, read_up_to};
 use presoak_soap::{Hazard, Renewal, Request, is_hop_by_hop};
 use reqwest::{Certificate, Client, Identity, Proxy, RequestBuilder};
 use url::Url;
 
-use crate::{Body, Reason, body};
+use crate::judge::Verdict;
+use crate::{Body, Failure, Reason, body};
 
 /// Below the five seconds after which common servers close an idle connection, so that no call races with that.
 const IDLE: Duration = Duration::from_secs(4);
@@ -37,32 +40,11 @@ pub struct Response {
     pub headers: HeaderMap,
     pub body: Body,
     pub was_compressed: bool,
+    pub verdict: Verdict,
 }
 
-/// A call that got no whole reply.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("{}: {cause}", .reason.meaning())]
-pub struct Failure {
-    pub reason: Reason,
-    /// The innermost error. It never holds the address, which may have a password.
-    pub cause: String,
-}
-
-impl Failure {
-    /// Whether the request surely did not reach the partner, so that a write may be sent again.
-    pub fn never_left(&self) -> bool {
-        self.reason == Reason::Unreachable
-    }
-
-    pub(crate) fn lost(task: &tokio::task::JoinError) -> Self {
-        Self::new(Reason::CutOff, task)
-    }
-
-    fn new(reason: Reason, error: &(dyn Error + 'static)) -> Self {
-        let innermost = std::iter::successors(Some(error), |error| (*error).source()).last();
-        Self { reason, cause: innermost.unwrap_or(error).to_string() }
-    }
-}
+/// Is asked once there is a connection, and the body leaves only if it says yes.
+pub type Gate = Arc<dyn Fn() -> BoxFuture<'static, bool> + Send + Sync>;
 
 impl Upstream {
     /// `config` is the file that problems are reported in.
@@ -71,8 +53,8 @@ impl Upstream {
         let endpoint = transport.endpoint.clone();
         let endpoint = endpoint.ok_or_else(|| Problem::new(config, "a service has no `endpoint`", "add one"))?;
         // A WSDL may import from an https address.
-        let uses_tls =
-            service.wsdl.is_some() || transport.proxy.iter().chain([&endpoint]).any(|url| url.scheme() == "https");
+        let uses_tls = service.wsdl.is_some()
+            || transport.proxy.iter().chain(&transport.replicas).chain([&endpoint]).any(|url| url.scheme() == "https");
         let timeout = transport.timeout.unsigned_abs();
         let roots = transport.ca_file.as_deref().map(certificates).transpose()?;
         let pem = |path: &Path| read_up_to(path, LARGEST_PEM);
@@ -135,8 +117,14 @@ impl Upstream {
         self.identity.as_ref()
     }
 
-    pub(crate) async fn send(&self, request: &Request, renewal: Option<Renewal>) -> Result<Response, Failure> {
-        let mut url = self.endpoint.clone();
+    pub(crate) async fn send(
+        &self,
+        to: &Url,
+        request: &Request,
+        renewal: Option<Renewal>,
+        gate: Option<Gate>,
+    ) -> Result<Response, Failure> {
+        let mut url = to.clone();
         if let Some(query) = &request.query {
             url.set_query(Some(&url.query().map_or(query.clone(), |own| format!("{own}&{query}"))));
         }
@@ -144,9 +132,29 @@ impl Upstream {
         let _ = (address.set_username(""), address.set_password(None));
         let mut headers = end_to_end(&request.headers);
         headers.extend(self.headers.clone());
-        // The next caller on a connection would inherit its login.
-        let client = if Hazard::logs_connection_in(&headers) { &self.unpooled } else { &self.pooled };
-        self.exchange(client.post(url).headers(headers).body(request.outgoing(address.as_str(), renewal))).await
+        let body = request.outgoing(address.as_str(), renewal);
+        let Some(gate) = gate else {
+            // The next caller on a connection would inherit its login.
+            let client = if Hazard::logs_connection_in(&headers) { &self.unpooled } else { &self.pooled };
+            return self.exchange(client.post(url).headers(headers).body(body)).await;
+        };
+        headers.insert(CONTENT_LENGTH, body.len().into());
+        let (is_decided, decide) =
+            (Arc::new(AtomicBool::new(false)), |flag: &AtomicBool| !flag.swap(true, Ordering::SeqCst));
+        let own = is_decided.clone();
+        let body = stream::once(async move {
+            (gate().await && decide(&own)).then_some(body).ok_or_else(|| io::Error::other("it was held back"))
+        });
+        // A kept connection that the partner has just closed would put the write in doubt.
+        let sent = self.exchange(self.unpooled.post(url).headers(headers).body(reqwest::Body::wrap_stream(body))).await;
+        match (sent, decide(&is_decided)) {
+            (Err(failure), true) => Err(Failure { reason: Reason::Unreachable, ..failure }),
+            (sent, _) => sent,
+        }
+    }
+
+    pub(crate) async fn head(&self, url: &Url) -> Result<Response, Failure> {
+        self.exchange(self.unpooled.head(url.clone()).headers(self.headers.clone())).await
     }
 
     /// Fetches a document. The service's credentials go only to the partner's own host.
@@ -161,10 +169,8 @@ impl Upstream {
         }
         match self.exchange(self.pooled.get(url).headers(headers)).await? {
             Response { status: StatusCode::OK, headers, body: Body::Whole(body), .. } => Ok((headers, body)),
-            Response { status: StatusCode::OK, .. } => {
-                Err(Failure { reason: Reason::TooLarge, cause: "a document".into() })
-            }
-            Response { status, .. } => Err(Failure { reason: Reason::Status, cause: format!("it is {status}") }),
+            Response { status: StatusCode::OK, .. } => Err(Failure::of(Reason::TooLarge, "a document")),
+            Response { status, .. } => Err(Failure::of(Reason::Status, format!("it is {status}"))),
         }
     }
 
@@ -189,12 +195,13 @@ impl Upstream {
             let body = body.map_err(|error| Failure::new(Reason::CutOff, &error))?;
             Ok(Response {
                 status,
+                verdict: Verdict::of_status(status),
                 was_compressed: was_encoded && !headers.contains_key(CONTENT_ENCODING),
                 headers,
                 body,
             })
         };
-        let timed_out = |_| Failure { reason: Reason::TimedOut, cause: format!("{:?} have passed", self.timeout) };
+        let timed_out = |_| Failure::of(Reason::TimedOut, format!("{:?} have passed", self.timeout));
         tokio::time::timeout(self.timeout, exchange).await.map_err(timed_out)?
     }
 }

@@ -1,16 +1,51 @@
-//! Answers a write: note, send once, invalidate.
+//! Answers a write: note, send once, invalidate; or queue it.
 
 use std::sync::Arc;
 
 use jiff::SignedDuration;
-use presoak_config::Invalidation;
 use presoak_soap::Request;
-use presoak_store::Scope;
+use presoak_store::{Ending, NewWrite, Scope, WriteId, WriteState};
 
+use crate::entry::pack_request;
+use crate::fallback::SHORT_WAIT;
+use crate::judge::Verdict;
+use crate::send::Sending;
+use crate::upstream::Response;
 use crate::{Answer, Cache, Call, Failure, Outcome, Partner, Reason};
 
 /// A partner may still carry a write out after it has timed out. Its note invalidates again this long after.
 const AFTERMATH: SignedDuration = SignedDuration::from_secs(5);
+
+struct Write {
+    id: WriteId,
+    partner: Arc<Partner>,
+    operation: String,
+    request: Arc<Request>,
+    scopes: Vec<Scope>,
+    may_queue: bool,
+    outcome: Outcome,
+}
+
+/// What is known of a write that was sent.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Arrival {
+    Answered,
+    /// It never left, or the partner turned it away.
+    Undone(Reason),
+    InDoubt(Reason),
+}
+
+impl Arrival {
+    pub fn of(sent: &Result<Response, Failure>) -> Self {
+        match sent.as_ref().map(|response| response.verdict) {
+            Ok(Verdict::Answered) => Self::Answered,
+            Ok(Verdict::Declined | Verdict::Unavailable) => Self::Undone(Reason::Outage),
+            Ok(Verdict::Broken) => Self::InDoubt(Reason::Outage),
+            Err(failure) if failure.never_left() => Self::Undone(failure.reason),
+            Err(failure) => Self::InDoubt(failure.reason),
+        }
+    }
+}
 
 impl Cache {
     pub(crate) async fn write(
@@ -23,57 +58,131 @@ impl Cache {
             Call::Unknown(reason) => (None, Outcome::Bypass(reason)),
             _ => (Some(call.operation()), Outcome::Bypass(Reason::Write)),
         };
-        let scopes = self.scopes_of(partner, operation, request);
-        let (cache, own_partner, own_request) = (self.clone(), partner.clone(), request.clone());
-        let task = self.tasks.spawn(async move { cache.send_noted(&own_partner, &own_request, scopes, outcome).await });
+        let write = Write {
+            id: self.secret.random(),
+            partner: partner.clone(),
+            operation: call.operation().to_owned(),
+            request: request.clone(),
+            scopes: self.scopes_of(partner, operation, request),
+            may_queue: operation.is_some_and(|operation| partner.policy.may_queue(operation, request)),
+            outcome,
+        };
+        let cache = self.clone();
+        let task = self.tasks.spawn(async move {
+            cache.send_or_queue(&write).await.unwrap_or_else(|reason| Answer::refusal(&write.request, reason))
+        });
         task.await
             .unwrap_or_else(|error| Answer::from_failure(partner.name(), request, &Failure::lost(&error), outcome))
     }
 
-    async fn send_noted(&self, partner: &Partner, request: &Request, scopes: Vec<Scope>, outcome: Outcome) -> Answer {
-        if scopes.is_empty() {
-            return self.pass(partner, request, outcome).await;
+    /// An error is a write that was neither sent nor queued.
+    async fn send_or_queue(&self, write: &Write) -> Result<Answer, Reason> {
+        let (partner, service) = (&write.partner, &write.partner.policy.service);
+        let is_behind = self.has_queue(partner).await;
+        match write.may_queue {
+            true if !service.window.is_open(self.clock.now()) => return self.queue(write, Reason::Closed).await,
+            true if is_behind => return self.queue(write, Reason::Queued).await,
+            false if is_behind => self.outwait_writes(partner).await?,
+            _ => {}
         }
-        let id = self.secret.random();
-        let deadline = self.clock.now() + partner.policy.service.transport.timeout + AFTERMATH;
-        if let Err(error) = self.store.note(id, &scopes, deadline).await {
+        // It may wait for its turn, and at each endpoint for another caller's try and for its own.
+        let longest = service.transport.timeout * (2 * partner.endpoints.len() as i32 + 1);
+        if !write.scopes.is_empty()
+            && let Err(error) = self.store.note(write.id, &write.scopes, self.clock.now() + longest + AFTERMATH).await
+        {
             tracing::warn!(service = partner.name(), %error, "a write was refused, because it could not be noted");
-            return Answer::refusal(request, Reason::Database);
+            return Err(Reason::Database);
         }
-        match partner.upstream.send(request, None).await {
-            Ok(response) => {
-                // A gateway that gave up may have a server behind it that did not.
-                let is_over = !matches!(response.status.as_u16(), 502 | 504);
-                self.settle(scopes, is_over.then_some(id)).await;
-                Answer::from_partner(response, outcome)
+        let sent =
+            self.send(partner, &write.request, Sending { has_fallback: write.may_queue, ..Sending::default() }).await;
+        let arrival = Arrival::of(&sent);
+        let queued = match arrival {
+            Arrival::Undone(reason) if write.may_queue => Some(self.queue(write, reason).await),
+            Arrival::InDoubt(reason) if write.may_queue && partner.policy.is_idempotent(&write.operation) => {
+                self.queue(write, reason).await.ok().map(Ok)
             }
-            Err(failure) => {
-                let (scopes, finished) = if failure.never_left() { (Vec::new(), Some(id)) } else { (scopes, None) };
-                self.settle(scopes, finished).await;
-                Answer::from_failure(partner.name(), request, &failure, outcome)
+            Arrival::InDoubt(reason) if write.may_queue => {
+                // Its caller is told, and decides. This only shows it to the operator too.
+                let _ = self.commit(write, WriteState::InDoubt, reason).await;
+                None
+            }
+            _ => None,
+        };
+        if let Some(Ok(answer)) = queued {
+            return Ok(answer);
+        }
+        if !write.scopes.is_empty() {
+            let has_left = !sent.as_ref().is_err_and(Failure::never_left);
+            let ending = match arrival {
+                Arrival::InDoubt(_) => Ending::Lingers(write.id, self.clock.now() + AFTERMATH),
+                _ => Ending::Over(write.id),
+            };
+            self.settle(if has_left { write.scopes.clone() } else { Vec::new() }, Some(ending)).await;
+        }
+        queued.unwrap_or_else(|| match sent {
+            Ok(response) => Ok(Answer::from_partner(response, write.outcome)),
+            Err(failure) => Ok(Answer::from_failure(partner.name(), &write.request, &failure, write.outcome)),
+        })
+    }
+
+    async fn has_queue(&self, partner: &Partner) -> bool {
+        self.store.queue_head(partner.name()).await.map_or_else(|_| partner.had_queue(), |head| head.is_some())
+    }
+
+    /// A write that cannot be queued must still not overtake those that are.
+    async fn outwait_writes(&self, partner: &Partner) -> Result<(), Reason> {
+        let timeout = partner.policy.service.transport.timeout.unsigned_abs();
+        let wait = async {
+            while self.has_queue(partner).await {
+                self.upkeep.followed.notified().await;
+            }
+        };
+        let is_stuck = async {
+            tokio::time::sleep(SHORT_WAIT).await;
+            while self.is_queue_flowing(partner.name()).await {
+                tokio::time::sleep(SHORT_WAIT).await;
+            }
+        };
+        tokio::select! {
+            waited = tokio::time::timeout(timeout, wait) => waited.map_err(|_| Reason::Queued),
+            () = is_stuck => Err(Reason::Queued),
+        }
+    }
+
+    async fn queue(&self, write: &Write, reason: Reason) -> Result<Answer, Reason> {
+        self.commit(write, WriteState::Waiting, reason).await?;
+        self.follow().await;
+        let template = write.partner.policy.default_reply(&write.operation);
+        let outcome = Outcome::Queued { reason, has_reply: template.is_some() };
+        Ok(Answer::from_template(template, &write.request, &[&write.request], outcome))
+    }
+
+    async fn commit(&self, write: &Write, state: WriteState, reason: Reason) -> Result<(), Reason> {
+        let (service, now) = (write.partner.name(), self.clock.now());
+        let new = NewWrite {
+            write: write.id,
+            service,
+            operation: &write.operation,
+            caller: self.caller(&write.partner, &write.request).0,
+            request: self.secret.seal(&pack_request(&write.request), &write.id),
+            scopes: &write.scopes,
+            accepted_at: now,
+            state,
+            detail: reason.word(),
+            // One that only waits its turn would have gone at once. Pacing it could keep the queue from ever draining.
+            is_paced: reason != Reason::Queued || !write.partner.is_available(now),
+        };
+        match self.store.enqueue(new, self.config.cache.max_queue).await {
+            Ok(id) => id.map(drop).ok_or(Reason::QueueFull),
+            Err(error) => {
+                tracing::warn!(service, %error, "a write could not be queued");
+                Err(Reason::Database)
             }
         }
     }
 
     /// What a write invalidates. One whose `operation` is not known may be any of the service's.
-    pub(crate) fn scopes_of(&self, partner: &Partner, operation: Option<&str>, _request: &Request) -> Vec<Scope> {
-        let service = &partner.policy.service;
-        let scope =
-            |target: &Invalidation| Scope { operation: target.operation.clone(), ..Scope::service(&target.service) };
-        let mut scopes: Vec<Scope> = match operation.map(|name| service.operations.get(name)) {
-            Some(settings) => match settings.and_then(|settings| settings.invalidates.as_ref()) {
-                Some(targets) => targets.iter().map(scope).collect(),
-                None => vec![Scope::service(&service.name)],
-            },
-            None => {
-                let targets = service.operations.values().flat_map(|settings| settings.invalidates.iter().flatten());
-                let elsewhere = targets.filter(|target| target.service != service.name).map(scope);
-                elsewhere.chain([Scope::service(&service.name)]).collect()
-            }
-        };
-        scopes.retain(|scope| self.config.services.get(&scope.service).is_some_and(|target| !target.reads.is_empty()));
-        scopes.sort();
-        scopes.dedup();
-        scopes
+    pub(crate) fn scopes_of(&self, partner: &Partner, operation: Option<&str>, request: &Request) -> Vec<Scope> {
+        self.matching.scopes(&self.config, &partner.policy.service, operation, request)
     }
 }

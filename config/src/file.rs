@@ -46,6 +46,7 @@ pub struct Cache {
     pub memory: Option<Setting>,
     pub secret_file: Option<Setting>,
     pub max_trace: Option<Setting>,
+    pub max_queue: Option<Setting>,
 }
 
 #[derive(Deserialize)]
@@ -69,6 +70,7 @@ pub struct Service {
     pub stale_if_error: Option<Setting>,
     pub outage_faults: Option<List>,
     pub replicas: Option<List>,
+    pub max_concurrent: Option<Setting>,
     pub ignore_headers: Option<List>,
     pub prefetch: Option<Spanned<bool>>,
     pub ca_file: Option<Setting>,
@@ -97,6 +99,7 @@ pub struct Operation {
     pub invalidates: Option<List>,
     pub default_reply: Option<Setting>,
     pub replay: Option<Spanned<bool>>,
+    pub idempotent: Option<Spanned<bool>>,
 }
 
 pub type List = Spanned<Items>;

@@ -17,10 +17,10 @@ pub use files::{locate, read_text, read_up_to, tidy};
 pub use path::{FieldPath, Predicate, Step};
 pub use pattern::{Pattern, is_credential_name, name_words};
 pub use problem::{Problem, closest, line_starts};
-pub use quantity::{show_duration, show_size};
+pub use quantity::{parse_duration, show_duration, show_size};
 
 pub use service::{Invalidation, LinkName, Operation, Service, WsdlSource};
 pub use settings::{COUNTER_SERVICE, CacheSettings, Config, Need, Server, service_url};
 pub use timing::{Cron, KeepWarm, Refresh, Timing, WhenClosed};
-pub use transport::{KeyPair, Transport};
+pub use transport::{KeyPair, Transport, shown_url};
 pub use window::Window;

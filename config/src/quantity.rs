@@ -16,6 +16,11 @@ pub fn duration(text: &str) -> Result<SignedDuration, Mistake> {
     Ok(parsed)
 }
 
+/// For a duration that is written outside the config.
+pub fn parse_duration(text: &str) -> Result<SignedDuration, String> {
+    duration(text).map_err(|mistake| format!("{}; {}", mistake.cause, mistake.fix))
+}
+
 pub fn duration_or_zero(text: &str) -> Result<SignedDuration, Mistake> {
     if text == "0" {
         return Ok(SignedDuration::ZERO);

@@ -1,5 +1,6 @@
 //! A service: a partner's endpoint with its policy.
 
+mod invalidation;
 mod operation;
 
 use std::collections::BTreeMap;
@@ -9,7 +10,8 @@ use jiff::SignedDuration;
 use jiff::tz::TimeZone;
 use url::Url;
 
-pub use self::operation::{Invalidation, Operation};
+pub use self::invalidation::Invalidation;
+pub use self::operation::Operation;
 use crate::file::{self, Name};
 use crate::quantity::call_gap;
 use crate::reader::{Mistake, Reader, not_empty};
@@ -76,7 +78,7 @@ impl Service {
         for (name, service) in written {
             services.insert(name.get_ref().clone(), Self::read(reader, name, service)?);
         }
-        operation::check_invalidations(&services)?;
+        invalidation::resolve(&mut services)?;
         check_links_are_listed_once(&services)?;
         Ok(services)
     }
@@ -147,13 +149,6 @@ fn note_what_is_missing_or_unused(reader: &Reader<'_>, name: &Name, written: &fi
         let cause = format!("service `{}` has no `endpoint`", name.get_ref());
         let problem = reader.problem(name.span(), cause, "add endpoint = \"https://…\" with the partner's address");
         reader.unmet.borrow_mut().push((Need::Endpoints, problem));
-    }
-    if let Some(replicas) = file::items(written.replicas.as_ref()).first() {
-        reader.warn(
-            replicas.span(),
-            "`replicas` has no effect in this version",
-            "use `stale_if_error` to outlast outages",
-        );
     }
     if let Some(prefetch) = written.prefetch.as_ref().filter(|prefetch| *prefetch.get_ref()) {
         reader.warn(prefetch.span(), "`prefetch` has no effect in this version", "list known requests under `warm`");

@@ -59,6 +59,7 @@ pub struct CacheSettings {
     pub memory: u64,
     pub secret_file: PathBuf,
     pub max_trace: u32,
+    pub max_queue: u64,
 }
 
 impl Config {
@@ -159,6 +160,7 @@ impl CacheSettings {
             memory: reader.get(written.memory.as_ref(), size)?.unwrap_or(256 * MIB),
             secret_file: secret_file.unwrap_or_else(|| beside_config("presoak.secret")),
             max_trace: reader.get(written.max_trace.as_ref(), count)?.unwrap_or(10_000),
+            max_queue: reader.get(written.max_queue.as_ref(), size)?.unwrap_or(64 * MIB),
         })
     }
 }

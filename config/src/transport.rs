@@ -7,7 +7,7 @@ use jiff::SignedDuration;
 use url::Url;
 
 use crate::file::{self, Setting};
-use crate::quantity::duration;
+use crate::quantity::{count, duration};
 use crate::reader::{Mistake, Reader};
 use crate::{Need, Problem};
 
@@ -19,7 +19,9 @@ const MESSAGE_HEADERS: [&str; 6] =
 pub struct Transport {
     /// Absent only while `Need::Partners` is unmet.
     pub endpoint: Option<Url>,
+    pub replicas: Vec<Url>,
     pub timeout: SignedDuration,
+    pub max_concurrent: Option<u32>,
     pub ca_file: Option<PathBuf>,
     pub client: Option<KeyPair>,
     pub proxy: Option<Url>,
@@ -52,7 +54,12 @@ impl Transport {
                 headers.insert(header, value);
             }
         }
+        let replicas = file::items(service.replicas.as_ref());
+        let replicas =
+            replicas.iter().filter_map(|replica| reader.get_for(Need::Partners, Some(replica), http_url).transpose());
         Ok(Self {
+            replicas: replicas.collect::<Result<_, _>>()?,
+            max_concurrent: reader.get(service.max_concurrent.as_ref(), count)?,
             endpoint: reader.get_for(Need::Partners, service.endpoint.as_ref(), http_url)?,
             timeout: reader.get(service.timeout.as_ref(), duration)?.unwrap_or(SignedDuration::from_secs(30)),
             ca_file: reader.get_for(Need::Partners, service.ca_file.as_ref(), |path| reader.file_path(path))?,
@@ -62,10 +69,14 @@ impl Transport {
         })
     }
 
-    /// The endpoint without its user name, password and query, any of which may be a secret.
     pub fn shown_endpoint(&self) -> Option<String> {
-        self.endpoint.as_ref().map(|url| format!("{}{}", url.origin().ascii_serialization(), url.path()))
+        self.endpoint.as_ref().map(shown_url)
     }
+}
+
+/// An address without its user name, password and query, any of which may be a secret.
+pub fn shown_url(url: &Url) -> String {
+    format!("{}{}", url.origin().ascii_serialization(), url.path())
 }
 
 impl KeyPair {

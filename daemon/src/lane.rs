@@ -4,13 +4,16 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures_util::future::join_all;
 use jiff::{SignedDuration, Timestamp};
-use presoak_cache::{Cache, Partner, Refreshed};
+use presoak_cache::{Cache, Partner, Purpose, Reason, Refreshed, Turn, backoff};
 use presoak_store::{Digest, Due, Pace, Result, Upcoming};
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
-use crate::backoff::{self, Pause};
+use crate::lease::holding;
+use crate::pause::Pause;
+use crate::replay::{Replay, Step};
 use crate::triage::{Triage, triage};
 
 const POLL: SignedDuration = SignedDuration::from_millis(100);
@@ -20,7 +23,6 @@ const FAR: u64 = 2048;
 const NEAR: u64 = 8;
 const BATCH: u64 = 128;
 const MOST_IN_FLIGHT: usize = 64;
-/// A claim lasts this long, and is renewed while its call runs. A dead daemon's claims are then free again.
 const LEASE: SignedDuration = SignedDuration::from_secs(10);
 
 pub struct Lane {
@@ -28,17 +30,30 @@ pub struct Lane {
     partner: Arc<Partner>,
     calls: JoinSet<(Digest, Refreshed)>,
     pause: Pause,
-    /// For `warm` requests without an entry: their failures so far, and the time of the next try.
+    replay: Replay,
+    /// For `warm` and wanted requests: their failures so far, and the time of the next try.
     warming: HashMap<Digest, (u32, Timestamp)>,
     looked_far_at: Timestamp,
     /// When the backlog that was seen then must be started on.
     far_start: Option<Timestamp>,
+    /// The next write can follow without a pause.
+    has_delivered: bool,
 }
 
 impl Lane {
     pub fn new(cache: Arc<Cache>, partner: Arc<Partner>) -> Self {
         let (calls, pause, warming) = Default::default();
-        Self { cache, partner, calls, pause, warming, looked_far_at: Timestamp::UNIX_EPOCH, far_start: None }
+        Self {
+            replay: Replay::new(cache.clone(), partner.clone()),
+            cache,
+            partner,
+            calls,
+            pause,
+            warming,
+            looked_far_at: Timestamp::UNIX_EPOCH,
+            far_start: None,
+            has_delivered: false,
+        }
     }
 
     pub async fn run(mut self, stop: CancellationToken) {
@@ -47,18 +62,23 @@ impl Lane {
             while let Some(Ok((digest, refreshed))) = self.calls.try_join_next() {
                 self.learn(digest, refreshed);
             }
+            self.cache.probe(&self.partner);
             let stepped = self.step().await;
             if let (Err(error), false) = (&stepped, was_failing) {
                 tracing::warn!(service = self.partner.name(), %error, "refreshes wait for the database");
             }
             was_failing = stepped.is_err();
             let wait = stepped.ok().flatten().map_or(POLL, |wake| wake.duration_since(self.cache.clock.now()));
-            let wait = wait.clamp(SignedDuration::ZERO, POLL).unsigned_abs().max(SHORTEST_SLEEP);
-            stop.run_until_cancelled(tokio::time::sleep(wait)).await;
+            if !std::mem::take(&mut self.has_delivered) {
+                let wait = wait.clamp(SignedDuration::ZERO, POLL).unsigned_abs().max(SHORTEST_SLEEP);
+                stop.run_until_cancelled(tokio::time::sleep(wait)).await;
+            }
         }
+        self.replay.finish().await;
     }
 
     pub async fn tick(&mut self) -> Result<()> {
+        join_all(self.cache.probe(&self.partner)).await;
         loop {
             self.looked_far_at = Timestamp::UNIX_EPOCH;
             let has_more = self.step().await?.is_some_and(|wake| wake <= self.cache.clock.now());
@@ -73,12 +93,22 @@ impl Lane {
 
     /// Starts what is due, and returns when there will be more, if that is known.
     async fn step(&mut self) -> Result<Option<Timestamp>> {
+        let partner = self.partner.clone();
+        if let Step::Busy(wake) = self.replay.step(pace(&partner)).await? {
+            self.has_delivered = wake.is_some_and(|wake| wake <= self.cache.clock.now());
+            return Ok(wake);
+        }
         let now = self.cache.clock.now();
         let room = if self.pause.is_on() { 1 } else { MOST_IN_FLIGHT }.saturating_sub(self.calls.len());
-        if room == 0 || self.pause.holds_at(now) || !self.cache.is_healthy() {
+        if room == 0
+            || self.pause.holds_at(now)
+            || !self.cache.is_healthy()
+            || partner.is_offline()
+            || !partner.is_up(now)
+        {
             return Ok(None);
         }
-        if let Some(wake) = self.start_warm(now).await? {
+        if let Some(wake) = self.start_missing(now).await? {
             return Ok(Some(wake));
         }
         match self.latest_start(now).await? {
@@ -87,37 +117,48 @@ impl Lane {
         }
     }
 
-    fn pace(&self) -> Pace<'_> {
-        Pace { service: self.partner.name(), gap: self.partner.policy.service.background_gap }
-    }
-
-    async fn start_warm(&mut self, now: Timestamp) -> Result<Option<Timestamp>> {
-        if self.partner.policy.warm.is_empty() || !self.partner.policy.service.window.is_open(now) {
+    /// Starts on a `warm` request without an entry, or on a read that got its `default_reply`.
+    async fn start_missing(&mut self, now: Timestamp) -> Result<Option<Timestamp>> {
+        let (store, policy) = (&self.cache.store, &self.partner.policy);
+        if !policy.service.window.is_open(now) {
             return Ok(None);
         }
-        let is_wanted = |digest: &Digest| {
-            self.partner.warm(digest).is_some() && self.warming.get(digest).is_none_or(|(_, next_try)| *next_try <= now)
+        let mut missing = Vec::new();
+        if !policy.warm.is_empty() {
+            let own = store.missing_pins().await?.into_iter().filter(|digest| self.partner.warm(digest).is_some());
+            missing.extend(own.map(|digest| (digest, Purpose::Refresh)));
+        }
+        if policy.service.operations.values().any(|operation| operation.default_reply.is_some()) {
+            missing.extend(
+                store.wanted(self.partner.name(), BATCH).await?.into_iter().map(|digest| (digest, Purpose::Wanted)),
+            );
+        }
+        self.warming.retain(|digest, (_, next_try)| {
+            *next_try == Timestamp::MAX || missing.iter().any(|(own, _)| own == digest)
+        });
+        let is_ready =
+            |(digest, _): &(Digest, Purpose)| self.warming.get(digest).is_none_or(|(_, next_try)| *next_try <= now);
+        let Some(((digest, purpose), turn)) = missing.into_iter().find(is_ready).zip(self.partner.free_turn()) else {
+            return Ok(None);
         };
-        let Some(digest) = self.cache.store.missing_pins().await?.into_iter().find(is_wanted) else { return Ok(None) };
-        let (taken, next) = self.cache.store.take_slots(self.pace(), now, 1).await?;
+        let (taken, next) = store.take_slots(pace(&self.partner), now, 1).await?;
         if taken > 0 {
             self.warming.entry(digest).or_default().1 = Timestamp::MAX;
-            let (cache, partner) = (self.cache.clone(), self.partner.clone());
-            self.calls.spawn(async move { (digest, cache.refresh(&partner, digest).await) });
+            self.calls.spawn(fetch_missing(self.cache.clone(), self.partner.clone(), digest, purpose, turn));
         }
         Ok(Some(next))
     }
 
     async fn latest_start(&mut self, now: Timestamp) -> Result<Option<Timestamp>> {
         if now.duration_since(self.looked_far_at).abs() >= SignedDuration::from_secs(1) {
-            self.far_start = self.cache.store.latest_start(self.pace(), now, FAR).await?;
+            self.far_start = self.cache.store.latest_start(pace(&self.partner), now, FAR).await?;
             self.looked_far_at = now;
             return Ok(self.far_start);
         }
-        let near = self.cache.store.latest_start(self.pace(), now, NEAR).await?;
+        let near = self.cache.store.latest_start(pace(&self.partner), now, NEAR).await?;
         if self.far_start.is_some_and(|start| start <= now) && near.is_none_or(|start| start > now) {
             // Only a backlog would start anything now, so it is checked that there still is one.
-            self.far_start = self.cache.store.latest_start(self.pace(), now, FAR).await?;
+            self.far_start = self.cache.store.latest_start(pace(&self.partner), now, FAR).await?;
             return Ok(self.far_start);
         }
         Ok(near)
@@ -139,18 +180,19 @@ impl Lane {
             store.reschedule(&replanned).await?;
         }
         // Only as many start early as must, for the others to be on time.
-        let gap = self.pace().gap;
+        let gap = pace(&self.partner).gap;
         let pressing = (0..).zip(&due).filter(|(place, entry)| entry.due_at <= now + gap * *place).last();
         let wanted = pressing.map_or(usize::from(!is_thinned), |(place, _)| place.unsigned_abs() as usize + 1);
-        due.truncate(wanted.min(room));
+        let turns: Vec<Turn> = std::iter::from_fn(|| self.partner.free_turn()).take(wanted.min(room)).collect();
+        due.truncate(turns.len());
         if due.is_empty() {
             return Ok(is_thinned.then_some(now));
         }
-        let (taken, next) = store.take_slots(self.pace(), now, due.len()).await?;
+        let (taken, next) = store.take_slots(pace(&self.partner), now, due.len()).await?;
         due.truncate(taken);
         let claimed = store.claim(&due, now + LEASE).await?;
-        for entry in due.into_iter().filter(|entry| claimed.contains(&entry.digest)) {
-            self.calls.spawn(refresh(self.cache.clone(), self.partner.clone(), entry));
+        for (entry, turn) in due.into_iter().filter(|entry| claimed.contains(&entry.digest)).zip(turns) {
+            self.calls.spawn(refresh(self.cache.clone(), self.partner.clone(), entry, turn));
         }
         Ok(Some(next))
     }
@@ -167,30 +209,46 @@ impl Lane {
         };
         if let Some((failures, next_try)) = self.warming.get_mut(&digest) {
             *failures += 1;
-            *next_try = now + backoff::after(*failures);
-            if *failures == 1 {
+            *next_try = now + backoff(*failures);
+            if *failures == 1 && self.partner.warm(&digest).is_some() {
                 tracing::warn!(service = self.partner.name(), reason = reason.meaning(), "a `warm` request failed");
             }
         }
     }
 }
 
-async fn refresh(cache: Arc<Cache>, partner: Arc<Partner>, mut entry: Upcoming) -> (Digest, Refreshed) {
-    let mut call = std::pin::pin!(cache.refresh(&partner, entry.digest));
-    let refreshed = loop {
-        match tokio::time::timeout(LEASE.unsigned_abs() / 3, &mut call).await {
-            Ok(refreshed) => break refreshed,
-            Err(_) => {
-                drop(cache.store.reschedule(&[(entry.clone(), Some(Due::exactly(cache.clock.now() + LEASE)))]).await)
-            }
-        }
-    };
+fn pace(partner: &Partner) -> Pace<'_> {
+    Pace { service: partner.name(), gap: partner.policy.service.background_gap }
+}
+
+async fn fetch_missing(
+    cache: Arc<Cache>,
+    partner: Arc<Partner>,
+    digest: Digest,
+    purpose: Purpose,
+    turn: Turn,
+) -> (Digest, Refreshed) {
+    let refreshed = cache.refresh(&partner, digest, purpose, turn).await;
+    let must_wait = matches!(
+        refreshed,
+        Refreshed::Failed { is_outage: true, .. } | Refreshed::Failed { reason: Reason::Queued | Reason::Database, .. }
+    );
+    if purpose == Purpose::Wanted && !must_wait {
+        let _ = cache.store.stop_wanting(digest).await;
+    }
+    (digest, refreshed)
+}
+
+async fn refresh(cache: Arc<Cache>, partner: Arc<Partner>, mut entry: Upcoming, turn: Turn) -> (Digest, Refreshed) {
+    let renew =
+        || async { cache.store.reschedule(&[(entry.clone(), Some(Due::exactly(cache.clock.now() + LEASE)))]).await };
+    let refreshed = holding(LEASE, renew, cache.refresh(&partner, entry.digest, Purpose::Refresh, turn)).await;
     if let Refreshed::Failed { refuses_credentials, .. } = refreshed {
         let now = cache.clock.now();
         entry.failures = entry.failures.saturating_add(1);
         // Trying a changed password again and again can lock its owner's account.
         let is_refused = refuses_credentials && entry.failures >= 2 && partner.warm(&entry.digest).is_none();
-        let retry = (!is_refused).then(|| Due::exactly(now + backoff::after(entry.failures)));
+        let retry = (!is_refused).then(|| Due::exactly(now + backoff(entry.failures)));
         // If this fails too, the lease's end brings the entry back.
         let _ = cache.store.reschedule(&[(entry.clone(), retry)]).await;
     }

@@ -1,8 +1,10 @@
 //! Background work: refreshes, and the tracer that keeps the cache small and says what it did.
 
-mod backoff;
 mod lane;
+mod lease;
+mod pause;
 mod prune;
+mod replay;
 mod schedule;
 mod stats;
 mod tracer;

@@ -16,6 +16,8 @@ pub struct Stats {
     pub entries: u64,
     pub bytes: u64,
     pub max_size: u64,
+    /// How many writes are in the queue, by their state.
+    pub queue: BTreeMap<String, i64>,
     #[serde(flatten)]
     pub total: Calls,
     /// Calls that are counted here, but were left out of the trace under overload.
@@ -28,6 +30,7 @@ pub struct Stats {
 
 #[derive(Debug, Default, Serialize)]
 pub struct ServiceStats {
+    pub offline: bool,
     #[serde(flatten)]
     pub total: Calls,
     pub operations: BTreeMap<String, Calls>,
@@ -51,8 +54,14 @@ pub struct Calls {
     pub misses: u64,
     pub shared: u64,
     pub stale: u64,
+    /// Reads that got their `default_reply`.
+    pub defaults: u64,
     pub bypassed: u64,
+    /// Those that were queued are among them, and are also counted as `queued`.
     pub writes: u64,
+    pub queued: u64,
+    /// Queued writes that were delivered.
+    pub replays: u64,
     pub errors: u64,
     pub refreshes: u64,
     pub failed_refreshes: u64,
@@ -102,12 +111,15 @@ impl Calls {
         self.shared += of(&["shared"]);
         self.stale += of(&["stale"]);
         self.bypassed += of(&["bypass"]);
-        self.writes += of(&["write"]);
+        self.writes += of(&["write", "queued"]);
+        self.queued += of(&["queued"]);
+        self.defaults += of(&["default"]);
+        self.replays += if has_detail { 0 } else { of(&["replay"]) };
         self.errors += of(&["error"]);
         self.stored += if has_detail { 0 } else { of(&["miss"]) };
         *if has_detail { &mut self.failed_refreshes } else { &mut self.refreshes } += of(&["refresh"]);
         let answered = self.hits + self.stale;
-        self.calls = answered + self.misses + self.bypassed + self.writes + self.errors;
+        self.calls = answered + self.misses + self.defaults + self.bypassed + self.writes + self.errors;
         self.hit_ratio = answered as f64 / (answered + self.misses).max(1) as f64;
         self.time_saved_ms += milliseconds(count.saved);
         self.partner_calls_saved = (self.hits + self.shared).cast_signed() - self.refreshes.cast_signed();
@@ -142,10 +154,13 @@ impl Stats {
             let service = services.entry(label.service.clone()).or_default();
             service.total.add(&count);
             service.operations.entry(label.operation.clone()).or_default().add(&count);
-            if !label.detail.is_empty() && label.outcome != "refresh" {
+            if !label.detail.is_empty() && !matches!(label.outcome.as_str(), "refresh" | "replay") {
                 *reasons.entry((label.service.clone(), label.operation.clone(), label.detail.clone())).or_default() +=
                     count.calls;
             }
+        }
+        for standing in store.standings().await? {
+            services.entry(standing.service).and_modify(|service| service.offline = standing.is_offline);
         }
         let not_cached = reasons.into_iter().map(|((service, operation, reason), calls)| NotCached {
             meaning: Reason::from_word(&reason).map_or("", Reason::meaning),
@@ -154,7 +169,12 @@ impl Stats {
             reason,
             calls,
         });
+        let mut queue = BTreeMap::new();
+        for (_, state, count) in store.queue_counts().await? {
+            *queue.entry(state).or_default() += count;
+        }
         Ok(Self {
+            queue,
             entries: totals.entries,
             bytes: totals.bytes,
             max_size: config.cache.max_size,

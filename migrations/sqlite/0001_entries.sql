@@ -8,7 +8,8 @@ CREATE TABLE state (
     -- What one use adds to an entry's weight. It grows, so that older uses count for less.
     use_weight   REAL    NOT NULL,
     aged_at      INTEGER,
-    untraced     INTEGER NOT NULL
+    untraced     INTEGER NOT NULL,
+    queue_size   INTEGER NOT NULL DEFAULT 0
 ) STRICT;
 INSERT INTO state (entries, bytes, use_weight, untraced) VALUES (0, 0, 1.0, 0);
 
@@ -18,7 +19,8 @@ CREATE TABLE services (
     key_rules  BLOB    NOT NULL,
     plan_rules BLOB    NOT NULL,
     -- The earliest time for its next background call.
-    next_slot  INTEGER NOT NULL DEFAULT 0
+    next_slot  INTEGER NOT NULL DEFAULT 0,
+    offline    INTEGER NOT NULL DEFAULT 0
 ) STRICT;
 
 CREATE TABLE entries (
@@ -26,6 +28,8 @@ CREATE TABLE entries (
     digest     BLOB    NOT NULL UNIQUE,
     service    TEXT    NOT NULL,
     operation  TEXT    NOT NULL,
+    -- Which `match` rules its tags were made under.
+    scheme     INTEGER NOT NULL,
     size       INTEGER NOT NULL,
     asked_at   INTEGER NOT NULL,
     fetched_at INTEGER NOT NULL,
@@ -37,7 +41,7 @@ CREATE TABLE entries (
     failures   INTEGER NOT NULL DEFAULT 0,
     cold       INTEGER NOT NULL DEFAULT 0
 ) STRICT;
-CREATE INDEX entries_by_operation ON entries (service, operation);
+CREATE INDEX entries_by_operation ON entries (service, operation, scheme);
 CREATE INDEX entries_by_due_time ON entries (service, due_at) WHERE due_at IS NOT NULL AND cold = 0;
 
 -- Apart from entries, so that counting a use does not rewrite a reply. Both messages are encrypted.
@@ -58,6 +62,16 @@ CREATE INDEX tags_by_tag ON tags (tag);
 
 -- The keys of `warm` requests.
 CREATE TABLE pins (digest BLOB PRIMARY KEY) STRICT;
+
+-- Reads that got their `default_reply`, and are to be fetched when the partner is back.
+CREATE TABLE wanted (
+    id      INTEGER PRIMARY KEY,
+    digest  BLOB NOT NULL UNIQUE,
+    service TEXT NOT NULL,
+    proof   BLOB NOT NULL,
+    request BLOB NOT NULL
+) STRICT;
+CREATE INDEX wanted_by_service ON wanted (service, id);
 
 CREATE TRIGGER entry_added AFTER INSERT ON entries BEGIN
     UPDATE state SET entries = entries + 1, bytes = bytes + new.size;
@@ -87,6 +101,47 @@ CREATE TABLE notes (
     operation TEXT,
     tags      BLOB
 ) STRICT;
+
+-- Writes in the order in which they were accepted. An id is never used twice. Messages are encrypted.
+CREATE TABLE queue (
+    id          INTEGER PRIMARY KEY AUTOINCREMENT,
+    write       BLOB    NOT NULL,
+    service     TEXT    NOT NULL,
+    operation   TEXT    NOT NULL,
+    caller      BLOB    NOT NULL,
+    accepted_at INTEGER NOT NULL,
+    size        INTEGER NOT NULL,
+    state       TEXT    NOT NULL,
+    detail      TEXT    NOT NULL,
+    -- Whether later writes, and the reads that it affects, wait for it.
+    is_ahead    INTEGER NOT NULL,
+    is_paced    INTEGER NOT NULL,
+    attempts    INTEGER NOT NULL DEFAULT 0,
+    lease_until INTEGER,
+    fault       BLOB,
+    request     BLOB    NOT NULL
+) STRICT;
+CREATE INDEX queue_in_order ON queue (service, id) WHERE is_ahead = 1;
+CREATE INDEX queue_leased ON queue (service) WHERE lease_until IS NOT NULL;
+
+CREATE TRIGGER write_added AFTER INSERT ON queue BEGIN
+    UPDATE state SET queue_size = queue_size + new.size;
+END;
+CREATE TRIGGER write_removed AFTER DELETE ON queue BEGIN
+    UPDATE state SET queue_size = queue_size - old.size;
+END;
+
+-- What each queued write invalidates, with a row for each tag. An empty operation is all, and so is scheme -1.
+CREATE TABLE holds (
+    id        INTEGER NOT NULL REFERENCES queue ON DELETE CASCADE,
+    service   TEXT    NOT NULL,
+    operation TEXT    NOT NULL,
+    scheme    INTEGER NOT NULL,
+    tag       BLOB
+) STRICT;
+CREATE INDEX holds_by_write ON holds (id);
+CREATE INDEX holds_by_operation ON holds (service, operation, scheme);
+CREATE INDEX holds_by_tag ON holds (tag);
 
 CREATE TABLE counts (
     service   TEXT    NOT NULL,

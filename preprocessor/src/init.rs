@@ -1,15 +1,18 @@
 //! Writes a config from a project or a WSDL, or adds what is new to one.
 
+mod annotations;
 mod found;
 mod merge;
+mod policy;
 mod reads;
+mod skeleton;
 mod text;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use presoak_config::{Config, Pattern, Problem, read_text};
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use self::found::Findings;
 use crate::Progress;
@@ -36,6 +39,9 @@ pub struct Chosen {
     pub reads: Vec<String>,
     /// The operations that are taken for writes.
     pub others: Vec<String>,
+    /// The skeletons of `default_reply` files, with their paths from the config.
+    #[serde(serialize_with = "paths_alone")]
+    pub default_replies: Vec<(String, String)>,
 }
 
 #[derive(Debug, Serialize)]
@@ -62,10 +68,20 @@ pub fn init(
     if is_changed {
         // What is written must load.
         Config::from_text(config, &text)?;
+        for (file, skeleton) in services.iter().flat_map(|service| &service.default_replies) {
+            let path = folder_of(config).join(file);
+            if !path.exists() {
+                save(&path, skeleton).map_err(|error| Problem::unwritable(&path, &error))?;
+            }
+        }
         save(config, &text).map_err(|error| Problem::unwritable(config, &error))?;
     }
     let Findings { skipped, problems, .. } = findings;
     Ok(Initialised { config: config.to_owned(), is_new: old.is_none(), is_changed, services, skipped, problems })
+}
+
+fn paths_alone<S: Serializer>(files: &[(String, String)], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(files.iter().map(|(path, _)| path))
 }
 
 fn save(path: &Path, text: &str) -> std::io::Result<()> {

@@ -127,6 +127,11 @@ impl Envelope {
         self.payload().map_or("", |payload| payload.text().trim())
     }
 
+    /// The text of each leaf at or below what `path` selects.
+    pub fn values(&self, path: &FieldPath) -> Vec<String> {
+        self.payload().map(|payload| select::leaf_values(payload, path)).unwrap_or_default()
+    }
+
     /// Whether `path` selects anything below the Body's first child.
     pub fn matches(&self, path: &FieldPath) -> bool {
         self.payload().is_some_and(|payload| !select::following_references(payload, path).is_empty())

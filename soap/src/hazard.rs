@@ -29,6 +29,11 @@ impl Hazard {
         matches!(self, Self::Multipart | Self::Encrypted | Self::Signed)
     }
 
+    /// Whether the message still does its work when it is delivered hours later.
+    pub fn can_wait(self) -> bool {
+        matches!(self, Self::OneWay | Self::ReplyTo | Self::Instruction)
+    }
+
     /// The hazards that a request and a reply can both have.
     pub fn of_message(headers: &HeaderMap, envelope: &Envelope) -> Option<Self> {
         // The scan of all elements is skipped unless the namespace is declared.

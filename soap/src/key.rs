@@ -1,5 +1,6 @@
 //! The key: what a request means, and who asks, with nothing of how it happens to be written.
 
+mod caller;
 mod describe;
 mod fields;
 mod walk;
@@ -7,6 +8,7 @@ mod walk;
 use md5::{Digest, Md5};
 use presoak_config::{Operation, Service};
 
+pub use self::caller::Caller;
 pub use self::describe::KeyPart;
 use self::walk::Sink;
 use crate::Request;
@@ -39,6 +41,7 @@ impl Key {
 }
 
 /// A tag byte for each item and a length before each text, so that no two requests give the same bytes.
+#[derive(Default)]
 struct Canonical {
     bytes: Vec<u8>,
     /// For each namespace id, its number in order of first use, from 1. A long namespace is thus written once.

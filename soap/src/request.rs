@@ -26,7 +26,8 @@ pub struct Request {
 #[derive(Debug, Clone, Copy)]
 pub struct Renewal {
     pub now: Timestamp,
-    pub message_id: u128,
+    /// `None` keeps it, for a message that has not been answered yet.
+    pub message_id: Option<u128>,
     pub nonce: u128,
 }
 
@@ -91,9 +92,10 @@ impl Request {
     }
 
     fn renew(&self, renewal: Renewal, edits: &mut Vec<Edit>) {
-        let id = format!("{:032x}", renewal.message_id);
-        let uuid = format!("urn:uuid:{}-{}-4{}-a{}-{}", &id[..8], &id[8..12], &id[13..16], &id[17..20], &id[20..]);
-        edits.extend(self.envelope.addressing("MessageID").map(|id| id.set_text(&uuid)));
+        if let Some(id) = renewal.message_id.map(|id| format!("{id:032x}")) {
+            let uuid = format!("urn:uuid:{}-{}-4{}-a{}-{}", &id[..8], &id[8..12], &id[13..16], &id[17..20], &id[20..]);
+            edits.extend(self.envelope.addressing("MessageID").map(|id| id.set_text(&uuid)));
+        }
         let tokens = self.envelope.security_items().filter(|item| item.is(is_security, "UsernameToken"));
         for parent in tokens.chain(self.envelope.timestamps()) {
             edits.extend(parent.children().filter_map(|item| match item.name() {

@@ -34,9 +34,29 @@ pub fn as_written<'a>(from: Element<'a>, path: &FieldPath) -> Vec<Selected<'a>> 
 
 /// Like `as_written`, but an element that refers to an encoded value stands for that value.
 pub fn following_references<'a>(from: Element<'a>, path: &FieldPath) -> Vec<Selected<'a>> {
-    let identified =
-        from.tree.root().self_and_descendants().filter_map(|element| Some((element.attribute("id")?, element)));
-    Selector { targets: identified.collect() }.select(from, path)
+    Selector::following(from).select(from, path)
+}
+
+pub fn leaf_values(from: Element<'_>, path: &FieldPath) -> Vec<String> {
+    let selector = Selector::following(from);
+    let (mut values, mut elements) = (Vec::new(), Vec::new());
+    for selected in selector.select(from, path) {
+        match selected {
+            Selected::Element(element) => elements.push(element),
+            attribute => values.push(attribute.value()),
+        }
+    }
+    let leaves = selector.all_below(elements).into_iter().filter(|(_, element)| element.is_leaf());
+    values.into_iter().chain(leaves.map(|(_, leaf)| leaf.text().trim().to_owned())).collect()
+}
+
+/// The texts that these elements, and those below them, refer to.
+pub fn referred_values<'a>(elements: impl Iterator<Item = Element<'a>>) -> Vec<&'a str> {
+    let referring: Vec<Element<'a>> =
+        elements.flat_map(Element::self_and_descendants).filter(|element| reference(*element).is_some()).collect();
+    let Some(selector) = referring.first().map(|first| Selector::following(*first)) else { return Vec::new() };
+    let targets = referring.into_iter().map(|element| selector.target(element)).collect();
+    selector.all_below(targets).into_iter().map(|(_, element)| element.text()).collect()
 }
 
 /// The id that an element of an rpc/encoded message refers to for its value.
@@ -53,6 +73,11 @@ struct Selector<'a> {
 }
 
 impl<'a> Selector<'a> {
+    fn following(within: Element<'a>) -> Self {
+        let all = within.tree.root().self_and_descendants();
+        Self { targets: all.filter_map(|element| Some((element.attribute("id")?, element))).collect() }
+    }
+
     fn select(&self, from: Element<'a>, path: &FieldPath) -> Vec<Selected<'a>> {
         // Each element goes with its parent's index, for positions.
         let mut found = vec![(from.index, from)];

@@ -1,7 +1,9 @@
 //! `check`.
 
 use presoak_cache::{Policy, Upstream};
-use presoak_config::{KeepWarm, Need, Refresh, Service, Timing, WhenClosed, show_duration, show_size};
+use presoak_config::{
+    Invalidation, KeepWarm, Need, Operation, Refresh, Service, Timing, WhenClosed, show_duration, show_size,
+};
 use serde::Serialize;
 use serde_json::json;
 
@@ -14,12 +16,13 @@ struct Checked {
     name: String,
     url: String,
     endpoint: Option<String>,
-    reads: Vec<Read>,
+    reads: Vec<Described>,
+    writes: Vec<Described>,
     window: String,
 }
 
 #[derive(Serialize)]
-struct Read {
+struct Described {
     operation: String,
     policy: String,
 }
@@ -40,6 +43,7 @@ pub fn run(context: &Context) -> Done {
             url: presoak_config::service_url(&config.server.public_url(), &service.name, ""),
             endpoint: service.transport.shown_endpoint(),
             reads: reads(service),
+            writes: writes(service),
             window: window(service),
         });
     }
@@ -54,17 +58,45 @@ pub fn run(context: &Context) -> Done {
 
 fn show(service: &Checked) {
     say!("{}: {} -> {}", service.name, service.url, service.endpoint.as_deref().unwrap_or("no endpoint yet"));
-    service.reads.iter().for_each(|read| say!("  {}: {}", read.operation, read.policy));
+    service.reads.iter().chain(&service.writes).for_each(|read| say!("  {}: {}", read.operation, read.policy));
     match service.reads.is_empty() {
         true => say!("  It has no `reads`, so every call passes through.\n"),
         false => say!("  Any other operation is a write, and passes through.\n  {}\n", service.window),
     }
 }
 
-fn reads(service: &Service) -> Vec<Read> {
+fn reads(service: &Service) -> Vec<Described> {
     let own = service.operations.keys().filter(|name| service.is_read(name)).cloned();
     let shared = service.reads.iter().map(ToString::to_string).filter(|name| !service.operations.contains_key(name));
-    own.chain(shared).map(|operation| Read { policy: policy(service.timing_of(&operation)), operation }).collect()
+    let describe = |operation: String| {
+        let has_default = service.operations.get(&operation).is_some_and(|settings| settings.default_reply.is_some());
+        let default = if has_default { "; its default reply in an outage" } else { "" };
+        Described { policy: policy(service.timing_of(&operation)) + default, operation }
+    };
+    own.chain(shared).map(describe).collect()
+}
+
+/// Those that have settings of their own.
+fn writes(service: &Service) -> Vec<Described> {
+    let target = |target: &Invalidation| {
+        let paths: Vec<String> = target.matches.iter().map(|(read, _)| read.to_string()).collect();
+        let by = if paths.is_empty() { String::new() } else { format!(" by {}", paths.join(" and ")) };
+        format!("{}/{}{by}", target.service, target.operation.as_deref().unwrap_or("*"))
+    };
+    let describe = |(name, write): (&String, &Operation)| {
+        let removed = match write.invalidates.as_deref() {
+            None => "the whole service".to_owned(),
+            Some([]) => "nothing".to_owned(),
+            Some(targets) => targets.iter().map(target).collect::<Vec<_>>().join(", "),
+        };
+        let queued = match (&write.replay, &write.default_reply) {
+            (None, _) => "",
+            (_, Some(_)) => "; queued in an outage, and answered with its default reply",
+            (_, None) => "; queued in an outage, and answered as a one-way call",
+        };
+        Described { operation: name.clone(), policy: format!("a write that invalidates {removed}{queued}") }
+    };
+    service.operations.iter().filter(|(name, _)| !service.is_read(name)).map(describe).collect()
 }
 
 fn policy(timing: &Timing) -> String {

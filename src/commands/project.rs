@@ -38,6 +38,9 @@ fn show_initialised(done: &Initialised) {
             say!("  links:      {}", listed(&service.partner_links));
         }
         say!("  reads:      {}", listed(&service.reads));
+        for (file, _) in &service.default_replies {
+            say!("  default reply, whose values you must judge: {file}");
+        }
         if !service.others.is_empty() {
             say!("  not cached: {}", listed(&service.others));
         }

@@ -17,6 +17,12 @@ pub async fn stats(context: &Context) -> Done {
 
 fn show_stats(stats: &Stats) {
     say!("{}, {} of {}", count(stats.entries, "entry"), show_size(stats.bytes), show_size(stats.max_size));
+    for (state, writes) in &stats.queue {
+        say!("{} {state}; see `presoak queue list`", count(*writes, "queued write"));
+    }
+    for name in stats.services.iter().filter(|(_, service)| service.offline).map(|(name, _)| name) {
+        say!("{name} is offline; `presoak online {name}` ends that");
+    }
     let total = &stats.total;
     if total.calls == 0 && total.refreshes == 0 && stats.processes.is_empty() {
         return say!("No calls yet. Start `presoak serve`, and call a service through it.");

@@ -2,24 +2,14 @@
 
 use sqlx::{Any, AnyConnection, Executor};
 
-use crate::sql::{all, arrays, one, run, run_for_rows, values};
-use crate::{Digest, Result, Store, Tag};
+use crate::sql::{all, arrays, for_rows, one, run, run_for_rows, values};
+use crate::{Digest, Place, Result, Scope, Store};
 
 /// A follower that falls further behind than this forgets everything.
 const KEPT_CHANGES: i64 = 20_000;
 
 /// A place in the change log. It is the version that stores are conditional on.
 pub type Position = i64;
-
-/// The entries that an invalidation removes, and those that it keeps from being stored.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Scope {
-    pub service: String,
-    /// `None` is every operation.
-    pub operation: Option<String>,
-    /// `None` is every entry; otherwise those with one of these tags.
-    pub tags: Option<Vec<Tag>>,
-}
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Change {
@@ -36,31 +26,9 @@ pub enum Log {
     MovedOn,
 }
 
-pub(crate) type ScopeRow = (Option<String>, Option<String>, Option<Vec<u8>>);
-
-impl Scope {
-    pub fn service(service: &str) -> Self {
-        Self { service: service.to_owned(), operation: None, tags: None }
-    }
-
-    pub fn covers(&self, service: &str, operation: &str, tags: &[Tag]) -> bool {
-        self.service == service
-            && self.operation.as_ref().is_none_or(|own| own == operation)
-            && self.tags.as_ref().is_none_or(|own| tags.iter().any(|tag| own.contains(tag)))
-    }
-
-    pub(crate) fn from_row((service, operation, tags): ScopeRow) -> Option<Self> {
-        Some(Self { service: service?, operation, tags: tags.as_deref().map(arrays) })
-    }
-
-    pub(crate) fn packed_tags(&self) -> Option<Vec<u8>> {
-        self.tags.as_ref().map(|tags| tags.concat())
-    }
-}
-
 impl Change {
-    pub fn covers(&self, digest: &Digest, service: &str, operation: &str, tags: &[Tag]) -> bool {
-        self.digests.contains(digest) || self.scope.as_ref().is_some_and(|scope| scope.covers(service, operation, tags))
+    pub fn covers(&self, digest: &Digest, place: Place<'_>) -> bool {
+        self.digests.contains(digest) || self.scope.as_ref().is_some_and(|scope| scope.covers(place))
     }
 }
 
@@ -111,11 +79,17 @@ pub(crate) async fn invalidate(on: &mut AnyConnection, scopes: &[Scope]) -> Resu
     for scope in scopes {
         let mut digests = Vec::new();
         removed += match (&scope.operation, &scope.tags) {
-            (_, Some(tags)) => {
+            (Some(operation), Some(tags)) => {
                 let sql = "DELETE FROM entries WHERE id IN (SELECT id FROM tags WHERE tag IN (VALUES {rows}))
                            RETURNING digest";
-                let rows = tags.iter().map(|tag| values![*tag]).collect();
-                let found = crate::sql::for_rows::<(Vec<u8>,)>(on, sql, rows).await?;
+                let mut found =
+                    for_rows::<(Vec<u8>,)>(on, sql, tags.values.iter().map(|tag| values![*tag]).collect()).await?;
+                // Two ranges can use the index, where `<>` would visit all of the operation's entries.
+                let sql = "DELETE FROM entries WHERE id IN (
+                               SELECT id FROM entries WHERE service = $1 AND operation = $2 AND scheme < $3 UNION ALL
+                               SELECT id FROM entries WHERE service = $1 AND operation = $2 AND scheme > $3
+                           ) RETURNING digest";
+                found.extend(all(&mut *on, sql, values![&scope.service, operation, tags.scheme]).await?);
                 digests.extend(found.iter().flat_map(|(digest,)| arrays(digest)));
                 digests.len() as u64
             }
@@ -123,7 +97,7 @@ pub(crate) async fn invalidate(on: &mut AnyConnection, scopes: &[Scope]) -> Resu
                 let sql = "DELETE FROM entries WHERE service = $1 AND operation = $2";
                 run(&mut *on, sql, values![&scope.service, operation]).await?
             }
-            (None, None) => run(&mut *on, "DELETE FROM entries WHERE service = $1", values![&scope.service]).await?,
+            (None, _) => run(&mut *on, "DELETE FROM entries WHERE service = $1", values![&scope.service]).await?,
         };
         append(on, Some(scope), &digests).await?;
     }

@@ -131,10 +131,4 @@ impl Store {
             .await?;
         Ok(writing.commit().await?)
     }
-
-    /// The pinned keys that have no entry.
-    pub async fn missing_pins(&self) -> Result<Vec<Digest>> {
-        let sql = "SELECT digest FROM pins WHERE NOT EXISTS (SELECT 1 FROM entries WHERE entries.digest = pins.digest)";
-        Ok(all::<(Vec<u8>,)>(&self.readers, sql, values![]).await?.iter().map(|(digest,)| array(digest)).collect())
-    }
 }

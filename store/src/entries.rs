@@ -7,7 +7,7 @@ use jiff::Timestamp;
 
 use crate::changes::{append, read};
 use crate::sql::{Value, all, array, for_rows, one, run_for_rows, time, values};
-use crate::{Digest, Due, Log, Position, Result, Store, Tag};
+use crate::{Digest, Due, Log, Place, Position, Result, Store, Tags};
 
 /// About what an entry's rows and index items take beside its messages.
 const OVERHEAD: u64 = 256;
@@ -20,12 +20,21 @@ pub struct Stored {
     pub reply: Vec<u8>,
 }
 
+/// What the database held for a key at one moment.
+#[derive(Debug)]
+pub struct Found {
+    pub stored: Option<Stored>,
+    pub position: Position,
+    /// Whether any write was queued.
+    pub has_queue: bool,
+}
+
 #[derive(Debug, Clone)]
 pub struct NewEntry {
     pub digest: Digest,
     pub service: String,
     pub operation: String,
-    pub tags: Vec<Tag>,
+    pub tags: Tags,
     pub request: Vec<u8>,
     pub stored: Stored,
     pub due: Option<Due>,
@@ -39,7 +48,11 @@ pub struct NewEntry {
 
 impl NewEntry {
     pub fn size(&self) -> u64 {
-        (self.request.len() + self.stored.reply.len() + 48 * self.tags.len()) as u64 + OVERHEAD
+        (self.request.len() + self.stored.reply.len() + 48 * self.tags.values.len()) as u64 + OVERHEAD
+    }
+
+    fn place(&self) -> Place<'_> {
+        Place { service: &self.service, operation: &self.operation, tags: &self.tags }
     }
 
     fn row(&self) -> Vec<Value> {
@@ -48,11 +61,12 @@ impl NewEntry {
             self.digest,
             &self.service,
             &self.operation,
+            self.tags.scheme,
             self.size(),
             asked_at,
             fetched_at,
             if self.is_used { fetched_at } else { Timestamp::UNIX_EPOCH },
-            i64::from(self.is_used),
+            self.is_used,
             self.due.map(|due| due.ready_at),
             self.due.map(|due| due.at),
         ]
@@ -61,11 +75,11 @@ impl NewEntry {
 
 /// An entry that was asked for while this one's fetch ran is newer, and stays.
 const UPSERT: &str = "
-    WITH new (digest, service, operation, size, asked_at, fetched_at, used_at, uses, ready_at, due_at) AS (VALUES {rows})
-    INSERT INTO entries (digest, service, operation, size, asked_at, fetched_at, used_at, uses, ready_at, due_at, weight)
+    WITH new (digest, service, operation, scheme, size, asked_at, fetched_at, used_at, uses, ready_at, due_at) AS (VALUES {rows})
+    INSERT INTO entries (digest, service, operation, scheme, size, asked_at, fetched_at, used_at, uses, ready_at, due_at, weight)
     SELECT new.*, new.uses * (SELECT use_weight FROM state) FROM new WHERE TRUE
     ON CONFLICT (digest) DO UPDATE SET
-        service = excluded.service, operation = excluded.operation, size = excluded.size,
+        service = excluded.service, operation = excluded.operation, scheme = excluded.scheme, size = excluded.size,
         asked_at = excluded.asked_at, fetched_at = excluded.fetched_at,
         used_at = CASE WHEN excluded.uses > 0 THEN excluded.used_at ELSE entries.used_at END,
         uses = entries.uses + excluded.uses, weight = entries.weight + excluded.weight,
@@ -74,26 +88,29 @@ const UPSERT: &str = "
     RETURNING digest, id";
 
 impl Store {
-    /// An entry, and the change log's position at the moment when it was read.
-    pub async fn entry(&self, digest: Digest) -> Result<(Option<Stored>, Position)> {
-        type EntryRow = (i64, Option<Vec<u8>>, Option<i64>, Option<i64>, Option<Vec<u8>>);
-        let sql = "SELECT (SELECT MAX(position) FROM changes), proof, asked_at, fetched_at, reply
+    pub async fn entry(&self, digest: Digest) -> Result<Found> {
+        type EntryRow = (i64, i64, Option<Vec<u8>>, Option<i64>, Option<i64>, Option<Vec<u8>>);
+        let sql = "SELECT (SELECT MAX(position) FROM changes), queue_size, proof, asked_at, fetched_at, reply
                    FROM state LEFT JOIN entries ON digest = $1 LEFT JOIN bodies ON bodies.id = entries.id";
-        Ok(match one::<EntryRow>(&self.readers, sql, values![digest]).await? {
-            (position, Some(proof), Some(asked_at), Some(fetched_at), Some(reply)) => {
-                let (asked_at, fetched_at) = (time(asked_at), time(fetched_at));
-                (Some(Stored { proof: array(&proof), asked_at, fetched_at, reply }), position)
-            }
-            (position, ..) => (None, position),
-        })
+        let (position, queue_size, proof, asked_at, fetched_at, reply) =
+            one::<EntryRow>(&self.readers, sql, values![digest]).await?;
+        let stored = || {
+            Some(Stored {
+                proof: array(&proof?),
+                asked_at: time(asked_at?),
+                fetched_at: time(fetched_at?),
+                reply: reply?,
+            })
+        };
+        Ok(Found { stored: stored(), position, has_queue: queue_size > 0 })
     }
 
-    /// An entry's proof and its request, and the change log's position.
-    pub async fn request(&self, digest: Digest) -> Result<Option<([u8; 32], Vec<u8>, Position)>> {
-        let sql = "SELECT proof, request, (SELECT MAX(position) FROM changes)
-                   FROM entries JOIN bodies USING (id) WHERE digest = $1";
-        let row = all::<(Vec<u8>, Vec<u8>, i64)>(&self.readers, sql, values![digest]).await?.pop();
-        Ok(row.map(|(proof, request, position)| (array(&proof), request, position)))
+    /// The proof and the request of an entry, or of a read that is wanted.
+    pub async fn request(&self, digest: Digest) -> Result<Option<([u8; 32], Vec<u8>)>> {
+        let sql = "SELECT proof, request FROM entries JOIN bodies USING (id) WHERE digest = $1
+                   UNION ALL SELECT proof, request FROM wanted WHERE digest = $1";
+        let row = all::<(Vec<u8>, Vec<u8>)>(&self.readers, sql, values![digest]).await?.into_iter().next();
+        Ok(row.map(|(proof, request)| (array(&proof), request)))
     }
 
     /// Stores each entry that no change has covered since its fetch began, and says which those were.
@@ -107,7 +124,7 @@ impl Store {
                 vacant.insert(read(&mut *writing, entry.begun_at).await?);
             }
             let Some(Log::Changes(changes)) = logs.get(&entry.begun_at) else { continue };
-            if !changes.iter().any(|change| change.covers(&entry.digest, &entry.service, &entry.operation, &entry.tags))
+            if !changes.iter().any(|change| change.covers(&entry.digest, entry.place()))
                 && admitted.get(&entry.digest).is_none_or(|(_, other)| other.stored.asked_at <= entry.stored.asked_at)
             {
                 admitted.insert(entry.digest, (index, entry));
@@ -118,7 +135,7 @@ impl Store {
         for (digest, id) in for_rows::<(Vec<u8>, i64)>(&mut writing, UPSERT, rows).await? {
             let Some((index, entry)) = admitted.remove(&array::<16>(&digest)) else { continue };
             saved[index] = true;
-            tags.extend(entry.tags.iter().map(|tag| values![id, *tag]));
+            tags.extend(entry.tags.values.iter().map(|tag| values![id, *tag]));
             refreshed.extend(entry.is_refresh.then_some(entry.digest));
             bodies.push(values![id, entry.stored.proof, entry.stored.reply, entry.request]);
         }

@@ -6,7 +6,7 @@ pub type Result<T> = std::result::Result<T, Error>;
 pub enum Error {
     #[error("it was written by a newer Presoak (format {found}; this one knows up to {known})")]
     Newer { found: i64, known: i64 },
-    #[error("its entries were stored under another secret")]
+    #[error("what it holds was stored under another secret")]
     OtherSecret,
     #[error("{0}")]
     Database(String),

@@ -1,25 +1,34 @@
 //! Every SQL statement. Messages arrive here encrypted, and times as arguments.
 
 mod changes;
+mod delivery;
 mod due;
 mod entries;
 mod error;
+mod holds;
 mod notes;
 mod open;
 mod prune;
+mod queue;
+mod scope;
 mod settings;
 mod sql;
 mod tally;
+mod wanted;
 
 use sqlx::{Any, AnyPool, Transaction};
 
-pub use changes::{Change, Log, Position, Scope};
+pub use changes::{Change, Log, Position};
+pub use delivery::Fate;
 pub use due::{Due, Pace, Upcoming};
-pub use entries::{NewEntry, Stored};
+pub use entries::{Found, NewEntry, Stored};
 pub use error::{Error, Result};
-pub use notes::WriteId;
+pub use holds::Awaited;
+pub use notes::{Ending, WriteId};
 pub use prune::{Totals, Victim};
-pub use settings::Rules;
+pub use queue::{NewWrite, Queued, WriteState};
+pub use scope::{Place, Scope, Tags};
+pub use settings::{Rules, Standing};
 pub use tally::{Count, Label, Tally, Traced, Use};
 
 /// The MD5 that an entry is looked up by.

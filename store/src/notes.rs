@@ -2,11 +2,20 @@
 
 use jiff::Timestamp;
 
-use crate::changes::{ScopeRow, invalidate};
+use crate::changes::invalidate;
+use crate::scope::ScopeRow;
 use crate::sql::{all, run, run_for_rows, values};
 use crate::{Result, Scope, Store};
 
 pub type WriteId = [u8; 16];
+
+/// What becomes of a write's note.
+#[derive(Debug, Clone, Copy)]
+pub enum Ending {
+    Over(WriteId),
+    /// The partner may still carry it out, so it invalidates again at this time.
+    Lingers(WriteId, Timestamp),
+}
 
 impl Store {
     /// `deadline` is when the write is over for certain.
@@ -19,13 +28,18 @@ impl Store {
         Ok(writing.commit().await?)
     }
 
-    /// Invalidates. The note of a write that is `finished` goes; any other invalidates again at its deadline.
-    pub async fn settle(&self, scopes: &[Scope], finished: Option<WriteId>) -> Result<()> {
+    pub async fn settle(&self, scopes: &[Scope], ending: Option<Ending>) -> Result<()> {
         let mut writing = self.begin().await?;
         invalidate(&mut writing, scopes).await?;
-        if let Some(write) = finished {
-            run(&mut *writing, "DELETE FROM notes WHERE write = $1", values![write]).await?;
-        }
+        match ending {
+            Some(Ending::Over(write)) => {
+                run(&mut *writing, "DELETE FROM notes WHERE write = $1", values![write]).await?
+            }
+            Some(Ending::Lingers(write, until)) => {
+                run(&mut *writing, "UPDATE notes SET deadline = $2 WHERE write = $1", values![write, until]).await?
+            }
+            None => 0,
+        };
         Ok(writing.commit().await?)
     }
 

@@ -14,11 +14,19 @@ pub struct Rules {
     pub plan: [u8; 32],
 }
 
+/// What all processes must know about a service.
+#[derive(Debug, Clone)]
+pub struct Standing {
+    pub service: String,
+    pub is_offline: bool,
+    pub has_queue: bool,
+}
+
 impl Store {
     /// A database that holds nothing encrypted takes on any secret.
     pub async fn check_secret(&self, check: [u8; 32]) -> Result<()> {
         let mut writing = self.begin().await?;
-        let sql = "SELECT secret_check, entries FROM state";
+        let sql = "SELECT secret_check, entries + queue_size FROM state";
         match one::<(Option<Vec<u8>>, i64)>(&mut *writing, sql, values![]).await? {
             (Some(known), _) if known == check => return Ok(()),
             (Some(_), 1..) => return Err(Error::OtherSecret),
@@ -40,6 +48,7 @@ impl Store {
                 }
                 None => {
                     invalidate(&mut writing, &[Scope::service(&name)]).await?;
+                    run(&mut *writing, "DELETE FROM wanted WHERE service = $1", values![&name]).await?;
                     run(
                         &mut *writing,
                         "UPDATE services SET key_rules = $2 WHERE name = $1",
@@ -57,6 +66,23 @@ impl Store {
         let sql = "INSERT INTO pins (digest) VALUES {rows} ON CONFLICT DO NOTHING";
         run_for_rows(&mut writing, sql, pins.iter().map(|digest| values![*digest]).collect()).await?;
         Ok(writing.commit().await?)
+    }
+
+    pub async fn set_offline(&self, service: &str, is_offline: bool) -> Result<()> {
+        let mut writing = self.begin_durable().await?;
+        let sql = "INSERT INTO services (name, offline, key_rules, plan_rules) VALUES ($1, $2, $3, $3)
+                   ON CONFLICT (name) DO UPDATE SET offline = excluded.offline";
+        run(&mut *writing, sql, values![service, is_offline, Vec::new()]).await?;
+        Ok(writing.commit().await?)
+    }
+
+    pub async fn standings(&self) -> Result<Vec<Standing>> {
+        let sql =
+            "SELECT name, offline, (SELECT MIN(id) FROM queue WHERE service = name AND is_ahead = 1) FROM services";
+        let rows = all::<(String, i64, Option<i64>)>(&self.readers, sql, values![]).await?.into_iter();
+        Ok(rows
+            .map(|(service, offline, first)| Standing { service, is_offline: offline != 0, has_queue: first.is_some() })
+            .collect())
     }
 
     /// Every service that has ever been served from this database.

@@ -37,6 +37,8 @@ macro_rules! convert {
 convert! {
     i64 => |number| Self::Integer(Some(number));
     u64 => |number| Self::Integer(Some(i64::try_from(number).unwrap_or(i64::MAX)));
+    u32 => |number| Self::Integer(Some(number.into()));
+    bool => |flag| Self::Integer(Some(flag.into()));
     f64 => |number| Self::Real(number);
     Timestamp => |time| Self::Integer(Some(time.as_microsecond()));
     Option<Timestamp> => |time| Self::Integer(time.map(Timestamp::as_microsecond));

@@ -11,6 +11,7 @@ use crate::ode::Ode;
 use crate::trial::Trial;
 
 /// Each run is named, and a name that starts with `fault` meets a fault, which is never stored.
+/// One that starts with `write` has a write, which is never cached.
 async fn compare(name: &str, trial: &Trial<'_>, runs: Vec<(String, String)>) {
     let served = trial.serve();
     let flags = ["--url", &served.url()];
@@ -26,7 +27,8 @@ async fn compare(name: &str, trial: &Trial<'_>, runs: Vec<(String, String)>) {
         println!("{name}/{run}: {} | partner calls direct, cold, warm: {calls:?}", direct.brief());
         assert_eq!(cold, direct, "{name}/{run}");
         assert_eq!(warm.replies, direct.replies, "{name}/{run}");
-        assert!(calls[0] > 0 && calls[2] == usize::from(run.starts_with("fault")), "{name}/{run}");
+        let repeated = if run.starts_with("write") { calls[0] } else { usize::from(run.starts_with("fault")) };
+        assert!(calls[0] > 0 && calls[2] == repeated, "{name}/{run}");
         assert!(run.starts_with("fault") || direct.replies[0].starts_with("200"), "{name}/{run}");
     }
 }
@@ -116,6 +118,25 @@ async fn the_counter_counts_runs_and_cannot_fail_a_process() {
         println!("counter in {form}: 2 runs of 1 call; the same reply when the counter cannot be reached");
     }))
     .await;
+}
+
+#[tokio::test]
+async fn a_process_completes_with_its_partner_stopped() {
+    let ode = Ode::find().await;
+    let (trial, runs) = sample(&ode, "bookstore");
+    let served = trial.serve();
+    let deployed = trial.deploy(Some(&["--url", &served.url()])).await.unwrap();
+    let [look, order] = [0, 1].map(|run| [runs[run].1.clone()]);
+    deployed.run(&look).await;
+    trial.partner.stop().await;
+    let stopped = deployed.run(&order).await;
+    println!("bookstore with its partner stopped: {}", stopped.brief());
+    assert!(stopped.replies[0].starts_with("200") && stopped.replies[0].ends_with("(copies waiting: 2)"));
+    trial.partner.resume();
+    trial.partner.until_called(3).await;
+    let calls: Vec<String> = trial.partner.received().iter().map(Received::element).collect();
+    println!("bookstore when its partner is back: {calls:?}");
+    assert_eq!(calls, ["ProductDetails", "CreateOrder", "OrderStatus"]);
 }
 
 const WSO2: &str = "http://wso2.org/wso2con/2011/sample";

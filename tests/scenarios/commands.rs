@@ -63,7 +63,7 @@ async fn what_keeps_it_from_starting_is_one_line() {
     for (cache, cause) in [
         ("database = 'sqlite:nowhere/x.db'", "nowhere/x.db: the database cannot be used"),
         ("database = 'sqlite:text.db'", "not a database"),
-        ("secret_file = 'other.secret'", "its entries were stored under another secret"),
+        ("secret_file = 'other.secret'", "was stored under another secret"),
     ] {
         world.configure("", cache, READS);
         assert!(refusal(&world).contains(cause), "{}", refusal(&world));

@@ -1,14 +1,20 @@
 //! Each of Presoak's promises as a scenario: a scripted partner, a few client steps, exact counts.
 
+mod annotations;
 mod callers;
 mod commands;
+mod crashes;
 mod descriptors;
 mod dialects;
 mod fixtures;
 mod init;
 mod inputs;
+mod invalidation;
 mod keys;
 mod limits;
+mod model;
+mod outages;
+mod queue;
 mod reads;
 mod recorded;
 mod refresh;

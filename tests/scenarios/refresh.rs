@@ -98,10 +98,11 @@ async fn failed_refreshes_back_off_to_half_a_minute_and_keep_the_entry() {
     world.skip("30m");
     let called_at = world.run_for("2m", "1s").await;
     let gaps: Vec<i64> = called_at.windows(2).map(|pair| pair[1].duration_since(pair[0]).as_secs()).collect();
-    assert_eq!(gaps, [1, 1, 2, 4, 8, 16, 29, 29, 29]);
+    // After three failures, the breaker's probes take over.
+    assert_eq!(gaps, [1, 1, 1, 1, 2, 4, 8, 16, 29, 29]);
     assert_eq!(world.get("USD").await.number(), 1);
     world.partner.script(|call| call.numbered());
-    assert_eq!(world.run_for("1m", "1s").await.len(), 1);
+    assert_eq!(world.run_for("1m", "1s").await.len(), 2, "a probe, and the refresh");
     assert!(world.get("USD").await.is_hit());
 }
 

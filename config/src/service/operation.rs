@@ -1,13 +1,13 @@
 //! The settings of one operation.
 
-use std::collections::BTreeMap;
+use std::path::PathBuf;
 
-use toml::{Spanned, Value};
+use toml::Spanned;
 
-use crate::file::{self, Name, Setting};
+use crate::file::{self, Name};
 use crate::path::field_path;
 use crate::reader::{Mistake, Reader, plain};
-use crate::{FieldPath, Problem, Service, Timing, closest, is_credential_name, timing};
+use crate::{FieldPath, Invalidation, Problem, Service, Timing, closest, is_credential_name, timing};
 
 #[derive(Debug, Clone)]
 pub struct Operation {
@@ -20,15 +20,10 @@ pub struct Operation {
     pub unless: Vec<FieldPath>,
     /// `None` is the default: the whole service.
     pub invalidates: Option<Vec<Invalidation>>,
-}
-
-/// The entries that a write removes.
-#[derive(Debug, Clone)]
-pub struct Invalidation {
-    pub service: String,
-    /// `None` is every operation.
-    pub operation: Option<String>,
-    place: Problem,
+    pub default_reply: Option<PathBuf>,
+    /// Where `replay = true` is written, if it is.
+    pub replay: Option<Problem>,
+    pub is_idempotent: bool,
 }
 
 impl Operation {
@@ -50,22 +45,18 @@ impl Operation {
             let fix = "keep `key` for the only fields in the key, or `ignore` for those left out";
             return Err(reader.problem(key.span(), "an operation has either `key` or `ignore`", fix));
         }
-        if let Some(reply) = &written.default_reply {
-            reader.warn(
-                reply.span(),
-                "`default_reply` has no effect in this version",
-                "use `stale_if_error` to outlast outages",
+        let is_set = |flag: &Option<Spanned<bool>>| flag.as_ref().is_some_and(|flag| *flag.get_ref());
+        if let Some(reply) =
+            written.default_reply.as_ref().filter(|_| !service.is_read(name.get_ref()) && !is_set(&written.replay))
+        {
+            let cause = format!(
+                "`{}` is not in `reads`, and a write gets its `default_reply` only when it is queued",
+                name.get_ref()
             );
-        }
-        if let Some(replay) = written.replay.as_ref().filter(|replay| *replay.get_ref()) {
-            reader.warn(
-                replay.span(),
-                "`replay` has no effect in this version",
-                "expect this write to fail during an outage",
-            );
+            reader.warn(reply.span(), cause, "add it to `reads`, or add replay = true");
         }
         let invalidations = file::items(written.invalidates.as_ref());
-        let invalidations = invalidations.iter().map(|item| invalidation(reader, &service.name, item));
+        let invalidations = invalidations.iter().map(|item| Invalidation::read(reader, &service.name, item));
         Ok(Self {
             timing: service.timing.overridden(reader, &timing)?,
             element: reader
@@ -75,6 +66,13 @@ impl Operation {
             key: written.key.as_ref().map(|key| reader.list(Some(key), field_path)).transpose()?,
             unless: reader.list(written.unless.as_ref(), field_path)?,
             invalidates: written.invalidates.as_ref().map(|_| invalidations.collect()).transpose()?,
+            default_reply: reader.get(written.default_reply.as_ref(), |path| reader.file_path(path))?,
+            replay: written
+                .replay
+                .as_ref()
+                .filter(|_| is_set(&written.replay))
+                .map(|replay| reader.problem(replay.span(), "", "")),
+            is_idempotent: is_set(&written.idempotent),
         })
     }
 }
@@ -83,10 +81,14 @@ impl Operation {
 fn check_role(reader: &Reader<'_>, service: &Service, name: &Name, written: &file::Operation) -> Result<(), Problem> {
     let name = name.get_ref();
     if service.is_read(name) {
-        return written.invalidates.as_ref().map_or(Ok(()), |invalidates| {
-            let cause = format!("`{name}` matches `reads`, and only a write invalidates");
-            Err(reader.problem(invalidates.span(), cause, "take it out of `reads`, or remove `invalidates`"))
-        });
+        let flags = [&written.replay, &written.idempotent].into_iter().flatten().filter(|flag| *flag.get_ref());
+        return written.invalidates.iter().map(Spanned::span).chain(flags.map(Spanned::span)).next().map_or(
+            Ok(()),
+            |span| {
+                let cause = format!("this setting is for writes, and `{name}` matches `reads`");
+                Err(reader.problem(span, cause, "take it out of `reads`, or remove this setting"))
+            },
+        );
     }
     let values = [&written.expiry, &written.refresh, &written.keep_warm, &written.stale_if_error];
     let lists = [&written.expires_at, &written.ignore, &written.key, &written.unless];
@@ -109,48 +111,4 @@ fn ignored_field(text: &str) -> Result<FieldPath, Mistake> {
         return Err(Mistake::new(cause, "remove it from `ignore`"));
     }
     Ok(path)
-}
-
-fn invalidation(reader: &Reader<'_>, own_service: &str, item: &Setting) -> Result<Invalidation, Problem> {
-    let target = match item.get_ref() {
-        Value::Table(table) => {
-            let operation =
-                table.get("operation").filter(|_| table.keys().all(|key| key == "operation" || key == "match"));
-            let operation = operation.ok_or_else(|| {
-                reader.problem(
-                    item.span(),
-                    "this item has `operation` and `match`, and no other key",
-                    "write { operation = \"GetRate\" }",
-                )
-            })?;
-            if table.contains_key("match") {
-                let fix = "expect all entries of that operation to go";
-                reader.warn(item.span(), "`match` has no effect in this version", fix);
-            }
-            Spanned::new(item.span(), operation.clone())
-        }
-        _ => item.clone(),
-    };
-    reader.parse(&target, |text| {
-        let (service, operation) = text.split_once('/').unwrap_or((own_service, text));
-        let operation = (operation != "*").then(|| operation.to_owned());
-        Ok(Invalidation { service: service.to_owned(), operation, place: reader.problem(item.span(), "", "") })
-    })
-}
-
-/// A misspelt target would leave the entries that it meant in place.
-pub(super) fn check_invalidations(services: &BTreeMap<String, Service>) -> Result<(), Problem> {
-    let operations = services.values().flat_map(|service| service.operations.values());
-    for target in operations.flat_map(|operation| operation.invalidates.iter().flatten()) {
-        let cause = match (services.get(&target.service), &target.operation) {
-            (None, _) => format!("there is no service `{}`", target.service),
-            (Some(service), Some(read)) if read.contains('*') || !service.is_read(read) => {
-                format!("`{read}` is not a read of `{}`", service.name)
-            }
-            _ => continue,
-        };
-        let fix = "name one read, as \"Operation\" or \"service/Operation\", or all as \"service/*\"";
-        return Err(target.place.with(cause, fix));
-    }
-    Ok(())
 }

@@ -1,11 +1,12 @@
 //! The partners that a project or a WSDL has.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::Path;
 
 use presoak_config::{Config, Problem};
 
 use super::Skipped;
+use super::annotations::{self, Annotated};
 use crate::Progress;
 use crate::descriptor::Partner;
 use crate::files::{Files, Input, Kind, as_url, folder_of, has_extension, way_to};
@@ -30,6 +31,7 @@ pub struct Found {
     pub links: Vec<FoundLink>,
     /// `None` is any.
     pub invoked: Option<BTreeSet<String>>,
+    pub annotated: BTreeMap<String, Annotated>,
 }
 
 pub struct FoundLink {
@@ -53,7 +55,11 @@ impl Findings {
         {
             for link in process.links.iter().filter(|link| !link.invokes.is_empty()) {
                 match project.partner(&files, process, link) {
-                    Ok(partner) => links.push((process, link, partner)),
+                    Ok(partner) => match annotations::read(&files, &project.wsdl, partner.port_type.as_ref()) {
+                        Ok(annotated) => links.push((process, link, partner, annotated)),
+                        Err(problem) if findings.problems.contains(&problem) => {}
+                        Err(problem) => findings.problems.push(problem),
+                    },
                     Err(skip) => findings.skipped.push(Skipped {
                         file: way_to(process.xml.path(), &files.base),
                         line: undone.input_line(process.xml.path(), process.xml.line(process.xml.element(link.id))),
@@ -64,12 +70,13 @@ impl Findings {
                 }
             }
         }
+        findings.is_usable &= !links.is_empty() || findings.problems.is_empty();
         let mut meanings: HashMap<String, BTreeSet<_>> = HashMap::new();
-        for (process, link, partner) in &links {
+        for (process, link, partner, _) in &links {
             meanings.entry(process.item(link)).or_default().insert((partner.service.clone(), partner.address.clone()));
         }
         let (listing, mut places, mut items) = (Listing::new(config), HashMap::new(), BTreeSet::new());
-        for (process, link, partner) in links {
+        for (process, link, partner, annotated) in links {
             // Processes in different projects may share a name.
             let item = match meanings[&process.item(link)].len() {
                 1 => process.item(link),
@@ -90,11 +97,12 @@ impl Findings {
                     wsdl,
                     links: Vec::new(),
                     invoked: Some(BTreeSet::new()),
+                    annotated: BTreeMap::new(),
                 });
                 findings.services.len() - 1
             });
             let found = &mut findings.services[place];
-            found.add_operations(partner);
+            found.add_operations(partner, annotated);
             found
                 .invoked
                 .get_or_insert_default()
@@ -110,7 +118,8 @@ impl Findings {
     }
 
     fn in_wsdl(input: &Input<'_>, config: &Config) -> Result<Self, Problem> {
-        let wsdl = Files::outside(input.fetch).wsdl(input.path)?;
+        let files = Files::outside(input.fetch);
+        let wsdl = files.wsdl(input.path)?;
         let location = as_url(input.path).map_or_else(|| way_to(input.path, folder_of(&config.path)), String::from);
         let mut findings = Self { is_usable: true, ..Self::default() };
         let mut last_skip = None;
@@ -121,16 +130,18 @@ impl Findings {
             {
                 partner.address = relative.0.join(relative.1).ok().map(String::from);
             }
+            let annotated = annotations::read(&files, &wsdl, partner.port_type.as_ref())?;
             let is_same = |found: &&mut Found| {
                 (&found.partner.service, &found.partner.address) == (&partner.service, &partner.address)
             };
             match findings.services.iter_mut().find(is_same) {
-                Some(found) => found.add_operations(partner),
+                Some(found) => found.add_operations(partner, annotated),
                 None => findings.services.push(Found {
                     partner,
                     wsdl: Some(location.clone()),
                     links: Vec::new(),
                     invoked: None,
+                    annotated,
                 }),
             }
         }
@@ -142,7 +153,14 @@ impl Findings {
             let name = Path::new(&location).file_stem().unwrap_or_default().to_string_lossy();
             let partner =
                 Partner { service: Some(presoak_soap::QName::new("", &name)), operations, ..Partner::default() };
-            findings.services.push(Found { partner, wsdl: Some(location), links: Vec::new(), invoked: None });
+            let annotated = annotations::read(&files, &wsdl, None)?;
+            findings.services.push(Found {
+                partner,
+                wsdl: Some(location),
+                links: Vec::new(),
+                invoked: None,
+                annotated,
+            });
             return Ok(findings);
         }
         let why = last_skip.map_or("it has no operation".to_owned(), |skip| skip.to_string());
@@ -155,7 +173,8 @@ impl Findings {
 }
 
 impl Found {
-    fn add_operations(&mut self, partner: Partner) {
+    fn add_operations(&mut self, partner: Partner, annotated: BTreeMap<String, Annotated>) {
+        self.annotated.extend(annotated);
         for operation in partner.operations {
             if self.partner.operations.iter().all(|known| known.name != operation.name) {
                 self.partner.operations.push(operation);

@@ -26,15 +26,24 @@ pub fn merge(
             found.links.iter().filter(|link| link.listed_by.is_none()).map(|link| link.item.clone()).collect();
         let mut reads = found.reads(patterns);
         let known = known_service(config, found);
+        // Annotations are followed once, when their operation is new, so that what an owner takes out stays out.
+        let is_new = |operation: &&String| {
+            known.is_none()
+                || !untouched.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == *operation)
+        };
+        let annotated: Vec<&String> = found.annotated.keys().filter(is_new).collect();
         let name = match known {
             Some(service) => {
                 let table = document["services"][&service.name].as_table_like_mut();
                 let table = table.ok_or_else(|| unusable(format!("service `{}` cannot be added to", service.name)))?;
                 // An owner who took a read out does not want it guessed again.
-                reads.retain(|read| !patterns.is_empty() && !service.is_read(read));
+                reads.retain(|read| (!patterns.is_empty() || annotated.contains(&read)) && !service.is_read(read));
                 extend(table, service, found, &links, &reads);
                 let all = found.partner.operations.iter().map(|operation| operation.name.clone());
                 reads.splice(..0, all.filter(|name| service.is_read(name)));
+                for operation in &annotated {
+                    add_settings(table, operation, found.annotated_settings(&service.name, operation, &reads));
+                }
                 service.name.clone()
             }
             None => {
@@ -46,7 +55,9 @@ pub fn merge(
                 name
             }
         };
+        let skeletons = annotated.iter().filter_map(|operation| found.skeleton(&name, operation, &reads));
         chosen.push(Chosen {
+            default_replies: skeletons.map(|(file, text)| (file, text.to_owned())).collect(),
             name,
             is_new: known.is_none(),
             endpoint: known.map_or(found.endpoint().map(str::to_owned), |service| service.transport.shown_endpoint()),
@@ -102,11 +113,14 @@ fn extend(table: &mut dyn TableLike, service: &Service, found: &Found, links: &[
     for (operation, settings) in
         found.identifying_settings(|name| service.is_read(name) || reads.iter().any(|read| read == name))
     {
-        let Some(own) = sub_table(table, "operations").and_then(|operations| sub_table(operations, operation)) else {
-            continue;
-        };
-        for (key, value) in settings {
-            own.entry(key).or_insert_with(|| Item::Value(string(value)));
+        add_settings(table, operation, settings.into_iter().map(|(key, value)| (key, string(value))).collect());
+    }
+}
+
+fn add_settings(service: &mut dyn TableLike, operation: &str, settings: Vec<(&str, Value)>) {
+    for (key, value) in settings {
+        if let Some(own) = sub_table(service, "operations").and_then(|operations| sub_table(operations, operation)) {
+            own.entry(key).or_insert(Item::Value(value));
         }
     }
 }

@@ -1,11 +1,13 @@
 //! A new service's part of the config.
 
+use std::collections::BTreeSet;
 use std::fmt::Write;
 
 use presoak_config::{Pattern, name_words};
 use presoak_soap::wsdl::OperationInfo;
 use toml_edit::{Key, Value};
 
+use super::annotations::Annotated;
 use super::found::Found;
 use super::reads::is_named_like_a_read;
 use crate::files::is_http;
@@ -42,7 +44,7 @@ impl Found {
 
     pub fn reads(&self, patterns: &[Pattern]) -> Vec<String> {
         let is_read = |name: &str| match patterns {
-            [] => is_named_like_a_read(name),
+            [] => self.annotated.get(name).and_then(Annotated::is_read).unwrap_or_else(|| is_named_like_a_read(name)),
             _ => patterns.iter().any(|pattern| pattern.matches(name)),
         };
         let two_way = self
@@ -84,8 +86,8 @@ impl Found {
         all
     }
 
-    pub fn text(&self, name: &str, links: &[String], reads: &[String]) -> String {
-        let name = Key::new(name);
+    pub fn text(&self, service: &str, links: &[String], reads: &[String]) -> String {
+        let name = Key::new(service);
         let mut text = format!("\n[services.{name}]\n");
         let _ = match (self.endpoint(), &self.partner.address) {
             (Some(endpoint), _) => writeln!(text, "endpoint = {}", string(endpoint)),
@@ -110,9 +112,30 @@ impl Found {
         };
         let is_read = |name: &str| reads.iter().any(|read| read == name);
         text += &comment("Not cached. Move to `reads` those that change nothing:", &self.others(is_read));
-        for (operation, settings) in self.identifying_settings(is_read) {
-            let _ = writeln!(text, "\n[services.{name}.operations.{}]", Key::new(operation));
-            text.extend(settings.iter().map(|(key, value)| format!("{key} = {}\n", string(value))));
+        let (identifying, mut seen) = (self.identifying_settings(is_read), BTreeSet::new());
+        for operation in
+            self.partner.operations.iter().map(|operation| operation.name.as_str()).filter(|name| seen.insert(*name))
+        {
+            let own = identifying.iter().filter(|(name, _)| *name == operation).flat_map(|(_, settings)| settings);
+            let settings =
+                own.map(|(key, value)| (*key, string(value))).chain(self.annotated_settings(service, operation, reads));
+            let lines: String = settings.map(|(key, value)| format!("{key} = {value}\n")).collect();
+            let targets = if is_read(operation) { Vec::new() } else { self.suggested_targets(operation, reads) };
+            if !lines.is_empty() || !targets.is_empty() {
+                let _ = write!(
+                    text,
+                    "\n{}[services.{name}.operations.{}]\n{lines}",
+                    if lines.is_empty() { "# " } else { "" },
+                    Key::new(operation)
+                );
+            }
+            if !targets.is_empty() {
+                let _ = writeln!(
+                    text,
+                    "# invalidates = {}  # a guess by name; by default, the whole service",
+                    list(&targets).replace('\n', "\n# ")
+                );
+            }
         }
         text
     }

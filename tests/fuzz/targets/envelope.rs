@@ -23,7 +23,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         operation.key.iter().flatten().for_each(|path| _ = request.envelope.matches(path));
     }
     let (rules, now) = (KeyRules { service, operation: None }, jiff::Timestamp::UNIX_EPOCH);
-    let renewed = request.outgoing("http://é&", Some(Renewal { now, message_id: 1, nonce: 2 }));
+    let renewed = request.outgoing("http://a/?b&c", Some(Renewal { now, message_id: Some(1), nonce: 2 }));
     let renewed = Request::parse(headers.clone(), None, renewed).expect("a renewed request cannot be read");
     if request.hazard.is_none() {
         assert_eq!(Key::of(&renewed, rules, &[0; 32]), Key::of(&request, rules, &[0; 32]), "a refresh has another key");

@@ -2,6 +2,7 @@
 
 use std::net::SocketAddr;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use bytes::Bytes;
 use http::{HeaderMap, Request, Response};
@@ -28,6 +29,7 @@ pub struct Partner {
 struct Shared {
     script: Mutex<Script>,
     received: Mutex<Vec<Received>>,
+    probes: AtomicUsize,
     /// The numbers of the calls whose replies wait.
     held: watch::Sender<std::ops::Range<usize>>,
 }
@@ -125,6 +127,7 @@ impl Partner {
         let shared = Shared {
             script: Mutex::new(Arc::new(Received::numbered)),
             received: Mutex::default(),
+            probes: AtomicUsize::new(0),
             held: watch::Sender::new(0..0),
         };
         let partner = Self {
@@ -147,6 +150,16 @@ impl Partner {
 
     pub fn calls(&self) -> usize {
         self.shared.received.lock().len()
+    }
+
+    /// HEAD requests, which are not among its calls.
+    pub fn probes(&self) -> usize {
+        self.shared.probes.load(Ordering::SeqCst)
+    }
+
+    /// The Body's first child and the `Code` of each call.
+    pub fn seen(&self) -> Vec<String> {
+        self.received().iter().map(|call| format!("{} {}", call.element(), call.field("Code"))).collect()
     }
 
     pub fn received(&self) -> Vec<Received> {
@@ -208,6 +221,10 @@ fn bound(address: SocketAddr) -> TcpSocket {
 
 async fn answer(shared: Arc<Shared>, request: Request<Incoming>) -> Result<Response<Full<Bytes>>, &'static str> {
     let (parts, body) = request.into_parts();
+    if parts.method == http::Method::HEAD {
+        shared.probes.fetch_add(1, Ordering::SeqCst);
+        return Ok(Response::builder().status(405).body(Full::default()).unwrap());
+    }
     let body = body.collect().await.map_err(|_| "the request was cut off")?.to_bytes();
     let (number, scripted) = {
         let mut all = shared.received.lock();

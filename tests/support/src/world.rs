@@ -8,6 +8,8 @@ use presoak_config::Config;
 use presoak_daemon::{Daemon, Stats};
 use presoak_scheduler::{Parts, Running};
 
+use sqlx::{AnyConnection, Connection, Executor};
+
 use crate::{Folder, Got, Partner, Post, request};
 
 /// A Friday.
@@ -30,6 +32,10 @@ impl World {
     }
 
     pub fn unstarted() -> Self {
+        Self::on_sqlite()
+    }
+
+    pub fn on_sqlite() -> Self {
         Self {
             folder: Folder::new(),
             partner: Partner::start(),
@@ -113,6 +119,24 @@ impl World {
             called_at.extend(std::iter::repeat_n(now, self.partner.calls() - before));
         }
         called_at
+    }
+
+    /// A connection of the test's own.
+    pub async fn database(&self) -> AnyConnection {
+        sqlx::any::install_default_drivers();
+        AnyConnection::connect(&format!("sqlite://{}", self.folder.path().join("presoak.db").display())).await.unwrap()
+    }
+
+    /// Keeps every other writer out, until a ROLLBACK.
+    pub async fn lock_database(&self) -> AnyConnection {
+        let mut connection = self.database().await;
+        connection.execute("BEGIN IMMEDIATE").await.unwrap();
+        connection
+    }
+
+    /// The state of each write in the queue.
+    pub async fn queue(&self) -> Vec<&'static str> {
+        self.running().cache.store.queued(1000).await.unwrap().iter().map(|write| write.state.word()).collect()
     }
 
     pub async fn stats(&self) -> Stats {

@@ -1,21 +1,14 @@
-//! How long to wait after failures.
+//! Slows a whole service down while its partner fails on whatever it is asked.
 
 use std::collections::HashSet;
 
-use jiff::{SignedDuration, Timestamp};
+use jiff::Timestamp;
+use presoak_cache::backoff;
 use presoak_store::Digest;
 
-const FIRST: SignedDuration = SignedDuration::from_millis(500);
-/// With the daemon's own delays, still under 30 seconds.
-const LONGEST: SignedDuration = SignedDuration::from_secs(29);
 /// One or two requests that always fail say nothing about the partner.
 const TELLING_ENTRIES: usize = 3;
 
-pub fn after(failures: u32) -> SignedDuration {
-    (FIRST * (1 << failures.saturating_sub(1).min(10))).min(LONGEST)
-}
-
-/// Slows a whole service down while its partner fails on whatever it is asked.
 #[derive(Default)]
 pub struct Pause {
     failing: HashSet<Digest>,
@@ -30,7 +23,7 @@ impl Pause {
         }
         if self.is_on() && now >= self.until {
             self.rounds += 1;
-            self.until = now + after(self.rounds);
+            self.until = now + backoff(self.rounds);
         }
     }
 

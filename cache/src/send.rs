@@ -1,0 +1,174 @@
+//! Sends a request to a partner: within `max_concurrent`, past the breakers, and on to a replica in an outage.
+
+use std::sync::Arc;
+
+use http::header::RETRY_AFTER;
+use jiff::{SignedDuration, Timestamp};
+use presoak_config::shown_url;
+use presoak_soap::{Renewal, Request};
+use tokio::sync::OwnedSemaphorePermit;
+
+use crate::breaker::{Circuit, Setback};
+use crate::judge::{Verdict, verdict};
+use crate::partner::Endpoint;
+use crate::upstream::{Gate, Response};
+use crate::{Cache, Failure, Partner, Reason};
+
+const QUICK: SignedDuration = SignedDuration::from_millis(50);
+const LONGEST_REST: SignedDuration = SignedDuration::from_hours(6);
+
+/// A place among the calls in flight to a partner. It holds nothing where there is no `max_concurrent`.
+pub type Turn = Option<OwnedSemaphorePermit>;
+
+#[derive(Default)]
+pub struct Sending {
+    /// Whether it may be sent twice.
+    pub is_read: bool,
+    /// Whether the caller has something better to do than to wait for a partner that is down.
+    pub has_fallback: bool,
+    pub renewal: Option<Renewal>,
+    pub gate: Option<Gate>,
+    /// Background calls bring their own.
+    pub turn: Option<Turn>,
+}
+
+impl Cache {
+    pub(crate) async fn send(
+        &self,
+        partner: &Partner,
+        request: &Arc<Request>,
+        mut sending: Sending,
+    ) -> Result<Response, Failure> {
+        if partner.is_offline() {
+            return Err(Failure::of(Reason::Offline, "`presoak online` ends that"));
+        }
+        let _turn = match sending.turn.take() {
+            Some(turn) => turn,
+            None => partner.turn().await?,
+        };
+        let can_skip = sending.has_fallback || partner.is_up(self.clock.now());
+        let mut last = Err(Failure::of(Reason::Down, "it is being probed"));
+        for endpoint in &partner.endpoints {
+            let (circuit, failures) = endpoint.standing(self.clock.now());
+            let _trial = match circuit {
+                Circuit::Closed => None,
+                Circuit::Resting(wait) => {
+                    if last.as_ref().is_err_and(|failure| failure.reason == Reason::Down) {
+                        last = Err(Failure {
+                            retry_after: Some(wait),
+                            ..Failure::of(Reason::Down, "it sent Retry-After")
+                        });
+                    }
+                    continue;
+                }
+                Circuit::Open { is_quick: true } => None,
+                Circuit::Open { .. } if can_skip => continue,
+                // Callers with no other hope try one at a time, and share what each finds out.
+                Circuit::Open { .. } => {
+                    let trial = endpoint.trial.lock().await;
+                    match endpoint.standing(self.clock.now()) {
+                        (Circuit::Closed, _) => None,
+                        (_, later) if later > failures => continue,
+                        _ => Some(trial),
+                    }
+                }
+            };
+            last = self.send_to(partner, endpoint, request, &sending).await;
+            let may_go_on = match &last {
+                Ok(response) => sending.is_read && response.verdict != Verdict::Answered,
+                Err(failure) => sending.is_read || failure.never_left(),
+            };
+            if !may_go_on {
+                break;
+            }
+        }
+        last
+    }
+
+    async fn send_to(
+        &self,
+        partner: &Partner,
+        endpoint: &Endpoint,
+        request: &Arc<Request>,
+        sending: &Sending,
+    ) -> Result<Response, Failure> {
+        let began = self.clock.now();
+        let mut sent = partner.upstream.send(&endpoint.url, request, sending.renewal, sending.gate.clone()).await;
+        if let Ok(response) = &mut sent {
+            response.verdict = verdict(&partner.policy.service, response);
+        }
+        // Only a read that can be cached can also be repeated as it is.
+        let read = (sending.is_read && request.hazard.is_none()).then(|| request.clone());
+        self.learn(partner, endpoint, &sent, began, read, !sending.is_read && sending.has_fallback);
+        sent
+    }
+
+    fn learn(
+        &self,
+        partner: &Partner,
+        endpoint: &Endpoint,
+        sent: &Result<Response, Failure>,
+        began: Timestamp,
+        read: Option<Arc<Request>>,
+        opens_at_once: bool,
+    ) {
+        let now = self.clock.now();
+        let retry_after = sent
+            .as_ref()
+            .ok()
+            .filter(|response| response.verdict != Verdict::Answered)
+            .and_then(|response| retry_after(response, now));
+        let mut breaker = endpoint.breaker.lock();
+        let is_quick = match sent {
+            // A listed fault may be about one of the partner's own sources, so it says nothing of other requests.
+            Ok(Response { verdict: Verdict::Answered | Verdict::Declined, .. }) if retry_after.is_none() => {
+                if matches!(breaker.circuit(now), Circuit::Open { .. }) {
+                    tracing::info!(
+                        service = partner.name(),
+                        endpoint = shown_url(&endpoint.url),
+                        "the partner is back"
+                    );
+                }
+                return breaker.succeeded();
+            }
+            Err(failure) => failure.never_left() && now.duration_since(began) < QUICK,
+            Ok(_) => false,
+        };
+        if breaker.failed(Setback { is_quick, retry_after, read, opens_at_once }, now) {
+            tracing::warn!(service = partner.name(), endpoint = shown_url(&endpoint.url), "the partner is down");
+        }
+    }
+
+    /// Starts the probes that are due: each a read that has failed, or else a HEAD request.
+    pub fn probe(self: &Arc<Self>, partner: &Arc<Partner>) -> Vec<tokio::task::JoinHandle<()>> {
+        let now = self.clock.now();
+        let start = |(index, endpoint): (usize, &Endpoint)| {
+            let is_wanted = endpoint.standing(now).0 != Circuit::Closed
+                && !partner.is_offline()
+                && partner.policy.service.window.is_open(now);
+            let turn = is_wanted.then(|| partner.free_turn()).flatten()?;
+            let read = endpoint.breaker.lock().take_probe(now)?;
+            let (cache, partner) = (self.clone(), partner.clone());
+            Some(tokio::spawn(async move {
+                let (endpoint, _turn) = (&partner.endpoints[index], turn);
+                match read {
+                    Some(read) => {
+                        let sending = Sending { is_read: true, renewal: Some(cache.renewal()), ..Sending::default() };
+                        let _ = cache.send_to(&partner, endpoint, &read, &sending).await;
+                    }
+                    None => {
+                        cache.learn(&partner, endpoint, &partner.upstream.head(&endpoint.url).await, now, None, false)
+                    }
+                }
+            }))
+        };
+        partner.endpoints.iter().enumerate().filter_map(start).collect()
+    }
+}
+
+fn retry_after(response: &Response, now: Timestamp) -> Option<SignedDuration> {
+    let written = response.headers.get(RETRY_AFTER)?.to_str().ok()?.trim();
+    let by_date = || Some(jiff::fmt::rfc2822::DateTimeParser::new().parse_timestamp(written).ok()?.duration_since(now));
+    let wait = written.parse().ok().map(SignedDuration::from_secs).or_else(by_date)?;
+    wait.is_positive().then(|| wait.min(LONGEST_REST))
+}

@@ -1,0 +1,3 @@
+<CreateOrderResponse xmlns="urn:presoak:sample:bookstore">
+  <OrderId>{{OrderId}}</OrderId>
+</CreateOrderResponse>
