@@ -3,7 +3,7 @@
 use std::process::Command;
 
 use presoak_cache::Clock;
-use presoak_test_support::{Folder, Ran};
+use presoak_test_support::{Folder, Ran, median};
 
 const ROUNDS: usize = 5;
 
@@ -26,7 +26,7 @@ fn measure(name: &str, folder: &Folder) {
             drop(Ran::of(xmllint.current_dir(folder.path().join("in")).arg("--noout").args(files.keys())).ok())
         }));
     }
-    let [own, peer] = [own, peer].map(|mut times| (times.sort_by(f64::total_cmp), times[ROUNDS / 2]).1);
+    let [own, peer] = [own, peer].map(median);
     let megabytes = files.values().map(Vec::len).sum::<usize>() as f64 / 1e6;
     println!("| {name} | {megabytes:.2} | {own:.3} | {peer:.3} | {:.1} |", own / peer);
 }

@@ -1,0 +1,48 @@
+//! Presoak beside nginx, Varnish and a bare axum handler. `cargo bench --bench peers -- hits misses` runs only those
+//! parts. It needs two cores, `taskset`, and Debian's nginx, varnish, varnish-modules and wrk.
+
+mod bare;
+mod chart;
+mod pruning;
+mod scale;
+mod servers;
+mod side_by_side;
+mod wrk;
+
+#[tokio::main(flavor = "current_thread")]
+async fn main() {
+    let named: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with("--")).collect();
+    if let [role, port] = &named[..]
+        && role == "bare"
+    {
+        return bare::serve(port.parse().unwrap()).await;
+    }
+    let wants = |part: &str| {
+        let is_wanted = named.is_empty() || named.iter().any(|name| name == part);
+        is_wanted.then(|| println!("\n## {part}\n")).is_some()
+    };
+    if wants("hits") {
+        side_by_side::hits().await;
+    }
+    if wants("misses") {
+        side_by_side::misses().await;
+    }
+    if wants("added") {
+        side_by_side::added_time().await;
+    }
+    if wants("sizes") {
+        side_by_side::sizes().await;
+    }
+    if wants("million") {
+        scale::million().await;
+    }
+    if wants("bulk") {
+        scale::bulk().await;
+    }
+    if wants("pruning") {
+        pruning::compare().await;
+    }
+    if wants("soak") {
+        scale::soak().await;
+    }
+}
