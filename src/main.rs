@@ -11,6 +11,9 @@ use presoak_config::Problem;
 
 use crate::arguments::Arguments;
 
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Why a command ends with status 1.
 pub enum Failed {
     Problem(Problem),

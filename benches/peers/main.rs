@@ -33,6 +33,9 @@ async fn main() {
     if wants("sizes") {
         side_by_side::sizes().await;
     }
+    if wants("postgres") {
+        side_by_side::postgres().await;
+    }
     if wants("million") {
         scale::million().await;
     }

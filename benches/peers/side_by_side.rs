@@ -1,9 +1,9 @@
 //! Hits, misses and message sizes, in interleaved rounds.
 
-use presoak_test_support::median;
+use presoak_test_support::{Postgres, median};
 
 use crate::servers::{OTHER_CORE, SERVER_CORE, Server};
-use crate::wrk::{HITS, Load, Measured};
+use crate::wrk::{HITS, Load, Measured, PARSING};
 
 pub struct Medians {
     pub rate: f64,
@@ -41,12 +41,14 @@ pub async fn hits() {
     prefetching.name = "Presoak, with prefetch";
     let (nginx, varnish) = (Server::nginx(&partner, "4k").await, Server::varnish(&partner).await);
     let presoak = Server::presoak(&partner, "", "").await;
-    let servers = [&presoak, &nginx, &varnish, &bare, &prefetching];
+    let mut parsing = Server::presoak(&partner, "", "").await;
+    parsing.name = PARSING;
+    let servers = [&presoak, &nginx, &varnish, &bare, &prefetching, &parsing];
     for server in servers {
         HITS.warm(server).await;
     }
     let calls = partner.calls().await;
-    let (medians, answered) = interleaved(&servers, 7, |_| HITS);
+    let (medians, answered) = interleaved(&servers, 7, |_| Load { seconds: 3, ..HITS });
     assert!(partner.calls().await <= calls + 1000, "some calls were not hits");
     assert!(HITS.post(&presoak, 1, 42).send().await.field("RelatesTo").ends_with("000000000042"));
     table(&servers, &medians);
@@ -64,9 +66,25 @@ pub async fn hits() {
 pub async fn misses() {
     let partner = Server::bare(OTHER_CORE).await;
     let servers = caches(&partner, "4k").await;
-    let (medians, answered) = interleaved(&servers.each_ref(), 5, |round| HITS.misses(round));
+    let (medians, answered) = interleaved(&servers.each_ref(), 5, |round| Load { seconds: 3, ..HITS }.misses(round));
     assert!(servers[0].stat("entries") >= answered, "some replies were not stored");
     table(&servers.each_ref(), &medians);
+}
+
+/// PostgreSQL may run on either core, and so takes some of the server's.
+pub async fn postgres() {
+    let (partner, postgres) = (Server::bare(OTHER_CORE).await, Postgres::start());
+    let mut servers = [Server::presoak(&partner, "", "").await, Server::presoak(&partner, "", "").await];
+    (servers[0].name, servers[1].name) = ("Presoak on PostgreSQL", "Presoak on SQLite");
+    for (what, memory) in [("Hits from memory", "256 MiB"), ("Hits from SQL", "0 B"), ("Misses", "256 MiB")] {
+        for (server, database) in servers.iter_mut().zip([&postgres.url, "sqlite:presoak.db"]) {
+            server.start_presoak(&partner, &format!("database = '{database}'\nmemory = '{memory}'"), "").await;
+            HITS.warm(server).await;
+        }
+        println!("\n{what}:\n");
+        let load = |round| Load { seconds: 3, ..if what == "Misses" { HITS.misses(round) } else { HITS } };
+        table(&servers.each_ref(), &interleaved(&servers.each_ref(), 5, load).0);
+    }
 }
 
 pub async fn added_time() {
@@ -86,7 +104,8 @@ pub async fn sizes() {
     let partner = Server::bare(OTHER_CORE).await;
     println!("| Request | Reply | Presoak, µs a hit | nginx | Varnish |\n|--:|--:|--:|--:|--:|");
     for (request_size, reply) in [(500, 2_000), (500, 20_000), (500, 200_000), (5_000, 2_000), (50_000, 2_000)] {
-        let servers = caches(&partner, if request_size + reply < 4000 { "4k" } else { "64k" }).await;
+        let mut servers = caches(&partner, if request_size + reply < 4000 { "4k" } else { "64k" }).await;
+        servers[0].name = PARSING;
         let load = Load { service: &format!("r{reply}"), request_size, seconds: 2, ..HITS };
         for server in &servers {
             load.warm(server).await;

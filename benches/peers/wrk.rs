@@ -28,6 +28,9 @@ pub struct Measured {
     errors: u64,
 }
 
+/// The name of a Presoak that never gets the same bytes twice, and so parses every request.
+pub const PARSING: &str = "Presoak, no two requests alike";
+
 pub const HITS: Load<'static> = Load {
     service: "r2000",
     operation: "GetRates",
@@ -85,7 +88,11 @@ impl Load<'_> {
         );
         let (order, ids) = (
             if self.is_random { "random" } else { "in-order" },
-            if server.name.starts_with("Presoak") { "new" } else { "fixed" },
+            match server.name {
+                PARSING => "new-bytes",
+                name if name.starts_with("Presoak") => "new",
+                _ => "fixed",
+            },
         );
         let arguments = ["--", &self.template(), &self.first_key.to_string(), &self.keys.to_string(), order, ids];
         let output =

@@ -97,7 +97,9 @@ impl Answer {
     }
 
     pub(crate) fn refusal(request: &Request, reason: Reason) -> Self {
-        let text = format!("{}. The call was not sent, and is safe to repeat.", reason.meaning());
+        let fate =
+            if reason == Reason::MaybeQueued { "may yet be delivered" } else { "was not sent, and is safe to repeat" };
+        let text = format!("{}. The call {fate}.", reason.meaning());
         Self::own_fault(request.envelope.version, StatusCode::SERVICE_UNAVAILABLE, &text, Outcome::Refused(reason))
     }
 
@@ -119,17 +121,17 @@ impl Answer {
         Self { status, headers, body, was_compressed, outcome, failure: None, entry: None }
     }
 
-    pub(crate) fn from_reply(reply: &Reply, request: &Request, now: Timestamp, outcome: Outcome) -> Self {
-        let stamped = reply.stamps.as_ref().map(|stamps| stamps.apply(&reply.body, request.message_id(), now));
+    pub(crate) fn from_reply(reply: &Reply, message_id: Option<&str>, now: Timestamp, outcome: Outcome) -> Self {
+        let stamped = reply.stamps.as_ref().map(|stamps| stamps.apply(&reply.body, message_id, now));
         let body = Body::Whole(stamped.unwrap_or_else(|| reply.body.clone()));
         let Reply { status, was_compressed, .. } = *reply;
         Self { status, headers: reply.headers.clone(), body, was_compressed, outcome, failure: None, entry: None }
     }
 
-    pub(crate) fn from_entry(entry: &Entry, request: &Request, now: Timestamp, outcome: Outcome) -> Self {
+    pub(crate) fn from_entry(entry: &Entry, message_id: Option<&str>, now: Timestamp, outcome: Outcome) -> Self {
         let age = now.duration_since(entry.times.fetched_at).max(SignedDuration::ZERO);
         let used = EntryUse { digest: entry.key.digest, age, latency: entry.times.latency() };
-        Self { entry: Some(used), ..Self::from_reply(&entry.reply, request, now, outcome) }
+        Self { entry: Some(used), ..Self::from_reply(&entry.reply, message_id, now, outcome) }
     }
 
     pub(crate) fn add_cache_headers(&mut self) {

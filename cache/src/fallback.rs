@@ -29,10 +29,10 @@ impl Cache {
     ) -> Result<bool, Answer> {
         let tags = self.matching.tags(partner.name(), operation, request);
         let place = Place { service: partner.name(), operation, tags: &tags };
-        let mut awaited = match self.store.awaited(place).await {
-            Ok(awaited) => awaited,
-            Err(_) if self.may_be_held(partner) => return Err(Answer::refusal(request, Reason::Queued)),
-            Err(_) => Vec::new(),
+        let mut awaited = match self.unless_down(self.store.awaited(place)).await {
+            Some(Ok(awaited)) => awaited,
+            _ if self.may_be_held(partner) => return Err(Answer::refusal(request, Reason::Queued)),
+            _ => Vec::new(),
         };
         let Some(first) = awaited.last() else { return Ok(false) };
         let timeout = partner.policy.service.transport.timeout.unsigned_abs();

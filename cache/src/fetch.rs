@@ -154,7 +154,7 @@ impl Cache {
         self.saver.save(new).await?;
         match fetch.purpose {
             // The change that it logged takes the older copy out of memory.
-            Purpose::Refresh => self.follow().await,
+            Purpose::Refresh => _ = self.follow().await,
             _ => self.memory.admit(entry.clone(), fetch.place(), fetch.begun_at),
         }
         Ok(())

@@ -7,6 +7,8 @@ mod answer;
 mod body;
 mod breaker;
 mod clock;
+mod cluster;
+mod debt;
 mod decision;
 mod deliver;
 mod entry;
@@ -14,6 +16,7 @@ mod explain;
 mod failure;
 mod fallback;
 mod fetch;
+mod finder;
 mod flight;
 mod inspect;
 mod judge;
@@ -25,6 +28,7 @@ mod plan;
 mod policy;
 mod read;
 mod reason;
+mod recall;
 mod recorder;
 mod refresh;
 mod saver;
@@ -39,7 +43,7 @@ use std::sync::Arc;
 
 use jiff::SignedDuration;
 use presoak_config::{COUNTER_SERVICE, Config};
-use presoak_soap::{Caller, Request};
+use presoak_soap::{Caller, Fingerprint, Request};
 use presoak_store::Store;
 use tokio_util::task::TaskTracker;
 
@@ -69,7 +73,11 @@ pub struct Cache {
     matching: matching::Matching,
     memory: memory::Memory,
     flights: flight::Flights,
+    recall: recall::Recall,
+    finder: finder::Finder,
     saver: saver::Saver,
+    node: cluster::Node,
+    debt: debt::Debt,
     recorder: recorder::Recorder,
     upkeep: upkeep::Upkeep,
     /// Fetches and writes, which finish even if their caller hangs up.
@@ -98,12 +106,18 @@ impl Cache {
     }
 
     /// `process` is empty for a caller that did not name one.
-    pub async fn answer(self: &Arc<Self>, partner: &Arc<Partner>, process: &str, request: Request) -> Answer {
+    pub async fn answer(
+        self: &Arc<Self>,
+        partner: &Arc<Partner>,
+        process: &str,
+        request: Request,
+        print: Option<&Fingerprint>,
+    ) -> Answer {
         let began = self.clock.now();
         let request = Arc::new(request);
         let call = partner.policy.classify(&request);
         let mut answer = match call {
-            Call::Read(operation) => self.read(partner, operation, &request, began).await,
+            Call::Read(operation) => self.read(partner, operation, &request, print, began).await,
             Call::Pass(operation, reason) => Box::pin(self.pass(partner, operation, &request, reason)).await,
             Call::Write(_) | Call::Unknown(_) => Box::pin(self.write(partner, call, &request)).await,
         };

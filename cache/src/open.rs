@@ -4,13 +4,17 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use presoak_config::{Config, Need, Problem};
+use presoak_config::{Config, Database, Need, Problem};
 use presoak_store::{Error, Store};
 use tokio_util::task::TaskTracker;
 
+use crate::cluster::Node;
+use crate::debt::Debt;
+use crate::finder::Finder;
 use crate::flight::Flights;
 use crate::matching::Matching;
 use crate::memory::Memory;
+use crate::recall::Recall;
 use crate::recorder::Recorder;
 use crate::saver::Saver;
 use crate::secret::Secret;
@@ -20,7 +24,7 @@ use crate::{Cache, Clock, Partner};
 impl Cache {
     pub async fn open(config: Config, clock: Clock) -> Result<Arc<Self>, Problem> {
         config.require(&[Need::Database, Need::Partners, Need::Endpoints])?;
-        let store = open_store(&config).await?;
+        let store = open_store(&config, &clock).await?;
         let secret = Secret::load(&config.cache.secret_file)?;
         let partners = config.services.values().map(|service| Partner::load(&config, service, &secret).map(Arc::new));
         let partners: Vec<Arc<Partner>> = partners.collect::<Result<_, _>>()?;
@@ -32,15 +36,21 @@ impl Cache {
                 .await?;
             // A write that was under way when a process died may have been carried out.
             store.settle_notes(Timestamp::MAX, clock.now()).await?;
+            Debt::inherit(&config, &store).await?;
             Ok((store.position().await?, store.counts().await?))
         };
         let (position, counts) = start.await.map_err(|error| database_problem(&config, &error))?;
+        let node = Node::new(i64::from_le_bytes(secret.random()));
         let cache = Arc::new(Self {
             matching: Matching::new(&config, &secret),
             partners: BTreeMap::from_iter(partners.into_iter().map(|partner| (partner.name().to_owned(), partner))),
             memory: Memory::new(config.cache.memory, position),
             flights: Flights::new(),
+            recall: Recall::new(config.cache.memory),
+            finder: Finder::start(store.clone()),
             saver: Saver::start(store.clone()),
+            debt: Debt::new(&config, node.id),
+            node,
             recorder: Recorder::new(&counts),
             upkeep: Upkeep::default(),
             tasks: TaskTracker::new(),
@@ -54,19 +64,33 @@ impl Cache {
     }
 }
 
-pub async fn open_store(config: &Config) -> Result<Store, Problem> {
+/// Also sets the clock by the database's.
+pub async fn open_store(config: &Config, clock: &Clock) -> Result<Store, Problem> {
     config.require(&[Need::Database])?;
-    Store::open(&config.cache.database).await.map_err(|error| database_problem(config, &error))
+    let open = async {
+        let store = Store::open(&config.cache.database, config.cache.max_size).await?;
+        // The first reading includes making a connection.
+        store.now().await?;
+        let asked = Clock::ticks();
+        store.now().await?.inspect(|now| clock.set_by(*now, asked));
+        Ok(store)
+    };
+    open.await.map_err(|error| database_problem(config, &error))
 }
 
 pub fn database_problem(config: &Config, error: &Error) -> Problem {
     let fix = match error {
         Error::Newer { .. } => "use the newer Presoak, or name another `database`".to_owned(),
         Error::OtherSecret => format!(
-            "restore {} from the Presoak that stored them, or drop them with `presoak purge` and `presoak queue cancel`",
+            "copy {} from the Presoak that filled it; or stop that, and start anew with `presoak purge` and an empty queue",
             config.cache.secret_file.display()
         ),
-        Error::Database(_) => "check `database`: its folder must exist and be writable".to_owned(),
+        Error::Database(_) | Error::Unconfirmed(_) => match config.cache.database {
+            Database::Sqlite(_) => "check `database`: its folder must exist and be writable".to_owned(),
+            Database::Postgres(_) => {
+                "check `database`: the server must run, and the user must be able to create tables".to_owned()
+            }
+        },
     };
-    Problem::new(&config.cache.database, format!("the database cannot be used: {error}"), fix)
+    Problem::new(config.cache.database.to_string(), format!("the database cannot be used: {error}"), fix)
 }

@@ -4,10 +4,11 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use http::HeaderMap;
 use jiff::Timestamp;
 use parking_lot::Mutex;
 use presoak_config::{Config, Problem, Refresh, Service, Timing};
-use presoak_soap::{Key, Request};
+use presoak_soap::{Fingerprint, Key, Request};
 use presoak_store::{Digest, Rules, Standing};
 use tokio::sync::Semaphore;
 use url::Url;
@@ -26,6 +27,8 @@ pub struct Partner {
     /// Its own, then its replicas.
     pub(crate) endpoints: Vec<Endpoint>,
     turns: Option<Arc<Semaphore>>,
+    /// New with each loading, so that no fingerprint outlasts the settings that it was read under.
+    fingerprint_key: [u8; 32],
     is_offline: AtomicBool,
     /// As it was last seen, for when the database cannot be asked.
     has_queue: AtomicBool,
@@ -61,7 +64,17 @@ impl Partner {
             .max_concurrent
             .map(|most| Arc::new(Semaphore::new((most as usize).min(Semaphore::MAX_PERMITS))));
         let (warm, is_offline, has_queue) = Default::default();
-        let mut partner = Self { policy, upstream, rules, warm, endpoints, turns, is_offline, has_queue };
+        let mut partner = Self {
+            policy,
+            upstream,
+            rules,
+            warm,
+            endpoints,
+            turns,
+            fingerprint_key: secret.random(),
+            is_offline,
+            has_queue,
+        };
         let digests = partner.policy.warm.iter().map(|warm| partner.key(&warm.operation, &warm.request).digest);
         let digests: Vec<Digest> = digests.collect();
         partner.rules.plan = secret.hash("plan rules", [plan_rules(service).as_bytes(), &digests.concat()]);
@@ -79,6 +92,10 @@ impl Partner {
 
     pub fn key(&self, operation: &str, request: &Request) -> Key {
         Key::of(request, self.policy.key_rules(operation), &self.rules.key)
+    }
+
+    pub fn fingerprint(&self, headers: &HeaderMap, query: Option<&str>, body: &[u8]) -> Fingerprint {
+        Fingerprint::of(headers, query, body, &self.fingerprint_key)
     }
 
     pub fn warm(&self, digest: &Digest) -> Option<&Warm> {
@@ -101,6 +118,10 @@ impl Partner {
 
     pub(crate) fn had_queue(&self) -> bool {
         self.has_queue.load(Ordering::SeqCst)
+    }
+
+    pub(crate) fn mark_queued(&self) {
+        self.has_queue.store(true, Ordering::SeqCst);
     }
 
     pub(crate) fn set_standing(&self, standing: &Standing) {

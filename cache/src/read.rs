@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use presoak_soap::{Key, Request};
+use presoak_soap::{Fingerprint, Key, Request};
 use presoak_store::{Position, Stored};
 
 use crate::decision::Decision;
@@ -27,17 +27,22 @@ impl Cache {
         partner: &Arc<Partner>,
         operation: &str,
         request: &Arc<Request>,
+        print: Option<&Fingerprint>,
         now: Timestamp,
     ) -> Answer {
         let key = partner.key(operation, request);
-        if self.upkeep.is_in_step()
-            && let Some(entry) = self.memory.get(&key, partner.name(), operation)
+        if let Some(entry) = self.remembered(partner, operation, &key)
             && let Decision::Fresh { ttl } = partner.lifetime(operation).decide(entry.times, now)
         {
-            return Answer::from_entry(&entry, request, now, Outcome::Hit { ttl });
+            print.filter(|print| print.stands_for(request)).inspect(|print| self.recall.learn(print, key, operation));
+            return Answer::from_entry(&entry, request.message_id(), now, Outcome::Hit { ttl });
         }
         // Boxed, so that a hit does not carry the state of a miss.
         Box::pin(self.read_past_memory(Fetch::new(self, partner, operation, request, key, Purpose::Caller))).await
+    }
+
+    pub(crate) fn remembered(&self, partner: &Partner, operation: &str, key: &Key) -> Option<Arc<Entry>> {
+        (self.is_healthy() && self.is_leased()).then(|| self.memory.get(key, partner.name(), operation)).flatten()
     }
 
     /// Passes a read through, once no queued write affects it.
@@ -90,7 +95,12 @@ impl Cache {
                     && let Decision::Fresh { ttl } = self.decide(&fetch, &entry)
                 {
                     lead.land(Fetched::Good { entry: entry.clone(), stored: Ok(()) });
-                    return Answer::from_entry(&entry, &fetch.request, self.clock.now(), Outcome::Hit { ttl });
+                    return Answer::from_entry(
+                        &entry,
+                        fetch.request.message_id(),
+                        self.clock.now(),
+                        Outcome::Hit { ttl },
+                    );
                 }
                 self.fetch_alone(&fetch, Some(lead)).await
             }
@@ -110,9 +120,11 @@ impl Cache {
         match (fetched, response) {
             (Fetched::Good { stored, .. }, Some(response)) => Answer::from_partner(response, miss(stored)),
             (Fetched::Unfit { reason, .. }, Some(response)) => Answer::from_partner(response, miss(Err(reason))),
-            (Fetched::Good { entry, stored }, None) => Answer::from_entry(&entry, request, now, miss(stored)),
+            (Fetched::Good { entry, stored }, None) => {
+                Answer::from_entry(&entry, request.message_id(), now, miss(stored))
+            }
             (Fetched::Unfit { reason, reply: Some(reply), .. }, None) => {
-                Answer::from_reply(&reply, request, now, miss(Err(reason)))
+                Answer::from_reply(&reply, request.message_id(), now, miss(Err(reason)))
             }
             (Fetched::Unfit { reason, reply: None, .. }, None) => Answer::refusal(request, reason),
             (Fetched::Failed(failure), _) => {
@@ -156,15 +168,16 @@ impl Cache {
             Decision::Stale { ttl } if in_outage => Outcome::Stale { ttl },
             _ => return None,
         };
-        Some(Answer::from_entry(entry, &fetch.request, self.clock.now(), outcome))
+        Some(Answer::from_entry(entry, fetch.request.message_id(), self.clock.now(), outcome))
     }
 
     /// `None` if the database cannot be read, or lacks an invalidation.
     pub(crate) async fn look_up(&self, fetch: &Fetch) -> Option<Found> {
-        if !self.upkeep.is_in_step() {
+        if !self.is_healthy() {
             return None;
         }
-        let presoak_store::Found { stored, position, has_queue } = self.store.entry(fetch.key.digest).await.ok()?;
+        let presoak_store::Found { stored, position, has_queue } =
+            self.unless_down(self.finder.find(fetch.key.digest)).await??;
         // With the log read this far, `board` can tell whether a fetch that is under way is still good.
         if position > self.memory.position() {
             self.follow().await;

@@ -62,6 +62,7 @@ reasons! {
     Closed "closed" "the partner's window is closed",
     Queued "queued-write" "a queued write has to reach the partner first",
     QueueFull "queue-full" "the write queue has reached `max_queue`",
+    MaybeQueued "maybe-queued" "the database went away while the write was being queued",
     Interrupted "interrupted" "its sender stopped while it was on its way",
     BadRequest "bad-request" "the request cannot be read, or is past a limit",
 }

@@ -1,7 +1,6 @@
 //! Counts calls in memory, to be written in batches. Counts are exact; the ordered trace gives way under overload.
 
-use std::collections::HashMap;
-
+use foldhash::HashMap;
 use jiff::{SignedDuration, Timestamp};
 use parking_lot::Mutex;
 use presoak_store::{Count, Digest, Label, Tally, Traced, Use};

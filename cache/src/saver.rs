@@ -10,7 +10,7 @@ use tokio::sync::{mpsc, oneshot};
 use crate::Reason;
 
 const BATCH: usize = 256;
-/// A caller's answer waits no longer than this for its entry to be stored.
+/// A caller's answer waits no longer than this for its entry to be stored, and as long again for each 2 MB.
 const PATIENCE: Duration = Duration::from_secs(1);
 
 type Saving = (NewEntry, oneshot::Sender<Result<(), Reason>>);
@@ -31,13 +31,14 @@ impl Saver {
 
     pub async fn save(&self, entry: NewEntry) -> Result<(), Reason> {
         let (done, outcome) = oneshot::channel();
+        let patience = PATIENCE.mul_f64(1.0 + entry.size() as f64 / 2e6);
         let is_stuck = self.is_stuck.load(Ordering::Relaxed);
         // While the database is locked or full, one entry at a time tries it, and hardly waits.
         if is_stuck && self.queue.capacity() < self.queue.max_capacity() {
             return Err(Reason::Database);
         }
         self.queue.try_send((entry, done)).map_err(|_| Reason::Database)?;
-        let outcome = tokio::time::timeout(if is_stuck { PATIENCE / 20 } else { PATIENCE }, outcome).await;
+        let outcome = tokio::time::timeout(if is_stuck { patience / 20 } else { patience }, outcome).await;
         if outcome.is_err() {
             self.is_stuck.store(true, Ordering::Relaxed);
         }

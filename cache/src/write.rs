@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use jiff::SignedDuration;
+use jiff::{SignedDuration, Timestamp};
 use presoak_soap::Request;
-use presoak_store::{Ending, NewWrite, Scope, WriteId, WriteState};
+use presoak_store::{Ending, Error, NewWrite, Scope, WriteId, WriteState};
 
+use crate::debt::Unnoted;
 use crate::entry::pack_request;
 use crate::fallback::SHORT_WAIT;
 use crate::judge::Verdict;
@@ -87,12 +88,7 @@ impl Cache {
         }
         // It may wait for its turn, and at each endpoint for another caller's try and for its own.
         let longest = service.transport.timeout * (2 * partner.endpoints.len() as i32 + 1);
-        if !write.scopes.is_empty()
-            && let Err(error) = self.store.note(write.id, &write.scopes, self.clock.now() + longest + AFTERMATH).await
-        {
-            tracing::warn!(service = partner.name(), %error, "a write was refused, because it could not be noted");
-            return Err(Reason::Database);
-        }
+        let _unnoted = self.note(write, self.clock.now() + longest + AFTERMATH).await?;
         let sent =
             self.send(partner, &write.request, Sending { has_fallback: write.may_queue, ..Sending::default() }).await;
         let arrival = Arrival::of(&sent);
@@ -125,8 +121,32 @@ impl Cache {
         })
     }
 
+    /// A cluster passes writes while its database is down, since no node answers from the cache meanwhile.
+    async fn note(&self, write: &Write, deadline: Timestamp) -> Result<Option<Unnoted<'_>>, Reason> {
+        if write.scopes.is_empty() {
+            return Ok(None);
+        }
+        match self.unless_down(self.store.note(self.node.id, write.id, &write.scopes, deadline)).await {
+            Some(Ok(())) => Ok(None),
+            None if self.store.is_shared() => Ok(Some(self.debt.unnoted())),
+            Some(Err(_)) if self.store.is_shared() && (!self.follow().await || !self.is_healthy()) => {
+                Ok(Some(self.debt.unnoted()))
+            }
+            failed => {
+                let error = failed.and_then(Result::err).map(tracing::field::display);
+                tracing::warn!(
+                    service = write.partner.name(),
+                    error,
+                    "a write was refused, because it could not be noted"
+                );
+                Err(Reason::Database)
+            }
+        }
+    }
+
     async fn has_queue(&self, partner: &Partner) -> bool {
-        self.store.queue_head(partner.name()).await.map_or_else(|_| partner.had_queue(), |head| head.is_some())
+        let head = self.unless_down(self.store.queue_head(partner.name())).await.and_then(Result::ok);
+        head.map_or_else(|| partner.had_queue(), |head| head.is_some())
     }
 
     /// A write that cannot be queued must still not overtake those that are.
@@ -151,7 +171,8 @@ impl Cache {
 
     async fn queue(&self, write: &Write, reason: Reason) -> Result<Answer, Reason> {
         self.commit(write, WriteState::Waiting, reason).await?;
-        self.follow().await;
+        write.partner.mark_queued();
+        self.spread().await;
         let template = write.partner.policy.default_reply(&write.operation);
         let outcome = Outcome::Queued { reason, has_reply: template.is_some() };
         Ok(Answer::from_template(template, &write.request, &[&write.request], outcome))
@@ -172,10 +193,13 @@ impl Cache {
             // One that only waits its turn would have gone at once. Pacing it could keep the queue from ever draining.
             is_paced: reason != Reason::Queued || !write.partner.is_available(now),
         };
-        match self.store.enqueue(new, self.config.cache.max_queue).await {
-            Ok(id) => id.map(drop).ok_or(Reason::QueueFull),
-            Err(error) => {
-                tracing::warn!(service, %error, "a write could not be queued");
+        self.unless_down(async {}).await.ok_or(Reason::Database)?;
+        match self.unless_down(self.store.enqueue(new, self.config.cache.max_queue)).await {
+            Some(Ok(id)) => id.map(drop).ok_or(Reason::QueueFull),
+            Some(Err(Error::Unconfirmed(_))) | None if self.store.is_shared() => Err(Reason::MaybeQueued),
+            failed => {
+                let error = failed.and_then(Result::err).map(tracing::field::display);
+                tracing::warn!(service, error, "a write could not be queued");
                 Err(Reason::Database)
             }
         }

@@ -20,7 +20,7 @@ pub use problem::{Problem, closest, line_starts};
 pub use quantity::{parse_duration, show_duration, show_size};
 
 pub use service::{Invalidation, LinkName, Operation, Service, WsdlSource};
-pub use settings::{COUNTER_SERVICE, CacheSettings, Config, Need, Server, service_url};
+pub use settings::{COUNTER_SERVICE, CacheSettings, Config, Database, Need, Server, service_url};
 pub use timing::{Cron, KeepWarm, Refresh, Timing, WhenClosed};
 pub use transport::{KeyPair, Transport, shown_url};
 pub use window::Window;

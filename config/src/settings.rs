@@ -1,11 +1,14 @@
 //! The whole config, and its `[server]` and `[cache]` tables.
 
 use std::collections::BTreeMap;
+use std::fmt;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 
 use jiff::SignedDuration;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+
+use url::{Position, Url};
 
 use crate::quantity::{count, duration, size};
 use crate::reader::{Environment, Mistake, Reader, not_empty};
@@ -54,12 +57,28 @@ pub struct Server {
 
 #[derive(Debug, Clone)]
 pub struct CacheSettings {
-    pub database: PathBuf,
+    pub database: Database,
     pub max_size: u64,
     pub memory: u64,
     pub secret_file: PathBuf,
     pub max_trace: u32,
     pub max_queue: u64,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Database {
+    Sqlite(PathBuf),
+    Postgres(Url),
+}
+
+/// Without its password.
+impl fmt::Display for Database {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Sqlite(file) => file.display().fmt(f),
+            Self::Postgres(url) => write!(f, "postgres://{}", &url[Position::BeforeHost..Position::AfterPath]),
+        }
+    }
 }
 
 impl Config {
@@ -144,18 +163,17 @@ impl Server {
 impl CacheSettings {
     /// What Presoak keeps on disk, none of which belongs in a deployed project.
     pub fn own_files(&self) -> Vec<PathBuf> {
-        let beside = |suffix: &str| PathBuf::from(format!("{}{suffix}", self.database.display()));
+        let beside = |suffix: &str| PathBuf::from(format!("{}{suffix}", self.database));
         vec![self.secret_file.clone(), beside(""), beside("-wal"), beside("-shm")]
     }
 
     fn read(reader: &Reader<'_>, written: &file::Cache) -> Result<Self, Problem> {
         let beside_config = |name: &str| reader.path.with_file_name(name);
-        let database =
-            reader.get_for(Need::Database, written.database.as_ref(), |text| reader.file_path(sqlite_path(text)?))?;
+        let database = reader.get_for(Need::Database, written.database.as_ref(), |text| database(reader, text))?;
         let secret_file =
             reader.get_for(Need::Database, written.secret_file.as_ref(), |text| reader.file_path(text))?;
         Ok(Self {
-            database: database.unwrap_or_else(|| beside_config("presoak.db")),
+            database: database.unwrap_or_else(|| Database::Sqlite(beside_config("presoak.db"))),
             max_size: reader.get(written.max_size.as_ref(), size)?.unwrap_or(1024 * MIB),
             memory: reader.get(written.memory.as_ref(), size)?.unwrap_or(256 * MIB),
             secret_file: secret_file.unwrap_or_else(|| beside_config("presoak.secret")),
@@ -199,12 +217,14 @@ fn message_size(text: &str) -> Result<usize, Mistake> {
     })
 }
 
-fn sqlite_path(text: &str) -> Result<&str, Mistake> {
-    let fix = "write \"sqlite:\" and a file, such as \"sqlite:presoak.db\"";
+fn database(reader: &Reader<'_>, text: &str) -> Result<Database, Mistake> {
+    let fix = "write \"sqlite:presoak.db\", or \"postgres://user:${PASSWORD}@host/name\"";
     match text.strip_prefix("sqlite://").or_else(|| text.strip_prefix("sqlite:")) {
         Some(":memory:") => Err(Mistake::new("commands share the database, so it must be a file", fix)),
-        Some(path) => Ok(path.split_once('?').map_or(path, |(path, _)| path)),
-        None if text.starts_with("postgres") => Err(Mistake::new("this version stores entries in SQLite only", fix)),
-        None => Err(Mistake::new("this does not name a database", fix)),
+        Some(path) => reader.file_path(path.split_once('?').map_or(path, |(path, _)| path)).map(Database::Sqlite),
+        None => match Url::parse(text) {
+            Ok(url) if matches!(url.scheme(), "postgres" | "postgresql") => Ok(Database::Postgres(url)),
+            _ => Err(Mistake::new("this does not name a database", fix)),
+        },
     }
 }

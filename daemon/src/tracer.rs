@@ -38,9 +38,10 @@ async fn start_ticking(due: Arc<Notify>) -> std::result::Result<JobScheduler, Jo
 
 pub async fn tick(cache: &Cache) -> Result<()> {
     let max_size = cache.config.cache.max_size;
+    while cache.store.sweep().await?.is_some() {}
     if cache.store.totals().await?.bytes > max_size {
         cache.flush().await;
-        let pruned = prune(&cache.store, max_size, false).await?;
+        let pruned = prune(&cache.store, &cache.clock, max_size, false).await?;
         tracing::debug!(entries = pruned.entries, bytes = pruned.bytes, "pruned");
         cache.catch_up().await;
     }

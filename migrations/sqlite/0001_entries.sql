@@ -9,7 +9,9 @@ CREATE TABLE state (
     use_weight   REAL    NOT NULL,
     aged_at      INTEGER,
     untraced     INTEGER NOT NULL,
-    queue_size   INTEGER NOT NULL DEFAULT 0
+    queue_size   INTEGER NOT NULL DEFAULT 0,
+    -- The lease of the one process that prunes.
+    pruned_until INTEGER NOT NULL DEFAULT 0
 ) STRICT;
 INSERT INTO state (entries, bytes, use_weight, untraced) VALUES (0, 0, 1.0, 0);
 
@@ -38,11 +40,25 @@ CREATE TABLE entries (
     weight     REAL    NOT NULL,
     ready_at   INTEGER,
     due_at     INTEGER,
+    -- The change log's position when its fetch began.
+    position   INTEGER NOT NULL,
     failures   INTEGER NOT NULL DEFAULT 0,
     cold       INTEGER NOT NULL DEFAULT 0
 ) STRICT;
 CREATE INDEX entries_by_operation ON entries (service, operation, scheme);
 CREATE INDEX entries_by_due_time ON entries (service, due_at) WHERE due_at IS NOT NULL AND cold = 0;
+
+-- Invalidations of too many entries to delete at once. The tracer sweeps them. An empty operation is all.
+CREATE TABLE marks (
+    service   TEXT    NOT NULL,
+    operation TEXT    NOT NULL,
+    position  INTEGER NOT NULL,
+    PRIMARY KEY (service, operation)
+) STRICT;
+CREATE VIEW live_entries AS SELECT * FROM entries WHERE NOT EXISTS (
+    SELECT 1 FROM marks
+    WHERE marks.service = entries.service AND marks.operation IN ('', entries.operation) AND marks.position > entries.position
+);
 
 -- Apart from entries, so that counting a use does not rewrite a reply. Both messages are encrypted.
 CREATE TABLE bodies (
@@ -93,9 +109,17 @@ CREATE TABLE changes (
 ) STRICT;
 INSERT INTO changes (position) VALUES (0);
 
+-- Each node of a cluster answers from memory only under its lease, and says how far it has read the change log.
+CREATE TABLE nodes (
+    id          INTEGER PRIMARY KEY,
+    position    INTEGER NOT NULL,
+    lease_until INTEGER NOT NULL
+) STRICT;
+
 -- What each write that is under way will invalidate.
 CREATE TABLE notes (
     write     BLOB    NOT NULL,
+    node      INTEGER,
     deadline  INTEGER NOT NULL,
     service   TEXT    NOT NULL,
     operation TEXT,

@@ -3,3 +3,4 @@
 use sqlx::migrate::Migrator;
 
 pub static SQLITE: Migrator = sqlx::migrate!("./sqlite");
+pub static POSTGRES: Migrator = sqlx::migrate!("./postgres");

@@ -2,6 +2,7 @@
 //!
 //! hyper's own header time-out also closes idle connections, which makes engines' next calls fail now and then.
 
+use std::convert::Infallible;
 use std::io::{self, IoSlice};
 use std::pin::{Pin, pin};
 use std::sync::Arc;
@@ -9,7 +10,8 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::task::{Context, Poll};
 use std::time::Duration;
 
-use axum::Router;
+use axum::response::Response;
+use hyper::body::Incoming;
 use hyper::service::{Service, service_fn};
 use hyper_util::rt::TokioIo;
 use hyper_util::service::TowerToHyperService;
@@ -26,8 +28,27 @@ const IDLE: u64 = 0;
 const READING_HEADERS: u64 = 1;
 const ANSWERING: u64 = 2;
 
-pub struct Connection {
-    pub routes: Router,
+/// An axum router, or a lone handler.
+pub trait Routes:
+    tower_service::Service<http::Request<Incoming>, Response = Response, Error = Infallible, Future: Send>
+    + Clone
+    + Send
+    + Sync
+    + 'static
+{
+}
+
+impl<S> Routes for S where
+    S: tower_service::Service<http::Request<Incoming>, Response = Response, Error = Infallible, Future: Send>
+        + Clone
+        + Send
+        + Sync
+        + 'static
+{
+}
+
+pub struct Connection<R> {
+    pub routes: R,
     pub header_timeout: Duration,
     pub stop: CancellationToken,
 }
@@ -46,7 +67,7 @@ impl Progress {
     }
 }
 
-impl Connection {
+impl<R: Routes> Connection<R> {
     pub async fn serve(self, stream: impl AsyncRead + AsyncWrite + Unpin) {
         let progress = Arc::new(Progress::default());
         let mut stream = Watched { stream, progress: progress.clone() };

@@ -9,6 +9,7 @@ use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt};
 use http::header::{CONNECTION, CONTENT_ENCODING};
 use http::{HeaderMap, HeaderValue, StatusCode};
+use http_body_util::BodyExt;
 use presoak_cache::{Answer, Body, inflated, read_up_to};
 use presoak_config::{Server, show_size};
 use presoak_soap::{Request, Version};
@@ -66,6 +67,27 @@ impl Intake {
     pub async fn body(
         &self,
         headers: &mut HeaderMap,
+        mut body: axum::body::Body,
+    ) -> Result<(Bytes, Option<SemaphorePermit<'_>>), Refusal> {
+        let length = body.size_hint().exact().filter(|length| *length <= LARGE.min(self.max_request) as u64);
+        if length.is_none() || headers.contains_key(CONTENT_ENCODING) {
+            return Box::pin(self.any_body(headers, body)).await;
+        }
+        // Most requests are small, plain and whole in one piece, and need none of the rest.
+        let read = async {
+            let first = body.frame().await.transpose()?.and_then(|frame| frame.into_data().ok()).unwrap_or_default();
+            if body.is_end_stream() {
+                return Ok(first);
+            }
+            Ok::<_, axum::Error>([first, body.collect().await?.to_bytes()].concat().into())
+        };
+        let read = tokio::time::timeout(self.body_timeout, read).await.map_err(|_| too_slow())?;
+        Ok((read.map_err(unreadable)?, None))
+    }
+
+    async fn any_body(
+        &self,
+        headers: &mut HeaderMap,
         body: axum::body::Body,
     ) -> Result<(Bytes, Option<SemaphorePermit<'_>>), Refusal> {
         let too_large = || {
@@ -75,7 +97,8 @@ impl Intake {
         let announced = body.size_hint().exact().filter(|_| !headers.contains_key(CONTENT_ENCODING));
         let most = announced.map_or(Some(self.max_request), |length| usize::try_from(length).ok());
         let most = most.filter(|most| *most <= self.max_request).ok_or_else(too_large)?;
-        let chunks = inflated(headers, body.into_data_stream().map_err(io::Error::other).boxed());
+        let chunks =
+            inflated(headers, StreamExt::boxed(TryStreamExt::map_err(body.into_data_stream(), io::Error::other)));
         if headers.contains_key(CONTENT_ENCODING) {
             return Err(Refusal::new(
                 StatusCode::UNSUPPORTED_MEDIA_TYPE,
@@ -97,12 +120,18 @@ impl Intake {
                 Ok((body, needed))
             }
             Ok(Ok((Body::Streamed(_), _))) => Err(too_large()),
-            Ok(Err::<_, io::Error>(error)) => {
-                Err(Refusal::new(StatusCode::BAD_REQUEST, format!("the body cannot be read: {error}")))
-            }
-            Err(_) => Err(Refusal::new(StatusCode::REQUEST_TIMEOUT, "the body took longer than `body_timeout`")),
+            Ok(Err::<_, io::Error>(error)) => Err(unreadable(error)),
+            Err(_) => Err(too_slow()),
         }
     }
+}
+
+fn unreadable(error: impl std::fmt::Display) -> Refusal {
+    Refusal::new(StatusCode::BAD_REQUEST, format!("the body cannot be read: {error}"))
+}
+
+fn too_slow() -> Refusal {
+    Refusal::new(StatusCode::REQUEST_TIMEOUT, "the body took longer than `body_timeout`")
 }
 
 pub async fn parse(headers: HeaderMap, query: Option<String>, body: Bytes) -> Result<Request, Refusal> {

@@ -11,12 +11,12 @@ use presoak_config::{Config, KeyPair, Problem, read_up_to};
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
-use tokio::sync::Semaphore;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-use crate::connection::Connection;
+use crate::connection::{Connection, Routes};
 use crate::intake::Refusal;
 
 /// This many connections past the limit are told so with a fault. More are just closed.
@@ -55,7 +55,7 @@ impl Listener {
     }
 
     /// Ends after `stop`, once every call that is under way has been answered.
-    pub async fn serve(self, routes: Router, stop: CancellationToken) {
+    pub async fn serve(self, routes: impl Routes, stop: CancellationToken) {
         let (served, told) = (Arc::new(Semaphore::new(self.max_connections)), Arc::new(Semaphore::new(TOLD_AT_ONCE)));
         let too_many = Router::new().fallback(async |headers: http::HeaderMap| {
             let text =
@@ -69,32 +69,34 @@ impl Listener {
                 tokio::time::sleep(Duration::from_millis(20)).await;
                 continue;
             };
-            let (permit, routes) = match served.clone().try_acquire_owned() {
-                Ok(permit) => (permit, routes.clone()),
-                Err(_) => match told.clone().try_acquire_owned() {
-                    Ok(permit) => (permit, too_many.clone()),
-                    Err(_) => continue,
-                },
-            };
-            let connection = Connection { routes, header_timeout: self.header_timeout, stop: stop.child_token() };
-            let tls = self.tls.clone();
-            connections.spawn(async move {
-                open(connection, stream, tls).await;
-                drop(permit);
-            });
+            if let Ok(permit) = served.clone().try_acquire_owned() {
+                connections.spawn(self.open(routes.clone(), stream, permit, &stop));
+            } else if let Ok(permit) = told.clone().try_acquire_owned() {
+                connections.spawn(self.open(too_many.clone(), stream, permit, &stop));
+            }
         }
         drop(self.socket);
         connections.close();
         connections.wait().await;
     }
-}
 
-async fn open(connection: Connection, stream: TcpStream, tls: Option<TlsAcceptor>) {
-    let _ = stream.set_nodelay(true);
-    let Some(tls) = tls else { return connection.serve(stream).await };
-    let handshake = tokio::time::timeout(connection.header_timeout, tls.accept(stream));
-    if let Some(Ok(Ok(stream))) = connection.stop.run_until_cancelled(handshake).await {
-        Box::pin(connection.serve(stream)).await;
+    fn open<R: Routes>(
+        &self,
+        routes: R,
+        stream: TcpStream,
+        permit: OwnedSemaphorePermit,
+        stop: &CancellationToken,
+    ) -> impl Future<Output = ()> + use<R> {
+        let (connection, tls) =
+            (Connection { routes, header_timeout: self.header_timeout, stop: stop.child_token() }, self.tls.clone());
+        async move {
+            let (_permit, _) = (permit, stream.set_nodelay(true));
+            let Some(tls) = tls else { return connection.serve(stream).await };
+            let handshake = tokio::time::timeout(connection.header_timeout, tls.accept(stream));
+            if let Some(Ok(Ok(stream))) = connection.stop.run_until_cancelled(handshake).await {
+                Box::pin(connection.serve(stream)).await;
+            }
+        }
     }
 }
 

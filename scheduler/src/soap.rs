@@ -4,8 +4,8 @@ use std::io::Write;
 use std::net::SocketAddr;
 use std::sync::Arc;
 
-use axum::Router;
 use axum::extract::{Request, State};
+use axum::handler::Handler;
 use axum::response::{IntoResponse, Response};
 use bytes::Bytes;
 use flate2::Compression;
@@ -18,6 +18,7 @@ use presoak_cache::{Answer, Body, Cache};
 use presoak_config::COUNTER_SERVICE;
 use url::Url;
 
+use crate::connection::Routes;
 use crate::intake::{self, Intake, Refusal};
 use crate::route::{Route, process_name};
 use crate::wsdl::Documents;
@@ -31,13 +32,13 @@ struct Soap {
 }
 
 /// One handler takes every address, because a request to a proxy has the partner's path.
-pub fn routes(cache: Arc<Cache>, address: SocketAddr) -> Router {
+pub fn routes(cache: Arc<Cache>, address: SocketAddr) -> impl Routes {
     let server = presoak_config::Server { listen: address, ..cache.config.server.clone() };
     let public_url = server.public_url();
     let own_urls = [public_url.clone(), format!("{}://{address}", server.scheme())];
     let own_urls = own_urls.iter().filter_map(|url| url.parse().ok()).collect();
     let soap = Soap { intake: Intake::new(&server), documents: Documents::default(), public_url, own_urls, cache };
-    Router::new().fallback(handle).with_state(Arc::new(soap))
+    handle.with_state(Arc::new(soap))
 }
 
 async fn handle(State(soap): State<Arc<Soap>>, request: Request) -> Response {
@@ -59,8 +60,15 @@ impl Soap {
         }
         let route = Route::of(&self.cache, &self.own_urls, &uri).map_err(|refusal| refusal.of(&headers, &body))?;
         let accepts_gzip = accepts_gzip(&headers);
-        let request = intake::parse(headers, route.query.map(str::to_owned), body).await?;
-        Ok(respond(self.cache.answer(&route.partner, &route.process, request).await, accepts_gzip))
+        let print = route.partner.fingerprint(&headers, route.query, &body);
+        if let Some(answer) = self.cache.recall(&route.partner, &route.process, &print, &body) {
+            return Ok(respond(answer, accepts_gzip));
+        }
+        let answer = async {
+            let request = intake::parse(headers, route.query.map(str::to_owned), body).await?;
+            Ok(respond(self.cache.answer(&route.partner, &route.process, request, Some(&print)).await, accepts_gzip))
+        };
+        Box::pin(answer).await
     }
 
     async fn count_run(&self, headers: HeaderMap, body: Bytes) -> Result<Response, Refusal> {

@@ -249,6 +249,10 @@ impl<'a> Element<'a> {
         self.node().outer.range()
     }
 
+    pub fn inner_range(self) -> Range<usize> {
+        self.node().inner.range()
+    }
+
     /// Its start and end tags as written; `<a/>` gives `<a>` and `</a>`.
     pub fn tags(self) -> (String, String) {
         let Node { outer, inner, .. } = *self.node();

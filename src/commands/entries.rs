@@ -1,6 +1,6 @@
 //! `prune` and `purge`.
 
-use presoak_cache::{database_problem, open_store};
+use presoak_cache::{Clock, database_problem, open_store};
 use presoak_config::{Problem, show_size};
 use presoak_store::Scope;
 use serde_json::json;
@@ -11,7 +11,9 @@ use crate::print::{count, say};
 
 pub async fn prune(context: &Context, dry_run: bool) -> Done {
     let config = context.load()?;
-    let pruned = presoak_daemon::prune(&open_store(&config).await?, config.cache.max_size, dry_run).await;
+    let clock = Clock::system();
+    let pruned =
+        presoak_daemon::prune(&open_store(&config, &clock).await?, &clock, config.cache.max_size, dry_run).await;
     context.report(&pruned.map_err(|error| database_problem(&config, &error))?, |pruned| match pruned.entries {
         0 => say!("Nothing to prune: the entries fit in {}.", show_size(config.cache.max_size)),
         entries => say!(
@@ -34,13 +36,14 @@ pub async fn purge(context: &Context, service: Option<&str>, operation: Option<S
         let cause = format!("`{operation}` is not a read of `{}`, so it has no entries", service.name);
         return Err(Problem::new(&config.path, cause, format!("name one of its reads: {}", reads.join(", "))).into());
     }
-    let store = open_store(&config).await?;
+    let store = open_store(&config, &Clock::system()).await?;
     let purge = async {
         let scopes = match service {
             Some(service) => vec![Scope { operation, ..Scope::service(&service.name) }],
             None => store.service_names().await?.iter().map(|name| Scope::service(name)).collect(),
         };
-        store.purge(&scopes).await
+        let removed = store.purge(&scopes).await?;
+        store.forget_secret().await.map(|()| removed)
     };
     let removed = purge.await.map_err(|error| database_problem(&config, &error))?;
     context.report(&json!({ "entries": removed }), |_| say!("Removed {}.", count(removed, "entry")));

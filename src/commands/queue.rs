@@ -12,7 +12,8 @@ use crate::{Done, Failed};
 
 pub async fn run(context: &Context, command: Queue) -> Done {
     let config = context.load()?;
-    let store = open_store(&config).await?;
+    let clock = Clock::system();
+    let store = open_store(&config, &clock).await?;
     let (ids, is_retry) = match command {
         Queue::List => {
             context.report(&queued_writes(&store, &config, u64::MAX).await?, |writes| show(writes));
@@ -21,7 +22,7 @@ pub async fn run(context: &Context, command: Queue) -> Done {
         Queue::Retry { ids } => (ids, true),
         Queue::Cancel { ids } => (ids, false),
     };
-    let (now, mut done) = (Clock::system().now(), Vec::new());
+    let (now, mut done) = (clock.now(), Vec::new());
     for &id in &ids {
         let was = if is_retry { store.retry_write(id, now).await } else { store.cancel_write(id, now).await };
         let (cause, fix) = match was.map_err(|error| database_problem(&config, &error))? {
@@ -81,7 +82,7 @@ fn show(writes: &[QueuedWrite]) {
 pub async fn set_offline(context: &Context, service: &str, is_offline: bool) -> Done {
     let config = context.load()?;
     super::service(&config, service)?;
-    open_store(&config)
+    open_store(&config, &Clock::system())
         .await?
         .set_offline(service, is_offline)
         .await

@@ -1,6 +1,6 @@
 //! `stats` and `trace`.
 
-use presoak_cache::{database_problem, open_store};
+use presoak_cache::{Clock, database_problem, open_store};
 use presoak_config::show_size;
 use presoak_daemon::{Calls, Stats, TracedCall};
 
@@ -10,7 +10,7 @@ use crate::print::{self, count, milliseconds, row, say};
 
 pub async fn stats(context: &Context) -> Done {
     let config = context.load()?;
-    let stats = Stats::gather(&open_store(&config).await?, &config).await;
+    let stats = Stats::gather(&open_store(&config, &Clock::system()).await?, &config).await;
     context.report(&stats.map_err(|error| database_problem(&config, &error))?, show_stats);
     Ok(())
 }
@@ -104,7 +104,7 @@ fn show_stats(stats: &Stats) {
 
 pub async fn trace(context: &Context, service: Option<&str>, process: Option<&str>, limit: u64) -> Done {
     let config = context.load()?;
-    let store = open_store(&config).await?;
+    let store = open_store(&config, &Clock::system()).await?;
     let read = tokio::try_join!(presoak_daemon::trace(&store, service, process, limit), store.totals());
     let (calls, totals) = read.map_err(|error| database_problem(&config, &error))?;
     context.report(&calls, |calls| show_trace(calls));

@@ -36,6 +36,8 @@ pub struct Pace<'a> {
     pub gap: SignedDuration,
 }
 
+/// How old `now` may be by the time that its statement has had its turn.
+const LATEST_ARRIVAL: SignedDuration = SignedDuration::from_secs(10);
 /// Timers are not finer than this, so a faster pace is kept in small bursts.
 const FINEST_GAP: SignedDuration = SignedDuration::from_millis(20);
 
@@ -79,7 +81,7 @@ impl Store {
         let sql = "SELECT next_slot FROM services WHERE name = $1";
         let next = time(one::<(i64,)>(&mut *writing, sql, values![pace.service]).await?.0);
         // A slot further off than one gap is left from another pace, or from a clock that was set back.
-        let next = if next > now + pace.gap { now } else { next };
+        let next = if next > now + pace.gap + LATEST_ARRIVAL { now } else { next };
         if next > now {
             return Ok((0, next));
         }
@@ -97,11 +99,22 @@ impl Store {
         if entries.is_empty() {
             return Ok(Vec::new());
         }
-        let sql = "WITH seen (digest, due_at, lease) AS (VALUES {rows})
-                   UPDATE entries SET ready_at = seen.lease, due_at = seen.lease FROM seen
-                   WHERE entries.digest = seen.digest AND entries.due_at = seen.due_at RETURNING entries.digest";
         let rows = entries.iter().map(|entry| values![entry.digest, entry.due_at, until]).collect();
-        let mut writing = self.begin().await?;
+        let (sql, mut writing) = match self.is_shared() {
+            // It waits for no row, so it need not take its turn among the writers.
+            true => (
+                "WITH seen (digest, due_at, lease) AS (VALUES {rows}),
+                      free AS (SELECT id, lease FROM entries JOIN seen USING (digest, due_at) FOR UPDATE OF entries SKIP LOCKED)
+                 UPDATE entries SET ready_at = lease, due_at = lease FROM free WHERE entries.id = free.id RETURNING digest",
+                self.writer.begin().await?,
+            ),
+            false => (
+                "WITH seen (digest, due_at, lease) AS (VALUES {rows})
+                 UPDATE entries SET ready_at = seen.lease, due_at = seen.lease FROM seen
+                 WHERE entries.digest = seen.digest AND entries.due_at = seen.due_at RETURNING entries.digest",
+                self.begin().await?,
+            ),
+        };
         let claimed = for_rows::<(Vec<u8>,)>(&mut writing, sql, rows).await?;
         writing.commit().await?;
         Ok(claimed.iter().map(|(digest,)| array(digest)).collect())

@@ -6,7 +6,7 @@ use std::collections::hash_map::Entry;
 use jiff::Timestamp;
 
 use crate::changes::{append, read};
-use crate::sql::{Value, all, array, for_rows, one, run_for_rows, time, values};
+use crate::sql::{CHUNK_SIZES, Value, all, array, for_rows, run_for_rows, time, values};
 use crate::{Digest, Due, Log, Place, Position, Result, Store, Tags};
 
 /// About what an entry's rows and index items take beside its messages.
@@ -69,45 +69,55 @@ impl NewEntry {
             self.is_used,
             self.due.map(|due| due.ready_at),
             self.due.map(|due| due.at),
+            self.begun_at,
         ]
     }
 }
 
 /// An entry that was asked for while this one's fetch ran is newer, and stays.
 const UPSERT: &str = "
-    WITH new (digest, service, operation, scheme, size, asked_at, fetched_at, used_at, uses, ready_at, due_at) AS (VALUES {rows})
-    INSERT INTO entries (digest, service, operation, scheme, size, asked_at, fetched_at, used_at, uses, ready_at, due_at, weight)
+    WITH new (digest, service, operation, scheme, size, asked_at, fetched_at, used_at, uses, ready_at, due_at, position) AS (VALUES {rows})
+    INSERT INTO entries (digest, service, operation, scheme, size, asked_at, fetched_at, used_at, uses, ready_at, due_at, position, weight)
     SELECT new.*, new.uses * (SELECT use_weight FROM state) FROM new WHERE TRUE
     ON CONFLICT (digest) DO UPDATE SET
         service = excluded.service, operation = excluded.operation, scheme = excluded.scheme, size = excluded.size,
         asked_at = excluded.asked_at, fetched_at = excluded.fetched_at,
         used_at = CASE WHEN excluded.uses > 0 THEN excluded.used_at ELSE entries.used_at END,
         uses = entries.uses + excluded.uses, weight = entries.weight + excluded.weight,
-        ready_at = excluded.ready_at, due_at = excluded.due_at, failures = 0, cold = 0
+        ready_at = excluded.ready_at, due_at = excluded.due_at, position = excluded.position, failures = 0, cold = 0
     WHERE entries.asked_at NOT BETWEEN excluded.asked_at + 1 AND excluded.fetched_at + 5000000
     RETURNING digest, id";
 
 impl Store {
-    pub async fn entry(&self, digest: Digest) -> Result<Found> {
-        type EntryRow = (i64, i64, Option<Vec<u8>>, Option<i64>, Option<i64>, Option<Vec<u8>>);
-        let sql = "SELECT (SELECT MAX(position) FROM changes), queue_size, proof, asked_at, fetched_at, reply
-                   FROM state LEFT JOIN entries ON digest = $1 LEFT JOIN bodies ON bodies.id = entries.id";
-        let (position, queue_size, proof, asked_at, fetched_at, reply) =
-            one::<EntryRow>(&self.readers, sql, values![digest]).await?;
-        let stored = || {
-            Some(Stored {
-                proof: array(&proof?),
-                asked_at: time(asked_at?),
-                fetched_at: time(fetched_at?),
-                reply: reply?,
-            })
-        };
-        Ok(Found { stored: stored(), position, has_queue: queue_size > 0 })
+    /// What is found for each digest, in their order.
+    pub async fn entries(&self, digests: &[Digest]) -> Result<Vec<Found>> {
+        type EntryRow = (i64, i64, i64, Option<Vec<u8>>, Option<i64>, Option<i64>, Option<Vec<u8>>);
+        let sql = "WITH asked (place, digest) AS (VALUES {rows})
+                   SELECT place, (SELECT MAX(position) FROM changes), (SELECT queue_size FROM state), proof, asked_at, fetched_at, reply
+                   FROM asked LEFT JOIN live_entries USING (digest) LEFT JOIN bodies USING (id) WHERE place >= 0";
+        let mut rows: Vec<_> = (0_i64..).zip(digests).map(|(place, digest)| values![place, *digest]).collect();
+        // One statement with rows to spare is quicker than several.
+        let size = CHUNK_SIZES.into_iter().rfind(|size| *size >= rows.len()).unwrap_or(rows.len());
+        rows.resize(size, values![-1_i64, Vec::new()]);
+        let mut found = for_rows::<EntryRow>(&mut *self.readers.acquire().await?, sql, rows).await?;
+        found.sort_by_key(|row| row.0);
+        let found = found.into_iter().map(|(_, position, queue_size, proof, asked_at, fetched_at, reply)| {
+            let stored = || {
+                Some(Stored {
+                    proof: array(&proof?),
+                    asked_at: time(asked_at?),
+                    fetched_at: time(fetched_at?),
+                    reply: reply?,
+                })
+            };
+            Found { stored: stored(), position, has_queue: queue_size > 0 }
+        });
+        Ok(found.collect())
     }
 
     /// The proof and the request of an entry, or of a read that is wanted.
     pub async fn request(&self, digest: Digest) -> Result<Option<([u8; 32], Vec<u8>)>> {
-        let sql = "SELECT proof, request FROM entries JOIN bodies USING (id) WHERE digest = $1
+        let sql = "SELECT proof, request FROM live_entries JOIN bodies USING (id) WHERE digest = $1
                    UNION ALL SELECT proof, request FROM wanted WHERE digest = $1";
         let row = all::<(Vec<u8>, Vec<u8>)>(&self.readers, sql, values![digest]).await?.into_iter().next();
         Ok(row.map(|(proof, request)| (array(&proof), request)))

@@ -6,10 +6,13 @@ pub type Result<T> = std::result::Result<T, Error>;
 pub enum Error {
     #[error("it was written by a newer Presoak (format {found}; this one knows up to {known})")]
     Newer { found: i64, known: i64 },
-    #[error("what it holds was stored under another secret")]
+    #[error("it is in use under another secret")]
     OtherSecret,
     #[error("{0}")]
     Database(String),
+    /// A commit failed, and may have taken effect all the same.
+    #[error("{0}")]
+    Unconfirmed(String),
 }
 
 impl From<sqlx::Error> for Error {

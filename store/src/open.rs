@@ -3,9 +3,10 @@
 use std::path::Path;
 use std::time::Duration;
 
+use presoak_config::Database;
 use sqlx::any::AnyPoolOptions;
 use sqlx::migrate::Migrator;
-use sqlx::{AnyPool, Executor};
+use sqlx::{AnyConnection, AnyPool, AssertSqlSafe, Connection, Executor};
 use url::Url;
 
 use crate::sql::{one, values};
@@ -14,20 +15,55 @@ use crate::{Error, Result, Store};
 const READERS: u32 = 4;
 /// How long a statement waits for a connection, and then for another process's lock.
 const PATIENCE: Duration = Duration::from_secs(3);
-const PRAGMAS: &str = "PRAGMA busy_timeout = 3000; PRAGMA journal_size_limit = 4194304; PRAGMA temp_store = MEMORY";
+/// A node that freezes in a transaction must not hold the others up. Every statement is written for its index.
+const SESSION: &str = "SET lock_timeout = '3s'; SET idle_in_transaction_session_timeout = '3s'; SET jit = off;
+                       SET default_transaction_isolation = 'read committed'; SET enable_seqscan = off";
 
 impl Store {
-    /// Makes the file if there is none.
-    pub async fn open(file: &Path) -> Result<Self> {
+    /// Makes SQLite's file if there is none. The write-ahead log's size follows `max_size`.
+    pub async fn open(database: &Database, max_size: u64) -> Result<Self> {
         sqlx::any::install_default_drivers();
+        let (store, migrator) = match database {
+            Database::Sqlite(file) => (Self::sqlite(file, max_size).await?, &presoak_migrations::SQLITE),
+            Database::Postgres(url) => (Self::postgres(url).await?, &presoak_migrations::POSTGRES),
+        };
+        store.migrate(migrator).await?;
+        Ok(store)
+    }
+
+    async fn sqlite(file: &Path, max_size: u64) -> Result<Self> {
         let url = std::path::absolute(file).ok().and_then(|file| Url::from_file_path(file).ok());
         let url = url.ok_or_else(|| Error::Database("its path is not valid".into()))?;
         let url = format!("sqlite://{}?mode=rwc", url.path());
-        let writer = pool(1).connect(&url).await?;
+        try_once(&url, "PRAGMA schema_version").await?;
+        let log = (max_size / 32).clamp(4 << 20, 64 << 20);
+        let pragmas = format!(
+            "PRAGMA busy_timeout = 3000; PRAGMA temp_store = MEMORY; PRAGMA journal_size_limit = {log}; PRAGMA wal_autocheckpoint = {}",
+            log / 4096
+        );
+        let pool = |connections: u32, cache_kib: u32| {
+            pool(connections, format!("{pragmas}; PRAGMA cache_size = -{cache_kib}")).test_before_acquire(false)
+        };
+        let writer = pool(1, 16 << 10).connect(&url).await?;
         use_write_ahead_log(&writer).await?;
-        let store = Self { readers: pool(READERS).connect_lazy(&url)?, writer };
-        store.migrate(&presoak_migrations::SQLITE).await?;
-        Ok(store)
+        Ok(Self {
+            readers: pool(READERS, 2 << 10).connect_lazy(&url)?,
+            follower: pool(1, 256).connect_lazy(&url)?,
+            writer,
+            server: None,
+        })
+    }
+
+    async fn postgres(url: &Url) -> Result<Self> {
+        try_once(url.as_str(), "SELECT 1").await?;
+        let pool =
+            |connections: u32, more: &str| pool(connections, format!("{SESSION}; {more}")).connect_lazy(url.as_str());
+        Ok(Self {
+            readers: pool(READERS, "")?,
+            writer: pool(1, "")?,
+            follower: pool(1, "SET synchronous_commit = off")?,
+            server: Some(url.clone()),
+        })
     }
 
     async fn migrate(&self, migrator: &Migrator) -> Result<()> {
@@ -38,21 +74,31 @@ impl Store {
             (found,) if found == known => return Ok(()),
             _ => {}
         }
-        // sqlx has no migration lock for SQLite, and a server and a daemon may start together.
+        // sqlx has no migration lock for SQLite, and several processes may start together.
         let mut writing = self.begin_durable().await?;
         migrator.run_direct(None, &mut *writing, false).await.map_err(|error| Error::Database(error.to_string()))?;
         Ok(writing.commit().await?)
     }
 }
 
-fn pool(connections: u32) -> AnyPoolOptions {
-    AnyPoolOptions::new()
+/// A pool would try again until its time-out, and then not say why it failed.
+async fn try_once(url: &str, statement: &'static str) -> Result<()> {
+    let connected = tokio::time::timeout(3 * PATIENCE, AnyConnection::connect(url)).await;
+    let mut connection = connected.map_err(|_| sqlx::Error::PoolTimedOut)??;
+    connection.execute(statement).await?;
+    Ok(connection.close().await?)
+}
+
+fn pool(connections: u32, settings: String) -> AnyPoolOptions {
+    let pool = AnyPoolOptions::new()
         .max_connections(connections)
         .acquire_timeout(PATIENCE)
-        .test_before_acquire(false)
         .idle_timeout(None)
-        .max_lifetime(None)
-        .after_connect(|connection, _| Box::pin(async move { connection.execute(PRAGMAS).await.map(drop) }))
+        .max_lifetime(None);
+    pool.after_connect(move |connection, _| {
+        let settings = AssertSqlSafe(settings.clone());
+        Box::pin(async move { connection.execute(settings).await.map(drop) })
+    })
 }
 
 async fn use_write_ahead_log(writer: &AnyPool) -> Result<()> {

@@ -1,5 +1,7 @@
 //! How large the cache is, and which entries are used least.
 
+use jiff::Timestamp;
+
 use crate::sql::{all, array, one, run, values};
 use crate::{Digest, Result, Store};
 
@@ -37,8 +39,21 @@ impl Store {
         Ok(rows.iter().map(|(digest, size)| Victim { digest: array(digest), size: size.unsigned_abs() }).collect())
     }
 
+    /// Takes the lease on pruning if it is free at `now`. Its holder renews or ends it with `Timestamp::MAX` for `now`.
+    pub async fn lease_pruning(&self, now: Timestamp, until: Timestamp) -> Result<bool> {
+        let mut writing = self.begin().await?;
+        let taken =
+            run(&mut *writing, "UPDATE state SET pruned_until = $2 WHERE pruned_until <= $1", values![now, until])
+                .await?;
+        writing.commit().await?;
+        Ok(taken > 0)
+    }
+
     /// Gives some of the file's free pages back, if they are over a quarter of it.
     pub async fn shrink(&self) -> Result<()> {
+        if self.is_shared() {
+            return Ok(());
+        }
         let sql = "SELECT freelist_count, page_count FROM pragma_freelist_count, pragma_page_count";
         let (free, pages): (i64, i64) = one(&self.readers, sql, values![]).await?;
         if free > 256 && free * 4 > pages {

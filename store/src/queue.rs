@@ -5,7 +5,7 @@ use sqlx::{Any, AnyConnection, Executor};
 
 use crate::changes::invalidate;
 use crate::sql::{all, array, one, run, time, values};
-use crate::{Result, Scope, Store, WriteId, holds};
+use crate::{Error, Result, Scope, Store, WriteId, holds};
 
 /// About what a write's rows and index items take beside its message.
 const OVERHEAD: u64 = 256;
@@ -129,7 +129,7 @@ impl Store {
             invalidate(&mut writing, scopes).await?;
             run(&mut *writing, "DELETE FROM notes WHERE write = $1", values![write]).await?;
         }
-        writing.commit().await?;
+        writing.commit().await.map_err(|error| Error::Unconfirmed(error.to_string()))?;
         Ok(Some(id))
     }
 

@@ -23,16 +23,27 @@ pub struct Standing {
 }
 
 impl Store {
-    /// A database that holds nothing encrypted takes on any secret.
+    /// A file that holds nothing encrypted takes on any secret. A shared database does only after `forget_secret`.
     pub async fn check_secret(&self, check: [u8; 32]) -> Result<()> {
         let mut writing = self.begin().await?;
         let sql = "SELECT secret_check, entries + queue_size FROM state";
         match one::<(Option<Vec<u8>>, i64)>(&mut *writing, sql, values![]).await? {
             (Some(known), _) if known == check => return Ok(()),
-            (Some(_), 1..) => return Err(Error::OtherSecret),
+            (Some(_), held) if held > 0 || self.is_shared() => return Err(Error::OtherSecret),
             _ => run(&mut *writing, "UPDATE state SET secret_check = $1", values![check]).await?,
         };
         Ok(writing.commit().await?)
+    }
+
+    /// Has no effect while anything is encrypted under it, or another node runs with it.
+    pub async fn forget_secret(&self) -> Result<()> {
+        if self.is_shared() && self.live_nodes().await? == 0 {
+            let mut writing = self.begin().await?;
+            run(&mut *writing, "UPDATE state SET secret_check = NULL WHERE entries + queue_size = 0", values![])
+                .await?;
+            writing.commit().await?;
+        }
+        Ok(())
     }
 
     /// Removes the entries of services that are gone, since writes to them are no longer seen.

@@ -9,7 +9,7 @@ use sqlx::{Any, AnyConnection, Arguments, AssertSqlSafe, Executor, FromRow};
 use crate::Result;
 
 /// Few sizes keep the number of prepared statements small.
-const CHUNK_SIZES: [usize; 4] = [64, 16, 4, 1];
+pub const CHUNK_SIZES: [usize; 4] = [64, 16, 4, 1];
 
 #[derive(Debug, Clone)]
 pub enum Value {
@@ -74,9 +74,9 @@ pub async fn one<T: Row>(on: impl Executor<'_, Database = Any>, sql: &'static st
 
 /// Runs `sql` with `{rows}` standing for `($1, $2), ($3, $4), …`, as often as the rows need.
 pub async fn for_rows<T: Row>(on: &mut AnyConnection, sql: &'static str, mut rows: Vec<Vec<Value>>) -> Result<Vec<T>> {
-    let mut returned = Vec::new();
+    let (mut returned, is_numbered) = (Vec::new(), on.backend_name() != "SQLite");
     while let Some(size) = CHUNK_SIZES.into_iter().find(|size| *size <= rows.len()) {
-        let text = sql.replace("{rows}", &placeholders(size, rows[0].len()));
+        let text = sql.replace("{rows}", &placeholders(size, rows[0].len(), is_numbered));
         let arguments = arguments(rows.drain(..size).flatten().collect())?;
         returned.extend(sqlx::query_as_with(AssertSqlSafe(text), arguments).fetch_all(&mut *on).await?);
     }
@@ -88,7 +88,8 @@ pub async fn run_for_rows(on: &mut AnyConnection, sql: &'static str, rows: Vec<V
     for_rows::<()>(on, sql, rows).await.map(drop)
 }
 
-fn placeholders(rows: usize, width: usize) -> String {
+/// SQLite takes quadratic time to bind numbered ones.
+fn placeholders(rows: usize, width: usize, is_numbered: bool) -> String {
     let mut text = String::new();
     for index in 0..rows * width {
         let before = match index % width {
@@ -96,7 +97,7 @@ fn placeholders(rows: usize, width: usize) -> String {
             0 => "),(",
             _ => ",",
         };
-        let _ = write!(text, "{before}${}", index + 1);
+        let _ = if is_numbered { write!(text, "{before}${}", index + 1) } else { write!(text, "{before}?") };
     }
     text + ")"
 }

@@ -9,7 +9,7 @@ const MOST_WANTED: i64 = 10_000;
 impl Store {
     /// The pinned keys that have no entry.
     pub async fn missing_pins(&self) -> Result<Vec<Digest>> {
-        let sql = "SELECT digest FROM pins WHERE NOT EXISTS (SELECT 1 FROM entries WHERE entries.digest = pins.digest)";
+        let sql = "SELECT digest FROM pins WHERE NOT EXISTS (SELECT 1 FROM live_entries WHERE live_entries.digest = pins.digest)";
         Ok(digests(all(&self.readers, sql, values![]).await?))
     }
 

@@ -49,7 +49,9 @@ async fn sigterm_lets_a_call_finish_and_writes_the_counts() {
 
 #[tokio::test]
 async fn what_keeps_it_from_starting_is_one_line() {
-    let mut world = World::new(READS).await;
+    let mut world = World::on_sqlite();
+    world.configure("", "", READS);
+    world.start().await;
     world.get("USD").await;
     let refusal = |world: &World| {
         let error = world.folder.run(&["serve"]).error();
@@ -63,7 +65,8 @@ async fn what_keeps_it_from_starting_is_one_line() {
     for (cache, cause) in [
         ("database = 'sqlite:nowhere/x.db'", "nowhere/x.db: the database cannot be used"),
         ("database = 'sqlite:text.db'", "not a database"),
-        ("secret_file = 'other.secret'", "was stored under another secret"),
+        ("database = 'postgres://a:hunter2@127.0.0.1:1/x'", "postgres://127.0.0.1:1/x: the database cannot be used"),
+        ("secret_file = 'other.secret'", "in use under another secret"),
     ] {
         world.configure("", cache, READS);
         assert!(refusal(&world).contains(cause), "{}", refusal(&world));

@@ -3,7 +3,6 @@
 use presoak_cache::Call;
 use presoak_soap::Request;
 use presoak_test_support::{World, envelope, payload, request};
-use sqlx::Connection;
 
 use crate::READS;
 
@@ -65,8 +64,7 @@ async fn with_equal_md5s_neither_request_gets_the_others_reply() {
         world.get(stored).await;
         world.stop().await;
         // The one entry is given the other request's MD5.
-        let url = format!("sqlite:{}", world.folder.path().join("presoak.db").display());
-        let mut database = sqlx::SqliteConnection::connect(&url).await.unwrap();
+        let mut database = world.database().await;
         assert_eq!(
             sqlx::query("UPDATE entries SET digest = $1")
                 .bind(digest)
@@ -117,4 +115,30 @@ async fn explain_says_what_is_cached_and_what_differs_but_shows_no_password() {
         !said.contains("hunter") && !world.folder.run(&["explain", "a.xml", "b.xml", "--json"]).ok().contains("hunter")
     );
     insta::assert_snapshot!(said);
+}
+
+#[tokio::test]
+async fn a_request_that_is_known_by_its_bytes_is_not_confused_with_one_that_differs_anywhere_else() {
+    let world = World::new(READS).await;
+    let with = |header: &str, body: &str| presoak_test_support::envelope(header, &format!("<GetRate>{body}</GetRate>"));
+    let id = |id: &str| format!("<wsa:MessageID>{id}</wsa:MessageID>");
+    let forms: [&dyn Fn(&str) -> String; 4] = [
+        &|value| with("", &format!("<MessageID>{value}</MessageID>")),
+        &|value| with(&format!("<MessageID>{value}</MessageID>{}", id("m")), ""),
+        &|value| with(&id("m"), value),
+        &|value| with("<wsa:MessageID/>", &value.repeat(2)),
+    ];
+    for form in forms {
+        for _ in 0..3 {
+            world.post(form("a")).send().await;
+        }
+        assert!(!world.post(form("b")).send().await.is_hit(), "{}", form("b"));
+        assert!(!world.post(form("a")).header("x-tenant", "b").send().await.is_hit());
+    }
+    for value in ["1", "2", "3", "'4'", "5&amp;", " 6 "] {
+        let got = world.post(with(&id(value), "<Same/>")).send().await;
+        assert_eq!((got.is_hit(), got.field("RelatesTo").trim()), (value != "1", value.replace("amp;", "").trim()));
+    }
+    world.call("SetRate", "x").await;
+    assert!(!world.post(with(&id("7"), "<Same/>")).send().await.is_hit());
 }

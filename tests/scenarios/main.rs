@@ -20,6 +20,7 @@ mod recorded;
 mod refresh;
 mod replies;
 mod skips;
+mod store;
 mod tracer;
 mod transport;
 mod ways_in;

@@ -51,7 +51,12 @@ async fn a_scan_does_not_push_out_frequent_entries_and_the_file_stops_growing() 
         scan(&mut world, round, 200).await;
         assert!(world.stats().await.bytes <= 40 << 10);
         world.start().await;
-        pages.push(std::fs::metadata(world.folder.path().join("presoak.db")).unwrap().len());
+        // PostgreSQL reuses its space in its own time.
+        pages.push(if world.postgres.is_some() {
+            0
+        } else {
+            world.folder.path().join("presoak.db").metadata().unwrap().len()
+        });
     }
     assert!(world.get("a").await.is_hit() && world.get("b").await.is_hit() && !world.get("x0").await.is_hit());
     assert!(pages[2] <= pages[0] * 5 / 4, "{pages:?}");

@@ -2,7 +2,9 @@
 
 mod client;
 mod folder;
+mod model;
 mod partner;
+mod postgres;
 mod world;
 
 use std::path::PathBuf;
@@ -10,7 +12,9 @@ use std::time::Duration;
 
 pub use client::{Got, Post, exchange};
 pub use folder::{Folder, Ran, Served};
+pub use model::Model;
 pub use partner::{Partner, Received, Scripted};
+pub use postgres::Postgres;
 pub use world::World;
 
 pub const SOAP_11: &str = "http://schemas.xmlsoap.org/soap/envelope/";

@@ -8,8 +8,9 @@ use presoak_config::Config;
 use presoak_daemon::{Daemon, Stats};
 use presoak_scheduler::{Parts, Running};
 
-use sqlx::{AnyConnection, Connection, Executor};
+use sqlx::{AnyConnection, Executor};
 
+use crate::postgres::{connect, new_database};
 use crate::{Folder, Got, Partner, Post, request};
 
 /// A Friday.
@@ -19,6 +20,7 @@ pub struct World {
     pub folder: Folder,
     pub partner: Partner,
     pub clock: Clock,
+    pub postgres: Option<String>,
     started: Option<(Running, Daemon)>,
 }
 
@@ -31,8 +33,9 @@ impl World {
         world
     }
 
+    /// On PostgreSQL if `PRESOAK_TEST_POSTGRES` names a server.
     pub fn unstarted() -> Self {
-        Self::on_sqlite()
+        Self { postgres: new_database(), ..Self::on_sqlite() }
     }
 
     pub fn on_sqlite() -> Self {
@@ -41,6 +44,7 @@ impl World {
             partner: Partner::start(),
             clock: Clock::manual(START.parse().unwrap()),
             started: None,
+            postgres: None,
         }
     }
 
@@ -48,7 +52,10 @@ impl World {
     pub fn configure(&self, server: &str, cache: &str, service: &str) {
         let listen = "listen = '127.0.0.1:0'\nadmin = '127.0.0.1:0'";
         let endpoint = if service.starts_with("endpoint") { "" } else { "endpoint = '{partner}'" };
-        let text = format!("[server]\n{listen}\n{server}\n[cache]\n{cache}\n[services.rates]\n{endpoint}\n{service}\n");
+        let database = self.postgres.as_ref().map_or(String::new(), |url| format!("database = '{url}'\n"));
+        let text = format!(
+            "[server]\n{listen}\n{server}\n[cache]\n{database}{cache}\n[services.rates]\n{endpoint}\n{service}\n"
+        );
         self.folder.write("presoak.toml", text.replace("{partner}", &self.partner.url()));
     }
 
@@ -123,14 +130,21 @@ impl World {
 
     /// A connection of the test's own.
     pub async fn database(&self) -> AnyConnection {
-        sqlx::any::install_default_drivers();
-        AnyConnection::connect(&format!("sqlite://{}", self.folder.path().join("presoak.db").display())).await.unwrap()
+        let file = format!("sqlite://{}", self.folder.path().join("presoak.db").display());
+        connect(self.postgres.as_ref().unwrap_or(&file)).await
     }
 
     /// Keeps every other writer out, until a ROLLBACK.
     pub async fn lock_database(&self) -> AnyConnection {
         let mut connection = self.database().await;
-        connection.execute("BEGIN IMMEDIATE").await.unwrap();
+        connection
+            .execute(if self.postgres.is_some() {
+                "BEGIN; LOCK entries, notes, queue IN EXCLUSIVE MODE"
+            } else {
+                "BEGIN IMMEDIATE"
+            })
+            .await
+            .unwrap();
         connection
     }
 

@@ -1,0 +1,38 @@
+//! Answers a request whose bytes have been seen before, without parsing it again.
+
+use std::sync::Arc;
+
+use presoak_soap::{Fingerprint, Key};
+
+use crate::decision::Decision;
+use crate::{Answer, Cache, Outcome, Partner};
+
+/// About what one takes, as one part in this many of `memory`.
+const SIZE: u64 = 160;
+const SHARE: u64 = 16;
+
+/// The key and the operation of requests that have hit, by their fingerprint.
+pub struct Recall(quick_cache::sync::Cache<[u8; 32], (Key, Arc<str>)>);
+
+impl Recall {
+    pub fn new(memory: u64) -> Self {
+        Self(quick_cache::sync::Cache::new(usize::try_from(memory / SHARE / SIZE).unwrap_or(usize::MAX).min(1 << 20)))
+    }
+
+    pub fn learn(&self, print: &Fingerprint, key: Key, operation: &str) {
+        self.0.insert(print.hash, (key, operation.into()));
+    }
+}
+
+impl Cache {
+    /// A fresh entry from memory, or else `None`: the call then takes the whole way, through `answer`.
+    pub fn recall(&self, partner: &Partner, process: &str, print: &Fingerprint, body: &[u8]) -> Option<Answer> {
+        let (key, operation) = self.recall.0.get(&print.hash)?;
+        let (entry, now) = (self.remembered(partner, &operation, &key)?, self.clock.now());
+        let Decision::Fresh { ttl } = partner.lifetime(&operation).decide(entry.times, now) else { return None };
+        let mut answer = Answer::from_entry(&entry, print.message_id(body), now, Outcome::Hit { ttl });
+        self.recorder.call(partner.name(), &operation, process, &answer, now, self.clock.now());
+        answer.add_cache_headers();
+        Some(answer)
+    }
+}

@@ -1,0 +1,59 @@
+//! PostgreSQL for tests: a database of a test's own, or a whole server.
+
+use std::process::Command;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use sqlx::{AnyConnection, AssertSqlSafe, Connection, Executor};
+
+use crate::{Folder, Ran, repository};
+
+pub struct Postgres {
+    pub url: String,
+    folder: Folder,
+}
+
+impl Postgres {
+    pub fn start() -> Self {
+        let mut server = Self { url: String::new(), folder: Folder::new() };
+        server.url = server.resume().trim().to_owned();
+        server
+    }
+
+    /// As in a power cut.
+    pub fn crash(&self) -> Ran {
+        self.control("crash")
+    }
+
+    pub fn resume(&self) -> String {
+        self.control("start").ok()
+    }
+
+    fn control(&self, verb: &str) -> Ran {
+        Ran::of(Command::new("bash").arg(repository().join(".ci/postgres")).arg(verb).arg(self.folder.path()))
+    }
+}
+
+impl Drop for Postgres {
+    fn drop(&mut self) {
+        self.crash();
+    }
+}
+
+pub async fn connect(url: &str) -> AnyConnection {
+    sqlx::any::install_default_drivers();
+    AnyConnection::connect(url).await.unwrap()
+}
+
+/// The URL of a new database on the server that `PRESOAK_TEST_POSTGRES` names, if it names one.
+pub fn new_database() -> Option<String> {
+    static MADE: AtomicUsize = AtomicUsize::new(0);
+    let server = std::env::var("PRESOAK_TEST_POSTGRES").ok()?;
+    let name = format!("test_{}_{}", std::process::id(), MADE.fetch_add(1, Ordering::SeqCst));
+    let mut url: reqwest::Url = server.parse().unwrap();
+    url.set_path(&name);
+    let create =
+        async move { connect(&server).await.execute(AssertSqlSafe(format!("CREATE DATABASE {name}"))).await.unwrap() };
+    let runtime = || tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+    std::thread::spawn(move || runtime().block_on(create)).join().unwrap();
+    Some(url.into())
+}
