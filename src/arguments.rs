@@ -41,6 +41,14 @@ pub enum Command {
     Rewrite(Rewrite),
     /// Write a copy of a rewritten project as it was before
     Restore(Copying),
+    /// Show the order of processes' invokes, and the values that flow between them
+    Plan {
+        /// A project or a plan's file; by default, the config's `plans`
+        path: Option<PathBuf>,
+        /// Print it for Graphviz
+        #[arg(long, visible_alias = "graphviz")]
+        dot: bool,
+    },
     /// Check the config, and say what will be cached
     Check,
     /// Say whether a request is cached and why, or what makes two requests' keys differ

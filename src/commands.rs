@@ -4,6 +4,7 @@ mod check;
 mod demo;
 mod entries;
 mod explain;
+mod plan;
 mod project;
 mod queue;
 mod schedule;
@@ -33,6 +34,7 @@ pub fn run(arguments: Arguments) -> Done {
         Command::Init { path, reads } => project::init(context, &path, &reads),
         Command::Rewrite(arguments) => project::rewrite(context, &arguments),
         Command::Restore(arguments) => project::restore(context, &arguments),
+        Command::Plan { path, dot } => plan::run(context, path.as_deref(), dot),
         Command::Check => check::run(context),
         Command::Explain(arguments) => explain::run(context, arguments),
         Command::Serve { no_daemon } => {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use jiff::Timestamp;
 use presoak_soap::{Key, Renewal, Request};
 use presoak_store::{NewEntry, Place, Position, Stored, Tags};
 
@@ -25,6 +26,9 @@ pub struct Fetch {
     pub purpose: Purpose,
     /// Whether there is a stale entry or a `default_reply`, or nobody waits.
     pub has_fallback: bool,
+    /// An edge may need a newer entry than its hub does.
+    pub asked_after: Timestamp,
+    pub process: String,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -33,6 +37,7 @@ pub enum Purpose {
     Refresh,
     /// For a caller who got the `default_reply`.
     Wanted,
+    Prefetch,
 }
 
 /// What a fetch has for those who wait on it.
@@ -62,7 +67,18 @@ impl Fetch {
     ) -> Self {
         let tags = cache.matching.tags(partner.name(), operation, request);
         let (partner, operation, request) = (partner.clone(), operation.to_owned(), request.clone());
-        Self { partner, operation, request, key, tags, begun_at: 0, purpose, has_fallback: true }
+        Self {
+            partner,
+            operation,
+            request,
+            key,
+            tags,
+            begun_at: 0,
+            purpose,
+            has_fallback: true,
+            asked_after: Timestamp::MIN,
+            process: String::new(),
+        }
     }
 
     pub fn place(&self) -> Place<'_> {
@@ -122,7 +138,8 @@ impl Cache {
             }
             (unfit, reply) => Fetched::Unfit {
                 reason: unfit.unwrap_or(Reason::NotSoap),
-                reply: reply.map(Arc::new),
+                // A caller who has joined a prefetch that meets a fault asks for itself.
+                reply: reply.filter(|_| fetch.purpose != Purpose::Prefetch).map(Arc::new),
                 refuses_credentials: judged.refuses_credentials,
             },
         };

@@ -44,6 +44,10 @@ impl Flights {
         self.0.landings[usize::from(key.digest[0])].load(Ordering::SeqCst)
     }
 
+    pub fn waiter(&self, key: &Key) -> Option<Waiter> {
+        self.0.flying.lock().get(key).map(|(_, waiter)| waiter.clone())
+    }
+
     /// Joins the flight for `key`, unless `is_outdated` says so of the position at which it began.
     pub fn board(&self, key: Key, position: Position, is_outdated: impl Fn(Position) -> bool) -> Boarding {
         let mut flying = self.0.flying.lock();

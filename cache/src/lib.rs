@@ -26,6 +26,7 @@ mod open;
 mod partner;
 mod plan;
 mod policy;
+mod prefetch;
 mod read;
 mod reason;
 mod recall;
@@ -36,6 +37,7 @@ mod secret;
 mod send;
 mod upkeep;
 mod upstream;
+mod watch;
 mod write;
 
 use std::collections::BTreeMap;
@@ -52,6 +54,7 @@ pub use body::{Body, Chunks, inflated, read_up_to};
 pub use breaker::backoff;
 pub use clock::Clock;
 pub use decision::{Lifetime, Times};
+pub use entry::{pack_request, unpack_request};
 pub use explain::{Difference, Explained, Explanation, explain};
 pub use failure::Failure;
 pub use fetch::Purpose;
@@ -59,10 +62,27 @@ pub use inspect::{Field, QueuedWrite, queued_writes};
 pub use open::{database_problem, open_store};
 pub use partner::Partner;
 pub use policy::{Call, Policy, Warm, load_wsdl, read_request, read_xml};
+pub use prefetch::Ready;
 pub use reason::Reason;
 pub use refresh::Refreshed;
 pub use send::Turn;
 pub use upstream::{Upstream, tls_provider};
+pub use watch::{Seen, Sighting};
+
+/// Where a call comes from.
+#[derive(Clone, Copy, Default)]
+pub struct Asking<'a> {
+    /// Empty for a caller that did not name one.
+    pub process: &'a str,
+    pub print: Option<&'a Fingerprint>,
+    pub edge: Option<&'a EdgeCall>,
+}
+
+#[derive(Clone)]
+pub struct EdgeCall {
+    pub id: [u8; 16],
+    pub max_age: Option<SignedDuration>,
+}
 
 pub struct Cache {
     pub config: Config,
@@ -78,6 +98,7 @@ pub struct Cache {
     saver: saver::Saver,
     node: cluster::Node,
     debt: debt::Debt,
+    watch: watch::Watch,
     recorder: recorder::Recorder,
     upkeep: upkeep::Upkeep,
     /// Fetches and writes, which finish even if their caller hangs up.
@@ -105,24 +126,24 @@ impl Cache {
         );
     }
 
-    /// `process` is empty for a caller that did not name one.
-    pub async fn answer(
-        self: &Arc<Self>,
-        partner: &Arc<Partner>,
-        process: &str,
-        request: Request,
-        print: Option<&Fingerprint>,
-    ) -> Answer {
+    pub async fn answer(self: &Arc<Self>, partner: &Arc<Partner>, request: Request, asking: Asking<'_>) -> Answer {
         let began = self.clock.now();
         let request = Arc::new(request);
         let call = partner.policy.classify(&request);
         let mut answer = match call {
-            Call::Read(operation) => self.read(partner, operation, &request, print, began).await,
+            Call::Read(operation) => self.read(partner, operation, &request, asking, began).await,
             Call::Pass(operation, reason) => Box::pin(self.pass(partner, operation, &request, reason)).await,
-            Call::Write(_) | Call::Unknown(_) => Box::pin(self.write(partner, call, &request)).await,
+            Call::Write(_) | Call::Unknown(_) => {
+                let (calling, watched) =
+                    (partner.callers.clone(), self.watch.begin(partner, call.operation(), &request, None, asking));
+                let answer = Box::pin(self.write(partner, call, &request)).await;
+                drop(calling);
+                self.watch.end(watched, &answer);
+                answer
+            }
         };
         let ended = self.clock.now();
-        self.recorder.call(&partner.policy.service.name, call.operation(), process, &answer, began, ended);
+        self.recorder.call(&partner.policy.service.name, call.operation(), asking.process, &answer, began, ended);
         answer.add_cache_headers();
         answer
     }

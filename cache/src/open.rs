@@ -46,6 +46,7 @@ impl Cache {
             partners: BTreeMap::from_iter(partners.into_iter().map(|partner| (partner.name().to_owned(), partner))),
             memory: Memory::new(config.cache.memory, position),
             flights: Flights::new(),
+            watch: Default::default(),
             recall: Recall::new(config.cache.memory),
             finder: Finder::start(store.clone()),
             saver: Saver::start(store.clone()),

@@ -9,7 +9,7 @@ use jiff::Timestamp;
 use parking_lot::Mutex;
 use presoak_config::{Config, Problem, Refresh, Service, Timing};
 use presoak_soap::{Fingerprint, Key, Request};
-use presoak_store::{Digest, Rules, Standing};
+use presoak_store::{Digest, Pace, Rules, Standing};
 use tokio::sync::Semaphore;
 use url::Url;
 
@@ -27,8 +27,12 @@ pub struct Partner {
     /// Its own, then its replicas.
     pub(crate) endpoints: Vec<Endpoint>,
     turns: Option<Arc<Semaphore>>,
+    /// Each caller who may need the partner holds a copy.
+    pub(crate) callers: Arc<()>,
+    /// Prefetches start in the order in which they were predicted.
+    pub(crate) prefetching: tokio::sync::Mutex<()>,
     /// New with each loading, so that no fingerprint outlasts the settings that it was read under.
-    fingerprint_key: [u8; 32],
+    fingerprint_key: [u8; 16],
     is_offline: AtomicBool,
     /// As it was last seen, for when the database cannot be asked.
     has_queue: AtomicBool,
@@ -63,7 +67,7 @@ impl Partner {
             .transport
             .max_concurrent
             .map(|most| Arc::new(Semaphore::new((most as usize).min(Semaphore::MAX_PERMITS))));
-        let (warm, is_offline, has_queue) = Default::default();
+        let (warm, is_offline, has_queue, callers, prefetching) = Default::default();
         let mut partner = Self {
             policy,
             upstream,
@@ -71,6 +75,8 @@ impl Partner {
             warm,
             endpoints,
             turns,
+            callers,
+            prefetching,
             fingerprint_key: secret.random(),
             is_offline,
             has_queue,
@@ -94,12 +100,17 @@ impl Partner {
         Key::of(request, self.policy.key_rules(operation), &self.rules.key)
     }
 
-    pub fn fingerprint(&self, headers: &HeaderMap, query: Option<&str>, body: &[u8]) -> Fingerprint {
+    pub fn fingerprint(&self, headers: &HeaderMap, query: Option<&str>, body: &[u8]) -> Option<Fingerprint> {
         Fingerprint::of(headers, query, body, &self.fingerprint_key)
     }
 
     pub fn warm(&self, digest: &Digest) -> Option<&Warm> {
         self.policy.warm.get(*self.warm.get(digest)?)
+    }
+
+    pub fn pace(&self) -> Pace<'_> {
+        let service = &self.policy.service;
+        Pace { service: &service.name, gap: service.background_gap, has_bursts: service.prefetch }
     }
 
     pub fn is_offline(&self) -> bool {
@@ -139,6 +150,19 @@ impl Partner {
     /// A turn that no caller is waiting for.
     pub fn free_turn(&self) -> Option<Turn> {
         self.turns.clone().map(Semaphore::try_acquire_owned).transpose().ok()
+    }
+
+    pub fn waiting_callers(&self) -> usize {
+        Arc::strong_count(&self.callers) - 1
+    }
+
+    /// A turn that leaves one for the next caller, where `max_concurrent` has two.
+    pub(crate) fn spare_turn(&self) -> Option<Turn> {
+        let is_spare = match (&self.turns, self.policy.service.transport.max_concurrent) {
+            (_, Some(1)) => self.waiting_callers() == 0,
+            (turns, _) => turns.as_ref().is_none_or(|turns| turns.available_permits() > 1),
+        };
+        is_spare.then(|| self.free_turn()).flatten()
     }
 
     pub(crate) fn warm_digests(&self) -> impl Iterator<Item = Digest> {

@@ -115,6 +115,10 @@ impl Policy {
             && write.hazard.is_none_or(Hazard::can_wait)
     }
 
+    pub fn is_shared(&self, operation: &str) -> bool {
+        self.service.operations.get(operation).is_some_and(|settings| settings.is_shared)
+    }
+
     pub fn is_idempotent(&self, operation: &str) -> bool {
         self.service.operations.get(operation).is_some_and(|settings| settings.is_idempotent)
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use presoak_soap::{Fingerprint, Key, Request};
+use presoak_soap::{Key, Request};
 use presoak_store::{Position, Stored};
 
 use crate::decision::Decision;
@@ -12,7 +12,7 @@ use crate::fetch::{Fetch, Fetched, Purpose};
 use crate::flight::{Boarding, Lead};
 use crate::send::Sending;
 use crate::upstream::Response;
-use crate::{Answer, Cache, Outcome, Partner, Reason, Times};
+use crate::{Answer, Asking, Cache, Outcome, Partner, Reason, Times};
 
 /// What SQL holds for a key.
 pub struct Found {
@@ -27,18 +27,35 @@ impl Cache {
         partner: &Arc<Partner>,
         operation: &str,
         request: &Arc<Request>,
-        print: Option<&Fingerprint>,
+        asking: Asking<'_>,
         now: Timestamp,
     ) -> Answer {
         let key = partner.key(operation, request);
-        if let Some(entry) = self.remembered(partner, operation, &key)
+        let begin = || self.watch.begin(partner, operation, request, Some(key), asking);
+        let max_age = asking.edge.and_then(|edge| edge.max_age);
+        if let Some(entry) = self.remembered(partner, operation, &key).filter(|_| max_age.is_none())
             && let Decision::Fresh { ttl } = partner.lifetime(operation).decide(entry.times, now)
         {
-            print.filter(|print| print.stands_for(request)).inspect(|print| self.recall.learn(print, key, operation));
-            return Answer::from_entry(&entry, request.message_id(), now, Outcome::Hit { ttl });
+            asking
+                .print
+                .filter(|print| print.stands_for(request))
+                .inspect(|print| self.recall.learn(print, key, operation));
+            let answer = Answer::from_entry(&entry, request.message_id(), now, Outcome::Hit { ttl });
+            self.watch.end((self.watch.wants_hit() || asking.edge.is_some()).then(begin).flatten(), &answer);
+            return answer;
         }
+        let (calling, watched) = (partner.callers.clone(), begin());
+        let asked_after = max_age.map_or(Timestamp::MIN, |age| now - age);
+        let fetch = Fetch {
+            asked_after,
+            process: asking.process.to_owned(),
+            ..Fetch::new(self, partner, operation, request, key, Purpose::Caller)
+        };
         // Boxed, so that a hit does not carry the state of a miss.
-        Box::pin(self.read_past_memory(Fetch::new(self, partner, operation, request, key, Purpose::Caller))).await
+        let answer = Box::pin(self.read_past_memory(fetch)).await;
+        drop(calling);
+        self.watch.end(watched, &answer);
+        answer
     }
 
     pub(crate) fn remembered(&self, partner: &Partner, operation: &str, key: &Key) -> Option<Arc<Entry>> {
@@ -158,7 +175,10 @@ impl Cache {
     }
 
     pub(crate) fn decide(&self, fetch: &Fetch, entry: &Entry) -> Decision {
-        fetch.partner.lifetime(&fetch.operation).decide(entry.times, self.clock.now())
+        match fetch.partner.lifetime(&fetch.operation).decide(entry.times, self.clock.now()) {
+            Decision::Fresh { .. } if entry.times.asked_at < fetch.asked_after => Decision::Expired,
+            decision => decision,
+        }
     }
 
     fn answer_from(&self, fetch: &Fetch, found: &Found, in_outage: bool) -> Option<Answer> {

@@ -66,11 +66,18 @@ impl Recorder {
         self.0.lock().add(words, began, spent, SignedDuration::ZERO);
     }
 
+    /// Counts what is no call, and so is not traced.
+    pub fn count(&self, words: Words<'_>) {
+        let mut pending = self.0.lock();
+        let index = pending.index_of(words);
+        pending.counts[index].calls += 1;
+    }
+
     /// `None` if nothing has happened.
     pub fn take(&self) -> Option<Tally> {
         let mut guard = self.0.lock();
         let pending = &mut *guard;
-        if pending.trace.is_empty() {
+        if pending.counts.iter().all(|count| count.calls == 0) {
             return None;
         }
         let trace = pending.trace.drain(..);

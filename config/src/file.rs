@@ -19,6 +19,8 @@ pub struct File {
     #[serde(default)]
     pub cache: Cache,
     #[serde(default)]
+    pub prefetch: Prefetch,
+    #[serde(default)]
     pub services: BTreeMap<Name, Service>,
 }
 
@@ -47,6 +49,17 @@ pub struct Cache {
     pub secret_file: Option<Setting>,
     pub max_trace: Option<Setting>,
     pub max_queue: Option<Setting>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table such as [prefetch]")]
+pub struct Prefetch {
+    pub within: Option<Setting>,
+    pub depth: Option<Setting>,
+    pub min_weight: Option<Setting>,
+    pub min_share: Option<Setting>,
+    pub ahead: Option<Setting>,
+    pub plans: Option<List>,
 }
 
 #[derive(Deserialize)]
@@ -99,6 +112,7 @@ pub struct Operation {
     pub invalidates: Option<List>,
     pub default_reply: Option<Setting>,
     pub replay: Option<Spanned<bool>>,
+    pub shared: Option<Spanned<bool>>,
     pub idempotent: Option<Spanned<bool>>,
 }
 

@@ -4,6 +4,8 @@ mod file;
 mod files;
 mod path;
 mod pattern;
+mod plan;
+mod prefetch;
 mod problem;
 mod quantity;
 mod reader;
@@ -16,6 +18,8 @@ mod window;
 pub use files::{locate, read_text, read_up_to, tidy};
 pub use path::{FieldPath, Predicate, Step};
 pub use pattern::{Pattern, is_credential_name, name_words};
+pub use plan::{Origin, Plan, PlanInput, PlanStep};
+pub use prefetch::Prefetch;
 pub use problem::{Problem, closest, line_starts};
 pub use quantity::{parse_duration, show_duration, show_size};
 

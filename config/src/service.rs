@@ -31,6 +31,7 @@ pub struct Service {
     pub warm: Vec<PathBuf>,
     /// The least time between two background calls, from `background_limit`.
     pub background_gap: SignedDuration,
+    pub prefetch: bool,
     pub outage_faults: Vec<String>,
     /// In lower case.
     pub ignore_headers: Vec<String>,
@@ -110,6 +111,7 @@ impl Service {
             background_gap: reader
                 .get(written.background_limit.as_ref(), call_gap)?
                 .unwrap_or(SignedDuration::from_millis(200)),
+            prefetch: written.prefetch.as_ref().is_some_and(|prefetch| *prefetch.get_ref()),
             outage_faults: reader.list(written.outage_faults.as_ref(), not_empty)?,
             ignore_headers: reader.list(written.ignore_headers.as_ref(), ignored_header)?,
             operations: BTreeMap::new(),
@@ -119,7 +121,7 @@ impl Service {
             service.operations.insert(name.get_ref().clone(), operation);
         }
         service.check_reads_have_expiry(reader, written)?;
-        note_what_is_missing_or_unused(reader, name, written);
+        note_missing_endpoint(reader, name, written);
         Ok(service)
     }
 
@@ -144,14 +146,11 @@ impl Service {
     }
 }
 
-fn note_what_is_missing_or_unused(reader: &Reader<'_>, name: &Name, written: &file::Service) {
+fn note_missing_endpoint(reader: &Reader<'_>, name: &Name, written: &file::Service) {
     if written.endpoint.is_none() {
         let cause = format!("service `{}` has no `endpoint`", name.get_ref());
         let problem = reader.problem(name.span(), cause, "add endpoint = \"https://…\" with the partner's address");
         reader.unmet.borrow_mut().push((Need::Endpoints, problem));
-    }
-    if let Some(prefetch) = written.prefetch.as_ref().filter(|prefetch| *prefetch.get_ref()) {
-        reader.warn(prefetch.span(), "`prefetch` has no effect in this version", "list known requests under `warm`");
     }
 }
 

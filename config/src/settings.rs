@@ -13,7 +13,7 @@ use url::{Position, Url};
 use crate::quantity::{count, duration, size};
 use crate::reader::{Environment, Mistake, Reader, not_empty};
 use crate::transport::http_url;
-use crate::{KeyPair, Problem, Service, file, read_text};
+use crate::{KeyPair, Prefetch, Problem, Service, file, read_text};
 
 const MIB: u64 = 1 << 20;
 /// Offsets in a message are 32 bits wide, and decoding can triple its length.
@@ -24,6 +24,7 @@ pub struct Config {
     pub path: PathBuf,
     pub server: Server,
     pub cache: CacheSettings,
+    pub prefetch: Prefetch,
     pub services: BTreeMap<String, Service>,
     pub warnings: Vec<Problem>,
     unmet: Vec<(Need, Problem)>,
@@ -99,9 +100,10 @@ impl Config {
         let file = reader.file()?;
         let server = Server::read(&reader, &file.server)?;
         let cache = CacheSettings::read(&reader, &file.cache)?;
+        let prefetch = Prefetch::read(&reader, &file.prefetch)?;
         let services = Service::read_all(&reader, &file.services)?;
         let (warnings, unmet) = (reader.warnings.into_inner(), reader.unmet.into_inner());
-        Ok(Self { path: path.to_owned(), server, cache, services, warnings, unmet })
+        Ok(Self { path: path.to_owned(), server, cache, prefetch, services, warnings, unmet })
     }
 
     pub fn unmet(&self, need: Need) -> impl Iterator<Item = &Problem> {

@@ -7,7 +7,7 @@ use std::time::Duration;
 use futures_util::future::join_all;
 use jiff::{SignedDuration, Timestamp};
 use presoak_cache::{Cache, Partner, Purpose, Reason, Refreshed, Turn, backoff};
-use presoak_store::{Digest, Due, Pace, Result, Upcoming};
+use presoak_store::{Digest, Due, Result, Upcoming};
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
@@ -94,7 +94,7 @@ impl Lane {
     /// Starts what is due, and returns when there will be more, if that is known.
     async fn step(&mut self) -> Result<Option<Timestamp>> {
         let partner = self.partner.clone();
-        if let Step::Busy(wake) = self.replay.step(pace(&partner)).await? {
+        if let Step::Busy(wake) = self.replay.step().await? {
             self.has_delivered = wake.is_some_and(|wake| wake <= self.cache.clock.now());
             return Ok(wake);
         }
@@ -141,7 +141,7 @@ impl Lane {
         let Some(((digest, purpose), turn)) = missing.into_iter().find(is_ready).zip(self.partner.free_turn()) else {
             return Ok(None);
         };
-        let (taken, next) = store.take_slots(pace(&self.partner), now, 1).await?;
+        let (taken, next) = store.take_slots(self.partner.pace(), now, 1).await?;
         if taken > 0 {
             self.warming.entry(digest).or_default().1 = Timestamp::MAX;
             self.calls.spawn(fetch_missing(self.cache.clone(), self.partner.clone(), digest, purpose, turn));
@@ -151,14 +151,14 @@ impl Lane {
 
     async fn latest_start(&mut self, now: Timestamp) -> Result<Option<Timestamp>> {
         if now.duration_since(self.looked_far_at).abs() >= SignedDuration::from_secs(1) {
-            self.far_start = self.cache.store.latest_start(pace(&self.partner), now, FAR).await?;
+            self.far_start = self.cache.store.latest_start(self.partner.pace(), now, FAR).await?;
             self.looked_far_at = now;
             return Ok(self.far_start);
         }
-        let near = self.cache.store.latest_start(pace(&self.partner), now, NEAR).await?;
+        let near = self.cache.store.latest_start(self.partner.pace(), now, NEAR).await?;
         if self.far_start.is_some_and(|start| start <= now) && near.is_none_or(|start| start > now) {
             // Only a backlog would start anything now, so it is checked that there still is one.
-            self.far_start = self.cache.store.latest_start(pace(&self.partner), now, FAR).await?;
+            self.far_start = self.cache.store.latest_start(self.partner.pace(), now, FAR).await?;
             return Ok(self.far_start);
         }
         Ok(near)
@@ -180,7 +180,7 @@ impl Lane {
             store.reschedule(&replanned).await?;
         }
         // Only as many start early as must, for the others to be on time.
-        let gap = pace(&self.partner).gap;
+        let gap = self.partner.pace().gap;
         let pressing = (0..).zip(&due).filter(|(place, entry)| entry.due_at <= now + gap * *place).last();
         let wanted = pressing.map_or(usize::from(!is_thinned), |(place, _)| place.unsigned_abs() as usize + 1);
         let turns: Vec<Turn> = std::iter::from_fn(|| self.partner.free_turn()).take(wanted.min(room)).collect();
@@ -188,7 +188,7 @@ impl Lane {
         if due.is_empty() {
             return Ok(is_thinned.then_some(now));
         }
-        let (taken, next) = store.take_slots(pace(&self.partner), now, due.len()).await?;
+        let (taken, next) = store.take_slots(self.partner.pace(), now, due.len()).await?;
         due.truncate(taken);
         let claimed = store.claim(&due, now + LEASE).await?;
         for (entry, turn) in due.into_iter().filter(|entry| claimed.contains(&entry.digest)).zip(turns) {
@@ -215,10 +215,6 @@ impl Lane {
             }
         }
     }
-}
-
-fn pace(partner: &Partner) -> Pace<'_> {
-    Pace { service: partner.name(), gap: partner.policy.service.background_gap }
 }
 
 async fn fetch_missing(

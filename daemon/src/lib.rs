@@ -3,6 +3,7 @@
 mod lane;
 mod lease;
 mod pause;
+mod prefetch;
 mod prune;
 mod replay;
 mod schedule;
@@ -18,6 +19,7 @@ use tokio_util::sync::CancellationToken;
 
 use crate::lane::Lane;
 
+pub use prefetch::{Learned, Plans, Prefetcher};
 pub use prune::{Pruned, prune};
 pub use schedule::{Planned, Schedule};
 pub use stats::{Calls, ProcessStats, Stats, TracedCall, trace};

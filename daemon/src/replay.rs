@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
 use presoak_cache::{Cache, Partner, Reason, backoff};
-use presoak_store::{Fate, Pace, Queued, Result, Scope, WriteState};
+use presoak_store::{Fate, Queued, Result, Scope, WriteState};
 
 use crate::lease::holding;
 
@@ -34,7 +34,7 @@ impl Replay {
         Self { cache, partner, failures: 0, next_try: Timestamp::UNIX_EPOCH, unrecorded: None }
     }
 
-    pub async fn step(&mut self, pace: Pace<'_>) -> Result<Step> {
+    pub async fn step(&mut self) -> Result<Step> {
         self.record().await?;
         let (store, clock, now) = (&self.cache.store, &self.cache.clock, self.cache.clock.now());
         let Some(head) = store.queue_head(self.partner.name()).await? else { return Ok(Step::Idle) };
@@ -51,7 +51,7 @@ impl Replay {
         }
         let Some(turn) = self.partner.free_turn() else { return Ok(Step::Busy(None)) };
         if head.is_paced
-            && let (0, next) = store.take_slots(pace, now, 1).await?
+            && let (0, next) = store.take_slots(self.partner.pace(), now, 1).await?
         {
             return Ok(Step::Busy(Some(next)));
         }

@@ -65,6 +65,10 @@ pub struct Calls {
     pub errors: u64,
     pub refreshes: u64,
     pub failed_refreshes: u64,
+    /// One that is neither used nor wasted yet is younger than `within`.
+    pub prefetches_made: u64,
+    pub prefetches_used: u64,
+    pub prefetches_wasted: u64,
     /// Hits and stale answers, of those and misses.
     pub hit_ratio: f64,
     pub time_saved_ms: f64,
@@ -118,11 +122,15 @@ impl Calls {
         self.errors += of(&["error"]);
         self.stored += if has_detail { 0 } else { of(&["miss"]) };
         *if has_detail { &mut self.failed_refreshes } else { &mut self.refreshes } += of(&["refresh"]);
+        self.prefetches_made += of(&["prefetch"]);
+        self.prefetches_used += of(&["prefetch-used"]);
+        self.prefetches_wasted += of(&["prefetch-wasted"]);
         let answered = self.hits + self.stale;
         self.calls = answered + self.misses + self.defaults + self.bypassed + self.writes + self.errors;
         self.hit_ratio = answered as f64 / (answered + self.misses).max(1) as f64;
         self.time_saved_ms += milliseconds(count.saved);
-        self.partner_calls_saved = (self.hits + self.shared).cast_signed() - self.refreshes.cast_signed();
+        self.partner_calls_saved =
+            (self.hits + self.shared).cast_signed() - (self.refreshes + self.prefetches_made).cast_signed();
     }
 }
 
@@ -154,7 +162,7 @@ impl Stats {
             let service = services.entry(label.service.clone()).or_default();
             service.total.add(&count);
             service.operations.entry(label.operation.clone()).or_default().add(&count);
-            if !label.detail.is_empty() && !matches!(label.outcome.as_str(), "refresh" | "replay") {
+            if !label.detail.is_empty() && !matches!(label.outcome.as_str(), "refresh" | "replay" | "prefetch") {
                 *reasons.entry((label.service.clone(), label.operation.clone(), label.detail.clone())).or_default() +=
                     count.calls;
             }

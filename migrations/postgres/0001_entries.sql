@@ -20,6 +20,15 @@ CREATE TABLE services (
     offline    BIGINT NOT NULL DEFAULT 0
 );
 
+CREATE TABLE slots (
+    service TEXT   NOT NULL,
+    at      BIGINT NOT NULL,
+    calls   BIGINT NOT NULL
+);
+CREATE INDEX slots_by_time ON slots (service, at);
+
+CREATE TABLE knowledge (name TEXT PRIMARY KEY, content BYTEA NOT NULL);
+
 CREATE TABLE entries (
     id         BIGINT GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
     digest     BYTEA  NOT NULL UNIQUE,

@@ -25,6 +25,17 @@ CREATE TABLE services (
     offline    INTEGER NOT NULL DEFAULT 0
 ) STRICT;
 
+-- The last background calls of services that prefetch, which may make them in bursts.
+CREATE TABLE slots (
+    service TEXT    NOT NULL,
+    at      INTEGER NOT NULL,
+    calls   INTEGER NOT NULL
+) STRICT;
+CREATE INDEX slots_by_time ON slots (service, at);
+
+-- What the prefetcher has learned, encrypted.
+CREATE TABLE knowledge (name TEXT PRIMARY KEY, content BLOB NOT NULL) STRICT;
+
 CREATE TABLE entries (
     id         INTEGER PRIMARY KEY,
     digest     BLOB    NOT NULL UNIQUE,

@@ -12,6 +12,7 @@ mod init;
 mod listing;
 mod new_wsdl;
 mod output;
+mod plan;
 mod process;
 mod project;
 mod report;

@@ -1,6 +1,6 @@
 //! What a rewrite did with each invoke.
 
-use presoak_config::Problem;
+use presoak_config::{Plan, Problem};
 use serde::Serialize;
 
 #[derive(Debug, Default, Serialize)]
@@ -13,6 +13,8 @@ pub struct Report {
     pub bind: Vec<Unbound>,
     /// The files in which the output differs from the input.
     pub changed: Vec<String>,
+    #[serde(skip)]
+    pub plans: Vec<Plan>,
 }
 
 #[derive(Debug, Serialize)]

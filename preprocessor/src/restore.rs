@@ -5,12 +5,12 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
-use presoak_config::Problem;
+use presoak_config::{Plan, Problem};
 use presoak_soap::{Edit, attribute};
 
 use crate::TWIN;
 use crate::edit::{ADDED, ADDED_AROUND, MARK_PREFIX, whole_range};
-use crate::files::{Files, Input, has_extension};
+use crate::files::{Files, Input, file_name, has_extension};
 use crate::output::Output;
 use crate::process::{activities, is_bpel};
 use crate::xml::{Element, Xml, end_tag, name, start_tag, value_range};
@@ -52,7 +52,7 @@ pub fn may_be_edited(path: &Path) -> bool {
         "properties",
         "policy",
     ];
-    has_extension(path, &KINDS)
+    has_extension(path, &KINDS) || (file_name(path).starts_with(TWIN) && file_name(path).ends_with(Plan::SUFFIX))
 }
 
 pub fn undo(files: &mut Files<'_>) -> Undone {
@@ -60,7 +60,7 @@ pub fn undo(files: &mut Files<'_>) -> Undone {
     let paths: Vec<PathBuf> = files.sources().filter(|path| may_be_edited(path)).map(PathBuf::from).collect();
     for path in paths {
         let Some(content) = files.read(&path).ok().filter(|content| is_marked(content)) else { continue };
-        let restored = if has_extension(&path, &["endpoint"]) {
+        let restored = if has_extension(&path, &["endpoint", "json"]) {
             Ok(None)
         } else {
             files.xml(&path).map(|xml| {

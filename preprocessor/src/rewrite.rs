@@ -47,6 +47,7 @@ pub fn rewrite(input: &Input<'_>, config: &Config, options: &Options<'_>) -> Res
             Ok(changed) => {
                 report.warnings.extend(warnings::stale_compilations(project, &changed));
                 report.bind.extend(rewriter.unbound);
+                report.plans.extend(rewriter.plans);
                 changes.extend(changed);
                 done.insert(project.root.as_path());
                 all_fates.extend(fates);
@@ -98,7 +99,7 @@ fn apply(files: &Files<'_>, draft: Draft) -> Result<BTreeMap<PathBuf, Bytes>, Pr
         XmlFile::decode(path, content.clone(), None).and_then(Xml::parse).map_err(|_| unsafe_edit(path))
     };
     let mut changed = draft.new_files;
-    for (path, content) in changed.iter().filter(|(path, _)| !has_extension(path, &["endpoint"])) {
+    for (path, content) in changed.iter().filter(|(path, _)| !has_extension(path, &["endpoint", "json"])) {
         if files.has(path) {
             return Err(Problem::new(path, "a rewrite needs this name for a file of its own", "rename this file"));
         }

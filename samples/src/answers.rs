@@ -36,6 +36,9 @@ impl Books {
             }
             ("auction", "PlaceBid") => vec![("Item", self.set("auction", field("Item"), field("Amount")))],
             ("bookstore", _) => self.bookstore(element, &field)?,
+            ("loan", "GetCustomer" | "GetScore" | "GetIncome" | "GetDebts") => {
+                vec![("Value", (made_up(&(field("Customer") + element)) % 900).to_string())]
+            }
             ("vat", "checkVat") => check_vat(&field("countryCode"), &field("vatNumber"))?,
             _ => return Err(Fault { text: format!("{sample} has no operation {element}"), detail: None }),
         };
@@ -78,11 +81,11 @@ impl Books {
         })
     }
 
-    fn get(&self, sample: &'static str, subject: String) -> Option<String> {
+    pub(crate) fn get(&self, sample: &'static str, subject: String) -> Option<String> {
         self.0.get(&(sample, subject)).cloned()
     }
 
-    fn set(&mut self, sample: &'static str, subject: String, value: String) -> String {
+    pub(crate) fn set(&mut self, sample: &'static str, subject: String, value: String) -> String {
         self.0.insert((sample, subject.clone()), value);
         subject
     }
@@ -115,6 +118,6 @@ fn forecast(city: &str) -> String {
     format!("{sky} in {city}, {} °C", made_up(city) % 30)
 }
 
-fn made_up(text: &str) -> u64 {
+pub fn made_up(text: &str) -> u64 {
     text.bytes().fold(7, |sum, byte| (sum * 31 + u64::from(byte)) % 1_000_003)
 }

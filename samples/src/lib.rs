@@ -1,6 +1,7 @@
 //! The sample projects, embedded, and stand-ins for their partners.
 
 mod answers;
+mod registry;
 mod stand_ins;
 
 use std::io;
@@ -59,6 +60,9 @@ fn payload<'a>(sample: &str, element: &str, fields: impl Iterator<Item = (&'a st
     // In rpc style, the parameters are in no namespace.
     if sample == "weather" {
         return format!("<p:{element} xmlns:p=\"urn:presoak:sample:{sample}\">{fields}</p:{element}>");
+    }
+    if sample == "uddi" {
+        return format!("<{element} generic=\"2.0\" xmlns=\"urn:uddi-org:api_v2\">{fields}</{element}>");
     }
     format!("<{element} xmlns=\"urn:presoak:sample:{sample}\">{fields}</{element}>")
 }

@@ -19,7 +19,7 @@ use tokio::net::TcpListener;
 use tokio::task::JoinHandle;
 
 use crate::answers::{Books, Fault};
-use crate::{envelope, payload};
+use crate::{envelope, payload, registry};
 
 /// They stop when this is dropped.
 pub struct StandIns {
@@ -93,7 +93,11 @@ pub fn reply(books: &mut Books, sample: &str, request: &str) -> Option<(StatusCo
         format!("<soap:Header><RelatesTo xmlns=\"{namespace}\">{id}</RelatesTo></soap:Header>")
     });
     let field = |name: &str| find(name).and_then(|node| node.text()).unwrap_or_default().trim().to_owned();
-    Some(match books.answer(sample, find("Body")?.first_element_child()?.tag_name().name(), field) {
+    let element = find("Body")?.first_element_child()?.tag_name().name();
+    if let Some(content) = (sample == "uddi").then(|| registry::reply(books, element, field)).flatten() {
+        return Some((StatusCode::OK, envelope(&header, &content)));
+    }
+    Some(match books.answer(sample, element, field) {
         Ok((operation, fields)) => {
             let fields = fields.iter().map(|(name, value)| (*name, value.as_str()));
             (StatusCode::OK, envelope(&header, &payload(sample, &format!("{operation}Response"), fields)))

@@ -14,7 +14,7 @@ use std::time::Duration;
 
 use presoak_cache::{Cache, Clock};
 use presoak_config::{Config, Need, Problem};
-use presoak_daemon::Daemon;
+use presoak_daemon::{Daemon, Plans, Prefetcher};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
@@ -54,12 +54,18 @@ impl Running {
                 Listener::bind(&config, "admin", config.server.admin)?,
             )),
         };
+        let plans = if listeners.is_some() { Plans::load(&config)? } else { Plans::default() };
         let cache = Cache::open(config, clock).await?;
         let addresses = listeners.as_ref().map(|(soap, admin)| (soap.address, admin.address));
         let (stop_work, work, stop_upkeep, upkeep) = Default::default();
         let running = Self { cache: cache.clone(), addresses, stop_work, work, stop_upkeep, upkeep };
         running.upkeep.spawn(cache.clone().keep_up(running.stop_upkeep.clone()));
         if let Some((soap, admin)) = listeners {
+            if cache.config.services.values().any(|service| service.prefetch) {
+                running
+                    .work
+                    .spawn(Prefetcher::new(cache.clone(), plans).await.run(cache.watch(), running.stop_work.clone()));
+            }
             let routes = soap::routes(cache.clone(), soap.address);
             running.work.spawn(soap.serve(routes, running.stop_work.clone()));
             running.work.spawn(admin.serve(admin::routes(cache.clone()), running.stop_work.clone()));

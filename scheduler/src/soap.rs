@@ -14,7 +14,7 @@ use http::header::{ACCEPT_ENCODING, CONTENT_ENCODING, HOST};
 use http::request::Parts;
 use http::uri::Authority;
 use http::{HeaderMap, HeaderValue, Method, StatusCode};
-use presoak_cache::{Answer, Body, Cache};
+use presoak_cache::{Answer, Asking, Body, Cache};
 use presoak_config::COUNTER_SERVICE;
 use url::Url;
 
@@ -61,12 +61,15 @@ impl Soap {
         let route = Route::of(&self.cache, &self.own_urls, &uri).map_err(|refusal| refusal.of(&headers, &body))?;
         let accepts_gzip = accepts_gzip(&headers);
         let print = route.partner.fingerprint(&headers, route.query, &body);
-        if let Some(answer) = self.cache.recall(&route.partner, &route.process, &print, &body) {
+        if let Some(answer) =
+            print.as_ref().and_then(|print| self.cache.recall(&route.partner, &route.process, print, &body))
+        {
             return Ok(respond(answer, accepts_gzip));
         }
         let answer = async {
             let request = intake::parse(headers, route.query.map(str::to_owned), body).await?;
-            Ok(respond(self.cache.answer(&route.partner, &route.process, request, Some(&print)).await, accepts_gzip))
+            let asking = Asking { process: &route.process, print: print.as_ref(), edge: None };
+            Ok(respond(self.cache.answer(&route.partner, request, asking).await, accepts_gzip))
         };
         Box::pin(answer).await
     }

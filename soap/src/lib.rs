@@ -2,6 +2,7 @@
 
 mod envelope;
 mod fault;
+mod fields;
 mod hazard;
 mod key;
 mod media;
@@ -19,6 +20,7 @@ mod xml_file;
 
 pub use envelope::{Envelope, Version};
 pub use fault::{Blame, Fault};
+pub use fields::Fields;
 pub use hazard::Hazard;
 pub use key::{Caller, Key, KeyPart, KeyRules};
 pub use media::{charset, is_hop_by_hop, is_tracing_header};

@@ -68,12 +68,12 @@ pub fn reference(element: Element<'_>) -> Option<&str> {
     })
 }
 
-struct Selector<'a> {
+pub struct Selector<'a> {
     targets: HashMap<&'a str, Element<'a>>,
 }
 
 impl<'a> Selector<'a> {
-    fn following(within: Element<'a>) -> Self {
+    pub fn following(within: Element<'a>) -> Self {
         let all = within.tree.root().self_and_descendants();
         Self { targets: all.filter_map(|element| Some((element.attribute("id")?, element))).collect() }
     }
@@ -116,7 +116,7 @@ impl<'a> Selector<'a> {
             .collect()
     }
 
-    fn target(&self, element: Element<'a>) -> Element<'a> {
+    pub fn target(&self, element: Element<'a>) -> Element<'a> {
         reference(element).and_then(|id| self.targets.get(id).copied()).unwrap_or(element)
     }
 

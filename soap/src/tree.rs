@@ -265,6 +265,14 @@ impl<'a> Element<'a> {
         }
     }
 
+    pub fn set_attribute(self, attribute: Attribute<'_>, value: &str) -> Option<Edit> {
+        let after_name = self.tree.parts.attributes.get(attribute.index as usize)?.name.end as usize;
+        let rest = self.tree.source.text().get(after_name..)?;
+        let (open, quote) = rest.match_indices(['"', '\'']).next()?;
+        let start = after_name + open + 1;
+        Some(Edit { range: start..start + rest[open + 1..].find(quote)?, text: escape(value).into_owned() })
+    }
+
     /// The edit that makes `text` its whole content.
     pub fn set_text(self, text: &str) -> Edit {
         let (open, close) = self.tags();

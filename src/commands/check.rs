@@ -31,6 +31,7 @@ pub fn run(context: &Context) -> Done {
     let config = context.load()?;
     config.require(&[Need::Database, Need::Partners])?;
     presoak_scheduler::check_tls(&config)?;
+    presoak_daemon::Plans::load(&config)?;
     let mut warnings: Vec<_> = config.warnings.iter().chain(config.unmet(Need::Endpoints)).cloned().collect();
     let mut services = Vec::new();
     for service in config.services.values() {
@@ -71,7 +72,8 @@ fn reads(service: &Service) -> Vec<Described> {
     let describe = |operation: String| {
         let has_default = service.operations.get(&operation).is_some_and(|settings| settings.default_reply.is_some());
         let default = if has_default { "; its default reply in an outage" } else { "" };
-        Described { policy: policy(service.timing_of(&operation)) + default, operation }
+        let prefetched = if service.prefetch { "; prefetched" } else { "" };
+        Described { policy: policy(service.timing_of(&operation)) + prefetched + default, operation }
     };
     own.chain(shared).map(describe).collect()
 }

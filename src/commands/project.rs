@@ -105,6 +105,12 @@ fn show_rewritten(report: &Report, written: Option<&Path>) {
     }
     if let Some(written) = written {
         say!("Wrote {}. Deploy it, with `presoak serve` running.", written.display());
+        if !report.plans.is_empty() {
+            say!(
+                "It has {}. To prefetch by that, add it to `plans` under [prefetch].",
+                count(report.plans.len(), "plan")
+            );
+        }
     }
 }
 
@@ -162,7 +168,7 @@ fn with_progress<T>(work: impl FnOnce(&dyn Fn(usize, usize)) -> T) -> T {
 }
 
 /// With the settings of the service whose `wsdl` is on that host, if there is one.
-fn fetch(config: Option<&Config>, url: &Url) -> Result<(Bytes, Option<String>), String> {
+pub fn fetch(config: Option<&Config>, url: &Url) -> Result<(Bytes, Option<String>), String> {
     let is_its_wsdl =
         |wsdl: &Option<WsdlSource>| matches!(wsdl, Some(WsdlSource::Url(own)) if own.origin() == url.origin());
     let configured = config.and_then(|config| {

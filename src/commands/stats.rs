@@ -66,6 +66,14 @@ fn show_stats(stats: &Stats) {
         ]);
     }
     print::table(&rows);
+    if total.prefetches_made > 0 {
+        say!(
+            "\nPrefetches: {} made, {} used, {} wasted",
+            total.prefetches_made,
+            total.prefetches_used,
+            total.prefetches_wasted
+        );
+    }
     if !stats.processes.is_empty() {
         let mut rows = vec![row!["process", "calls", "hit ratio", "saved", "runs", "calls per run"]];
         rows.extend(stats.processes.iter().map(|(name, process)| {

@@ -1,9 +1,9 @@
 //! When entries are to be refreshed, and who refreshes them.
 
-use jiff::{SignedDuration, Timestamp};
+use jiff::Timestamp;
 
-use crate::sql::{all, array, for_rows, one, run, run_for_rows, time, values};
-use crate::{Digest, Result, Store};
+use crate::sql::{all, array, for_rows, one, run_for_rows, time, values};
+use crate::{Digest, Pace, Result, Store};
 
 /// A refresh may start from `ready_at`, and should have started by `at`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -28,18 +28,6 @@ pub struct Upcoming {
     pub due_at: Timestamp,
     pub failures: u32,
 }
-
-/// A service's `background_limit`, as the least time between two calls.
-#[derive(Debug, Clone, Copy)]
-pub struct Pace<'a> {
-    pub service: &'a str,
-    pub gap: SignedDuration,
-}
-
-/// How old `now` may be by the time that its statement has had its turn.
-const LATEST_ARRIVAL: SignedDuration = SignedDuration::from_secs(10);
-/// Timers are not finer than this, so a faster pace is kept in small bursts.
-const FINEST_GAP: SignedDuration = SignedDuration::from_millis(20);
 
 impl Store {
     /// The latest time to start on the next `lookahead` entries, if each is to be on time at this pace.
@@ -73,25 +61,6 @@ impl Store {
             failures: u32::try_from(failures).unwrap_or(u32::MAX),
         };
         Ok(rows.into_iter().map(upcoming).collect())
-    }
-
-    /// Takes up to `wanted` calls from the service's pace, for all processes. Also returns when the next is free.
-    pub async fn take_slots(&self, pace: Pace<'_>, now: Timestamp, wanted: usize) -> Result<(usize, Timestamp)> {
-        let mut writing = self.begin().await?;
-        let sql = "SELECT next_slot FROM services WHERE name = $1";
-        let next = time(one::<(i64,)>(&mut *writing, sql, values![pace.service]).await?.0);
-        // A slot further off than one gap is left from another pace, or from a clock that was set back.
-        let next = if next > now + pace.gap + LATEST_ARRIVAL { now } else { next };
-        if next > now {
-            return Ok((0, next));
-        }
-        let first = next.max(now - (FINEST_GAP - pace.gap).max(SignedDuration::ZERO));
-        let free = now.duration_since(first).as_nanos() / pace.gap.as_nanos().max(1) + 1;
-        let taken = i32::try_from(free.min(wanted as i128)).unwrap_or(1);
-        let next = first + pace.gap * taken;
-        run(&mut *writing, "UPDATE services SET next_slot = $2 WHERE name = $1", values![pace.service, next]).await?;
-        writing.commit().await?;
-        Ok((taken.unsigned_abs() as usize, next))
     }
 
     /// Leases the entries that nobody has claimed or replaced since they were listed, and returns their digests.

@@ -14,6 +14,8 @@ mod keys;
 mod limits;
 mod model;
 mod outages;
+mod plans;
+mod prefetch;
 mod queue;
 mod reads;
 mod recorded;

@@ -67,7 +67,7 @@ async fn a_refresh_a_slot_and_the_pruning_each_go_to_one_process() {
     let due = stores[0].ready("s", at(9), 100, 100).await.unwrap();
     let claims = join_all(stores.iter().map(|store| store.claim(&due, at(19)))).await;
     assert_eq!(claims.into_iter().map(|claimed| claimed.unwrap().len()).sum::<usize>(), 50);
-    let pace = Pace { service: "s", gap: SignedDuration::from_secs(1) };
+    let pace = Pace { service: "s", gap: SignedDuration::from_secs(1), has_bursts: true };
     let slots = join_all(stores.iter().map(|store| store.take_slots(pace, at(9), 5))).await;
     assert_eq!(slots.into_iter().map(|taken| taken.unwrap().0).sum::<usize>(), 1);
     let leases = join_all(stores.iter().map(|store| store.lease_pruning(at(9), at(12)))).await;

@@ -24,6 +24,8 @@ pub struct Operation {
     /// Where `replay = true` is written, if it is.
     pub replay: Option<Problem>,
     pub is_idempotent: bool,
+    /// Whether one edge's requests may go to another.
+    pub is_shared: bool,
 }
 
 impl Operation {
@@ -72,6 +74,7 @@ impl Operation {
                 .as_ref()
                 .filter(|_| is_set(&written.replay))
                 .map(|replay| reader.problem(replay.span(), "", "")),
+            is_shared: is_set(&written.shared),
             is_idempotent: is_set(&written.idempotent),
         })
     }

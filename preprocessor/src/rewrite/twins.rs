@@ -2,15 +2,16 @@
 
 use std::collections::{HashMap, HashSet};
 
-use presoak_config::{Problem, Service, service_url};
+use presoak_config::{Plan, Problem, Service, service_url};
 
 use super::Options;
 use crate::TWIN;
 use crate::counter::Counter;
 use crate::descriptor::{Names, Partner, Site, Twin};
 use crate::edit::{Copy, Draft};
-use crate::files::{Files, has_extension, way_to};
+use crate::files::{Files, file_name, has_extension, way_to};
 use crate::listing::Listing;
+use crate::plan::plan;
 use crate::process::{Dialect, Link, Process};
 use crate::project::Project;
 use crate::report::Unbound;
@@ -34,11 +35,21 @@ pub struct Rewriter<'a> {
     names: Names,
     pub draft: Draft,
     pub unbound: Vec<Unbound>,
+    pub plans: Vec<Plan>,
 }
 
 impl<'a> Rewriter<'a> {
     pub fn new(files: &'a Files<'a>, project: &'a Project, listing: &'a Listing<'a>, options: &'a Options<'a>) -> Self {
-        Self { files, project, listing, options, names: Names::default(), draft: Draft::default(), unbound: Vec::new() }
+        Self {
+            files,
+            project,
+            listing,
+            options,
+            names: Names::default(),
+            draft: Draft::default(),
+            unbound: Vec::new(),
+            plans: Vec::new(),
+        }
     }
 
     pub fn process(&mut self, process: &'a Process) -> Vec<Fate<'a>> {
@@ -67,7 +78,19 @@ impl<'a> Rewriter<'a> {
         if self.options.process_counter && !has_extension(process.xml.path(), &["sbpel"]) {
             self.add_counter(site);
         }
+        self.add_plan(process, &fates);
         fates
+    }
+
+    fn add_plan(&mut self, process: &Process, fates: &[Fate<'_>]) {
+        let redirected = fates.iter().filter_map(|fate| Some((fate.link, *fate.twin.as_ref().ok()?)));
+        let services =
+            redirected.flat_map(|(link, service)| process.invokes_of(link).map(move |invoke| (invoke.id, service)));
+        let Some(plan) = plan(process, &services.collect()) else { return };
+        let file = format!("{TWIN}{}{}", file_name(process.xml.path()), Plan::SUFFIX);
+        let json = serde_json::to_string_pretty(&plan).unwrap_or_default() + "\n";
+        self.draft.new_files.insert(process.xml.folder().join(file), json.into());
+        self.plans.push(plan);
     }
 
     fn bind(&mut self, site: Site<'_>, link: &Link, name: &str, service: &Service) -> Result<(), Skip> {

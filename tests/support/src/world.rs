@@ -128,6 +128,15 @@ impl World {
         called_at
     }
 
+    /// Waits until the prefetcher has dealt with every call so far.
+    pub async fn until_prefetched(&self) {
+        let began = Clock::ticks();
+        while !self.running().cache.is_watcher_idle() {
+            assert!((Clock::ticks() - began).as_secs() < 20, "a prefetch never ends");
+            tokio::time::sleep(std::time::Duration::from_millis(1)).await;
+        }
+    }
+
     /// A connection of the test's own.
     pub async fn database(&self) -> AnyConnection {
         let file = format!("sqlite://{}", self.folder.path().join("presoak.db").display());

@@ -1,0 +1,5 @@
+<soap:Envelope xmlns:soap="http://schemas.xmlsoap.org/soap/envelope/">
+  <soap:Body>
+    <Run xmlns="urn:presoak:sample:loan:process"><Customer>C-1001</Customer></Run>
+  </soap:Body>
+</soap:Envelope>
