@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
 use http::{HeaderName, HeaderValue};
+use jiff::SignedDuration;
 use jiff::civil::Date;
-use presoak_config::Server;
+use presoak_config::{Server, parse_duration};
 
 /// A proactive caching scheduler for BPEL processes and SOAP services.
 #[derive(Parser)]
@@ -92,6 +93,15 @@ pub enum Command {
     /// Show and handle queued writes
     #[command(subcommand)]
     Queue(Queue),
+    /// On an edge, announce an outage of the link, and fetch what is likely to be needed in it
+    Hoard {
+        /// How long it will last, such as 2h
+        #[arg(long = "for", value_name = "DURATION", value_parser = parse_duration)]
+        length: SignedDuration,
+        /// How soon it starts; the daemon then hoards in time. Without this, it is done now
+        #[arg(long = "in", value_name = "DURATION", value_parser = parse_duration)]
+        delay: Option<SignedDuration>,
+    },
     /// Stop calling a service's partner, as if it were down
     Offline { service: String },
     /// Call a service's partner again

@@ -4,6 +4,7 @@ mod check;
 mod demo;
 mod entries;
 mod explain;
+mod hoard;
 mod plan;
 mod project;
 mod queue;
@@ -47,6 +48,7 @@ pub fn run(arguments: Arguments) -> Done {
             block_on(stats::trace(context, service.as_deref(), process.as_deref(), limit))?
         }
         Command::Queue(command) => block_on(queue::run(context, command))?,
+        Command::Hoard { length, delay } => block_on(hoard::run(context, length, delay))?,
         Command::Offline { service } => block_on(queue::set_offline(context, &service, true))?,
         Command::Online { service } => block_on(queue::set_offline(context, &service, false))?,
         Command::Prune { dry_run } => block_on(entries::prune(context, dry_run))?,

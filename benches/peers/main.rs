@@ -17,10 +17,7 @@ async fn main() {
     {
         return bare::serve(port.parse().unwrap()).await;
     }
-    let wants = |part: &str| {
-        let is_wanted = named.is_empty() || named.iter().any(|name| name == part);
-        is_wanted.then(|| println!("\n## {part}\n")).is_some()
-    };
+    let wants = presoak_test_support::wants_part;
     if wants("hits") {
         side_by_side::hits().await;
     }

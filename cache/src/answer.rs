@@ -10,7 +10,7 @@ use presoak_store::Digest;
 
 use crate::entry::{Entry, Reply};
 use crate::upstream::Response;
-use crate::{Body, Failure, Reason};
+use crate::{Body, Failure, Reason, Times};
 
 const CACHE_STATUS: HeaderName = HeaderName::from_static("cache-status");
 
@@ -24,13 +24,14 @@ pub struct Answer {
     /// Why there is no reply from the partner, when Presoak's own fault stands in its place.
     pub(crate) failure: Option<Reason>,
     pub(crate) entry: Option<EntryUse>,
+    /// Of the entry that it came from, or made.
+    pub(crate) times: Option<Times>,
 }
 
 /// The entry that an answer came from.
 #[derive(Clone, Copy)]
 pub(crate) struct EntryUse {
     pub digest: Digest,
-    pub age: SignedDuration,
     pub latency: SignedDuration,
 }
 
@@ -65,7 +66,7 @@ impl Answer {
     /// Presoak's own fault, for a request that goes nowhere.
     pub fn fault(version: Version, status: StatusCode, text: &str) -> Self {
         let mut answer = Self::own_fault(version, status, text, Outcome::Refused(Reason::BadRequest));
-        answer.add_cache_headers();
+        answer.add_cache_headers(Timestamp::MIN);
         answer
     }
 
@@ -77,7 +78,7 @@ impl Answer {
     fn own(version: Version, status: StatusCode, body: String, outcome: Outcome) -> Self {
         let kind = (!body.is_empty()).then(|| (CONTENT_TYPE, HeaderValue::from_static(version.content_type())));
         let (headers, body) = (kind.into_iter().collect(), Body::Whole(body.into()));
-        Self { status, headers, body, was_compressed: false, outcome, failure: None, entry: None }
+        Self { status, headers, body, was_compressed: false, outcome, failure: None, entry: None, times: None }
     }
 
     /// Without a template, it is the empty answer to a one-way call.
@@ -118,30 +119,40 @@ impl Answer {
 
     pub(crate) fn from_partner(response: Response, outcome: Outcome) -> Self {
         let Response { status, headers, body, was_compressed, .. } = response;
-        Self { status, headers, body, was_compressed, outcome, failure: None, entry: None }
+        Self { status, headers, body, was_compressed, outcome, failure: None, entry: None, times: None }
     }
 
     pub(crate) fn from_reply(reply: &Reply, message_id: Option<&str>, now: Timestamp, outcome: Outcome) -> Self {
         let stamped = reply.stamps.as_ref().map(|stamps| stamps.apply(&reply.body, message_id, now));
         let body = Body::Whole(stamped.unwrap_or_else(|| reply.body.clone()));
         let Reply { status, was_compressed, .. } = *reply;
-        Self { status, headers: reply.headers.clone(), body, was_compressed, outcome, failure: None, entry: None }
+        Self {
+            status,
+            headers: reply.headers.clone(),
+            body,
+            was_compressed,
+            outcome,
+            failure: None,
+            entry: None,
+            times: None,
+        }
     }
 
     pub(crate) fn from_entry(entry: &Entry, message_id: Option<&str>, now: Timestamp, outcome: Outcome) -> Self {
-        let age = now.duration_since(entry.times.fetched_at).max(SignedDuration::ZERO);
-        let used = EntryUse { digest: entry.key.digest, age, latency: entry.times.latency() };
-        Self { entry: Some(used), ..Self::from_reply(&entry.reply, message_id, now, outcome) }
+        let used = EntryUse { digest: entry.key.digest, latency: entry.times.latency() };
+        Self { entry: Some(used), times: Some(entry.times), ..Self::from_reply(&entry.reply, message_id, now, outcome) }
     }
 
-    pub(crate) fn add_cache_headers(&mut self) {
+    pub(crate) fn add_cache_headers(&mut self, now: Timestamp) {
         let mut status = String::with_capacity(48);
         let _ = write!(status, "{}", self.outcome);
         if let Ok(status) = HeaderValue::try_from(status) {
             let _ = self.headers.try_append(CACHE_STATUS, status);
         }
-        if self.entry.is_some() || matches!(self.outcome, Outcome::Miss { stored: Ok(()), .. }) {
-            let _ = self.headers.try_insert(AGE, self.entry.map_or(0, |entry| entry.age.as_secs()).into());
+        if let Some(times) =
+            self.times.filter(|_| self.entry.is_some() || matches!(self.outcome, Outcome::Miss { stored: Ok(()), .. }))
+        {
+            let _ = self.headers.try_insert(AGE, now.duration_since(times.fetched_at).as_secs().max(0).into());
         }
     }
 

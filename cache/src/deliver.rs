@@ -30,10 +30,22 @@ impl Cache {
         });
         let began = self.clock.now();
         let renewal = Some(Renewal { message_id: None, ..self.renewal() });
-        let sending = Sending { is_read: false, has_fallback: true, renewal, gate: Some(gate), turn: Some(turn) };
+        let sending = Sending {
+            has_fallback: true,
+            renewal,
+            gate: Some(gate),
+            turn: Some(turn),
+            write: Some((write.write, write.round)),
+            ..Sending::default()
+        };
         let sent = self.send(partner, &request, sending).await;
         let fate = match Arrival::of(&sent) {
-            Arrival::Undone(reason) => Fate::Waiting(reason.word()),
+            // A hub knows a write again by its id.
+            Arrival::Undone(reason) | Arrival::InDoubt(reason) if sent.is_err() && self.link.is_some() => {
+                Fate::Waiting(reason.word())
+            }
+            Arrival::Undone(reason) if sent.is_err() => Fate::Waiting(reason.word()),
+            Arrival::Undone(reason) => Fate::TurnedAway(reason.word()),
             Arrival::InDoubt(reason) => self.doubt(partner, write, reason),
             Arrival::Answered => {
                 sent.ok().and_then(|response| self.rejection(write, &response)).unwrap_or(Fate::Delivered)
@@ -41,7 +53,9 @@ impl Cache {
         };
         let detail = match fate {
             Fate::Delivered => "",
-            Fate::Waiting(detail) | Fate::InDoubt(detail) | Fate::Rejected(detail, _) => detail,
+            Fate::Waiting(detail) | Fate::TurnedAway(detail) | Fate::InDoubt(detail) | Fate::Rejected(detail, _) => {
+                detail
+            }
         };
         self.recorder.background(
             [partner.name(), &write.operation, "", "replay", detail],
@@ -54,7 +68,7 @@ impl Cache {
     /// What becomes of a queued write that may have arrived.
     pub fn doubt(&self, partner: &Partner, write: &Queued, reason: Reason) -> Fate {
         match partner.policy.is_idempotent(&write.operation) {
-            true => Fate::Waiting(reason.word()),
+            true => Fate::TurnedAway(reason.word()),
             false => Fate::InDoubt(reason.word()),
         }
     }

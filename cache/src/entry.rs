@@ -61,8 +61,15 @@ impl Reply {
 /// A later call is no part of the caller's trace, so tracing headers are left out.
 pub fn pack_request(request: &Request) -> Vec<u8> {
     let headers = request.headers.iter().filter(|(name, _)| !is_tracing_header(name.as_str()));
-    let query = request.query.as_deref();
-    pack(query.map_or(0, |_| HAS_QUERY), query.unwrap_or_default().as_bytes(), headers, &request.body)
+    pack_call(request.query.as_deref(), headers, &request.body)
+}
+
+pub fn pack_call<'a>(
+    query: Option<&'a str>,
+    headers: impl Iterator<Item = (&'a HeaderName, &'a HeaderValue)>,
+    body: &[u8],
+) -> Vec<u8> {
+    pack(query.map_or(0, |_| HAS_QUERY), query.unwrap_or_default().as_bytes(), headers, body)
 }
 
 pub fn unpack_request(packed: Vec<u8>) -> Option<Request> {

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 use presoak_soap::{Key, Renewal, Request};
 use presoak_store::{NewEntry, Place, Position, Stored, Tags};
 
+use crate::decision::Decision;
 use crate::entry::{Entry, Reply, pack_request};
 use crate::flight::Lead;
 use crate::judge::judge;
@@ -81,6 +82,16 @@ impl Fetch {
         }
     }
 
+    /// A hub's invalidations name its own tags. Those of other `match` rules cover the whole operation anyway.
+    pub fn with_tags(mut self, hubs: Tags) -> Self {
+        if hubs.scheme == self.tags.scheme {
+            self.tags.values.extend(hubs.values);
+            self.tags.values.sort();
+            self.tags.values.dedup();
+        }
+        self
+    }
+
     pub fn place(&self) -> Place<'_> {
         Place { service: self.partner.name(), operation: &self.operation, tags: &self.tags }
     }
@@ -124,17 +135,45 @@ impl Cache {
         let Fetch { partner, operation, request, .. } = fetch;
         let asked_at = self.clock.now();
         let renewal = (fetch.purpose != Purpose::Caller).then(|| self.renewal());
-        let sending = Sending { is_read: true, has_fallback: fetch.has_fallback, renewal, turn, gate: None };
-        let response = match self.send(partner, request, sending).await {
-            Ok(response) => response,
+        let lifetime = partner.lifetime(operation);
+        let ask = async |max_age, turn| {
+            let (has_fallback, process) = (fetch.has_fallback, fetch.process.clone());
+            let sending =
+                Sending { is_read: true, has_fallback, renewal, turn, process, max_age, ..Sending::default() };
+            let response = self.send(partner, request, sending).await?;
+            let own = Times { asked_at, fetched_at: self.clock.now() };
+            let times = response.relayed.as_ref().and_then(|relayed| relayed.times(own)).unwrap_or(own);
+            Ok((response, times))
+        };
+        // A refresh has no use for the hub's copy of the entry that it is to replace.
+        let newer = lifetime
+            .timing
+            .expiry
+            .filter(|_| lifetime.timing.expires_at.is_empty())
+            .map_or(SignedDuration::ZERO, |expiry| expiry / 3);
+        let mut asked = ask((fetch.purpose == Purpose::Refresh).then_some(newer), turn).await;
+        if let Ok((_, times)) = &asked
+            && times.fetched_at < asked_at
+            && !matches!(lifetime.decide(*times, self.clock.now()), Decision::Fresh { .. })
+        {
+            asked = ask(Some(SignedDuration::ZERO), None).await;
+        }
+        let (mut response, times) = match asked {
+            Ok(asked) => asked,
             Err(failure) => return (Fetched::Failed(failure), None),
         };
-        let times = Times { asked_at, fetched_at: self.clock.now() };
         let judged = judge(&partner.policy.service, operation, request, &response);
         let fetched = match (judged.unfit, judged.shared) {
+            (unfit, _) if response.relayed.as_ref().is_some_and(|relayed| relayed.entry.is_none()) => Fetched::Unfit {
+                reason: unfit.unwrap_or(Reason::NotStoredAtHub),
+                reply: None,
+                refuses_credentials: judged.refuses_credentials,
+            },
             (None, Some(reply)) => {
                 let entry = Arc::new(Entry { key: fetch.key, times, reply });
-                Fetched::Good { stored: self.store_entry(fetch, &entry).await, entry }
+                let hub = response.relayed.take().and_then(|relayed| relayed.entry);
+                let tagged = hub.map(|hub| fetch.clone().with_tags(hub.tags));
+                Fetched::Good { stored: self.store_entry(tagged.as_ref().unwrap_or(fetch), &entry).await, entry }
             }
             (unfit, reply) => Fetched::Unfit {
                 reason: unfit.unwrap_or(Reason::NotSoap),
@@ -149,7 +188,7 @@ impl Cache {
         (fetched, Some(response))
     }
 
-    async fn store_entry(&self, fetch: &Fetch, entry: &Arc<Entry>) -> Result<(), Reason> {
+    pub(crate) async fn store_entry(&self, fetch: &Fetch, entry: &Arc<Entry>) -> Result<(), Reason> {
         let Fetch { partner, operation, key, .. } = fetch;
         let Times { asked_at, fetched_at } = entry.times;
         let reply = self.secret.seal(&entry.reply.pack(), &key.proof);

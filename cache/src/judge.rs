@@ -10,7 +10,7 @@ use crate::upstream::Response;
 use crate::{Body, Reason};
 
 /// Whether a reply is an answer, or which kind of outage.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Verdict {
     #[default]
     Answered,

@@ -11,6 +11,7 @@ mod cluster;
 mod debt;
 mod decision;
 mod deliver;
+mod edge;
 mod entry;
 mod explain;
 mod failure;
@@ -54,6 +55,7 @@ pub use body::{Body, Chunks, inflated, read_up_to};
 pub use breaker::backoff;
 pub use clock::Clock;
 pub use decision::{Lifetime, Times};
+pub use edge::{EdgeCall, Need as HoardNeed};
 pub use entry::{pack_request, unpack_request};
 pub use explain::{Difference, Explained, Explanation, explain};
 pub use failure::Failure;
@@ -78,12 +80,6 @@ pub struct Asking<'a> {
     pub edge: Option<&'a EdgeCall>,
 }
 
-#[derive(Clone)]
-pub struct EdgeCall {
-    pub id: [u8; 16],
-    pub max_age: Option<SignedDuration>,
-}
-
 pub struct Cache {
     pub config: Config,
     pub clock: Clock,
@@ -99,6 +95,8 @@ pub struct Cache {
     node: cluster::Node,
     debt: debt::Debt,
     watch: watch::Watch,
+    link: Option<edge::Link>,
+    hub: edge::Hub,
     recorder: recorder::Recorder,
     upkeep: upkeep::Upkeep,
     /// Fetches and writes, which finish even if their caller hangs up.
@@ -144,7 +142,8 @@ impl Cache {
         };
         let ended = self.clock.now();
         self.recorder.call(&partner.policy.service.name, call.operation(), asking.process, &answer, began, ended);
-        answer.add_cache_headers();
+        self.link.iter().zip(answer.entry).for_each(|(link, entry)| link.note_use(&entry.digest));
+        answer.add_cache_headers(ended);
         answer
     }
 }

@@ -10,6 +10,7 @@ use tokio_util::task::TaskTracker;
 
 use crate::cluster::Node;
 use crate::debt::Debt;
+use crate::edge::Link;
 use crate::finder::Finder;
 use crate::flight::Flights;
 use crate::matching::Matching;
@@ -47,6 +48,8 @@ impl Cache {
             memory: Memory::new(config.cache.memory, position),
             flights: Flights::new(),
             watch: Default::default(),
+            link: config.parent.as_ref().map(|parent| Link::new(parent, &secret)),
+            hub: Default::default(),
             recall: Recall::new(config.cache.memory),
             finder: Finder::start(store.clone()),
             saver: Saver::start(store.clone()),

@@ -16,16 +16,13 @@ use crate::{Cache, Partner};
 const POLL: Duration = Duration::from_millis(10);
 
 /// A fresh entry that a prefetch has made or found.
+#[derive(Clone)]
 pub struct Ready(pub(crate) Arc<Entry>);
 
 impl Ready {
     pub fn fields(&self) -> Fields {
         let reply = &self.0.reply;
         Envelope::of_message(&reply.headers, &reply.body).map(|reply| reply.fields()).unwrap_or_default()
-    }
-
-    pub fn size(&self) -> usize {
-        self.0.reply.body.len()
     }
 }
 

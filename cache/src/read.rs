@@ -33,7 +33,9 @@ impl Cache {
         let key = partner.key(operation, request);
         let begin = || self.watch.begin(partner, operation, request, Some(key), asking);
         let max_age = asking.edge.and_then(|edge| edge.max_age);
-        if let Some(entry) = self.remembered(partner, operation, &key).filter(|_| max_age.is_none())
+        if let Some(entry) = self
+            .remembered(partner, operation, &key)
+            .filter(|entry| max_age.is_none_or(|age| entry.times.asked_at >= now - age))
             && let Decision::Fresh { ttl } = partner.lifetime(operation).decide(entry.times, now)
         {
             asking
@@ -135,7 +137,9 @@ impl Cache {
         let miss = |stored: Result<(), Reason>| Outcome::Miss { was_stale, is_shared, stored };
         let (request, now) = (&fetch.request, self.clock.now());
         match (fetched, response) {
-            (Fetched::Good { stored, .. }, Some(response)) => Answer::from_partner(response, miss(stored)),
+            (Fetched::Good { stored, entry }, Some(response)) => {
+                Answer { times: Some(entry.times), ..Answer::from_partner(response, miss(stored)) }
+            }
             (Fetched::Unfit { reason, .. }, Some(response)) => Answer::from_partner(response, miss(Err(reason))),
             (Fetched::Good { entry, stored }, None) => {
                 Answer::from_entry(&entry, request.message_id(), now, miss(stored))
@@ -211,7 +215,7 @@ impl Cache {
         Some(Found { entry, position, has_queue })
     }
 
-    fn open_entry(&self, key: Key, stored: &Stored) -> Option<Arc<Entry>> {
+    pub(crate) fn open_entry(&self, key: Key, stored: &Stored) -> Option<Arc<Entry>> {
         let reply = Reply::unpack(self.secret.open(&stored.reply, &key.proof)?)?;
         Some(Arc::new(Entry { key, times: Times { asked_at: stored.asked_at, fetched_at: stored.fetched_at }, reply }))
     }

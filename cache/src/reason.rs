@@ -62,6 +62,8 @@ reasons! {
     Closed "closed" "the partner's window is closed",
     Queued "queued-write" "a queued write has to reach the partner first",
     QueueFull "queue-full" "the write queue has reached `max_queue`",
+    NotStoredAtHub "not-stored-at-hub" "the hub did not store the reply",
+    HubRefused "hub-refused" "the hub refused the call",
     MaybeQueued "maybe-queued" "the database went away while the write was being queued",
     Interrupted "interrupted" "its sender stopped while it was on its way",
     BadRequest "bad-request" "the request cannot be read, or is past a limit",

@@ -45,7 +45,7 @@ impl Cache {
         let Decision::Fresh { ttl } = partner.lifetime(&operation).decide(entry.times, now) else { return None };
         let mut answer = Answer::from_entry(&entry, print.message_id(body), now, Outcome::Hit { ttl });
         self.recorder.call(partner.name(), &operation, process, &answer, now, self.clock.now());
-        answer.add_cache_headers();
+        answer.add_cache_headers(now);
         Some(answer)
     }
 }

@@ -57,7 +57,7 @@ impl Cache {
     }
 
     /// The inner `None` is a stored request that cannot be read.
-    async fn request_for(&self, partner: &Partner, digest: Digest) -> Result<Option<Option<Arc<Request>>>> {
+    pub(crate) async fn request_for(&self, partner: &Partner, digest: Digest) -> Result<Option<Option<Arc<Request>>>> {
         if let Some(warm) = partner.warm(&digest) {
             return Ok(Some(Some(warm.request.clone())));
         }
@@ -65,7 +65,7 @@ impl Cache {
         Ok(stored.map(|(proof, sealed)| self.secret.open(&sealed, &proof).and_then(unpack_request).map(Arc::new)))
     }
 
-    async fn fetch_in_background(self: &Arc<Self>, fetch: Fetch, turn: Turn) -> Result<Refreshed> {
+    pub(crate) async fn fetch_in_background(self: &Arc<Self>, fetch: Fetch, turn: Turn) -> Result<Refreshed> {
         if !self.store.awaited(fetch.place()).await?.is_empty() {
             return Ok(Refreshed::failed(Reason::Queued));
         }

@@ -6,6 +6,7 @@ use http::header::RETRY_AFTER;
 use jiff::{SignedDuration, Timestamp};
 use presoak_config::shown_url;
 use presoak_soap::{Renewal, Request};
+use presoak_store::WriteId;
 use tokio::sync::OwnedSemaphorePermit;
 
 use crate::breaker::{Circuit, Setback};
@@ -30,6 +31,10 @@ pub struct Sending {
     pub gate: Option<Gate>,
     /// Background calls bring their own.
     pub turn: Option<Turn>,
+    /// For a hub: a write's id and round, the process, and how old an entry may be.
+    pub write: Option<(WriteId, i64)>,
+    pub process: String,
+    pub max_age: Option<SignedDuration>,
 }
 
 impl Cache {
@@ -93,10 +98,13 @@ impl Cache {
         sending: &Sending,
     ) -> Result<Response, Failure> {
         let began = self.clock.now();
-        let mut sent = partner.upstream.send(&endpoint.url, request, sending.renewal, sending.gate.clone()).await;
-        if let Ok(response) = &mut sent {
-            response.verdict = verdict(&partner.policy.service, response);
-        }
+        let sent = match &self.link {
+            Some(link) => Box::pin(self.ask_hub(link, partner, request, sending)).await,
+            None => {
+                let sent = partner.upstream.send(&endpoint.url, request, sending.renewal, sending.gate.clone()).await;
+                sent.map(|response| Response { verdict: verdict(&partner.policy.service, &response), ..response })
+            }
+        };
         // Only a read that can be cached can also be repeated as it is.
         let read = (sending.is_read && request.hazard.is_none()).then(|| request.clone());
         self.learn(partner, endpoint, &sent, began, read, !sending.is_read && sending.has_fallback);

@@ -61,7 +61,7 @@ impl Cache {
             self.tasks.wait().await;
         };
         tokio::select! {
-            _ = async { tokio::join!(follow, chores, self.store.listen(|| woken.notify_one())) } => {}
+            _ = async { tokio::join!(follow, chores, self.follow_hub(), self.store.listen(|| woken.notify_one())) } => {}
             () = flush => {}
         }
         self.flush().await;

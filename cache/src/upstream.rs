@@ -16,6 +16,7 @@ use presoak_soap::{Hazard, Renewal, Request, is_hop_by_hop};
 use reqwest::{Certificate, Client, Identity, Proxy, RequestBuilder};
 use url::Url;
 
+use crate::edge::Relayed;
 use crate::judge::Verdict;
 use crate::{Body, Failure, Reason, body};
 
@@ -41,6 +42,8 @@ pub struct Response {
     pub body: Body,
     pub was_compressed: bool,
     pub verdict: Verdict,
+    /// Where it is from a hub.
+    pub relayed: Option<Relayed>,
 }
 
 /// Is asked once there is a connection, and the body leaves only if it says yes.
@@ -153,6 +156,10 @@ impl Upstream {
         }
     }
 
+    pub(crate) async fn post(&self, url: String, token: &str, body: Vec<u8>) -> Result<Response, Failure> {
+        self.exchange(self.pooled.post(url).bearer_auth(token).body(body)).await
+    }
+
     pub(crate) async fn head(&self, url: &Url) -> Result<Response, Failure> {
         self.exchange(self.unpooled.head(url.clone()).headers(self.headers.clone())).await
     }
@@ -196,6 +203,7 @@ impl Upstream {
             Ok(Response {
                 status,
                 verdict: Verdict::of_status(status),
+                relayed: None,
                 was_compressed: was_encoded && !headers.contains_key(CONTENT_ENCODING),
                 headers,
                 body,
@@ -217,7 +225,7 @@ fn certificates(path: &Path) -> Result<Vec<Certificate>, Problem> {
 }
 
 /// The headers that are not about one connection.
-fn end_to_end(headers: &HeaderMap) -> HeaderMap {
+pub fn end_to_end(headers: &HeaderMap) -> HeaderMap {
     let is_named_in_connection = |name: &HeaderName| {
         let mut named =
             headers.get_all(CONNECTION).into_iter().flat_map(|value| value.as_bytes().split(|byte| *byte == b','));

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use bytes::Bytes;
 use http::{HeaderMap, StatusCode};
 use presoak_soap::{Key, Request};
-use presoak_store::{Place, Scope};
+use presoak_store::{Digest, Place, Scope};
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
 use crate::{Answer, Asking, Body, Cache, EdgeCall, Outcome, Partner};
@@ -40,6 +40,11 @@ pub struct Sighting {
 
 pub enum Seen {
     Began(Arc<Sighting>),
+    /// An edge has answered callers with entries that were sent ahead.
+    Used {
+        edge: [u8; 16],
+        digests: Vec<Digest>,
+    },
     /// With its reply, if that is a good one. `was_ready` if it needed no fetch of its own.
     Ended {
         call: Arc<Sighting>,
@@ -76,6 +81,10 @@ impl Watch {
             _in_backlog: self.backlog.clone(),
         });
         watcher.send(Seen::Began(call.clone())).ok().map(|()| call)
+    }
+
+    pub fn used(&self, edge: [u8; 16], digests: Vec<Digest>) {
+        self.watcher.get().filter(|_| !digests.is_empty()).map(|watcher| watcher.send(Seen::Used { edge, digests }));
     }
 
     pub fn end(&self, call: Option<Arc<Sighting>>, answer: &Answer) {

@@ -89,12 +89,20 @@ impl Cache {
         // It may wait for its turn, and at each endpoint for another caller's try and for its own.
         let longest = service.transport.timeout * (2 * partner.endpoints.len() as i32 + 1);
         let _unnoted = self.note(write, self.clock.now() + longest + AFTERMATH).await?;
-        let sent =
-            self.send(partner, &write.request, Sending { has_fallback: write.may_queue, ..Sending::default() }).await;
+        let sent = self
+            .send(
+                partner,
+                &write.request,
+                Sending { has_fallback: write.may_queue, write: Some((write.id, 0)), ..Sending::default() },
+            )
+            .await;
         let arrival = Arrival::of(&sent);
         let queued = match arrival {
             Arrival::Undone(reason) if write.may_queue => Some(self.queue(write, reason).await),
-            Arrival::InDoubt(reason) if write.may_queue && partner.policy.is_idempotent(&write.operation) => {
+            Arrival::InDoubt(reason)
+                if write.may_queue
+                    && (partner.policy.is_idempotent(&write.operation) || (self.link.is_some() && sent.is_err())) =>
+            {
                 self.queue(write, reason).await.ok().map(Ok)
             }
             Arrival::InDoubt(reason) if write.may_queue => {
@@ -190,6 +198,7 @@ impl Cache {
             accepted_at: now,
             state,
             detail: reason.word(),
+            was_answered: reason == Reason::Outage,
             // One that only waits its turn would have gone at once. Pacing it could keep the queue from ever draining.
             is_paced: reason != Reason::Queued || !write.partner.is_available(now),
         };

@@ -20,6 +20,8 @@ pub struct File {
     pub cache: Cache,
     #[serde(default)]
     pub prefetch: Prefetch,
+    pub parent: Option<Parent>,
+    pub edges: Option<Edges>,
     #[serde(default)]
     pub services: BTreeMap<Name, Service>,
 }
@@ -60,6 +62,28 @@ pub struct Prefetch {
     pub min_share: Option<Setting>,
     pub ahead: Option<Setting>,
     pub plans: Option<List>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table such as [parent]")]
+pub struct Parent {
+    pub url: Setting,
+    pub token: Setting,
+    pub ca_file: Option<Setting>,
+    pub start_warm: Option<bool>,
+    pub offline: Option<List>,
+    pub timezone: Option<Setting>,
+    pub hoard_budget: Option<Setting>,
+    pub price: Option<Setting>,
+    #[serde(default)]
+    pub prices: BTreeMap<Name, Setting>,
+    pub max_waste: Option<Setting>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table such as [edges]")]
+pub struct Edges {
+    pub token: Setting,
 }
 
 #[derive(Deserialize)]

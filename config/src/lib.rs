@@ -2,6 +2,7 @@
 
 mod file;
 mod files;
+mod parent;
 mod path;
 mod pattern;
 mod plan;
@@ -16,6 +17,7 @@ mod transport;
 mod window;
 
 pub use files::{locate, read_text, read_up_to, tidy};
+pub use parent::Parent;
 pub use path::{FieldPath, Predicate, Step};
 pub use pattern::{Pattern, is_credential_name, name_words};
 pub use plan::{Origin, Plan, PlanInput, PlanStep};

@@ -10,10 +10,11 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use url::{Position, Url};
 
+use crate::parent::token;
 use crate::quantity::{count, duration, size};
-use crate::reader::{Environment, Mistake, Reader, not_empty};
+use crate::reader::{Environment, Mistake, Reader};
 use crate::transport::http_url;
-use crate::{KeyPair, Prefetch, Problem, Service, file, read_text};
+use crate::{KeyPair, Parent, Prefetch, Problem, Service, file, read_text};
 
 const MIB: u64 = 1 << 20;
 /// Offsets in a message are 32 bits wide, and decoding can triple its length.
@@ -25,6 +26,9 @@ pub struct Config {
     pub server: Server,
     pub cache: CacheSettings,
     pub prefetch: Prefetch,
+    pub parent: Option<Parent>,
+    /// What edges must show, if this is a hub.
+    pub edge_token: Option<String>,
     pub services: BTreeMap<String, Service>,
     pub warnings: Vec<Problem>,
     unmet: Vec<(Need, Problem)>,
@@ -101,9 +105,15 @@ impl Config {
         let server = Server::read(&reader, &file.server)?;
         let cache = CacheSettings::read(&reader, &file.cache)?;
         let prefetch = Prefetch::read(&reader, &file.prefetch)?;
-        let services = Service::read_all(&reader, &file.services)?;
+        let mut services = Service::read_all(&reader, &file.services)?;
+        let parent = file.parent.as_ref().map(|parent| Parent::read(&reader, parent)).transpose()?;
+        if let Some(parent) = &parent {
+            services.values_mut().for_each(|service| parent.adopt(service));
+            reader.unmet.borrow_mut().retain(|(need, _)| *need != Need::Endpoints);
+        }
+        let edge_token = reader.get_for(Need::Partners, file.edges.as_ref().map(|edges| &edges.token), token)?;
         let (warnings, unmet) = (reader.warnings.into_inner(), reader.unmet.into_inner());
-        Ok(Self { path: path.to_owned(), server, cache, prefetch, services, warnings, unmet })
+        Ok(Self { path: path.to_owned(), server, cache, prefetch, parent, edge_token, services, warnings, unmet })
     }
 
     pub fn unmet(&self, need: Need) -> impl Iterator<Item = &Problem> {
@@ -121,7 +131,7 @@ impl Server {
         let server = Self {
             listen: reader.get(written.listen.as_ref(), address)?.unwrap_or(loopback(8470)),
             admin: reader.get(written.admin.as_ref(), address)?.unwrap_or(loopback(8471)),
-            admin_token: reader.get_for(Need::Partners, written.admin_token.as_ref(), not_empty)?,
+            admin_token: reader.get_for(Need::Partners, written.admin_token.as_ref(), token)?,
             url: reader.get(written.url.as_ref(), base_url)?,
             max_request: reader.get(written.max_request.as_ref(), message_size)?.unwrap_or(16 << 20),
             max_reply: reader.get(written.max_reply.as_ref(), message_size)?.unwrap_or(16 << 20),
@@ -204,7 +214,7 @@ fn address(text: &str) -> Result<SocketAddr, Mistake> {
     })
 }
 
-fn base_url(text: &str) -> Result<String, Mistake> {
+pub(crate) fn base_url(text: &str) -> Result<String, Mistake> {
     let url = http_url(text)?;
     if url.query().is_some() || url.fragment().is_some() {
         return Err(Mistake::new("this address has a `?` or `#` part", "end it before that part"));

@@ -69,6 +69,18 @@ impl Window {
         spans.map(|span| span.end.min(until).duration_since(span.start)).sum::<SignedDuration>() >= length
     }
 
+    /// The stretches of open time between two times.
+    pub fn open_between(&self, from: Timestamp, until: Timestamp) -> Vec<Range<Timestamp>> {
+        let mut stretches: Vec<Range<Timestamp>> = Vec::new();
+        for span in self.open_spans(from).take_while(|span| span.start < until) {
+            match stretches.last_mut() {
+                Some(last) if last.end == span.start => last.end = span.end.min(until),
+                _ => stretches.push(span.start..span.end.min(until)),
+            }
+        }
+        stretches
+    }
+
     /// The open time from `from` on, in order. A span ends at local midnight at the latest.
     fn open_spans(&self, from: Timestamp) -> impl Iterator<Item = Range<Timestamp>> {
         let today = self.timezone.to_datetime(from).date();

@@ -1,5 +1,6 @@
 //! Background work: refreshes, and the tracer that keeps the cache small and says what it did.
 
+mod hoard;
 mod lane;
 mod lease;
 mod pause;
@@ -19,6 +20,7 @@ use tokio_util::sync::CancellationToken;
 
 use crate::lane::Lane;
 
+pub use hoard::{Hoarded, Hoarder, announce};
 pub use prefetch::{Learned, Plans, Prefetcher};
 pub use prune::{Pruned, prune};
 pub use schedule::{Planned, Schedule};
@@ -37,7 +39,7 @@ impl Daemon {
 
     pub async fn run(self, stop: CancellationToken) {
         let lanes = join_all(self.lanes.into_iter().map(|lane| lane.run(stop.clone())));
-        tokio::join!(lanes, tracer::run(self.cache, stop.clone()));
+        tokio::join!(lanes, Hoarder::new(self.cache.clone()).run(stop.clone()), tracer::run(self.cache, stop.clone()));
     }
 
     /// Does all that is due at the clock's time, and waits for it. With a manual clock, this takes the place of `run`.

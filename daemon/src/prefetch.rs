@@ -23,7 +23,7 @@ use tokio_util::sync::CancellationToken;
 
 use self::flow::History;
 use self::knowledge::Knowledge;
-pub use self::knowledge::Learned;
+pub use self::knowledge::{Learned, recent_requests};
 use self::ledger::Ledger;
 pub use self::plans::Plans;
 use self::predict::Guess;
@@ -91,25 +91,26 @@ impl Prefetcher {
         ticks.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
         loop {
             tokio::select! {
-                biased;
-                () = stop.cancelled() => break,
-                _ = ticks.tick() => {
-                    self.cache.allow_hits(Some(HITS_A_TICK));
-                    self.judge_waste().await;
-                    let began = Clock::ticks();
-                    if began >= keep_at && self.knowledge.keep(&self.cache).await {
-                        keep_at = Clock::ticks() + ((Clock::ticks() - began) * KEEPING_SHARE).max(SHORTEST_KEEPING_PAUSE);
-                    }
-                }
-                Some(news) = self.news.1.recv() => self.hear(news),
-                Some(seen) = seen.recv() => match seen {
-                    Seen::Began(call) => self.began(&call),
-                    Seen::Ended { call, reply, was_ready } => {
-                        let fields = reply.map(|(headers, body)| Envelope::of_message(&headers, &body).map(|reply| reply.fields()));
-                        self.ended(&call, fields.map(Result::unwrap_or_default), was_ready);
-                    }
-                },
-            }
+                            biased;
+                            () = stop.cancelled() => break,
+                            _ = ticks.tick() => {
+                                self.cache.allow_hits(Some(HITS_A_TICK));
+                                self.judge_waste().await;
+                                let began = Clock::ticks();
+                                if began >= keep_at && self.knowledge.keep(&self.cache).await {
+                                    keep_at = Clock::ticks() + ((Clock::ticks() - began) * KEEPING_SHARE).max(SHORTEST_KEEPING_PAUSE);
+                                }
+                            }
+                            Some(news) = self.news.1.recv() => self.hear(news),
+                            Some(seen) = seen.recv() => match seen {
+                                Seen::Began(call) => self.began(&call),
+            Seen::Used { edge, digests } => digests.into_iter().for_each(|digest| self.settle(digest, edge, true)),
+                                Seen::Ended { call, reply, was_ready } => {
+                                    let fields = reply.map(|(headers, body)| Envelope::of_message(&headers, &body).map(|reply| reply.fields()));
+                                    self.ended(&call, fields.map(Result::unwrap_or_default), was_ready);
+                                }
+                            },
+                        }
         }
         self.cache.allow_hits(None);
         self.knowledge.keep(&self.cache).await;

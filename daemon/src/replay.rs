@@ -59,7 +59,7 @@ impl Replay {
         let renew = || store.extend_write_lease(&write, clock.now() + LEASE);
         let (fate, scopes) = holding(LEASE, renew, self.cache.deliver(&self.partner, &write, turn)).await;
         // Where the breaker has opened, its probes set the pace.
-        let must_wait = matches!(fate, Fate::Waiting(_)) && self.partner.is_up(clock.now());
+        let must_wait = matches!(fate, Fate::Waiting(_) | Fate::TurnedAway(_)) && self.partner.is_up(clock.now());
         self.failures = if must_wait { self.failures + 1 } else { 0 };
         self.next_try = if must_wait { clock.now() + backoff(self.failures) } else { Timestamp::UNIX_EPOCH };
         self.unrecorded = Some((write, fate, scopes));
@@ -90,7 +90,7 @@ impl Replay {
             Fate::Rejected(reason, _) => {
                 tracing::warn!(service, id, reason, "the partner rejected a queued write; see `presoak queue list`")
             }
-            Fate::Delivered | Fate::Waiting(_) => {}
+            Fate::Delivered | Fate::Waiting(_) | Fate::TurnedAway(_) => {}
         }
         self.unrecorded = None;
         self.cache.follow().await;

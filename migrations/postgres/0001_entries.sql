@@ -149,6 +149,7 @@ CREATE TABLE queue (
     is_ahead    BIGINT NOT NULL,
     is_paced    BIGINT NOT NULL,
     attempts    BIGINT NOT NULL DEFAULT 0,
+    round       BIGINT NOT NULL,
     lease_until BIGINT,
     fault       BYTEA,
     request     BYTEA  NOT NULL
@@ -172,6 +173,13 @@ CREATE TABLE holds (
 CREATE INDEX holds_by_write ON holds (id);
 CREATE INDEX holds_by_operation ON holds (service, operation, scheme);
 CREATE INDEX holds_by_tag ON holds (tag);
+
+CREATE TABLE receipts (
+    id     BYTEA PRIMARY KEY,
+    at     BIGINT NOT NULL,
+    answer BYTEA
+);
+CREATE INDEX receipts_by_time ON receipts (at);
 
 CREATE TABLE counts (
     service   TEXT   NOT NULL,

@@ -33,7 +33,7 @@ CREATE TABLE slots (
 ) STRICT;
 CREATE INDEX slots_by_time ON slots (service, at);
 
--- What the prefetcher has learned, encrypted.
+-- What the prefetcher has learned, encrypted; and what an edge or a hub must remember about its link.
 CREATE TABLE knowledge (name TEXT PRIMARY KEY, content BLOB NOT NULL) STRICT;
 
 CREATE TABLE entries (
@@ -152,6 +152,8 @@ CREATE TABLE queue (
     is_ahead    INTEGER NOT NULL,
     is_paced    INTEGER NOT NULL,
     attempts    INTEGER NOT NULL DEFAULT 0,
+    -- How often a hub has answered it. With `write`, this is its id there.
+    round       INTEGER NOT NULL,
     lease_until INTEGER,
     fault       BLOB,
     request     BLOB    NOT NULL
@@ -177,6 +179,14 @@ CREATE TABLE holds (
 CREATE INDEX holds_by_write ON holds (id);
 CREATE INDEX holds_by_operation ON holds (service, operation, scheme);
 CREATE INDEX holds_by_tag ON holds (tag);
+
+-- A hub's encrypted answers to its edges' writes. One without an answer is under way, or was when the hub died.
+CREATE TABLE receipts (
+    id     BLOB PRIMARY KEY,
+    at     INTEGER NOT NULL,
+    answer BLOB
+) STRICT;
+CREATE INDEX receipts_by_time ON receipts (at);
 
 CREATE TABLE counts (
     service   TEXT    NOT NULL,

@@ -12,7 +12,11 @@ pub struct Fault {
 
 /// What writes have set, by sample and subject.
 #[derive(Default)]
-pub struct Books(HashMap<(&'static str, String), String>);
+pub struct Books {
+    set: HashMap<(&'static str, String), String>,
+    /// The id of each order that has come, as often as it has.
+    pub(crate) orders: Vec<String>,
+}
 
 impl Books {
     /// Returns the operation's name and its reply's fields.
@@ -64,6 +68,7 @@ impl Books {
                 ]
             }
             "CreateOrder" => {
+                self.orders.push(field("OrderId"));
                 let stock = self.get("stock", field("Isbn")).and_then(|stock| stock.parse().ok()).unwrap_or(100_u64);
                 self.set(
                     "stock",
@@ -82,11 +87,11 @@ impl Books {
     }
 
     pub(crate) fn get(&self, sample: &'static str, subject: String) -> Option<String> {
-        self.0.get(&(sample, subject)).cloned()
+        self.set.get(&(sample, subject)).cloned()
     }
 
     pub(crate) fn set(&mut self, sample: &'static str, subject: String, value: String) -> String {
-        self.0.insert((sample, subject.clone()), value);
+        self.set.insert((sample, subject.clone()), value);
         subject
     }
 

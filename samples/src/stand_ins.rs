@@ -54,6 +54,10 @@ impl StandIns {
         self.shared.lock().is_down = is_down;
     }
 
+    pub fn orders(&self) -> Vec<String> {
+        self.shared.lock().books.orders.clone()
+    }
+
     /// How many calls a sample's partner has answered.
     pub fn calls(&self, sample: &str) -> usize {
         self.shared.lock().calls.get(sample).copied().unwrap_or(0)

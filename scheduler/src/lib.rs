@@ -2,6 +2,7 @@
 
 mod admin;
 mod connection;
+mod guard;
 mod intake;
 mod listen;
 mod route;
@@ -61,12 +62,13 @@ impl Running {
         let running = Self { cache: cache.clone(), addresses, stop_work, work, stop_upkeep, upkeep };
         running.upkeep.spawn(cache.clone().keep_up(running.stop_upkeep.clone()));
         if let Some((soap, admin)) = listeners {
-            if cache.config.services.values().any(|service| service.prefetch) {
+            // An edge learns what to hoard from it.
+            if cache.config.parent.is_some() || cache.config.services.values().any(|service| service.prefetch) {
                 running
                     .work
                     .spawn(Prefetcher::new(cache.clone(), plans).await.run(cache.watch(), running.stop_work.clone()));
             }
-            let routes = soap::routes(cache.clone(), soap.address);
+            let routes = soap::routes(cache.clone(), soap.address, running.stop_work.clone());
             running.work.spawn(soap.serve(routes, running.stop_work.clone()));
             running.work.spawn(admin.serve(admin::routes(cache.clone()), running.stop_work.clone()));
         }

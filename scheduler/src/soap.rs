@@ -16,9 +16,11 @@ use http::uri::Authority;
 use http::{HeaderMap, HeaderValue, Method, StatusCode};
 use presoak_cache::{Answer, Asking, Body, Cache};
 use presoak_config::COUNTER_SERVICE;
+use tokio_util::sync::CancellationToken;
 use url::Url;
 
 use crate::connection::Routes;
+use crate::guard::has_token;
 use crate::intake::{self, Intake, Refusal};
 use crate::route::{Route, process_name};
 use crate::wsdl::Documents;
@@ -29,21 +31,24 @@ struct Soap {
     documents: Documents,
     public_url: String,
     own_urls: Vec<Url>,
+    stop: CancellationToken,
 }
 
 /// One handler takes every address, because a request to a proxy has the partner's path.
-pub fn routes(cache: Arc<Cache>, address: SocketAddr) -> impl Routes {
+pub fn routes(cache: Arc<Cache>, address: SocketAddr, stop: CancellationToken) -> impl Routes {
     let server = presoak_config::Server { listen: address, ..cache.config.server.clone() };
     let public_url = server.public_url();
     let own_urls = [public_url.clone(), format!("{}://{address}", server.scheme())];
     let own_urls = own_urls.iter().filter_map(|url| url.parse().ok()).collect();
-    let soap = Soap { intake: Intake::new(&server), documents: Documents::default(), public_url, own_urls, cache };
+    let soap =
+        Soap { intake: Intake::new(&server), documents: Documents::default(), public_url, own_urls, cache, stop };
     handle.with_state(Arc::new(soap))
 }
 
 async fn handle(State(soap): State<Arc<Soap>>, request: Request) -> Response {
     let (parts, body) = request.into_parts();
     let answered = match parts.method {
+        Method::POST if parts.uri.path() == Cache::EDGE_PATH => Box::pin(soap.serve_edge(parts.headers, body)).await,
         Method::POST => soap.call(parts, body).await,
         _ => Box::pin(soap.describe(&parts)).await.map_err(|refusal| refusal.of(&parts.headers, b"")),
     };
@@ -72,6 +77,18 @@ impl Soap {
             Ok(respond(self.cache.answer(&route.partner, request, asking).await, accepts_gzip))
         };
         Box::pin(answer).await
+    }
+
+    async fn serve_edge(&self, mut headers: HeaderMap, body: axum::body::Body) -> Result<Response, Refusal> {
+        match &self.cache.config.edge_token {
+            Some(token) if has_token(&headers, token) => {}
+            Some(_) => return Err(Refusal::new(StatusCode::UNAUTHORIZED, "this is not the token under [edges]")),
+            None => {
+                return Err(Refusal::new(StatusCode::NOT_FOUND, "this Presoak is no hub; set `token` under [edges]"));
+            }
+        }
+        let (message, _permit) = self.intake.body(&mut headers, body).await?;
+        Ok(self.cache.serve_edge(&message, &self.stop).await.map(axum::body::Body::from).into_response())
     }
 
     async fn count_run(&self, headers: HeaderMap, body: Bytes) -> Result<Response, Refusal> {

@@ -13,6 +13,8 @@ pub enum Fate {
     Delivered,
     /// It is safe to send again.
     Waiting(&'static str),
+    /// The other side has answered, and it is to be sent again.
+    TurnedAway(&'static str),
     InDoubt(&'static str),
     /// With the partner's reply, encrypted.
     Rejected(&'static str, Vec<u8>),
@@ -60,19 +62,21 @@ impl Store {
         if !matches!(fate, Fate::Waiting(_)) {
             invalidate_for(&mut writing, write.id, scopes).await?;
         }
+        let was_answered = !matches!(fate, Fate::Waiting(_));
         let (state, detail, fault) = match fate {
             Fate::Delivered => {
                 run(&mut *writing, "DELETE FROM queue WHERE id = $1", values![write.id]).await?;
                 return Ok(writing.commit().await?);
             }
-            Fate::Waiting(detail) => (WriteState::Waiting, detail, None),
+            Fate::Waiting(detail) | Fate::TurnedAway(detail) => (WriteState::Waiting, detail, None),
             Fate::InDoubt(detail) => (WriteState::InDoubt, detail, None),
             Fate::Rejected(detail, fault) => (WriteState::Rejected, detail, Some(fault)),
         };
-        let sql = "UPDATE queue SET state = $3, detail = $4, fault = $5, is_ahead = $6, lease_until = NULL
+        let sql = "UPDATE queue SET state = $3, detail = $4, fault = $5, is_ahead = $6, round = round + $7, lease_until = NULL
                    WHERE id = $1 AND attempts = $2 AND lease_until IS NOT NULL";
         let is_ahead = state != WriteState::Rejected;
-        run(&mut *writing, sql, values![write.id, write.attempts, state.word(), detail, fault, is_ahead]).await?;
+        run(&mut *writing, sql, values![write.id, write.attempts, state.word(), detail, fault, is_ahead, was_answered])
+            .await?;
         Ok(writing.commit().await?)
     }
 }

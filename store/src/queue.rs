@@ -33,6 +33,7 @@ pub struct NewWrite<'a> {
     pub detail: &'a str,
     /// Whether its delivery counts towards `background_limit`.
     pub is_paced: bool,
+    pub was_answered: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -49,15 +50,17 @@ pub struct Queued {
     pub is_ahead: bool,
     pub is_paced: bool,
     pub attempts: i64,
+    /// How often the other side has answered it.
+    pub round: i64,
     pub lease_until: Option<Timestamp>,
 }
 
-pub(crate) type QueuedRow = (i64, Vec<u8>, String, String, i64, String, String, i64, i64, i64, Option<i64>);
+pub(crate) type QueuedRow = (i64, Vec<u8>, String, String, i64, String, String, i64, i64, i64, i64, Option<i64>);
 
 macro_rules! select_queued {
     ($rest:literal) => {
         concat!(
-            "SELECT id, write, service, operation, accepted_at, state, detail, is_ahead, is_paced, attempts, lease_until
+            "SELECT id, write, service, operation, accepted_at, state, detail, is_ahead, is_paced, attempts, round, lease_until
              FROM queue ",
             $rest
         )
@@ -78,8 +81,20 @@ impl WriteState {
 
 impl From<QueuedRow> for Queued {
     fn from(row: QueuedRow) -> Self {
-        let (id, write, service, operation, accepted_at, state, detail, is_ahead, is_paced, attempts, lease_until) =
-            row;
+        let (
+            id,
+            write,
+            service,
+            operation,
+            accepted_at,
+            state,
+            detail,
+            is_ahead,
+            is_paced,
+            attempts,
+            round,
+            lease_until,
+        ) = row;
         let states = [WriteState::Waiting, WriteState::Sending, WriteState::Rejected];
         Self {
             id,
@@ -92,6 +107,7 @@ impl From<QueuedRow> for Queued {
             is_ahead: is_ahead != 0,
             is_paced: is_paced != 0,
             attempts,
+            round,
             lease_until: lease_until.map(time),
         }
     }
@@ -106,9 +122,21 @@ impl Store {
         if taken.unsigned_abs() + size > max_size {
             return Ok(None);
         }
-        let sql = "INSERT INTO queue (write, service, operation, caller, accepted_at, size, state, detail, is_ahead, is_paced, request)
-                   VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11) RETURNING id";
-        let NewWrite { write, service, operation, caller, request, scopes, accepted_at, state, detail, is_paced } = new;
+        let sql = "INSERT INTO queue (write, service, operation, caller, accepted_at, size, state, detail, is_ahead, is_paced, request, round)
+                   VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12) RETURNING id";
+        let NewWrite {
+            write,
+            service,
+            operation,
+            caller,
+            request,
+            scopes,
+            accepted_at,
+            state,
+            detail,
+            is_paced,
+            was_answered,
+        } = new;
         let is_ahead = state == WriteState::Waiting;
         let row = values![
             write,
@@ -121,7 +149,8 @@ impl Store {
             detail,
             is_ahead,
             is_paced,
-            request
+            request,
+            was_answered
         ];
         let (id,): (i64,) = one(&mut *writing, sql, row).await?;
         holds::add(&mut writing, id, scopes).await?;

@@ -1,10 +1,12 @@
 //! Which entries an invalidation is for.
 
+use serde::{Deserialize, Serialize};
+
 use crate::Tag;
 use crate::sql::arrays;
 
 /// The parameters by which writes match an entry, or a write matches entries.
-#[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Tags {
     /// Stands for the `match` rules that they were made under. Tags of two schemes cannot be compared, so a write
     /// covers all entries of another scheme, whether the config has changed or another node has another.
@@ -22,7 +24,7 @@ pub struct Place<'a> {
 }
 
 /// The entries that an invalidation removes, and those that it keeps from being stored.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Scope {
     pub service: String,
     /// `None` is every operation.

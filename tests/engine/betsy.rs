@@ -1,9 +1,8 @@
 //! The processes of betsy, the BPEL conformance suite of the University of Bamberg.
 
 use futures_util::StreamExt;
-use presoak_test_support::{Folder, Partner, Received, Scripted, envelope, shared};
+use presoak_test_support::{Folder, Ode, Partner, Received, Scripted, envelope, shared};
 
-use crate::ode::Ode;
 use crate::trial::Trial;
 
 const WSDL: &str = "http://dsg.wiai.uniba.de/betsy/activities/wsdl";

@@ -2,6 +2,5 @@
 //! Each project runs in its original and its rewritten form, and the two must behave alike.
 
 mod betsy;
-mod ode;
 mod samples;
 mod trial;

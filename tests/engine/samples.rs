@@ -4,10 +4,9 @@ use futures_util::future::join_all;
 use parking_lot::Mutex;
 use presoak_samples::Books;
 use presoak_test_support::{
-    Folder, Partner, Received, Scripted, assert_rewrite_is_as_recorded, envelope, repository, shared,
+    Folder, Ode, Partner, Received, Scripted, assert_rewrite_is_as_recorded, envelope, repository, shared,
 };
 
-use crate::ode::Ode;
 use crate::trial::Trial;
 
 /// Each run is named, and a name that starts with `fault` meets a fault, which is never stored.

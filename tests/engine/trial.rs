@@ -3,9 +3,7 @@
 use std::time::Duration;
 
 use presoak_cache::Clock;
-use presoak_test_support::{Folder, Partner, Post, Received, Served};
-
-use crate::ode::Ode;
+use presoak_test_support::{Folder, Ode, Partner, Post, Received, Served};
 
 /// A process that ODE has suspended never replies.
 const PATIENCE: Duration = Duration::from_secs(8);

@@ -6,6 +6,7 @@ mod commands;
 mod crashes;
 mod descriptors;
 mod dialects;
+mod edge;
 mod fixtures;
 mod init;
 mod inputs;

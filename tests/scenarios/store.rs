@@ -91,6 +91,7 @@ async fn a_sender_whose_lease_was_taken_over_cannot_send() {
             state,
             detail: "",
             is_paced: true,
+            was_answered: false,
         };
         a.enqueue(new, 1000).await.unwrap().unwrap();
     }

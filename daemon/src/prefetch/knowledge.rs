@@ -154,6 +154,13 @@ impl Learned {
     }
 }
 
+/// The service, the packed request, its visits, and the first of them.
+pub async fn recent_requests(cache: &Cache) -> Vec<(String, Vec<u8>, u32, Timestamp)> {
+    let graph = Knowledge::load(cache).await.graph;
+    let proven = graph.0.iter().map(|(_, node)| node).filter(|node| node.is_proven);
+    proven.map(|node| (node.operation.service.clone(), node.request.clone(), node.visits, node.first_seen)).collect()
+}
+
 fn sequences(graph: &Graph, cache: &Cache) -> Vec<Link> {
     let mut weights = std::collections::BTreeMap::new();
     for (_, node) in graph.0.iter() {

@@ -56,6 +56,10 @@ impl Prefetcher {
         self.cache.count_prefetch(&operation.service, &operation.name, was_used);
         match reason {
             Reason::Edge(from, to) if !was_used => self.knowledge.graph.weaken(from, to),
+            // The hub sees no call for what an edge answers itself.
+            Reason::Edge(from, to) if edge != [0; 16] => {
+                self.knowledge.graph.strengthen(from, Some(to), self.cache.clock.now())
+            }
             Reason::Edge(..) => {}
             Reason::Rule(first, id) => {
                 self.ledger.by_rule.entry(id).and_modify(|open| *open -= 1);

@@ -115,6 +115,10 @@ impl Prefetcher {
         else {
             return;
         };
+        // An edge leaves guessing to its hub, which needs no round trip for it.
+        if self.cache.config.parent.is_some() {
+            return;
+        }
         let is_own_read = partner.policy.classify(&request) == Call::Read(&operation.name)
             && self.cache.caller(&partner, &request).0 == who.caller;
         let key = partner.key(&operation.name, &request);
@@ -151,6 +155,9 @@ impl Prefetcher {
         };
         self.under_way.remove(&(guess.key.digest, guess.who.edge));
         let Some(ready) = ready else { return self.settle(guess.key.digest, guess.who.edge, false) };
+        if let Some((edge, partner)) = guess.call.edge.as_ref().zip(self.cache.partner(&guess.operation.service)) {
+            edge.offer(partner, &guess.operation.name, &guess.request, &ready, guess.probability);
+        }
         if guess.depth < self.cache.config.prefetch.depth
             && !self.knowledge.rules_after(&guess.who.process, &guess.operation).is_empty()
         {

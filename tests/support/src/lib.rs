@@ -3,8 +3,10 @@
 mod client;
 mod folder;
 mod model;
+mod ode;
 mod partner;
 mod postgres;
+mod relay;
 mod world;
 
 use std::path::PathBuf;
@@ -13,8 +15,10 @@ use std::time::Duration;
 pub use client::{Got, Post, exchange};
 pub use folder::{Folder, Ran, Served};
 pub use model::Model;
+pub use ode::Ode;
 pub use partner::{Partner, Received, Scripted};
 pub use postgres::Postgres;
+pub use relay::{Cut, Relay};
 pub use world::World;
 
 pub const SOAP_11: &str = "http://schemas.xmlsoap.org/soap/envelope/";
@@ -103,4 +107,11 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
 /// For a server that cannot say which port it was given.
 pub fn free_port() -> u16 {
     std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+}
+
+/// Whether a benchmark's arguments name this part, or none. If so, it prints the part's heading.
+pub fn wants_part(part: &str) -> bool {
+    let named: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with("--")).collect();
+    let is_wanted = named.is_empty() || named.iter().any(|name| name == part);
+    is_wanted.then(|| println!("\n## {part}\n")).is_some()
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use presoak_test_support::{Folder, Post, envelope, eventually};
+use crate::{Folder, Post, envelope, eventually};
 
 pub struct Ode {
     url: String,

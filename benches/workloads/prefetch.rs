@@ -1,0 +1,73 @@
+//! New keys in every run, with no cache, a cache alone, and prefetching. Partners take 100 ms.
+
+use futures_util::future::join_all;
+use presoak_test_support::Dice;
+
+use crate::rig::{Rig, isbns, milliseconds};
+
+const LOAN: [&str; 4] = ["GetCustomer", "GetScore", "GetIncome", "GetDebts"];
+const RUNS: usize = 20;
+
+async fn rigs(sample: &'static str) -> [Rig; 3] {
+    let settings =
+        |prefetch| Some(format!("reads = '*'\nexpiry = '1h'\nbackground_limit = '100/s'\nprefetch = {prefetch}"));
+    [
+        Rig::new(sample, 100, None).await,
+        Rig::new(sample, 100, settings(false)).await,
+        Rig::new(sample, 100, settings(true)).await,
+    ]
+}
+
+async fn timed(name: &str, sample: &'static str, run: impl AsyncFn(&Rig, String)) {
+    let times = join_all(rigs(sample).await.iter().map(async |rig| {
+        let mut times = Vec::new();
+        for number in 0..RUNS {
+            times.push(milliseconds(run(rig, format!("key{number}"))).await);
+        }
+        times
+    }))
+    .await;
+    let mean = |times: &[f64]| times.iter().sum::<f64>() / times.len() as f64;
+    let [direct, cached, all, learned] = [&times[0][..], &times[1], &times[2], &times[2][5..]].map(mean);
+    println!(
+        "| {name}, ms a run | {direct:.0} | {cached:.0} | {all:.0} ({:.2}) | {learned:.0} ({:.2}) |",
+        all / direct,
+        learned / direct
+    );
+}
+
+pub async fn compare() {
+    println!(
+        "| Workload | No cache | Cache only | Prefetch, all {RUNS} runs | After five runs |\n|---|--:|--:|--:|--:|"
+    );
+    timed("Four reads on one new key", "loan", async |rig, key| {
+        for operation in LOAN {
+            rig.call(operation, ("Customer", &key)).await;
+        }
+    })
+    .await;
+    timed("A search and ten books", "bookstore", async |rig, key| {
+        for isbn in isbns(&rig.call("Search", ("Words", &key)).await) {
+            rig.call("ProductDetails", ("Isbn", &isbn)).await;
+        }
+    })
+    .await;
+    for keys in [30, 300, 3000] {
+        let calls = join_all(rigs("loan").await.iter().map(async |rig| {
+            let caller = async |seed| {
+                let mut dice = Dice(seed);
+                for _ in 0..100 {
+                    rig.call(LOAN[dice.below(4)], ("Customer", &format!("key{}", dice.below(keys)))).await;
+                }
+            };
+            join_all((0..10).map(caller)).await;
+            rig.partners.calls("loan")
+        }))
+        .await;
+        let more = 100.0 * (calls[2] as f64 / calls[1] as f64 - 1.0);
+        println!(
+            "| Random calls on {keys} keys, partner calls | {} | {} | {} ({more:+.1}%) | |",
+            calls[0], calls[1], calls[2]
+        );
+    }
+}
