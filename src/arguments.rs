@@ -51,7 +51,11 @@ pub enum Command {
         dot: bool,
     },
     /// Check the config, and say what will be cached
-    Check,
+    Check {
+        /// Also try to reach each partner
+        #[arg(long)]
+        probe: bool,
+    },
     /// Say whether a request is cached and why, or what makes two requests' keys differ
     Explain(Explain),
     /// Run the scheduler, the daemon and the tracer
@@ -59,9 +63,11 @@ pub enum Command {
         /// Run the scheduler alone
         #[arg(long)]
         no_daemon: bool,
+        #[command(flatten)]
+        logging: Logging,
     },
     /// Run the daemon and the tracer alone, on the same database
-    Daemon,
+    Daemon(Logging),
     /// Show a day's refresh plan
     Schedule {
         /// The day, in each service's time zone; by default today
@@ -106,6 +112,10 @@ pub enum Command {
     Offline { service: String },
     /// Call a service's partner again
     Online { service: String },
+    /// Print completions for a shell
+    Completions { shell: clap_complete::Shell },
+    /// Print the manual page
+    Man,
 }
 
 #[derive(Subcommand)]
@@ -124,6 +134,16 @@ pub enum Queue {
         #[arg(value_name = "ID", required = true)]
         ids: Vec<i64>,
     },
+}
+
+#[derive(Args)]
+pub struct Logging {
+    /// How the log on standard error is written
+    #[arg(long, value_name = "FORMAT", env = "PRESOAK_LOG_FORMAT", default_value = "text", value_parser = ["text", "json"])]
+    pub log_format: String,
+    /// The least that is logged: error, warn, info or debug
+    #[arg(long, value_name = "LEVEL", env = "PRESOAK_LOG_LEVEL", default_value = "info")]
+    pub log_level: tracing::Level,
 }
 
 #[derive(Args)]

@@ -5,7 +5,9 @@ mod demo;
 mod entries;
 mod explain;
 mod hoard;
+mod manual;
 mod plan;
+mod probe;
 mod project;
 mod queue;
 mod schedule;
@@ -36,12 +38,14 @@ pub fn run(arguments: Arguments) -> Done {
         Command::Rewrite(arguments) => project::rewrite(context, &arguments),
         Command::Restore(arguments) => project::restore(context, &arguments),
         Command::Plan { path, dot } => plan::run(context, path.as_deref(), dot),
-        Command::Check => check::run(context),
+        Command::Check { probe } => check::run(context, probe),
+        Command::Completions { shell } => manual::completions(shell),
+        Command::Man => manual::page(),
         Command::Explain(arguments) => explain::run(context, arguments),
-        Command::Serve { no_daemon } => {
-            block_on(serve::run(context, if no_daemon { Parts::Scheduler } else { Parts::All }))?
+        Command::Serve { no_daemon, logging } => {
+            block_on(serve::run(context, &logging, if no_daemon { Parts::Scheduler } else { Parts::All }))?
         }
-        Command::Daemon => block_on(serve::run(context, Parts::Daemon))?,
+        Command::Daemon(logging) => block_on(serve::run(context, &logging, Parts::Daemon))?,
         Command::Schedule { date } => schedule::run(context, date),
         Command::Stats => block_on(stats::stats(context))?,
         Command::Trace { limit, service, process } => {

@@ -54,7 +54,7 @@ impl Rig {
     pub async fn counts(&self) -> Calls {
         let Some(Running { cache, .. }) = &self.running else { return Calls::default() };
         cache.flush().await;
-        Stats::gather(&cache.store, &cache.config).await.unwrap().total
+        Stats::gather(&cache.store, &cache.config()).await.unwrap().total
     }
 }
 

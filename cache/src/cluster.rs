@@ -107,7 +107,7 @@ impl Cache {
             Ok(false) => {}
             Ok(true)
                 if Clock::ticks() > since + GRACE
-                    && self.store.settle(&everything(&self.config), None).await.is_ok() =>
+                    && self.store.settle(&everything(&self.config()), None).await.is_ok() =>
             {
                 tracing::warn!(
                     "a node has not come back with the database, and may have passed writes; all entries were dropped"

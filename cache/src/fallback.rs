@@ -27,7 +27,7 @@ impl Cache {
         request: &Request,
         fetch: Option<&Fetch>,
     ) -> Result<bool, Answer> {
-        let tags = self.matching.tags(partner.name(), operation, request);
+        let tags = self.setup().matching.tags(partner.name(), operation, request);
         let place = Place { service: partner.name(), operation, tags: &tags };
         let mut awaited = match self.unless_down(self.store.awaited(place)).await {
             Some(Ok(awaited)) => awaited,

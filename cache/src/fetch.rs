@@ -66,7 +66,7 @@ impl Fetch {
         key: Key,
         purpose: Purpose,
     ) -> Self {
-        let tags = cache.matching.tags(partner.name(), operation, request);
+        let tags = cache.setup().matching.tags(partner.name(), operation, request);
         let (partner, operation, request) = (partner.clone(), operation.to_owned(), request.clone());
         Self {
             partner,
@@ -204,7 +204,7 @@ impl Cache {
             is_refresh: fetch.purpose == Purpose::Refresh,
             begun_at: fetch.begun_at,
         };
-        if new.size() > self.config.cache.max_size {
+        if new.size() > self.config().cache.max_size {
             return Err(Reason::TooLarge);
         }
         self.saver.save(new).await?;

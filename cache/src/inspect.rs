@@ -3,14 +3,15 @@
 use jiff::Timestamp;
 use presoak_config::{Config, Problem, Service};
 use presoak_soap::{Envelope, Fault, KeyPart, KeyRules, Request};
-use presoak_store::{Queued, Store};
+use presoak_store::{Listed, Queued, Store};
 use serde::Serialize;
 
 use crate::entry::{Reply, unpack_request};
 use crate::explain::HIDDEN;
 use crate::secret::Secret;
-use crate::{Reason, database_problem};
+use crate::{Cache, Reason, Times, database_problem};
 
+const MOST_SEARCHED: u64 = 5000;
 const MOST_FIELDS: usize = 12;
 const LONGEST_VALUE: usize = 200;
 
@@ -66,6 +67,62 @@ pub async fn queued_writes(store: &Store, config: &Config, most: u64) -> Result<
         Ok(listed)
     };
     list.await.map_err(|error| database_problem(config, &error))
+}
+
+#[derive(Debug, Serialize)]
+pub struct ListedEntry {
+    pub key: String,
+    pub service: String,
+    pub operation: String,
+    pub fields: Vec<Field>,
+    pub bytes: u64,
+    pub uses: u64,
+    pub fetched_at: Timestamp,
+    /// `None` is never.
+    pub expires_at: Option<Timestamp>,
+}
+
+impl Cache {
+    /// The newest whose names or shown fields hold all of `words`. Requests are encrypted, so each must be opened.
+    pub async fn search_entries(
+        &self,
+        service: Option<&str>,
+        words: &str,
+        most: usize,
+    ) -> presoak_store::Result<Vec<ListedEntry>> {
+        let (words, mut found) = (words.to_lowercase(), Vec::new());
+        for entry in
+            self.store.list_entries(service, if words.is_empty() { most as u64 } else { MOST_SEARCHED }).await?
+        {
+            let Some(partner) = self.partner(&entry.service) else { continue };
+            let request = self.request_for(&partner, entry.digest).await?.flatten();
+            let fields = request.map(|request| fields(&parts(&partner.policy.service, &request))).unwrap_or_default();
+            let values: Vec<&str> = [&entry.service, &entry.operation]
+                .into_iter()
+                .chain(fields.iter().map(|field| &field.value))
+                .map(String::as_str)
+                .collect();
+            let text = values.join(" ").to_lowercase();
+            if words.split_whitespace().all(|word| text.contains(word)) {
+                let Listed { digest, service, operation, size, uses, asked_at, fetched_at } = entry;
+                let expires_at = partner.lifetime(&operation).valid_until(Times { asked_at, fetched_at });
+                found.push(ListedEntry {
+                    key: format!("{:032x}", u128::from_be_bytes(digest)),
+                    service,
+                    operation,
+                    fields,
+                    bytes: size,
+                    uses,
+                    fetched_at,
+                    expires_at,
+                });
+            }
+            if found.len() >= most {
+                break;
+            }
+        }
+        Ok(found)
+    }
 }
 
 fn parts(service: &Service, request: &Request) -> Vec<KeyPart> {

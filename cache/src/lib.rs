@@ -36,16 +36,16 @@ mod refresh;
 mod saver;
 mod secret;
 mod send;
+mod setup;
 mod upkeep;
 mod upstream;
 mod watch;
 mod write;
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use jiff::SignedDuration;
-use presoak_config::{COUNTER_SERVICE, Config};
+use presoak_config::COUNTER_SERVICE;
 use presoak_soap::{Caller, Fingerprint, Request};
 use presoak_store::Store;
 use tokio_util::task::TaskTracker;
@@ -60,12 +60,13 @@ pub use entry::{pack_request, unpack_request};
 pub use explain::{Difference, Explained, Explanation, explain};
 pub use failure::Failure;
 pub use fetch::Purpose;
-pub use inspect::{Field, QueuedWrite, queued_writes};
+pub use inspect::{Field, ListedEntry, QueuedWrite, queued_writes};
 pub use open::{database_problem, open_store};
 pub use partner::Partner;
 pub use policy::{Call, Policy, Warm, load_wsdl, read_request, read_xml};
 pub use prefetch::Ready;
 pub use reason::Reason;
+pub use recorder::{LATENCY_BOUNDS, Measured};
 pub use refresh::Refreshed;
 pub use send::Turn;
 pub use upstream::{Upstream, tls_provider};
@@ -81,12 +82,10 @@ pub struct Asking<'a> {
 }
 
 pub struct Cache {
-    pub config: Config,
     pub clock: Clock,
     pub store: Store,
-    partners: BTreeMap<String, Arc<Partner>>,
+    setup: parking_lot::RwLock<Arc<setup::Setup>>,
     secret: secret::Secret,
-    matching: matching::Matching,
     memory: memory::Memory,
     flights: flight::Flights,
     recall: recall::Recall,
@@ -104,16 +103,13 @@ pub struct Cache {
 }
 
 impl Cache {
-    pub fn partner(&self, service: &str) -> Option<Arc<Partner>> {
-        self.partners.get(service).cloned()
-    }
-
-    pub fn partners(&self) -> Vec<Arc<Partner>> {
-        self.partners.values().cloned().collect()
-    }
-
     pub fn caller(&self, partner: &Partner, request: &Request) -> Caller {
         Caller::of(request, &partner.policy.service, &self.secret.hash("callers", []))
+    }
+
+    /// What this process has counted since it started.
+    pub fn measured(&self) -> Vec<Measured> {
+        self.recorder.measured()
     }
 
     pub fn count_run(&self, process: &str) {

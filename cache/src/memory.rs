@@ -13,7 +13,7 @@ use crate::entry::Entry;
 /// A fetch that outlasts this many changes is not kept in memory.
 const RECENT_CHANGES: usize = 1024;
 /// About what an entry takes beside its reply's bytes.
-const OVERHEAD: u64 = 640;
+const OVERHEAD: u64 = 1024;
 const HEADER_OVERHEAD: u64 = 160;
 
 pub struct Memory {

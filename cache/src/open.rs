@@ -1,6 +1,5 @@
 //! Starts a cache from its config.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use jiff::Timestamp;
@@ -13,44 +12,41 @@ use crate::debt::Debt;
 use crate::edge::Link;
 use crate::finder::Finder;
 use crate::flight::Flights;
-use crate::matching::Matching;
 use crate::memory::Memory;
 use crate::recall::Recall;
 use crate::recorder::Recorder;
 use crate::saver::Saver;
 use crate::secret::Secret;
+use crate::setup::Setup;
 use crate::upkeep::Upkeep;
-use crate::{Cache, Clock, Partner};
+use crate::{Cache, Clock};
 
 impl Cache {
     pub async fn open(config: Config, clock: Clock) -> Result<Arc<Self>, Problem> {
         config.require(&[Need::Database, Need::Partners, Need::Endpoints])?;
         let store = open_store(&config, &clock).await?;
         let secret = Secret::load(&config.cache.secret_file)?;
-        let partners = config.services.values().map(|service| Partner::load(&config, service, &secret).map(Arc::new));
-        let partners: Vec<Arc<Partner>> = partners.collect::<Result<_, _>>()?;
+        let setup = Setup::load(config, &secret, None)?;
+        let config = setup.config.clone();
         let start = async {
             store.check_secret(secret.hash("check", [])).await?;
-            let rules: Vec<_> = partners.iter().map(|partner| partner.rules.clone()).collect();
-            store
-                .adopt(&rules, &partners.iter().flat_map(|partner| partner.warm_digests()).collect::<Vec<_>>())
-                .await?;
+            setup.adopt(&store).await?;
             // A write that was under way when a process died may have been carried out.
             store.settle_notes(Timestamp::MAX, clock.now()).await?;
             Debt::inherit(&config, &store).await?;
             Ok((store.position().await?, store.counts().await?))
         };
         let (position, counts) = start.await.map_err(|error| database_problem(&config, &error))?;
+        let recalled = config.cache.memory / 16;
         let node = Node::new(i64::from_le_bytes(secret.random()));
         let cache = Arc::new(Self {
-            matching: Matching::new(&config, &secret),
-            partners: BTreeMap::from_iter(partners.into_iter().map(|partner| (partner.name().to_owned(), partner))),
-            memory: Memory::new(config.cache.memory, position),
+            setup: Arc::new(setup).into(),
+            memory: Memory::new(config.cache.memory - recalled, position),
             flights: Flights::new(),
             watch: Default::default(),
             link: config.parent.as_ref().map(|parent| Link::new(parent, &secret)),
             hub: Default::default(),
-            recall: Recall::new(config.cache.memory),
+            recall: Recall::new(recalled),
             finder: Finder::start(store.clone()),
             saver: Saver::start(store.clone()),
             debt: Debt::new(&config, node.id),
@@ -58,7 +54,6 @@ impl Cache {
             recorder: Recorder::new(&counts),
             upkeep: Upkeep::default(),
             tasks: TaskTracker::new(),
-            config,
             clock,
             store,
             secret,

@@ -25,7 +25,7 @@ pub struct Partner {
     /// The index of each `warm` request.
     warm: HashMap<Digest, usize>,
     /// Its own, then its replicas.
-    pub(crate) endpoints: Vec<Endpoint>,
+    pub(crate) endpoints: Vec<Arc<Endpoint>>,
     turns: Option<Arc<Semaphore>>,
     /// Each caller who may need the partner holds a copy.
     pub(crate) callers: Arc<()>,
@@ -62,6 +62,7 @@ impl Partner {
         let urls = [upstream.endpoint()].into_iter().chain(&service.transport.replicas);
         let endpoints = urls
             .map(|url| Endpoint { url: url.clone(), breaker: Mutex::default(), trial: Default::default() })
+            .map(Arc::new)
             .collect();
         let turns = service
             .transport
@@ -86,6 +87,17 @@ impl Partner {
         partner.rules.plan = secret.hash("plan rules", [plan_rules(service).as_bytes(), &digests.concat()]);
         partner.warm = digests.into_iter().zip(0..).collect();
         Ok(partner)
+    }
+
+    /// Keeps what is known of the partner across a reload.
+    pub(crate) fn take_over(&mut self, old: &Self) {
+        for endpoint in &mut self.endpoints {
+            *endpoint = old.endpoints.iter().find(|own| own.url == endpoint.url).unwrap_or(endpoint).clone();
+        }
+        if self.policy.service.transport.max_concurrent == old.policy.service.transport.max_concurrent {
+            self.turns.clone_from(&old.turns);
+        }
+        (self.is_offline, self.has_queue) = (old.is_offline().into(), old.had_queue().into());
     }
 
     pub fn name(&self) -> &str {

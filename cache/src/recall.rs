@@ -8,9 +8,6 @@ use quick_cache::Weighter;
 use crate::decision::Decision;
 use crate::{Answer, Cache, Outcome, Partner};
 
-/// It takes one part in this many of `memory`.
-const SHARE: u64 = 16;
-
 /// The key and the operation of requests that have hit, by their fingerprint.
 pub struct Recall(quick_cache::sync::Cache<Vec<u8>, (Key, Arc<str>), Size>);
 
@@ -24,12 +21,8 @@ impl Weighter<Vec<u8>, (Key, Arc<str>)> for Size {
 }
 
 impl Recall {
-    pub fn new(memory: u64) -> Self {
-        Self(quick_cache::sync::Cache::with_weighter(
-            (memory / SHARE / 1024).clamp(1, 1 << 20) as usize,
-            memory / SHARE,
-            Size,
-        ))
+    pub fn new(bytes: u64) -> Self {
+        Self(quick_cache::sync::Cache::with_weighter((bytes / 1024).clamp(1, 1 << 20) as usize, bytes, Size))
     }
 
     pub fn learn(&self, print: &Fingerprint, key: Key, operation: &str) {

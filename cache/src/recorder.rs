@@ -17,6 +17,16 @@ const MOST_USES: usize = 200_000;
 /// Service, operation, process, outcome and detail.
 type Words<'a> = [&'a str; 5];
 
+/// In microseconds.
+pub const LATENCY_BOUNDS: [u64; 8] = [1_000, 5_000, 25_000, 100_000, 500_000, 2_000_000, 10_000_000, 30_000_000];
+
+/// One kind of call since the start, with how many took up to each bound and past the one before.
+#[derive(Clone, Default)]
+pub struct Measured {
+    pub count: Count,
+    pub latencies: [u64; LATENCY_BOUNDS.len()],
+}
+
 #[derive(Default)]
 pub struct Recorder(Mutex<Pending>);
 
@@ -26,6 +36,8 @@ struct Pending {
     labels: HashMap<Vec<u8>, usize>,
     joined: Vec<u8>,
     counts: Vec<Count>,
+    /// Beside `counts`, but never taken.
+    measured: Vec<Measured>,
     trace: Vec<(usize, Timestamp, SignedDuration)>,
     untraced: u64,
     uses: HashMap<Digest, Use>,
@@ -71,6 +83,11 @@ impl Recorder {
         let mut pending = self.0.lock();
         let index = pending.index_of(words);
         pending.counts[index].calls += 1;
+        pending.measured[index].count.calls += 1;
+    }
+
+    pub fn measured(&self) -> Vec<Measured> {
+        self.0.lock().measured.iter().filter(|own| own.count.calls > 0).cloned().collect()
     }
 
     /// `None` if nothing has happened.
@@ -98,8 +115,13 @@ impl Recorder {
 impl Pending {
     fn add(&mut self, words: Words<'_>, at: Timestamp, spent: SignedDuration, saved: SignedDuration) {
         let index = self.index_of(words);
-        let count = &mut self.counts[index];
-        (count.calls, count.spent, count.saved) = (count.calls + 1, count.spent + spent, count.saved + saved);
+        let Measured { count: total, latencies } = &mut self.measured[index];
+        for count in [&mut self.counts[index], total] {
+            (count.calls, count.spent, count.saved) = (count.calls + 1, count.spent + spent, count.saved + saved);
+        }
+        if let Some(bucket) = LATENCY_BOUNDS.iter().position(|bound| spent.as_micros() <= i128::from(*bound)) {
+            latencies[bucket] += 1;
+        }
         if self.trace.len() < MOST_TRACED {
             self.trace.push((index, at, spent));
         } else {
@@ -122,7 +144,9 @@ impl Pending {
             return self.index_of([service, OTHER, OTHER, outcome, detail]);
         }
         let [service, operation, process, outcome, detail] = words.map(str::to_owned);
-        self.counts.push(Count { label: Label { service, operation, process, outcome, detail }, ..Count::default() });
+        let count = Count { label: Label { service, operation, process, outcome, detail }, ..Count::default() };
+        self.measured.push(Measured { count: count.clone(), ..Measured::default() });
+        self.counts.push(count);
         self.labels.insert(self.joined.clone(), self.counts.len() - 1);
         self.counts.len() - 1
     }

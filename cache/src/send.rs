@@ -150,7 +150,7 @@ impl Cache {
     /// Starts the probes that are due: each a read that has failed, or else a HEAD request.
     pub fn probe(self: &Arc<Self>, partner: &Arc<Partner>) -> Vec<tokio::task::JoinHandle<()>> {
         let now = self.clock.now();
-        let start = |(index, endpoint): (usize, &Endpoint)| {
+        let start = |(index, endpoint): (usize, &Arc<Endpoint>)| {
             let is_wanted = endpoint.standing(now).0 != Circuit::Closed
                 && !partner.is_offline()
                 && partner.policy.service.window.is_open(now);

@@ -104,7 +104,7 @@ impl Cache {
         for _ in 0..=usize::from(unsent.is_some()) {
             let Some(tally) = unsent.take().or_else(|| self.recorder.take()) else { return };
             let added = self
-                .unless_down(self.store.add_tally(&tally, self.config.cache.max_trace.into(), self.clock.now()))
+                .unless_down(self.store.add_tally(&tally, self.config().cache.max_trace.into(), self.clock.now()))
                 .await;
             if added != Some(Ok(())) {
                 *unsent = Some(tally);

@@ -160,6 +160,11 @@ impl Upstream {
         self.exchange(self.pooled.post(url).bearer_auth(token).body(body)).await
     }
 
+    /// The status that a HEAD request gets.
+    pub async fn probe(&self, url: &Url) -> Result<StatusCode, Failure> {
+        Ok(self.head(url).await?.status)
+    }
+
     pub(crate) async fn head(&self, url: &Url) -> Result<Response, Failure> {
         self.exchange(self.unpooled.head(url.clone()).headers(self.headers.clone())).await
     }

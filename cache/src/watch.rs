@@ -1,10 +1,11 @@
 //! Shows calls to the prefetcher. Hits are sampled past a steady rate, so that learning never slows them.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, OnceLock};
 
 use bytes::Bytes;
 use http::{HeaderMap, StatusCode};
+use parking_lot::RwLock;
 use presoak_soap::{Key, Request};
 use presoak_store::{Digest, Place, Scope};
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
@@ -18,7 +19,7 @@ const LARGEST_MESSAGE: usize = 256 << 10;
 
 #[derive(Default)]
 pub struct Watch {
-    watcher: OnceLock<UnboundedSender<Seen>>,
+    watcher: RwLock<Option<UnboundedSender<Seen>>>,
     calls: AtomicU64,
     /// How many more hits may be shown.
     hits: AtomicI64,
@@ -54,6 +55,10 @@ pub enum Seen {
 }
 
 impl Watch {
+    fn watcher(&self) -> Option<UnboundedSender<Seen>> {
+        self.watcher.read().clone().filter(|watcher| !watcher.is_closed())
+    }
+
     pub fn wants_hit(&self) -> bool {
         self.hits.load(Relaxed) > 0
     }
@@ -67,8 +72,7 @@ impl Watch {
         asking: Asking<'_>,
     ) -> Option<Arc<Sighting>> {
         let watcher = self
-            .watcher
-            .get()
+            .watcher()
             .filter(|_| Arc::strong_count(&self.backlog) < MOST_BACKLOG && request.body.len() <= LARGEST_MESSAGE)?;
         let call = Arc::new(Sighting {
             id: self.calls.fetch_add(1, Relaxed),
@@ -84,11 +88,11 @@ impl Watch {
     }
 
     pub fn used(&self, edge: [u8; 16], digests: Vec<Digest>) {
-        self.watcher.get().filter(|_| !digests.is_empty()).map(|watcher| watcher.send(Seen::Used { edge, digests }));
+        self.watcher().filter(|_| !digests.is_empty()).map(|watcher| watcher.send(Seen::Used { edge, digests }));
     }
 
     pub fn end(&self, call: Option<Arc<Sighting>>, answer: &Answer) {
-        let Some((watcher, call)) = self.watcher.get().zip(call) else { return };
+        let Some((watcher, call)) = self.watcher().zip(call) else { return };
         let (is_good, was_ready) = match answer.outcome {
             Outcome::Hit { .. } | Outcome::Stale { .. } => (true, true),
             Outcome::Miss { is_shared, stored, .. } => {
@@ -109,10 +113,10 @@ impl Watch {
 }
 
 impl Cache {
-    /// Only the first call gets any.
+    /// Takes the place of any earlier watcher.
     pub fn watch(&self) -> UnboundedReceiver<Seen> {
         let (watcher, seen) = unbounded_channel();
-        let _ = self.watch.watcher.set(watcher);
+        *self.watch.watcher.write() = Some(watcher);
         seen
     }
 
@@ -134,7 +138,7 @@ impl Cache {
     pub fn is_covered(&self, read: &Sighting, scopes: &[Scope]) -> bool {
         let (service, operation) = (read.partner.name(), read.operation.as_str());
         !scopes.is_empty() && {
-            let tags = self.matching.tags(service, operation, &read.request);
+            let tags = self.setup().matching.tags(service, operation, &read.request);
             scopes.iter().any(|scope| scope.covers(Place { service, operation, tags: &tags }))
         }
     }

@@ -203,7 +203,7 @@ impl Cache {
             is_paced: reason != Reason::Queued || !write.partner.is_available(now),
         };
         self.unless_down(async {}).await.ok_or(Reason::Database)?;
-        match self.unless_down(self.store.enqueue(new, self.config.cache.max_queue)).await {
+        match self.unless_down(self.store.enqueue(new, self.config().cache.max_queue)).await {
             Some(Ok(id)) => id.map(drop).ok_or(Reason::QueueFull),
             Some(Err(Error::Unconfirmed(_))) | None if self.store.is_shared() => Err(Reason::MaybeQueued),
             failed => {
@@ -216,6 +216,6 @@ impl Cache {
 
     /// What a write invalidates. One whose `operation` is not known may be any of the service's.
     pub(crate) fn scopes_of(&self, partner: &Partner, operation: Option<&str>, request: &Request) -> Vec<Scope> {
-        self.matching.scopes(&self.config, &partner.policy.service, operation, request)
+        self.setup().matching.scopes(&self.config(), &partner.policy.service, operation, request)
     }
 }

@@ -116,6 +116,27 @@ impl Config {
         Ok(Self { path: path.to_owned(), server, cache, prefetch, parent, edge_token, services, warnings, unmet })
     }
 
+    /// For a reload: puts back what only a restart can change, and names what that was.
+    pub fn keep_fixed_settings(&mut self, old: &Self) -> Result<Vec<&'static str>, Problem> {
+        if format!("{:?}", self.parent) != format!("{:?}", old.parent) {
+            return Err(Problem::new(&self.path, "[parent] cannot change in a reload", "restart Presoak"));
+        }
+        let mut waiting = Vec::new();
+        macro_rules! keep {
+            ($($table:ident . $name:ident),*) => {$(
+                if std::mem::replace(&mut self.$table.$name, old.$table.$name.clone()) != old.$table.$name {
+                    waiting.push(stringify!($name));
+                }
+            )*};
+        }
+        keep!(server.listen, server.admin, server.url, server.tls, server.max_request, server.max_connections);
+        keep!(server.header_timeout, server.body_timeout, cache.database, cache.secret_file, cache.memory);
+        if self.server.admin_token.is_none() && !self.server.admin.ip().is_loopback() {
+            self.server.admin_token.clone_from(&old.server.admin_token);
+        }
+        Ok(waiting)
+    }
+
     pub fn unmet(&self, need: Need) -> impl Iterator<Item = &Problem> {
         self.unmet.iter().filter(move |(unmet, _)| *unmet == need).map(|(_, problem)| problem)
     }

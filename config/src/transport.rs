@@ -29,7 +29,7 @@ pub struct Transport {
 }
 
 /// PEM files: a certificate chain and its private key. They may be one file.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct KeyPair {
     pub cert: PathBuf,
     pub key: PathBuf,

@@ -45,7 +45,7 @@ impl Hoarder {
     }
 
     pub async fn run(mut self, stop: CancellationToken) {
-        while self.cache.config.parent.is_some() && stop.run_until_cancelled(self.tick()).await.is_some() {
+        while self.cache.config().parent.is_some() && stop.run_until_cancelled(self.tick()).await.is_some() {
             stop.run_until_cancelled(tokio::time::sleep(Duration::from_millis(250))).await;
         }
     }
@@ -80,14 +80,9 @@ impl Hoarder {
     }
 
     async fn next_outage(&self, now: Timestamp) -> Option<Range<Timestamp>> {
-        let listed = self
-            .cache
-            .config
-            .parent
-            .as_ref()?
-            .offline
-            .iter()
-            .flat_map(|offline| offline.open_between(now, now + HORIZON));
+        let config = self.cache.config();
+        let listed =
+            config.parent.as_ref()?.offline.iter().flat_map(|offline| offline.open_between(now, now + HORIZON));
         let announced = self
             .cache
             .store
@@ -101,7 +96,7 @@ impl Hoarder {
 
     /// Smallest first, within the budget, and on a metered link only what wastes little.
     async fn choose(&self, outage: &Range<Timestamp>) -> Vec<(usize, HoardNeed)> {
-        let Some(parent) = &self.cache.config.parent else { return Vec::new() };
+        let Some(parent) = &self.cache.config().parent else { return Vec::new() };
         let (now, length) = (self.cache.clock.now(), outage.end.duration_since(outage.start).as_secs_f64());
         let (mut chosen, mut update_rates) = (Vec::new(), HashMap::new());
         for partner in self.cache.partners() {

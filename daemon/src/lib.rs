@@ -24,7 +24,7 @@ pub use hoard::{Hoarded, Hoarder, announce};
 pub use prefetch::{Learned, Plans, Prefetcher};
 pub use prune::{Pruned, prune};
 pub use schedule::{Planned, Schedule};
-pub use stats::{Calls, ProcessStats, Stats, TracedCall, trace};
+pub use stats::{Calls, Period, ProcessStats, Stats, TracedCall, history, trace};
 
 pub struct Daemon {
     cache: Arc<Cache>,

@@ -123,10 +123,10 @@ impl Prefetcher {
 
     fn began(&mut self, call: &Arc<Sighting>) {
         let (who, fields, now) = (self.who(call), call.request.envelope.fields(), self.cache.clock.now());
-        self.history.forget_before(now - self.cache.config.prefetch.within);
+        self.history.forget_before(now - self.cache.config().prefetch.within);
         self.knowledge.graph.note(
             call,
-            self.history.last_request(&who, now - self.cache.config.prefetch.within),
+            self.history.last_request(&who, now - self.cache.config().prefetch.within),
             who.edge,
             now,
         );

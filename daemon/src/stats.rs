@@ -210,6 +210,22 @@ fn never_hit(services: &BTreeMap<String, ServiceStats>) -> Vec<NeverHit> {
     never.map(describe).collect()
 }
 
+#[derive(Debug, Serialize)]
+pub struct Period {
+    pub at: Timestamp,
+    #[serde(flatten)]
+    pub calls: Calls,
+}
+
+/// Periods without a call are left out.
+pub async fn history(store: &Store, start: Timestamp, step: SignedDuration) -> Result<Vec<Period>> {
+    let mut periods: BTreeMap<Timestamp, Calls> = BTreeMap::new();
+    for (at, count) in store.history(start, step).await? {
+        periods.entry(at).or_default().add(&count);
+    }
+    Ok(periods.into_iter().map(|(at, calls)| Period { at, calls }).collect())
+}
+
 /// The last `limit` calls, oldest first.
 pub async fn trace(store: &Store, service: Option<&str>, process: Option<&str>, limit: u64) -> Result<Vec<TracedCall>> {
     let given = |text: String| Some(text).filter(|text| !text.is_empty());

@@ -37,7 +37,7 @@ async fn start_ticking(due: Arc<Notify>) -> std::result::Result<JobScheduler, Jo
 }
 
 pub async fn tick(cache: &Cache) -> Result<()> {
-    let max_size = cache.config.cache.max_size;
+    let max_size = cache.config().cache.max_size;
     while cache.store.sweep().await?.is_some() {}
     if cache.store.totals().await?.bytes > max_size {
         cache.flush().await;

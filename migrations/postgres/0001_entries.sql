@@ -193,6 +193,14 @@ CREATE TABLE counts (
     PRIMARY KEY (service, operation, process, outcome, detail)
 );
 
+CREATE TABLE history (
+    at      BIGINT NOT NULL,
+    outcome TEXT   NOT NULL,
+    calls   BIGINT NOT NULL,
+    saved   BIGINT NOT NULL,
+    PRIMARY KEY (at, outcome)
+);
+
 CREATE TABLE trace (
     id        BIGINT GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
     at        BIGINT NOT NULL,

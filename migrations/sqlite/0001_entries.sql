@@ -200,6 +200,15 @@ CREATE TABLE counts (
     PRIMARY KEY (service, operation, process, outcome, detail)
 ) STRICT;
 
+-- Counts for each ten seconds of the last day.
+CREATE TABLE history (
+    at      INTEGER NOT NULL,
+    outcome TEXT    NOT NULL,
+    calls   INTEGER NOT NULL,
+    saved   INTEGER NOT NULL,
+    PRIMARY KEY (at, outcome)
+) STRICT;
+
 CREATE TABLE trace (
     id        INTEGER PRIMARY KEY,
     at        INTEGER NOT NULL,

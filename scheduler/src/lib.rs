@@ -1,6 +1,7 @@
 //! The HTTP service: SOAP routes on one listener, and the admin API on another.
 
 mod admin;
+mod background;
 mod connection;
 mod guard;
 mod intake;
@@ -15,10 +16,11 @@ use std::time::Duration;
 
 use presoak_cache::{Cache, Clock};
 use presoak_config::{Config, Need, Problem};
-use presoak_daemon::{Daemon, Plans, Prefetcher};
+use presoak_daemon::Plans;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
+pub use crate::background::Background;
 use crate::listen::Listener;
 pub use crate::listen::check_tls;
 
@@ -36,6 +38,7 @@ pub enum Parts {
 /// A started Presoak.
 pub struct Running {
     pub cache: Arc<Cache>,
+    pub background: Arc<Background>,
     /// Where the SOAP routes and the admin API listen, if this process has them.
     pub addresses: Option<(SocketAddr, SocketAddr)>,
     stop_work: CancellationToken,
@@ -59,21 +62,14 @@ impl Running {
         let cache = Cache::open(config, clock).await?;
         let addresses = listeners.as_ref().map(|(soap, admin)| (soap.address, admin.address));
         let (stop_work, work, stop_upkeep, upkeep) = Default::default();
-        let running = Self { cache: cache.clone(), addresses, stop_work, work, stop_upkeep, upkeep };
+        let background = Background::new(cache.clone(), parts, plans);
+        let running = Self { cache: cache.clone(), background, addresses, stop_work, work, stop_upkeep, upkeep };
         running.upkeep.spawn(cache.clone().keep_up(running.stop_upkeep.clone()));
+        running.work.spawn(running.background.start(running.stop_work.clone()).await);
         if let Some((soap, admin)) = listeners {
-            // An edge learns what to hoard from it.
-            if cache.config.parent.is_some() || cache.config.services.values().any(|service| service.prefetch) {
-                running
-                    .work
-                    .spawn(Prefetcher::new(cache.clone(), plans).await.run(cache.watch(), running.stop_work.clone()));
-            }
             let routes = soap::routes(cache.clone(), soap.address, running.stop_work.clone());
             running.work.spawn(soap.serve(routes, running.stop_work.clone()));
-            running.work.spawn(admin.serve(admin::routes(cache.clone()), running.stop_work.clone()));
-        }
-        if parts != Parts::Scheduler {
-            running.work.spawn(Daemon::new(cache).run(running.stop_work.clone()));
+            running.work.spawn(admin.serve(admin::routes(running.background.clone()), running.stop_work.clone()));
         }
         Ok(running)
     }

@@ -37,7 +37,8 @@ impl<'a> Route<'a> {
         let (service, process) = rest.split_once('/').unwrap_or((rest, ""));
         let service = percent_decode_str(service).decode_utf8_lossy();
         let partner = cache.partner(&service).ok_or_else(|| {
-            let meant = closest(&service, cache.config.services.keys().map(String::as_str));
+            let config = cache.config();
+            let meant = closest(&service, config.services.keys().map(String::as_str));
             let fix = meant.map_or("add it to the config".to_owned(), |meant| format!("did you mean `{meant}`?"));
             Refusal::new(StatusCode::NOT_FOUND, format!("there is no service `{service:.200}`; {fix}"))
         })?;

@@ -14,8 +14,9 @@ use http::header::{ACCEPT_ENCODING, CONTENT_ENCODING, HOST};
 use http::request::Parts;
 use http::uri::Authority;
 use http::{HeaderMap, HeaderValue, Method, StatusCode};
+use parking_lot::Mutex;
 use presoak_cache::{Answer, Asking, Body, Cache};
-use presoak_config::COUNTER_SERVICE;
+use presoak_config::{COUNTER_SERVICE, Config};
 use tokio_util::sync::CancellationToken;
 use url::Url;
 
@@ -28,7 +29,8 @@ use crate::wsdl::Documents;
 struct Soap {
     cache: Arc<Cache>,
     intake: Intake,
-    documents: Documents,
+    /// They are read again under a new config.
+    documents: Mutex<(Arc<Config>, Arc<Documents>)>,
     public_url: String,
     own_urls: Vec<Url>,
     stop: CancellationToken,
@@ -36,12 +38,18 @@ struct Soap {
 
 /// One handler takes every address, because a request to a proxy has the partner's path.
 pub fn routes(cache: Arc<Cache>, address: SocketAddr, stop: CancellationToken) -> impl Routes {
-    let server = presoak_config::Server { listen: address, ..cache.config.server.clone() };
+    let server = presoak_config::Server { listen: address, ..cache.config().server.clone() };
     let public_url = server.public_url();
     let own_urls = [public_url.clone(), format!("{}://{address}", server.scheme())];
     let own_urls = own_urls.iter().filter_map(|url| url.parse().ok()).collect();
-    let soap =
-        Soap { intake: Intake::new(&server), documents: Documents::default(), public_url, own_urls, cache, stop };
+    let soap = Soap {
+        intake: Intake::new(&server),
+        documents: Mutex::new((cache.config(), Arc::default())),
+        public_url,
+        own_urls,
+        cache,
+        stop,
+    };
     handle.with_state(Arc::new(soap))
 }
 
@@ -80,7 +88,7 @@ impl Soap {
     }
 
     async fn serve_edge(&self, mut headers: HeaderMap, body: axum::body::Body) -> Result<Response, Refusal> {
-        match &self.cache.config.edge_token {
+        match &self.cache.config().edge_token {
             Some(token) if has_token(&headers, token) => {}
             Some(_) => return Err(Refusal::new(StatusCode::UNAUTHORIZED, "this is not the token under [edges]")),
             None => {
@@ -111,12 +119,19 @@ impl Soap {
             return Err(Refusal::new(StatusCode::METHOD_NOT_ALLOWED, "POST a SOAP call here, or GET ?wsdl"));
         }
         let host = parts.headers.get(HOST).and_then(|host| Authority::try_from(host.as_bytes()).ok());
-        let server = &self.cache.config.server;
+        let server = &self.cache.config().server;
         let base = match host.filter(|_| server.url.is_none() && !route.is_proxied) {
             Some(host) => format!("{}://{host}", server.scheme()),
             None => self.public_url.clone(),
         };
-        self.documents.serve(&self.cache, &route, &base, document).await
+        let documents = {
+            let (mut known, config) = (self.documents.lock(), self.cache.config());
+            if !Arc::ptr_eq(&known.0, &config) {
+                *known = (config, Arc::default());
+            }
+            known.1.clone()
+        };
+        documents.serve(&self.cache, &route, &base, document).await
     }
 }
 

@@ -8,8 +8,8 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::Context;
-use crate::Done;
 use crate::print::{self, count, say};
+use crate::{Done, Failed};
 
 #[derive(Serialize)]
 struct Checked {
@@ -27,7 +27,7 @@ struct Described {
     policy: String,
 }
 
-pub fn run(context: &Context) -> Done {
+pub fn run(context: &Context, probe: bool) -> Done {
     let config = context.load()?;
     config.require(&[Need::Database, Need::Partners])?;
     presoak_scheduler::check_tls(&config)?;
@@ -48,13 +48,22 @@ pub fn run(context: &Context) -> Done {
             window: window(service),
         });
     }
-    context.report(&json!({ "services": services, "warnings": warnings }), |_| {
+    let probes = if probe { super::block_on(super::probe::all(&config))?? } else { Vec::new() };
+    context.report(&json!({ "services": services, "warnings": warnings, "probes": probes }), |_| {
         services.iter().for_each(show);
         let (path, size) = (config.path.display(), show_size(config.cache.max_size));
         say!("{path} is valid: {}, and up to {size} of entries.", count(services.len(), "service"));
+        probes
+            .iter()
+            .filter(|probe| probe.ok)
+            .for_each(|probe| say!("{} at {}: {}", probe.service, probe.endpoint, probe.finding));
     });
     warnings.iter().for_each(print::warning);
-    Ok(())
+    let failed = probes
+        .iter()
+        .filter(|probe| !probe.ok)
+        .inspect(|probe| print::error(&format!("{} at {}: {}", probe.service, probe.endpoint, probe.finding)));
+    if failed.count() == 0 { Ok(()) } else { Err(Failed::Reported) }
 }
 
 fn show(service: &Checked) {

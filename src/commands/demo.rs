@@ -1,6 +1,7 @@
 //! `demo`: the whole product on the samples, in a temporary folder and on free ports.
 
 mod stage;
+mod traffic;
 
 use std::time::Duration;
 
@@ -39,8 +40,11 @@ pub async fn run(keep: bool) -> Done {
         if keep {
             say!("");
             announce(&stage.running);
-            say!("Try `presoak stats --config {}`. Ctrl-C ends it.", stage.running.cache.config.path.display());
-            std::future::pending::<()>().await;
+            say!(
+                "Open the admin address to watch live traffic, with an outage now and then.\nOr try `presoak stats --config {}`. Ctrl-C ends it.",
+                stage.running.cache.config().path.display()
+            );
+            traffic::run(&stage).await;
         }
         say!("\nOn your own project: `presoak init PROJECT`, `presoak rewrite PROJECT --out DIR`, `presoak serve`.");
         Ok::<_, Problem>(())
@@ -61,7 +65,7 @@ fn rewrite(stage: &Stage) -> Result<(), Problem> {
         fetch: &|_| Err("the demo fetches nothing".into()),
     };
     let options = Options { url: stage.url.clone(), process_counter: false, progress: &|_, _| {} };
-    let (_, output) = presoak_preprocessor::rewrite(&input, &stage.running.cache.config, &options)?;
+    let (_, output) = presoak_preprocessor::rewrite(&input, &stage.running.cache.config(), &options)?;
     output.diff().lines().for_each(|line| say!("  {line}"));
     Ok(())
 }
@@ -115,7 +119,7 @@ async fn outage(stage: &Stage) -> Result<(), Problem> {
 }
 
 async fn prune(stage: &Stage) -> Result<(), Problem> {
-    let max_size = stage.running.cache.config.cache.max_size;
+    let max_size = stage.running.cache.config().cache.max_size;
     say!(
         "\n5. Prune. Here the cache holds {}, and {ONE_OFF_KEYS} people are looked up once each, without the delay.\n",
         show_size(max_size)

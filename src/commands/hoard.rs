@@ -18,7 +18,9 @@ pub async fn run(context: &Context, length: SignedDuration, delay: Option<Signed
     let cache = Cache::open(config, Clock::system()).await?;
     let start = cache.clock.now() + delay.unwrap_or_default();
     if delay.is_some() {
-        announce(&cache.store, start..start + length).await.map_err(|error| database_problem(&cache.config, &error))?;
+        announce(&cache.store, start..start + length)
+            .await
+            .map_err(|error| database_problem(&cache.config(), &error))?;
         context.report(&json!({ "start": start, "end": start + length }), |_| {
             say!("The daemon will hoard in time for {start:.0}.")
         });

@@ -2,37 +2,68 @@
 
 use presoak_cache::Clock;
 use presoak_scheduler::{Parts, Running};
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::prelude::*;
 
 use super::Context;
 use crate::Done;
-use crate::print::{self, count, say};
+use crate::arguments::Logging;
+use crate::print::{count, say};
 
-pub async fn run(context: &Context, parts: Parts) -> Done {
-    let stop = stop_signal();
+pub async fn run(context: &Context, logging: &Logging, parts: Parts) -> Done {
+    let (stop, hangups) = (stop_signal(), Hangups::listen());
     let config = context.load()?;
-    config.warnings.iter().for_each(print::warning);
-    tracing_subscriber::fmt()
-        .with_writer(std::io::stderr)
-        .with_target(false)
-        .with_max_level(tracing::Level::INFO)
-        .init();
+    let (lines, own) = (
+        tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false),
+        Targets::new().with_target("presoak", logging.log_level),
+    );
+    let lines = if logging.log_format == "json" { lines.json().flatten_event(true).boxed() } else { lines.boxed() };
+    tracing_subscriber::registry().with(lines.with_filter(own)).init();
+    config.warnings.iter().for_each(|warning| tracing::warn!(warning = warning.to_string(), "in the config"));
     let running = Running::start(config, Clock::system(), parts).await?;
+    tracing::info!(version = env!("CARGO_PKG_VERSION"), "started");
     announce(&running);
-    stop.await;
+    tokio::select! {
+        () = stop => {}
+        () = hangups.reload(&running) => {}
+    }
+    tracing::info!("stopping once the calls that are under way have ended");
     if !running.stop().await {
-        print::warning(&"some calls were still under way at the end");
+        tracing::warn!("some calls were still under way at the end");
     }
     Ok(())
 }
 
 pub fn announce(running: &Running) {
-    let config = &running.cache.config;
+    let config = &running.cache.config();
     let (services, scheme) = (count(config.services.len(), "service"), config.server.scheme());
     match running.addresses {
         Some((soap, admin)) => {
             say!("Serving {services} at {scheme}://{soap}/soap/{{service}}\nAdmin at {scheme}://{admin}/")
         }
         None => say!("Refreshing and pruning for {services}"),
+    }
+}
+
+struct Hangups(#[cfg(unix)] Option<tokio::signal::unix::Signal>);
+
+impl Hangups {
+    fn listen() -> Self {
+        Self(
+            #[cfg(unix)]
+            tokio::signal::unix::signal(tokio::signal::unix::SignalKind::hangup()).ok(),
+        )
+    }
+
+    /// Never ends. A reload logs its own outcome.
+    async fn reload(self, running: &Running) {
+        #[cfg(unix)]
+        if let Some(mut signal) = self.0 {
+            while signal.recv().await.is_some() {
+                let _ = running.background.reload().await;
+            }
+        }
+        std::future::pending().await
     }
 }
 

@@ -3,6 +3,7 @@
 use jiff::{SignedDuration, Timestamp};
 use sqlx::AnyConnection;
 
+use crate::overview::add_history;
 use crate::sql::{Value, all, one, run, run_for_rows, time, values};
 use crate::{Digest, Result, Store};
 
@@ -78,6 +79,7 @@ impl Store {
         run(&mut *writing, "DELETE FROM trace WHERE id <= (SELECT MAX(id) FROM trace) - $1", values![max_trace])
             .await?;
         add_uses(&mut writing, tally, now).await?;
+        add_history(&mut writing, tally, now).await?;
         Ok(writing.commit().await?)
     }
 

@@ -30,7 +30,7 @@ async fn an_entry_keeps_its_age_and_its_caller_and_a_wrong_token_is_refused() {
     hub.skip("20m");
     let ((edge, _), (stranger, _)) = (edge(&hub, "").await, edge(&hub, "token = 'wrong'").await);
     let (miss, hit) = (edge.get("USD").await, edge.get("USD").await);
-    assert_eq!((miss.number(), miss.header("age"), hit.cache_status()), (1, "1200", "hit; ttl=600"));
+    assert_eq!((miss.number(), miss.header("age"), hit.header("age"), hit.is_hit()), (1, "1200", "1200", true));
     assert_eq!(edge.post(request("GetRate", "USD")).header("authorization", "Basic eA==").send().await.number(), 2);
     assert!(stranger.get("USD").await.field("faultstring").contains("`token` is not the one"));
     assert_eq!((hub.partner.calls(), edge.partner.calls()), (2, 0));

@@ -1,5 +1,6 @@
 //! Each of Presoak's promises as a scenario: a scripted partner, a few client steps, exact counts.
 
+mod admin;
 mod annotations;
 mod callers;
 mod commands;
@@ -13,6 +14,7 @@ mod inputs;
 mod invalidation;
 mod keys;
 mod limits;
+mod manual;
 mod model;
 mod outages;
 mod plans;
@@ -21,6 +23,7 @@ mod queue;
 mod reads;
 mod recorded;
 mod refresh;
+mod reload;
 mod replies;
 mod skips;
 mod store;

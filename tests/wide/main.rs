@@ -3,3 +3,4 @@
 mod clients;
 mod cluster;
 mod corpus;
+mod dashboard;

@@ -41,7 +41,7 @@ impl Cache {
     async fn start_warm(&self, link: &Link, partner: &Partner) -> Result<(), Failure> {
         let (begun_at, now) = (self.memory.position(), self.clock.now());
         if link.parent.most_wasted_bytes(now).is_none() {
-            let budget = link.parent.hoard_budget.min(self.config.server.max_reply as u64 / 2);
+            let budget = link.parent.hoard_budget.min(self.config().server.max_reply as u64 / 2);
             self.take_gifts(
                 link,
                 self.say_to_hub(link, partner, Question::Warm { budget }).await?.gifts,
@@ -78,7 +78,7 @@ impl Cache {
             }
             // A new edge has nothing to drop, and its first fetch is under way.
             None if old.is_none() && self.store.totals().await.is_ok_and(|totals| totals.entries == 0) => Vec::new(),
-            None => everything(&self.config),
+            None => everything(&self.config()),
         };
         if !scopes.is_empty() {
             self.settle(scopes, None).await;

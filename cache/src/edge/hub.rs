@@ -65,7 +65,7 @@ impl Cache {
 
     /// Takes a message from an edge whose token is right.
     pub async fn serve_edge(self: &Arc<Self>, message: &[u8], stop: &CancellationToken) -> Result<Vec<u8>, StatusCode> {
-        let limit = self.config.server.max_request.saturating_add(1 << 20);
+        let limit = self.config().server.max_request.saturating_add(1 << 20);
         let Message { edge, cursor, used, question } = wire::decode(message, limit).ok_or(StatusCode::BAD_REQUEST)?;
         self.watch.used(edge, used);
         // Another node of this hub may have told the edge more than this one has read.
@@ -175,9 +175,10 @@ impl Cache {
         let partner = self.partner(&call.service).ok_or(StatusCode::NOT_FOUND)?;
         let request = unpack_request(call.request).ok_or(StatusCode::BAD_REQUEST)?;
         let read = match partner.policy.classify(&request) {
-            crate::Call::Read(operation) => {
-                Some((partner.key(operation, &request), self.matching.tags(partner.name(), operation, &request)))
-            }
+            crate::Call::Read(operation) => Some((
+                partner.key(operation, &request),
+                self.setup().matching.tags(partner.name(), operation, &request),
+            )),
             _ => None,
         };
         let (offers, offered) = unbounded_channel();
@@ -257,7 +258,8 @@ impl Cache {
     }
 
     fn gift(&self, partner: &Partner, operation: &str, request: &Request, entry: &Entry) -> Gift {
-        let about = About::of(entry.times, self.matching.tags(partner.name(), operation, request), self.clock.now());
+        let about =
+            About::of(entry.times, self.setup().matching.tags(partner.name(), operation, request), self.clock.now());
         Gift {
             service: partner.name().to_owned(),
             digest: entry.key.digest,

@@ -80,7 +80,7 @@ impl Cache {
         let (cursor, used) = (*link.cursor.lock(), std::mem::take(&mut *link.used.lock()));
         let message = wire::encode(&Message { edge: link.id, cursor, used, question });
         let response = partner.upstream.post(link.parent.url.clone() + wire::PATH, &link.parent.token, message).await?;
-        let limit = self.config.server.max_reply.saturating_mul(4);
+        let limit = self.config().server.max_reply.saturating_mul(4);
         match (response.status, response.body) {
             (StatusCode::OK, Body::Whole(body)) => {
                 wire::decode(&body, limit).ok_or_else(|| Failure::of(Reason::CutOff, "the hub's answer cannot be read"))

@@ -148,7 +148,7 @@ impl History {
     /// For each operation, the index of the caller's call that holds most of the changed values; of equals, the last.
     fn likeliest(&self, cache: &Cache, call: &Sighting, who: &Who, targets: &[Target<'_>]) -> Vec<usize> {
         let (own_node, who, since) =
-            (node_id(call, who.edge), self.hasher.hash_one(who), cache.clock.now() - cache.config.prefetch.within);
+            (node_id(call, who.edge), self.hasher.hash_one(who), cache.clock.now() - cache.config().prefetch.within);
         let mut best: Vec<(usize, usize)> = Vec::new();
         for (index, past) in self
             .calls
@@ -269,7 +269,7 @@ impl Prefetcher {
         (after, rule): (&Operation, &Rule),
         row: usize,
     ) {
-        let (past, ahead) = (&mut self.history.calls[index], self.cache.config.prefetch.ahead as usize);
+        let (past, ahead) = (&mut self.history.calls[index], self.cache.config().prefetch.ahead as usize);
         let Some(list) = past.lists.iter_mut().find(|list| list.rule == rule.id) else { return };
         let (start, end) = (list.released.max(row + 1), (row + 1 + ahead).min(list.rows.len()));
         let rows = list.rows.get(start..end).unwrap_or_default().to_vec();

@@ -146,7 +146,8 @@ impl Learned {
         let (knowledge, now) = (Knowledge::load(cache).await, cache.clock.now());
         let mut links = sequences(&knowledge.graph, cache);
         for ((process, from), rules) in knowledge.rules.iter() {
-            links.extend(rules.iter().map(|rule| link_of(rule, from, process, cache.config.prefetch.min_weight, now)));
+            links
+                .extend(rules.iter().map(|rule| link_of(rule, from, process, cache.config().prefetch.min_weight, now)));
         }
         links.sort_by(|a, b| (b.is_on, b.weight, &a.from, &a.to).cmp(&(a.is_on, a.weight, &b.from, &b.to)));
         links.truncate(MOST_SHOWN);
@@ -164,7 +165,7 @@ pub async fn recent_requests(cache: &Cache) -> Vec<(String, Vec<u8>, u32, Timest
 fn sequences(graph: &Graph, cache: &Cache) -> Vec<Link> {
     let mut weights = std::collections::BTreeMap::new();
     for (_, node) in graph.0.iter() {
-        let strong = node.edges.iter().filter(|(_, weight)| node.is_likely(*weight, &cache.config.prefetch));
+        let strong = node.edges.iter().filter(|(_, weight)| node.is_likely(*weight, &cache.config().prefetch));
         for (next, weight) in strong.filter_map(|(to, weight)| Some((graph.0.peek(to)?, weight))) {
             *weights.entry((node.operation.clone(), next.operation.clone())).or_default() += weight;
         }

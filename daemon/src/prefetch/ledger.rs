@@ -75,7 +75,7 @@ impl Prefetcher {
     }
 
     pub(super) async fn judge_waste(&mut self) {
-        let start = self.cache.clock.now() - self.cache.config.prefetch.within - COUNTING;
+        let start = self.cache.clock.now() - self.cache.config().prefetch.within - COUNTING;
         let overdue: Vec<_> = self
             .ledger
             .open

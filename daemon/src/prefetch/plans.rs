@@ -12,10 +12,10 @@ use super::rule::Source;
 const MOST_STEPS: usize = 200;
 
 /// By process, earlier operation and later read.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Plans(HashMap<(String, Operation, Operation), Pair>);
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Pair {
     /// For each way in which the read follows from the earlier call: where its inputs are there.
     flows: Vec<Vec<(String, Source)>>,

@@ -34,7 +34,7 @@ pub enum Reason {
 impl Prefetcher {
     pub(super) fn follow_graph(&mut self, call: &Arc<Sighting>, who: &Who) {
         let Some(start) = node_id(call, who.edge) else { return };
-        let settings = &self.cache.config.prefetch;
+        let settings = &self.cache.config().prefetch;
         for (from, to, probability) in self.knowledge.graph.likely_after(start, who.edge, settings) {
             let node = self
                 .knowledge
@@ -59,7 +59,7 @@ impl Prefetcher {
         messages: Messages<'_>,
         depth: u32,
     ) {
-        let (settings, now) = (self.cache.config.prefetch.clone(), self.cache.clock.now());
+        let (settings, now) = (self.cache.config().prefetch.clone(), self.cache.clock.now());
         let is_due = |rule: &&Rule| call.key.is_none() || depth > 1 || rule.needs_reply() == messages.1.is_some();
         let is_wanted =
             |rule: &&Rule| rule.is_on(settings.min_weight, now) && !self.plans.forbids(&who.process, first, &rule.then);
@@ -85,7 +85,7 @@ impl Prefetcher {
     ) {
         let Some(template) = self.knowledge.template(&self.cache, who, &rule.then, true) else { return };
         // Waste shows only after `within`, so a rule earns the right to have more at stake.
-        let allowed = (self.cache.config.prefetch.ahead + rule.seen.min(64) + 2 * rule.used) as usize;
+        let allowed = (self.cache.config().prefetch.ahead + rule.seen.min(64) + 2 * rule.used) as usize;
         let room = allowed.saturating_sub(self.ledger.at_stake(rule.id));
         let probability = rule.confidence().min(f64::from(rule.used + 1) / f64::from(rule.used + rule.wasted + 1));
         for row in rows.iter().take(room) {
@@ -116,7 +116,7 @@ impl Prefetcher {
             return;
         };
         // An edge leaves guessing to its hub, which needs no round trip for it.
-        if self.cache.config.parent.is_some() {
+        if self.cache.config().parent.is_some() {
             return;
         }
         let is_own_read = partner.policy.classify(&request) == Call::Read(&operation.name)
@@ -142,7 +142,7 @@ impl Prefetcher {
         let (cache, news) = (self.cache.clone(), self.news.0.clone());
         tokio::spawn(async move {
             let (until, on_call) =
-                (cache.clock.now() + cache.config.prefetch.within, || drop(news.send(News::Called(guess.clone()))));
+                (cache.clock.now() + cache.config().prefetch.within, || drop(news.send(News::Called(guess.clone()))));
             let ready = cache.prefetch(&partner, (&guess.operation.name, key), &guess.request, until, on_call).await;
             let _ = news.send(News::Over(guess, ready));
         });
@@ -158,7 +158,7 @@ impl Prefetcher {
         if let Some((edge, partner)) = guess.call.edge.as_ref().zip(self.cache.partner(&guess.operation.service)) {
             edge.offer(partner, &guess.operation.name, &guess.request, &ready, guess.probability);
         }
-        if guess.depth < self.cache.config.prefetch.depth
+        if guess.depth < self.cache.config().prefetch.depth
             && !self.knowledge.rules_after(&guess.who.process, &guess.operation).is_empty()
         {
             let messages = (&guess.request.envelope.fields(), Some(&ready.fields()));

@@ -95,7 +95,13 @@ impl Stage {
         self.running.cache.store.totals().await.map_err(failed)
     }
 
-    async fn post(&self, url: String, sample: &str, element: &str, fields: &[(&str, &str)]) -> Result<Reply, Problem> {
+    pub async fn post(
+        &self,
+        url: String,
+        sample: &str,
+        element: &str,
+        fields: &[(&str, &str)],
+    ) -> Result<Reply, Problem> {
         let clock = &self.running.cache.clock;
         let request = self.client.post(url).header("content-type", "text/xml; charset=utf-8");
         let began = clock.now();

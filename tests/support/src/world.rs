@@ -165,6 +165,6 @@ impl World {
     pub async fn stats(&self) -> Stats {
         let cache = &self.running().cache;
         cache.flush().await;
-        Stats::gather(&cache.store, &cache.config).await.unwrap()
+        Stats::gather(&cache.store, &cache.config()).await.unwrap()
     }
 }
