@@ -5,7 +5,7 @@ use std::fmt::{self, Write};
 use http::header::{AGE, CONTENT_TYPE, RETRY_AFTER};
 use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
 use jiff::{SignedDuration, Timestamp};
-use presoak_soap::{Blame, Fault, Request, Template, Version};
+use presoak_soap::{Blame, Fault, Request, Subject, Template, Version};
 use presoak_store::Digest;
 
 use crate::entry::{Entry, Reply};
@@ -85,7 +85,7 @@ impl Answer {
     pub(crate) fn from_template(
         template: Option<&Template>,
         request: &Request,
-        writes: &[&Request],
+        writes: &[Subject<'_>],
         outcome: Outcome,
     ) -> Self {
         let status = match template {

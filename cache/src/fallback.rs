@@ -3,7 +3,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use presoak_soap::Request;
+use presoak_config::Invalidation;
+use presoak_soap::{Request, Subject};
 use presoak_store::{Awaited, Place, WriteState};
 
 use crate::entry::pack_request;
@@ -14,7 +15,7 @@ use crate::{Answer, Cache, Outcome, Partner, Reason};
 pub const SHORT_WAIT: Duration = Duration::from_secs(2);
 /// A `default_reply` does not wait longer for a database that is locked.
 const NOTING_WANT: Duration = Duration::from_millis(100);
-const MOST_WRITES_SEARCHED: usize = 8;
+const MOST_WRITES_SEARCHED: usize = 32;
 /// Larger requests are fetched only when they come again.
 const LARGEST_WANTED: usize = 64 << 10;
 
@@ -87,19 +88,24 @@ impl Cache {
     ) -> Option<Answer> {
         let Fetch { partner, request, key, .. } = fetch.clone();
         let template = fetch.partner.policy.default_reply(&fetch.operation)?;
-        let mut writes = Vec::new();
+        let (config, mut writes) = (self.config(), Vec::new());
         if template.uses_write() {
             let caller = self.caller(&partner, &request);
             for write in awaited.iter().filter(|write| write.caller == caller.0).take(MOST_WRITES_SEARCHED) {
-                writes.extend(self.queued_request(write.id).await.ok().flatten());
+                let Some((own, queued)) =
+                    self.partner(&write.service).zip(self.queued_request(write.id).await.ok().flatten())
+                else {
+                    continue;
+                };
+                let settings = config
+                    .services
+                    .get(&write.service)
+                    .and_then(|service| service.operations.get(own.policy.classify(&queued).operation()));
+                let mut targets = settings.into_iter().flat_map(|settings| settings.invalidates.iter().flatten());
+                writes.extend(targets.find_map(|target| subject(target, fetch, &queued)));
             }
         }
-        let answer = Answer::from_template(
-            Some(template),
-            &request,
-            &writes.iter().collect::<Vec<_>>(),
-            Outcome::Default(reason),
-        );
+        let answer = Answer::from_template(Some(template), &request, &writes, Outcome::Default(reason));
         if request.body.len() <= LARGEST_WANTED && self.is_healthy() {
             let (store, sealed) = (self.store.clone(), self.secret.seal(&pack_request(&request), &key.proof));
             let _ = tokio::time::timeout(
@@ -110,4 +116,19 @@ impl Cache {
         }
         Some(answer)
     }
+}
+
+/// One engine calls for many people, so it takes exactly equal values to make a write the one that a read asks about.
+fn subject<'a>(target: &'a Invalidation, read: &Fetch, write: &Request) -> Option<Subject<'a>> {
+    let is_its_read = target.service == read.partner.name() && target.operation.as_ref() == Some(&read.operation);
+    let mut item = None;
+    for (in_read, in_write) in &target.matches {
+        let (asked, written) = (read.request.envelope.values(in_read), write.envelope.values(in_write));
+        let asked = asked.first().filter(|value| asked.len() == 1 && !value.is_empty())?;
+        let place = written.iter().rposition(|value| value == asked)?;
+        if written.len() > 1 {
+            item.replace((in_write, place, written.len())).is_none_or(|(_, other, _)| other == place).then_some(())?;
+        }
+    }
+    (is_its_read && !target.matches.is_empty()).then(|| Subject { write: write.clone(), item })
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use jiff::{SignedDuration, Timestamp};
-use presoak_soap::Request;
+use presoak_soap::{Request, Subject};
 use presoak_store::{Ending, Error, NewWrite, Scope, WriteId, WriteState};
 
 use crate::debt::Unnoted;
@@ -183,7 +183,12 @@ impl Cache {
         self.spread().await;
         let template = write.partner.policy.default_reply(&write.operation);
         let outcome = Outcome::Queued { reason, has_reply: template.is_some() };
-        Ok(Answer::from_template(template, &write.request, &[&write.request], outcome))
+        Ok(Answer::from_template(
+            template,
+            &write.request,
+            &[Subject { write: Request::clone(&write.request), item: None }],
+            outcome,
+        ))
     }
 
     async fn commit(&self, write: &Write, state: WriteState, reason: Reason) -> Result<(), Reason> {

@@ -30,9 +30,9 @@ use self::predict::Guess;
 
 const TICK: Duration = Duration::from_millis(100);
 const HITS_A_TICK: i64 = 15;
-/// Keeping what was learned takes no more than one part in this many of the time.
+/// Keeping what was learned takes about one part in this many of the time.
 const KEEPING_SHARE: u32 = 200;
-const SHORTEST_KEEPING_PAUSE: Duration = Duration::from_secs(1);
+const KEEP_EVERY: (Duration, Duration) = (Duration::from_secs(1), Duration::from_secs(15));
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Operation {
@@ -98,7 +98,7 @@ impl Prefetcher {
                                 self.judge_waste().await;
                                 let began = Clock::ticks();
                                 if began >= keep_at && self.knowledge.keep(&self.cache).await {
-                                    keep_at = Clock::ticks() + ((Clock::ticks() - began) * KEEPING_SHARE).max(SHORTEST_KEEPING_PAUSE);
+                                    keep_at = Clock::ticks() + ((Clock::ticks() - began) * KEEPING_SHARE).clamp(KEEP_EVERY.0, KEEP_EVERY.1);
                                 }
                             }
                             Some(news) = self.news.1.recv() => self.hear(news),

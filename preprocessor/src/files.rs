@@ -159,7 +159,13 @@ impl<'a> Files<'a> {
                 let exact = self.listed.contains_key(&path).then(|| path.clone());
                 exact.or_else(|| self.by_lower_case.get(&lower_case(&path)).cloned())
             });
-        listed.or_else(|| locate(from, &location).filter(|_| !location.is_empty()))
+        // Searching a large folder again for each missing file would take quadratic time.
+        let is_inside = tidy(&folder_of(from).join(&location))
+            .strip_prefix(&self.base)
+            .is_ok_and(|rest| rest.is_relative() && !rest.starts_with(".."));
+        let may_be_unlisted =
+            !location.is_empty() && (!is_inside || self.kind == Kind::Process || !self.listed.contains_key(from));
+        listed.or_else(|| may_be_unlisted.then(|| locate(from, &location)).flatten())
     }
 }
 

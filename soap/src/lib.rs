@@ -29,6 +29,6 @@ pub use repeat::Fingerprint;
 pub use reply::Stamps;
 pub use request::{Renewal, Request};
 pub use source::{Edit, Source, escape};
-pub use template::Template;
+pub use template::{Subject, Template};
 pub use tree::Malformed;
 pub use xml_file::{QName, XmlFile, attribute, children};

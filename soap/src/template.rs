@@ -34,6 +34,24 @@ enum Choice {
     Literal(String),
 }
 
+/// A queued write that a read asks about.
+pub struct Subject<'a> {
+    pub write: Request,
+    /// If it is about several things: the path that names them, which of them it is, and of how many.
+    pub item: Option<(&'a FieldPath, usize, usize)>,
+}
+
+impl Subject<'_> {
+    fn value(&self, path: &FieldPath) -> Option<String> {
+        let mut values = self.write.envelope.values(path);
+        match self.item.filter(|(naming, ..)| naming.steps.first() == path.steps.first() || values.len() > 1) {
+            // Where an item lacks the field, it cannot be told whose each value is.
+            Some((_, place, count)) => (values.len() == count).then(|| values.swap_remove(place)),
+            None => values.into_iter().next(),
+        }
+    }
+}
+
 impl Template {
     pub fn read(file: &XmlFile) -> Result<Self, Problem> {
         let document = file.parse()?;
@@ -85,18 +103,11 @@ impl Template {
     }
 
     /// The reply to `request`, in UTF-8 and in its SOAP version. `writes` are its caller's, newest first.
-    pub fn fill(&self, request: &Request, writes: &[&Request]) -> String {
-        let value_in = |message: &Request, path: &FieldPath| {
-            message
-                .envelope
-                .values(path)
-                .into_iter()
-                .find(|value| !value.is_empty())
-                .map(|value| escape(&value).into_owned())
-        };
+    pub fn fill(&self, request: &Request, writes: &[Subject<'_>]) -> String {
+        let given = |value: String| (!value.is_empty()).then(|| escape(&value).into_owned());
         let value = |choice: &Choice| match choice {
-            Choice::Request(path) => value_in(request, path),
-            Choice::Write(path) => writes.iter().find_map(|write| value_in(write, path)),
+            Choice::Request(path) => request.envelope.values(path).into_iter().find_map(given),
+            Choice::Write(path) => writes.iter().find_map(|write| given(write.value(path)?)),
             Choice::Literal(text) => Some(text.clone()),
         };
         let mut reply = String::new();
@@ -203,7 +214,11 @@ mod tests {
         let (read, write) =
             (request("<G><Code>'&lt;</Code></G>"), request("<S><Rate><Value>&lt;/V></Value></Rate></S>"));
         for text in [format!("<?xml version='1.0'?>{content}"), whole(""), whole("<s:Header/>"), whole(saved)] {
-            let reply = crate::Envelope::parse(template(&text).unwrap().fill(&read, &[&write]).into(), None).unwrap();
+            let reply = crate::Envelope::parse(
+                template(&text).unwrap().fill(&read, &[Subject { write: write.clone(), item: None }]).into(),
+                None,
+            )
+            .unwrap();
             let values = ["@a", "V", "W"].map(|path| reply.values(&FieldPath::parse(path).unwrap()).concat());
             assert_eq!(
                 (reply.version, values),

@@ -10,7 +10,7 @@ use crate::{Digest, Result, Store};
 /// A use loses half its weight in this time,
 const HALF_LIFE: SignedDuration = SignedDuration::from_hours(8);
 /// and again with this many hits for each entry. Misses do not age it, so a scan pushes no frequent entry out.
-const HALVING_HITS_PER_ENTRY: f64 = 10.0;
+const HALVING_HITS_PER_ENTRY: f64 = 3.0;
 const FEWEST_ENTRIES: f64 = 100.0;
 /// Weights are scaled down before they can overflow.
 const HEAVIEST_USE: f64 = 1e200;

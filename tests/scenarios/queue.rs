@@ -171,3 +171,15 @@ async fn the_queue_is_never_pruned_and_refuses_writes_past_its_own_limit() {
     world.folder.run(&["purge"]).ok();
     assert_eq!(world.queue().await, ["waiting"; 2]);
 }
+
+#[tokio::test]
+async fn a_default_reply_takes_no_value_from_a_write_or_an_item_that_is_about_something_else() {
+    let world = with_replies(&format!("available = '12:00-13:00'{QUEUED}")).await;
+    set(&world, "", "USD</Code><Code>EUR", "1</Value><Value>2").await;
+    world.post(envelope("", "<Put><Code>JPY</Code><Value>4</Value></Put>")).send().await;
+    let mut values = Vec::new();
+    for code in ["USD", "EUR", "usd", "JPY", ""] {
+        values.push(world.get(code).await.field("Value"));
+    }
+    assert_eq!(values, ["1", "2", "none", "none", "none"]);
+}
