@@ -1,6 +1,7 @@
 //! The bookstore over a link of 25 ms each way and 100 KB/s, which is down for one second in every ten.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
@@ -12,11 +13,36 @@ use crate::rig::{Rig, isbns, milliseconds, start};
 
 const CALLS: u32 = 600;
 const EVERY: Duration = Duration::from_millis(100);
+const DELIVERY_MS: f64 = 3000.0;
 const SETTINGS: &str = "reads = ['Search', 'ProductDetails', 'OrderStatus']
 expiry = '1h'\nstale_if_error = '1d'\nbackground_limit = '200/s'\nprefetch = PREFETCH
 operations.OrderStatus.default_reply = 'bookstore/replies/OrderStatus.xml'
 [services.bookstore.operations.CreateOrder]\nreplay = true\ndefault_reply = 'bookstore/replies/CreateOrder.xml'
 invalidates = [{ operation = 'ProductDetails', match = { Isbn = 'Isbn' } }, { operation = 'OrderStatus', match = { OrderId = 'OrderId' } }]\n";
+
+struct Call {
+    is_read: bool,
+    is_good: bool,
+    /// A search's words, or the book that is read or ordered.
+    subject: String,
+    order: String,
+    /// In milliseconds from the start.
+    during: Range<f64>,
+}
+
+/// Whether an earlier call had got this read's answer, and no write can have invalidated it since.
+fn had_entry(read: &Call, calls: &[Call]) -> bool {
+    let on_subject = || calls.iter().filter(|other| other.subject == read.subject);
+    on_subject().filter(|earlier| earlier.is_read && earlier.is_good && earlier.during.end < read.during.start).any(
+        |earlier| {
+            // A queued write invalidates again when it is delivered.
+            let is_near = |write: &Call| {
+                write.during.end + DELIVERY_MS > earlier.during.start && write.during.start < read.during.end
+            };
+            !on_subject().any(|write| !write.is_read && is_near(write))
+        },
+    )
+}
 
 async fn measure(reads: usize, way: &str) -> String {
     let has_hub = way.contains("hub");
@@ -69,7 +95,9 @@ async fn measure(reads: usize, way: &str) -> String {
             };
             let mut is_good = false;
             let took = milliseconds(async { is_good = rig.try_call(element, &fields).await.is_some() }).await;
-            (is_read, is_good, took, order.clone())
+            let (start, subject) =
+                ((EVERY * number).as_secs_f64() * 1000.0, if element == "Search" { &words } else { &isbn });
+            Call { is_read, is_good, subject: subject.clone(), order: order.clone(), during: start..start + took }
         }
     });
     let done = tokio::join!(join_all(calls.collect::<Vec<_>>()), outages).0;
@@ -79,21 +107,22 @@ async fn measure(reads: usize, way: &str) -> String {
     eventually("the queue has drained", is_stuck).await;
     let seen = rig.partners.orders();
     let once: BTreeSet<&String> = seen.iter().collect();
-    let undelivered =
-        done.iter().filter(|(is_read, is_good, _, order)| !is_read && *is_good && !once.contains(order)).count();
-    let failed = |reads: bool| done.iter().filter(|(is_read, is_good, ..)| *is_read == reads && !is_good).count();
-    let median = presoak_test_support::median(done.iter().filter(|call| call.1).map(|call| call.2));
+    let undelivered = done.iter().filter(|call| !call.is_read && call.is_good && !once.contains(&call.order)).count();
+    let failed = |reads: bool| done.iter().filter(move |call| call.is_read == reads && !call.is_good);
+    let with_entry = failed(true).filter(|read| way != "Direct" && had_entry(read, &done)).count();
+    let times = done.iter().filter(|call| call.is_good).map(|call| call.during.end - call.during.start);
+    let median = presoak_test_support::median(times);
     let (kilobytes, doubled) = (relay.bytes.load(SeqCst) / 1000, seen.len() - once.len());
     format!(
-        "| {reads}% | {way} | {} | {} | {undelivered} | {doubled} | {median:.0} | {kilobytes} |",
-        failed(true),
-        failed(false)
+        "| {reads}% | {way} | {} | {with_entry} | {} | {undelivered} | {doubled} | {median:.0} | {kilobytes} |",
+        failed(true).count(),
+        failed(false).count()
     )
 }
 
 pub async fn compare() {
     println!(
-        "| Reads | Way | Failed reads | Failed writes | Accepted, undelivered | Doubled | p50, ms | KB |\n|--:|---|--:|--:|--:|--:|--:|--:|"
+        "| Reads | Way | Failed reads | Of those, with an entry | Failed writes | Accepted, undelivered | Doubled | p50, ms | KB |\n|--:|---|--:|--:|--:|--:|--:|--:|--:|"
     );
     let ways = ["Direct", "Edge only", "Edge and hub", "Edge and hub, hoarding"];
     for row in join_all([95, 80, 50].into_iter().flat_map(|reads| ways.map(|way| measure(reads, way)))).await {

@@ -1,4 +1,4 @@
-//! Five applications of 30 UDDI inquiries, run in every order. Time runs ten times faster than it is said to.
+//! Five applications of 30 UDDI inquiries, run in every order. The registry takes 100 ms.
 
 use std::time::Duration;
 
@@ -10,7 +10,7 @@ use crate::rig::Rig;
 
 const INQUIRIES: [(&str, &str); 3] =
     [("find_business", "name"), ("get_businessDetail", "businessKey"), ("get_serviceDetail", "serviceKey")];
-const PAUSE: Duration = Duration::from_millis(4);
+const PAUSE: Duration = Duration::from_millis(40);
 
 /// In each application, `common` of its requests are ones that all have, at places of its own.
 fn applications(common: usize) -> Vec<Vec<(usize, String)>> {
@@ -25,14 +25,23 @@ fn applications(common: usize) -> Vec<Vec<(usize, String)>> {
     (0..5).map(application).collect()
 }
 
-/// The hit ratio, and the share of prefetches that were used. The cache is emptied before each order.
-async fn measure(settings: Option<&str>, common: usize, orders: usize) -> (f64, f64) {
+/// In percent.
+#[derive(Debug)]
+struct Measured {
+    hits: f64,
+    /// Calls that waited for the rest of their prefetch. They are no hits.
+    joined: f64,
+    prefetches_used: f64,
+}
+
+/// The cache is emptied before each order.
+async fn measure(settings: Option<&str>, common: usize, orders: usize) -> Measured {
     let all = format!(
-        "reads = '*'\nexpiry = '1h'\nbackground_limit = '1000/s'\nprefetch = {}\n[prefetch]\nwithin = '1s'\n{}",
+        "reads = '*'\nexpiry = '1h'\nbackground_limit = '100/s'\nprefetch = {}\n[prefetch]\n{}",
         settings.is_some(),
         settings.unwrap_or_default()
     );
-    let (rig, applications) = (Rig::new("uddi", 9, Some(all)).await, applications(common));
+    let (rig, applications) = (Rig::new("uddi", 100, Some(all)).await, applications(common));
     let cache = &rig.running.as_ref().unwrap().cache;
     // 77 has no factor in common with 120, so this takes every order once.
     for order in (0..orders).map(|order| order * 77 % 120) {
@@ -48,7 +57,12 @@ async fn measure(settings: Option<&str>, common: usize, orders: usize) -> (f64, 
         }
     }
     let counts = rig.counts().await;
-    (100.0 * counts.hit_ratio, 100.0 * counts.prefetches_used as f64 / counts.prefetches_made.max(1) as f64)
+    let percent = |part: u64, whole: u64| 100.0 * part as f64 / whole.max(1) as f64;
+    Measured {
+        hits: percent(counts.hits, counts.calls),
+        joined: percent(counts.shared, counts.calls),
+        prefetches_used: percent(counts.prefetches_used, counts.prefetches_made),
+    }
 }
 
 pub async fn compare() {
@@ -63,12 +77,9 @@ pub async fn compare() {
         _ => measure(Some(&format!("{name} = {value}")), 3, 24).await,
     };
     let points = panels.iter().flat_map(|(name, values)| values.iter().map(|value| (*name, *value)));
-    let sweep = futures_util::stream::iter(points).map(point).buffered(4).collect::<Vec<_>>();
+    let sweep = futures_util::stream::iter(points).map(point).buffered(5).collect::<Vec<_>>();
     let (cached, prefetched, sweep) = tokio::join!(measure(None, 3, 24), measure(Some(""), 3, 120), sweep);
-    println!(
-        "Cache only: {:.1}% hits. Prefetch: {:.1}% hits, with {:.1}% of prefetches used.",
-        cached.0, prefetched.0, prefetched.1
-    );
+    println!("Cache only: {cached:.1?}\nPrefetch, all 120 orders: {prefetched:.1?}");
     let mut chart = String::from(
         "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 840 230' font-family='sans-serif' font-size='12' fill='#1e293b' text-anchor='middle'>\n<rect width='840' height='230' rx='6' fill='#fff'/><text x='350' y='18' fill='#0f766e'>hit ratio, %</text><text x='490' y='18' fill='#b45309'>prefetches not used, %</text>\n",
     );
@@ -83,8 +94,8 @@ pub async fn compare() {
             left + 75
         );
         for (colour, figures) in [
-            ("#0f766e", Vec::from_iter(measured.iter().map(|own| own.0))),
-            ("#b45309", measured.iter().map(|own| 100.0 - own.1).collect()),
+            ("#0f766e", Vec::from_iter(measured.iter().map(|own| own.hits))),
+            ("#b45309", measured.iter().map(|own| 100.0 - own.prefetches_used).collect()),
         ] {
             let line: Vec<String> = figures
                 .iter()

@@ -24,7 +24,7 @@ impl Prefetch {
     pub(crate) fn read(reader: &Reader<'_>, written: &file::Prefetch) -> Result<Self, Problem> {
         Ok(Self {
             within: reader.get(written.within.as_ref(), duration)?.unwrap_or(SignedDuration::from_secs(10)),
-            depth: reader.get(written.depth.as_ref(), count)?.unwrap_or(2),
+            depth: reader.get(written.depth.as_ref(), count)?.unwrap_or(3),
             min_weight: reader.get(written.min_weight.as_ref(), count)?.unwrap_or(2),
             min_share: reader.get(written.min_share.as_ref(), share)?.unwrap_or(0.4),
             ahead: reader.get(written.ahead.as_ref(), count)?.unwrap_or(10),

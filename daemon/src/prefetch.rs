@@ -91,29 +91,36 @@ impl Prefetcher {
         ticks.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
         loop {
             tokio::select! {
-                            biased;
-                            () = stop.cancelled() => break,
-                            _ = ticks.tick() => {
-                                self.cache.allow_hits(Some(HITS_A_TICK));
-                                self.judge_waste().await;
-                                let began = Clock::ticks();
-                                if began >= keep_at && self.knowledge.keep(&self.cache).await {
-                                    keep_at = Clock::ticks() + ((Clock::ticks() - began) * KEEPING_SHARE).clamp(KEEP_EVERY.0, KEEP_EVERY.1);
-                                }
-                            }
-                            Some(news) = self.news.1.recv() => self.hear(news),
-                            Some(seen) = seen.recv() => match seen {
-                                Seen::Began(call) => self.began(&call),
-            Seen::Used { edge, digests } => digests.into_iter().for_each(|digest| self.settle(digest, edge, true)),
-                                Seen::Ended { call, reply, was_ready } => {
-                                    let fields = reply.map(|(headers, body)| Envelope::of_message(&headers, &body).map(|reply| reply.fields()));
-                                    self.ended(&call, fields.map(Result::unwrap_or_default), was_ready);
-                                }
-                            },
-                        }
+                biased;
+                () = stop.cancelled() => break,
+                _ = ticks.tick() => self.tick(&mut keep_at).await,
+                Some(news) = self.news.1.recv() => self.hear(news),
+                Some(seen) = seen.recv() => self.see(seen),
+            }
         }
         self.cache.allow_hits(None);
         self.knowledge.keep(&self.cache).await;
+    }
+
+    async fn tick(&mut self, keep_at: &mut Duration) {
+        self.cache.allow_hits(Some(HITS_A_TICK));
+        self.judge_waste().await;
+        let began = Clock::ticks();
+        if began >= *keep_at && self.knowledge.keep(&self.cache).await {
+            *keep_at = Clock::ticks() + ((Clock::ticks() - began) * KEEPING_SHARE).clamp(KEEP_EVERY.0, KEEP_EVERY.1);
+        }
+    }
+
+    fn see(&mut self, seen: Seen) {
+        match seen {
+            Seen::Began(call) => self.began(&call),
+            Seen::Used { edge, digests } => digests.into_iter().for_each(|digest| self.settle(digest, edge, true)),
+            Seen::Ended { call, reply, was_ready } => {
+                let fields =
+                    reply.map(|(headers, body)| Envelope::of_message(&headers, &body).map(|reply| reply.fields()));
+                self.ended(&call, fields.map(Result::unwrap_or_default), was_ready);
+            }
+        }
     }
 
     fn who(&self, call: &Sighting) -> Who {
