@@ -26,12 +26,17 @@ fn applications(common: usize) -> Vec<Vec<(usize, String)>> {
 }
 
 /// In percent.
-#[derive(Debug)]
 struct Measured {
     hits: f64,
     /// Calls that waited for the rest of their prefetch. They are no hits.
     joined: f64,
     prefetches_used: f64,
+}
+
+impl Measured {
+    fn print(&self, settings: &str) {
+        println!("| {settings} | {:.1} | {:.1} | {:.1} |", self.hits, self.joined, self.prefetches_used);
+    }
 }
 
 /// The cache is emptied before each order.
@@ -79,7 +84,9 @@ pub async fn compare() {
     let points = panels.iter().flat_map(|(name, values)| values.iter().map(|value| (*name, *value)));
     let sweep = futures_util::stream::iter(points).map(point).buffered(5).collect::<Vec<_>>();
     let (cached, prefetched, sweep) = tokio::join!(measure(None, 3, 24), measure(Some(""), 3, 120), sweep);
-    println!("Cache only: {cached:.1?}\nPrefetch, all 120 orders: {prefetched:.1?}");
+    println!("| Settings | Hits, % | Joined, % | Prefetches used, % |\n|---|--:|--:|--:|");
+    cached.print("cache only");
+    prefetched.print("defaults, all 120 orders");
     let mut chart = String::from(
         "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 840 230' font-family='sans-serif' font-size='12' fill='#1e293b' text-anchor='middle'>\n<rect width='840' height='230' rx='6' fill='#fff'/><text x='350' y='18' fill='#0f766e'>hit ratio, %</text><text x='490' y='18' fill='#b45309'>prefetches not used, %</text>\n",
     );
@@ -111,7 +118,7 @@ pub async fn compare() {
         chart.extend(
             values.iter().enumerate().map(|(place, value)| format!("<text x='{}' y='201'>{value}</text>", x(place))),
         );
-        println!("{name} {values:?}: {measured:.1?}");
+        values.iter().zip(&measured).for_each(|(value, own)| own.print(&format!("{name} = {value}")));
     }
     std::fs::write(concat!(env!("CARGO_TARGET_TMPDIR"), "/registry.svg"), chart + "\n</svg>\n").unwrap();
 }

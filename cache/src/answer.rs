@@ -85,7 +85,7 @@ impl Answer {
     pub(crate) fn from_template(
         template: Option<&Template>,
         request: &Request,
-        writes: &[Subject<'_>],
+        write: Option<&Subject>,
         outcome: Outcome,
     ) -> Self {
         let status = match template {
@@ -93,7 +93,7 @@ impl Answer {
             Some(_) => StatusCode::OK,
             None => StatusCode::ACCEPTED,
         };
-        let body = template.map(|template| template.fill(request, writes)).unwrap_or_default();
+        let body = template.map(|template| template.fill(request, write)).unwrap_or_default();
         Self::own(request.envelope.version, status, body, outcome)
     }
 

@@ -31,7 +31,12 @@ pub fn inflated(headers: &mut HeaderMap, chunks: Chunks) -> Chunks {
         b"identity" | b"" => chunks,
         _ => return chunks,
     };
-    headers.remove(CONTENT_ENCODING);
+    if headers.remove(CONTENT_ENCODING).is_some_and(|encoding| encoding != "identity") {
+        // These are of the compressed bytes.
+        for digest in ["content-md5", "content-digest", "repr-digest", "digest"] {
+            headers.remove(digest);
+        }
+    }
     chunks
 }
 

@@ -48,7 +48,7 @@ impl Cache {
             Arrival::Undone(reason) => Fate::TurnedAway(reason.word()),
             Arrival::InDoubt(reason) => self.doubt(partner, write, reason),
             Arrival::Answered => {
-                sent.ok().and_then(|response| self.rejection(write, &response)).unwrap_or(Fate::Delivered)
+                sent.ok().and_then(|response| self.mishap(partner, write, &response)).unwrap_or(Fate::Delivered)
             }
         };
         let detail = match fate {
@@ -73,15 +73,22 @@ impl Cache {
         }
     }
 
-    fn rejection(&self, write: &Queued, response: &Response) -> Option<Fate> {
+    /// `None` if the answer says that the write was carried out.
+    fn mishap(&self, partner: &Partner, write: &Queued, response: &Response) -> Option<Fate> {
         let body = match &response.body {
             Body::Whole(body) => body.clone(),
             Body::Streamed(_) => Default::default(),
         };
-        let reason = match Envelope::of_message(&response.headers, &body).ok().as_ref().and_then(Fault::of) {
-            Some(_) => Reason::Fault,
-            None if response.status.is_success() => return None,
-            None => Reason::Status,
+        let envelope = Envelope::of_message(&response.headers, &body).ok();
+        let is_two_way = partner.policy.default_reply(&write.operation).is_some();
+        let is_other_page =
+            envelope.is_none() && body.trim_ascii().first().is_some_and(|first| is_two_way || *first == b'<');
+        let reason = match (envelope.as_ref().and_then(Fault::of), response.status.as_u16()) {
+            (Some(_), _) => Reason::Fault,
+            (None, 200..300) => return is_other_page.then(|| self.doubt(partner, write, Reason::NotSoap)),
+            // A server says this while the service is being deployed.
+            (None, 404 | 408) => return Some(Fate::TurnedAway(Reason::Status.word())),
+            (None, _) => Reason::Status,
         };
         let reply = Reply::shared(
             response.status,

@@ -88,7 +88,7 @@ impl Cache {
     ) -> Option<Answer> {
         let Fetch { partner, request, key, .. } = fetch.clone();
         let template = fetch.partner.policy.default_reply(&fetch.operation)?;
-        let (config, mut writes) = (self.config(), Vec::new());
+        let (config, mut newest) = (self.config(), None);
         if template.uses_write() {
             let caller = self.caller(&partner, &request);
             for write in awaited.iter().filter(|write| write.caller == caller.0).take(MOST_WRITES_SEARCHED) {
@@ -102,10 +102,13 @@ impl Cache {
                     .get(&write.service)
                     .and_then(|service| service.operations.get(own.policy.classify(&queued).operation()));
                 let mut targets = settings.into_iter().flat_map(|settings| settings.invalidates.iter().flatten());
-                writes.extend(targets.find_map(|target| subject(target, fetch, &queued)));
+                newest = targets.find_map(|target| subject(target, fetch, &queued));
+                if newest.is_some() {
+                    break;
+                }
             }
         }
-        let answer = Answer::from_template(Some(template), &request, &writes, Outcome::Default(reason));
+        let answer = Answer::from_template(Some(template), &request, newest.as_ref(), Outcome::Default(reason));
         if request.body.len() <= LARGEST_WANTED && self.is_healthy() {
             let (store, sealed) = (self.store.clone(), self.secret.seal(&pack_request(&request), &key.proof));
             let _ = tokio::time::timeout(
@@ -119,16 +122,11 @@ impl Cache {
 }
 
 /// One engine calls for many people, so it takes exactly equal values to make a write the one that a read asks about.
-fn subject<'a>(target: &'a Invalidation, read: &Fetch, write: &Request) -> Option<Subject<'a>> {
-    let is_its_read = target.service == read.partner.name() && target.operation.as_ref() == Some(&read.operation);
-    let mut item = None;
-    for (in_read, in_write) in &target.matches {
-        let (asked, written) = (read.request.envelope.values(in_read), write.envelope.values(in_write));
-        let asked = asked.first().filter(|value| asked.len() == 1 && !value.is_empty())?;
-        let place = written.iter().rposition(|value| value == asked)?;
-        if written.len() > 1 {
-            item.replace((in_write, place, written.len())).is_none_or(|(_, other, _)| other == place).then_some(())?;
-        }
-    }
-    (is_its_read && !target.matches.is_empty()).then(|| Subject { write: write.clone(), item })
+fn subject(target: &Invalidation, read: &Fetch, write: &Request) -> Option<Subject> {
+    (target.service == read.partner.name() && target.operation.as_ref() == Some(&read.operation)).then_some(())?;
+    let asked = target.matches.iter().map(|(in_read, in_write)| {
+        let [value] = <[String; 1]>::try_from(read.request.envelope.values(in_read)).ok()?;
+        (!value.is_empty()).then_some((in_write, value))
+    });
+    Subject::asked_about(write.clone(), &asked.collect::<Option<Vec<_>>>()?)
 }

@@ -138,8 +138,15 @@ impl Cache {
         let lifetime = partner.lifetime(operation);
         let ask = async |max_age, turn| {
             let (has_fallback, process) = (fetch.has_fallback, fetch.process.clone());
-            let sending =
-                Sending { is_read: true, has_fallback, renewal, turn, process, max_age, ..Sending::default() };
+            let sending = Sending {
+                is_read: !partner.one_ways.lock().contains(operation),
+                has_fallback,
+                renewal,
+                turn,
+                process,
+                max_age,
+                ..Sending::default()
+            };
             let response = self.send(partner, request, sending).await?;
             let own = Times { asked_at, fetched_at: self.clock.now() };
             let times = response.relayed.as_ref().and_then(|relayed| relayed.times(own)).unwrap_or(own);
@@ -183,7 +190,10 @@ impl Cache {
             },
         };
         if judged.unfit == Some(Reason::OneWay) && !partner.policy.names_as_read(operation) {
+            partner.note_one_way(operation);
             self.settle(self.scopes_of(partner, None, request), None).await;
+        } else if judged.unfit.is_none() {
+            partner.one_ways.lock().remove(operation);
         }
         (fetched, Some(response))
     }

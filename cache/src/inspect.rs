@@ -1,5 +1,7 @@
 //! Stored requests as operators may see them: their fields, without credentials.
 
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
 use jiff::Timestamp;
 use presoak_config::{Config, Problem, Service};
 use presoak_soap::{Envelope, Fault, KeyPart, KeyRules, Request};
@@ -151,5 +153,8 @@ fn describe_fault(kept: &[u8], request: &[KeyPart]) -> Option<String> {
     let text = fault
         .map_or(format!("HTTP {}", u16::from_be_bytes(*status)), |fault| format!("{}: {}", fault.code, fault.text));
     let secrets = request.iter().filter(|part| part.is_secret).flat_map(|part| part.value.split([' ', '=', ';', '&']));
-    Some(secrets.filter(|secret| secret.len() > 2).fold(text, |text, secret| text.replace(secret, HIDDEN)))
+    let logins = request.iter().filter_map(|part| STANDARD.decode(part.value.strip_prefix("Basic ")?).ok());
+    let passwords = logins.filter_map(|login| Some(String::from_utf8_lossy(&login).split_once(':')?.1.to_owned()));
+    let secrets = passwords.chain(secrets.map(str::to_owned)).filter(|secret| secret.len() > 2);
+    Some(secrets.fold(text, |text, secret| text.replace(&secret, HIDDEN)))
 }

@@ -93,9 +93,15 @@ pub fn judge(service: &Service, operation: &str, request: &Request, response: &R
     let is_shareable = is_readable && hazard.is_none() && !matches!(unfit, Some(Reason::OneWay | Reason::EmptyReply));
     Judged {
         unfit,
-        shared: whole.filter(|_| is_shareable).map(|body| Reply {
-            was_compressed: response.was_compressed,
-            ..Reply::shared(*status, headers, body, envelope.as_ref())
+        shared: whole.filter(|_| is_shareable).map(|body| {
+            let mut reply = Reply::shared(*status, headers, body, envelope.as_ref());
+            // A partner may echo these, and they belong to one call.
+            service
+                .ignore_headers
+                .iter()
+                .filter(|name| *name != "content-type")
+                .for_each(|name| drop(reply.headers.remove(name)));
+            Reply { was_compressed: response.was_compressed, ..reply }
         }),
         refuses_credentials: matches!(status.as_u16(), 401 | 403)
             || fault.is_some_and(|fault| fault.refuses_credentials()),

@@ -130,7 +130,7 @@ impl Cache {
             Call::Write(_) | Call::Unknown(_) => {
                 let (calling, watched) =
                     (partner.callers.clone(), self.watch.begin(partner, call.operation(), &request, None, asking));
-                let answer = Box::pin(self.write(partner, call, &request)).await;
+                let answer = Box::pin(self.write(partner, call, &request, asking.edge.is_some())).await;
                 drop(calling);
                 self.watch.end(watched, &answer);
                 answer

@@ -47,7 +47,8 @@ impl Matching {
     pub fn tags(&self, service: &str, operation: &str, read: &Request) -> Tags {
         let Some(rules) = self.rules(service, operation) else { return Tags::default() };
         let of_side = |(side, paths): (&String, &Vec<FieldPath>)| {
-            self.tags_of(side, paths.iter(), read, MOST_IN_A_READ).unwrap_or_else(|| vec![self.any_value(side)])
+            self.tags_of(side, paths.iter().map(|path| read.envelope.values(path)), MOST_IN_A_READ)
+                .unwrap_or_else(|| vec![self.any_value(side)])
         };
         Tags {
             scheme: rules.scheme,
@@ -80,11 +81,14 @@ impl Matching {
 
     /// `None` if the write's values cannot be read.
     fn matched(&self, target: &Invalidation, write: &Request) -> Option<Tags> {
-        let is_readable =
-            !target.matches.is_empty() && !matches!(write.hazard, Some(Hazard::Encrypted | Hazard::Multipart));
+        let is_batch = write.envelope.further_names().any(|name| name == write.envelope.payload_name());
+        let is_readable = !target.matches.is_empty()
+            && !is_batch
+            && !matches!(write.hazard, Some(Hazard::Encrypted | Hazard::Multipart));
         let rules = self.rules(&target.service, target.operation.as_ref()?).filter(|_| is_readable)?;
         let side = side_name(target);
-        let mut values = self.tags_of(&side, target.matches.iter().map(|(_, write)| write), write, MOST_IN_A_WRITE)?;
+        let written = target.matches.iter().map(|(_, path)| with_list_items(write.envelope.values(path)));
+        let mut values = self.tags_of(&side, written, MOST_IN_A_WRITE)?;
         values.push(self.any_value(&side));
         values.sort();
         Some(Tags { scheme: rules.scheme, values })
@@ -95,16 +99,10 @@ impl Matching {
     }
 
     /// A tag for each combination of one value from each path; `None` if a path has none.
-    fn tags_of<'a>(
-        &self,
-        side: &str,
-        paths: impl Iterator<Item = &'a FieldPath>,
-        request: &Request,
-        most: usize,
-    ) -> Option<Vec<Tag>> {
+    fn tags_of(&self, side: &str, by_path: impl Iterator<Item = Vec<String>>, most: usize) -> Option<Vec<Tag>> {
         let mut tags = vec![self.any_value(side)];
-        for path in paths {
-            let values: BTreeSet<String> = request.envelope.values(path).iter().map(|value| loosened(value)).collect();
+        for values in by_path {
+            let values: BTreeSet<String> = values.iter().map(|value| loosened(value)).collect();
             if values.is_empty() || values.contains("") || values.len() * tags.len() > most {
                 return None;
             }
@@ -133,6 +131,12 @@ fn side_name(target: &Invalidation) -> String {
         target.operation.as_deref().unwrap_or_default(),
         paths.collect::<Vec<_>>().join(" ")
     )
+}
+
+/// A write may name several values in one field.
+fn with_list_items(values: Vec<String>) -> Vec<String> {
+    let items = values.iter().flat_map(|value| value.split([' ', '\t', '\n', ',', ';']));
+    items.filter(|item| item.contains(char::is_alphanumeric)).map(str::to_owned).chain(values.clone()).collect()
 }
 
 /// A partner may take `usd` for `USD`, `007` for `7.0`, or an ISBN with hyphens for one without. To remove one

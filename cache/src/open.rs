@@ -34,9 +34,11 @@ impl Cache {
             // A write that was under way when a process died may have been carried out.
             store.settle_notes(Timestamp::MAX, clock.now()).await?;
             Debt::inherit(&config, &store).await?;
-            Ok((store.position().await?, store.counts().await?))
+            // Edges may be copies of one image, secret and all.
+            let edge = if config.parent.is_some() { Some(store.log_id(secret.random()).await?) } else { None };
+            Ok((store.position().await?, store.counts().await?, edge))
         };
-        let (position, counts) = start.await.map_err(|error| database_problem(&config, &error))?;
+        let (position, counts, edge) = start.await.map_err(|error| database_problem(&config, &error))?;
         let recalled = config.cache.memory / 16;
         let node = Node::new(i64::from_le_bytes(secret.random()));
         let cache = Arc::new(Self {
@@ -44,7 +46,7 @@ impl Cache {
             memory: Memory::new(config.cache.memory - recalled, position),
             flights: Flights::new(),
             watch: Default::default(),
-            link: config.parent.as_ref().map(|parent| Link::new(parent, &secret)),
+            link: config.parent.as_ref().zip(edge).map(|(parent, id)| Link::new(parent, id)),
             hub: Default::default(),
             recall: Recall::new(recalled),
             finder: Finder::start(store.clone()),

@@ -1,6 +1,6 @@
 //! A service, ready to be called.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -18,6 +18,8 @@ use crate::secret::Secret;
 use crate::send::Turn;
 use crate::{Failure, Lifetime, Policy, Reason, Upstream, Warm};
 
+const MOST_ONE_WAYS: usize = 1000;
+
 pub struct Partner {
     pub policy: Policy,
     pub upstream: Upstream,
@@ -33,6 +35,8 @@ pub struct Partner {
     pub(crate) prefetching: tokio::sync::Mutex<()>,
     /// New with each loading, so that no fingerprint outlasts the settings that it was read under.
     fingerprint_key: [u8; 16],
+    /// Operations that a pattern took for reads, but that had no reply. They are never sent twice.
+    pub(crate) one_ways: Mutex<BTreeSet<String>>,
     is_offline: AtomicBool,
     /// As it was last seen, for when the database cannot be asked.
     has_queue: AtomicBool,
@@ -79,6 +83,7 @@ impl Partner {
             callers,
             prefetching,
             fingerprint_key: secret.random(),
+            one_ways: Mutex::default(),
             is_offline,
             has_queue,
         };
@@ -137,6 +142,13 @@ impl Partner {
     /// Whether background calls may go to it.
     pub fn is_available(&self, now: Timestamp) -> bool {
         !self.is_offline() && self.is_up(now) && self.policy.service.window.is_open(now)
+    }
+
+    pub(crate) fn note_one_way(&self, operation: &str) {
+        let mut known = self.one_ways.lock();
+        if known.len() < MOST_ONE_WAYS {
+            known.insert(operation.to_owned());
+        }
     }
 
     pub(crate) fn had_queue(&self) -> bool {

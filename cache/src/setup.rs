@@ -31,6 +31,11 @@ impl Setup {
 
     /// Drops the entries that were stored under other rules.
     pub async fn adopt(&self, store: &Store) -> presoak_store::Result<()> {
+        for (service, state, writes) in store.queue_counts().await? {
+            if !self.partners.contains_key(&service) {
+                tracing::warn!(service, state, writes, "queued writes wait for a service that is not in the config");
+            }
+        }
         let rules: Vec<_> = self.partners.values().map(|partner| partner.rules.clone()).collect();
         store
             .adopt(&rules, &self.partners.values().flat_map(|partner| partner.warm_digests()).collect::<Vec<_>>())

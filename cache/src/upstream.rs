@@ -11,14 +11,14 @@ use futures_util::future::BoxFuture;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use http::header::{ACCEPT_ENCODING, CONNECTION, CONTENT_ENCODING, CONTENT_LENGTH};
 use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
-use presoak_config::{Config, Problem, Service, read_up_to};
+use presoak_config::{Config, Parent, Problem, Service, read_up_to};
 use presoak_soap::{Hazard, Renewal, Request, is_hop_by_hop};
 use reqwest::{Certificate, Client, Identity, Proxy, RequestBuilder};
 use url::Url;
 
 use crate::edge::Relayed;
 use crate::judge::Verdict;
-use crate::{Body, Failure, Reason, body};
+use crate::{Body, Cache, Failure, Reason, body};
 
 /// Below the five seconds after which common servers close an idle connection, so that no call races with that.
 const IDLE: Duration = Duration::from_secs(4);
@@ -163,6 +163,11 @@ impl Upstream {
     /// The status that a HEAD request gets.
     pub async fn probe(&self, url: &Url) -> Result<StatusCode, Failure> {
         Ok(self.head(url).await?.status)
+    }
+
+    /// The status that a hub gives to this token, with no question.
+    pub async fn probe_hub(&self, parent: &Parent) -> Result<StatusCode, Failure> {
+        Ok(self.post(parent.url.clone() + Cache::EDGE_PATH, &parent.token, Vec::new()).await?.status)
     }
 
     pub(crate) async fn head(&self, url: &Url) -> Result<Response, Failure> {

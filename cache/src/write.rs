@@ -24,6 +24,7 @@ struct Write {
     request: Arc<Request>,
     scopes: Vec<Scope>,
     may_queue: bool,
+    is_from_edge: bool,
     outcome: Outcome,
 }
 
@@ -54,6 +55,7 @@ impl Cache {
         partner: &Arc<Partner>,
         call: Call<'_>,
         request: &Arc<Request>,
+        is_from_edge: bool,
     ) -> Answer {
         let (operation, outcome) = match call {
             Call::Unknown(reason) => (None, Outcome::Bypass(reason)),
@@ -66,6 +68,7 @@ impl Cache {
             request: request.clone(),
             scopes: self.scopes_of(partner, operation, request),
             may_queue: operation.is_some_and(|operation| partner.policy.may_queue(operation, request)),
+            is_from_edge,
             outcome,
         };
         let cache = self.clone();
@@ -105,7 +108,8 @@ impl Cache {
             {
                 self.queue(write, reason).await.ok().map(Ok)
             }
-            Arrival::InDoubt(reason) if write.may_queue => {
+            // An edge keeps its own record. With two, it could be retried twice.
+            Arrival::InDoubt(reason) if write.may_queue && !write.is_from_edge => {
                 // Its caller is told, and decides. This only shows it to the operator too.
                 let _ = self.commit(write, WriteState::InDoubt, reason).await;
                 None
@@ -186,7 +190,7 @@ impl Cache {
         Ok(Answer::from_template(
             template,
             &write.request,
-            &[Subject { write: Request::clone(&write.request), item: None }],
+            Some(&Subject::whole(Request::clone(&write.request))),
             outcome,
         ))
     }

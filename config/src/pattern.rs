@@ -58,7 +58,7 @@ pub fn name_words(name: &str) -> Vec<String> {
 
 /// Whether a field or header is named like something that says who calls.
 pub fn is_credential_name(name: &str) -> bool {
-    const PHRASES: [&str; 19] = [
+    const PHRASES: &[&str] = &[
         "password",
         "passwd",
         "passphrase",
@@ -69,6 +69,10 @@ pub fn is_credential_name(name: &str) -> bool {
         "authorization",
         "authentication",
         "apikey",
+        "appkey",
+        "clientkey",
+        "privatekey",
+        "subscriptionkey",
         "accesskey",
         "licensekey",
         "licencekey",
@@ -78,13 +82,30 @@ pub fn is_credential_name(name: &str) -> bool {
         "userid",
         "cookie",
         "token",
+        "accesscode",
+        "securitycode",
+        "kennwort",
+        "passwort",
+        "wachtwoord",
+        "motdepasse",
+        "contrasena",
+        "contraseña",
     ];
-    const WORDS: [&str; 9] = ["pwd", "pass", "pin", "otp", "auth", "login", "session", "ticket", "jwt"];
+    const WORDS: &[&str] = &["pwd", "otp", "totp", "jwt", "cvv", "cvc", "sid", "sifre", "şifre", "parola", "senha"];
+    // These are in many other names too, such as TicketPrice, so they count only near the end.
+    const LAST_WORDS: &[&str] = &["pass", "pin", "auth", "login"];
+    const FORMS: &[&str] =
+        &["code", "number", "no", "nr", "key", "hash", "digest", "id", "name", "value", "data", "block"];
     let words = name_words(name);
     let joined = words.concat();
     matches!(joined.as_str(), "user" | "security")
         || PHRASES.iter().any(|phrase| joined.contains(phrase))
-        || words.last().is_some_and(|word| WORDS.contains(&word.as_str()))
+        || words.iter().any(|word| WORDS.contains(&word.as_str()))
+        || words.last().is_some_and(|word| word == "session" || word == "ticket")
+        || words
+            .iter()
+            .rfind(|word| !FORMS.contains(&word.as_str()))
+            .is_some_and(|word| LAST_WORDS.contains(&word.as_str()))
 }
 
 #[cfg(test)]
@@ -107,10 +128,21 @@ mod tests {
 
     #[test]
     fn credentials_are_told_by_name() {
-        for name in ["authInfo", "X-Api-Key", "PASSWORD", "user_pwd", "accessToken", "SessionID", "Cookie"] {
+        for name in [
+            "authInfo",
+            "X-Api-Key",
+            "PASSWORD",
+            "user_pwd",
+            "accessToken",
+            "SessionID",
+            "Cookie",
+            "PinCode",
+            "PwdHash",
+            "AuthKey",
+        ] {
             assert!(is_credential_name(name), "{name}");
         }
-        for name in ["RequestId", "Shipping", "Passenger", "Author", "X-Batch-Id"] {
+        for name in ["RequestId", "Shipping", "Passenger", "Author", "X-Batch-Id", "TicketId", "LoginDate"] {
             assert!(!is_credential_name(name), "{name}");
         }
     }

@@ -53,7 +53,7 @@ impl Counter {
         let declared = xml.element(process.links[process.resolve(receiver, attribute(receiver, "partnerLink")?)?].id);
         let initialise = if process.dialect == Dialect::Bpel20 { " initializePartnerRole=\"yes\"" } else { "" };
         let kind = format!(
-            "xmlns:counter=\"{NAMESPACE}\" partnerLinkType=\"counter:{OPERATION}\" partnerRole=\"counter\"{initialise}"
+            "xmlns:presoak-runs=\"{NAMESPACE}\" partnerLinkType=\"presoak-runs:{OPERATION}\" partnerRole=\"counter\"{initialise}"
         );
         draft.add_after(
             xml,
@@ -110,16 +110,16 @@ impl Counter {
             Dialect::Bpel20 => (
                 " exitOnStandardFault=\"no\"",
                 format!(
-                    "<{bpel}from><{bpel}literal><counter:{OPERATION}>{own_name}</counter:{OPERATION}></{bpel}literal></{bpel}from>"
+                    "<{bpel}from><{bpel}literal><presoak-runs:{OPERATION}>{own_name}</presoak-runs:{OPERATION}></{bpel}literal></{bpel}from>"
                 ),
             ),
         };
         let call = format!(
-            "partnerLink=\"{link}\" portType=\"counter:{OPERATION}\" operation=\"{OPERATION}\" inputVariable=\"{link}\""
+            "partnerLink=\"{link}\" portType=\"presoak-runs:{OPERATION}\" operation=\"{OPERATION}\" inputVariable=\"{link}\""
         );
         let lines = [
             format!(
-                "<{bpel}variables><{bpel}variable name=\"{link}\" messageType=\"counter:{OPERATION}\"/></{bpel}variables>"
+                "<{bpel}variables><{bpel}variable name=\"{link}\" messageType=\"presoak-runs:{OPERATION}\"/></{bpel}variables>"
             ),
             format!("<{bpel}faultHandlers><{bpel}catchAll><{bpel}empty/></{bpel}catchAll></{bpel}faultHandlers>"),
             format!("<{bpel}sequence>"),
@@ -130,7 +130,7 @@ impl Counter {
             format!("</{bpel}sequence>"),
         ];
         let inside: String = lines.iter().map(|line| format!("{lead}  {line}")).collect();
-        format!("<{bpel}scope{settings} xmlns:counter=\"{NAMESPACE}\"{}>{inside}{lead}</{bpel}scope>", mark(ADDED))
+        format!("<{bpel}scope{settings} xmlns:presoak-runs=\"{NAMESPACE}\"{}>{inside}{lead}</{bpel}scope>", mark(ADDED))
     }
 
     fn definitions(&self, dialect: Dialect) -> Bytes {

@@ -27,6 +27,11 @@ use crate::skip::Skip;
 pub trait Descriptor {
     fn describes(&self, process: &Process) -> bool;
 
+    /// Whether it has an entry for a link of this name, even one that the process lacks.
+    fn binds(&self, _process: &Process, _link: &str) -> bool {
+        false
+    }
+
     /// Where the link leads, or why it cannot be redirected.
     fn partner(&self, site: Site<'_>, link: &Link) -> Result<Partner, Skip>;
 
@@ -106,6 +111,11 @@ impl Twin<'_> {
 }
 
 impl Site<'_> {
+    /// A document's folder, if new files may go there.
+    pub fn folder_beside(self, document: &Path) -> Option<&Path> {
+        (document.starts_with(&self.project.root) && self.files.is_source(document)).then(|| folder_of(document))
+    }
+
     pub fn port_type(self, link: &Link) -> Option<QName> {
         let by_role = link.link_type.as_ref().zip(link.partner_role.as_ref());
         let by_role = by_role.and_then(|(link_type, role)| self.project.wsdl.role(link_type, role));
@@ -120,7 +130,7 @@ impl Partner {
         if let Some(Protocol::Other(kind)) = binding.map(|binding| &binding.protocol) {
             return Err(Skip::NotSoap(kind.clone()));
         }
-        if port.port.protects_messages || binding.is_some_and(|binding| binding.protects_messages) {
+        if port.protects_messages() {
             return Err(Skip::Protected(format!("in {}", file_name(&port.document.path))));
         }
         Ok(Self {

@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 use std::collections::{BTreeMap, HashMap};
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -59,7 +59,7 @@ impl<'a> Files<'a> {
             std::fs::metadata(input.path).map_err(|error| Problem::unreadable(input.path, &error))?.is_dir();
         let (kind, base, listed) = if is_folder {
             (Kind::Folder, path.clone(), walk(&path, &input.excluded)?)
-        } else if has_extension(&path, &["zip", "jar", "bpr"]) {
+        } else if is_packed(&path) {
             (Kind::Packed, path.clone(), archive::read(&path)?)
         } else if is_process(&path) {
             (Kind::Process, folder_of(&path).to_owned(), [(path, None)].into())
@@ -79,11 +79,15 @@ impl<'a> Files<'a> {
 
     /// The listed files, less generated copies.
     pub fn sources(&self) -> impl Iterator<Item = &Path> {
-        let is_generated = |part: Component<'_>| GENERATED.iter().any(|name| part.as_os_str() == *name);
-        self.listed
-            .keys()
-            .map(PathBuf::as_path)
-            .filter(move |path| !folder_of(self.relative(path)).components().any(is_generated))
+        self.listed.keys().map(PathBuf::as_path).filter(|path| !self.is_generated(path))
+    }
+
+    pub fn is_source(&self, path: &Path) -> bool {
+        self.listed.contains_key(path) && !self.is_generated(path)
+    }
+
+    fn is_generated(&self, path: &Path) -> bool {
+        folder_of(self.relative(path)).iter().any(|part| GENERATED.iter().any(|name| part == *name))
     }
 
     pub fn relative<'p>(&self, path: &'p Path) -> &'p Path {
@@ -221,6 +225,10 @@ pub fn file_name(path: &Path) -> &str {
 pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
     path.extension().is_some_and(|own| extensions.iter().any(|extension| own.eq_ignore_ascii_case(extension)))
         && !file_name(path).starts_with("._")
+}
+
+pub fn is_packed(path: &Path) -> bool {
+    has_extension(path, &["zip", "jar", "bpr"])
 }
 
 pub fn is_process(path: &Path) -> bool {

@@ -6,7 +6,7 @@ use std::path::Path;
 use presoak_config::{Config, LinkName, Problem, Service, closest, tidy};
 
 use crate::descriptor::Partner;
-use crate::files::is_process;
+use crate::files::{file_name, is_process};
 use crate::process::{Link, Process};
 
 /// The items of every `partner_links`, by their link's name.
@@ -39,14 +39,32 @@ impl<'a> Listing<'a> {
             .map(|(_, found)| found)
     }
 
+    /// Like `find`. A rewritten project may have left the path that its item names, and keeps the service it had.
+    pub fn find_again(
+        &self,
+        process: &Process,
+        link: &Link,
+        was_aimed_at: impl Fn(&Service) -> bool,
+    ) -> Option<(&'a Service, &'a LinkName)> {
+        let has_its_file = |item: &LinkName| {
+            item.process.as_deref().and_then(|path| path.rsplit(['/', '\\']).next())
+                == Some(file_name(process.xml.path()))
+        };
+        let found = self.find(process, link);
+        let items = self.0.get(link.name.as_str())?.iter().copied();
+        let mut earlier = found.into_iter().chain(items.filter(|(_, item)| has_its_file(item)));
+        earlier.find(|(service, _)| was_aimed_at(service)).or(found)
+    }
+
     /// One item must not send the calls of two partners to one of them.
     pub fn check_is_unambiguous<'p>(
         &self,
-        links: impl Iterator<Item = (&'p Process, &'p Link, &'p Partner)>,
+        links: impl Iterator<Item = (&'p Process, &'p Link, &'p Partner, &'p Service)>,
     ) -> Result<(), Problem> {
         let mut first = HashMap::new();
-        for (process, link, partner) in links {
-            let Some(((_, item), address)) = self.find(process, link).zip(partner.address.as_ref()) else { continue };
+        for (process, link, partner, service) in links {
+            let found = self.find_again(process, link, |own| own.name == service.name);
+            let Some(((_, item), address)) = found.zip(partner.address.as_ref()) else { continue };
             let (other, other_address) = *first.entry((&item.process, &item.link)).or_insert((process, address));
             if other_address != address {
                 let [one, two] = [other, process].map(|process| process.xml.path().display());

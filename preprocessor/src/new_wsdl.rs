@@ -9,6 +9,7 @@ use xmltree::{Element, EmitterConfig, Namespace, XMLNode};
 
 use crate::edit::{ADDED, MARK_PREFIX};
 use crate::files::{as_url, way_to};
+use crate::skip::Skip;
 
 /// How a document in `folder` refers to `file`.
 pub fn location(file: &Path, folder: &Path) -> String {
@@ -31,7 +32,15 @@ pub fn imported<'a>(ports: &[BoundPort<'a>]) -> Vec<&'a Definitions> {
 }
 
 /// A service with a twin of each port. It takes the original's namespace, by which ODE names faults.
-pub fn service(name: &str, ports: &[BoundPort<'_>], url: &str, location: impl Fn(&Path) -> String) -> Bytes {
+pub fn service(
+    name: &str,
+    ports: &[BoundPort<'_>],
+    url: &str,
+    location: impl Fn(&Path) -> String,
+) -> Result<Bytes, Skip> {
+    if let Some(port) = ports.iter().find(|port| port.port.policies.is_any()) {
+        return Err(Skip::TiedSetting(format!("the port {} has a policy that its binding does not", port.port.name)));
+    }
     let namespace = ports.first().map_or("", |port| &port.document.namespace);
     let mut prefixes = vec![("tns".to_owned(), namespace)];
     let mut twins: Vec<Element> = Vec::new();
@@ -51,8 +60,14 @@ pub fn service(name: &str, ports: &[BoundPort<'_>], url: &str, location: impl Fn
             _ => prefix_of("soap".into(), SOAP_11_BINDING),
         };
         let address = element(&format!("{soap}:address"), &[("location", url)], []);
+        let addressing = port.addressing.as_deref().map(|namespace| prefix_of(format!("a{}", twins.len()), namespace));
+        let addressing = addressing.map(|prefix| element(&format!("{prefix}:UsingAddressing"), &[], []));
         if twins.iter().all(|twin| twin.attributes.get("name") != Some(&port.name)) {
-            twins.push(element("port", &[("name", &port.name), ("binding", &bound)], [address]));
+            twins.push(element(
+                "port",
+                &[("name", &port.name), ("binding", &bound)],
+                [address].into_iter().chain(addressing),
+            ));
         }
     }
     let imports = imported(ports).into_iter();
@@ -60,7 +75,7 @@ pub fn service(name: &str, ports: &[BoundPort<'_>], url: &str, location: impl Fn
         .map(|found| element("import", &[("namespace", &found.namespace), ("location", &location(&found.path))], []));
     let prefixes: Vec<(&str, &str)> =
         prefixes.iter().map(|(prefix, namespace)| (prefix.as_str(), *namespace)).collect();
-    definitions(namespace, &prefixes, imports.chain([element("service", &[("name", name)], twins)]))
+    Ok(definitions(namespace, &prefixes, imports.chain([element("service", &[("name", name)], twins)])))
 }
 
 pub fn element(name: &str, attributes: &[(&str, &str)], children: impl IntoIterator<Item = Element>) -> Element {

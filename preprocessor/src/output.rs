@@ -13,7 +13,7 @@ use walkdir::WalkDir;
 
 use crate::TWIN;
 use crate::archive;
-use crate::files::{Files, Kind, file_name, folder_of, has_extension, way_to};
+use crate::files::{Files, Kind, file_name, folder_of, is_packed, is_process, way_to};
 use crate::restore::is_marked;
 
 pub struct Output {
@@ -88,7 +88,7 @@ impl Output {
             return Ok(None);
         }
         let target = match self.kind {
-            Kind::Packed if !has_extension(out, &["zip", "jar", "bpr"]) => out.join(file_name(&self.base)),
+            Kind::Packed if !is_packed(out) => out.join(file_name(&self.base)),
             _ => out.to_owned(),
         };
         self.check_spares_input(&target)?;
@@ -103,6 +103,10 @@ impl Output {
             (Some(base), Some(target)) if base.starts_with(&target) && self.kind != Kind::Packed => {
                 self.paths().any(|path| target.join(way_to(path, &self.base)).starts_with(&base))
             }
+            (Some(base), Some(target)) if target.starts_with(&base) && self.kind == Kind::Folder => {
+                WalkDir::new(&target).into_iter().flatten().any(|entry| entry.file_type().is_file())
+                    && !self.is_earlier_output(&target)
+            }
             _ => false,
         };
         if overwrites {
@@ -113,6 +117,15 @@ impl Output {
             ));
         }
         Ok(())
+    }
+
+    /// A folder within the input is taken for one if it has a rewritten or an exact copy of one of the processes.
+    fn is_earlier_output(&self, target: &Path) -> bool {
+        self.paths().filter(|path| is_process(path)).any(|path| {
+            let new = self.changes.get(path).and_then(|change| change.after.clone());
+            let new = new.or_else(|| fs::read(path).ok().map(Bytes::from));
+            fs::read(target.join(way_to(path, &self.base))).is_ok_and(|old| is_marked(&old) || new == Some(old.into()))
+        })
     }
 
     fn paths(&self) -> impl Iterator<Item = &PathBuf> {
@@ -156,10 +169,11 @@ impl Output {
             fs::create_dir_all(folder_of(&out.join(&path)))?;
             fs::rename(staged.join(&path), out.join(&path))?;
         }
-        // An engine loads every WSDL that it finds, so those of an earlier rewrite must go.
+        let has_every_process = self.kind == Kind::Folder && self.is_whole;
+        // An engine loads every WSDL and process that it finds, so those of an earlier rewrite must go.
         for folder in written.iter().map(|path| folder_of(path)).collect::<std::collections::HashSet<_>>() {
             for old in WalkDir::new(folder).max_depth(1).into_iter().flatten().map(walkdir::DirEntry::into_path) {
-                if file_name(&old).starts_with(TWIN)
+                if (file_name(&old).starts_with(TWIN) || (has_every_process && is_process(&old)))
                     && !written.contains(&old)
                     && fs::read(&old).is_ok_and(|content| is_marked(&content))
                 {

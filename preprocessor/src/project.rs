@@ -12,6 +12,7 @@ use crate::descriptor::{self, Descriptor, NoDescriptor, Partner, Site};
 use crate::files::{Files, Kind, folder_of, has_extension, is_process};
 use crate::process::{Link, Process};
 use crate::skip::Skip;
+use crate::xml::name;
 
 pub struct Project {
     pub root: PathBuf,
@@ -158,8 +159,11 @@ fn gather_wsdl(
         own.extend(beside.map(|entry| root.join(entry.file_name())));
         own.sort();
     }
+    let is_version_2 = |path: &Path| {
+        files.definitions(path).is_err() && files.xml(path).is_ok_and(|xml| name(xml.root()) == "description")
+    };
     let mut seen = HashSet::new();
-    let roots = imports.chain(own.into_iter().filter(|path| has_extension(path, &["wsdl"])));
+    let roots = imports.chain(own.into_iter().filter(|path| has_extension(path, &["wsdl"]) && !is_version_2(path)));
     let gathered = keep_good(roots.filter(|path| seen.insert(path.clone())).map(|path| files.wsdl(&path)), problems);
     seen.clear();
     let documents = gathered.into_iter().flat_map(|wsdl| wsdl.documents);

@@ -61,6 +61,9 @@ pub fn undo(files: &mut Files<'_>) -> Undone {
     for path in paths {
         let Some(content) = files.read(&path).ok().filter(|content| is_marked(content)) else { continue };
         let restored = if has_extension(&path, &["endpoint", "json"]) {
+            if !file_name(&path).starts_with(TWIN) {
+                continue;
+            }
             Ok(None)
         } else {
             files.xml(&path).map(|xml| {
@@ -81,6 +84,12 @@ pub fn undo(files: &mut Files<'_>) -> Undone {
 }
 
 impl Undone {
+    /// Whether a file at or below `place` had this text before it was restored.
+    pub fn had(&self, place: &Path, text: &str) -> bool {
+        let mut below = self.originals.range(place.to_owned()..).take_while(|(path, _)| path.starts_with(place));
+        below.any(|(_, content)| memchr::memmem::find(content, text.as_bytes()).is_some())
+    }
+
     /// The line in the input of a line in the restored file.
     pub fn input_line(&self, path: &Path, line: usize) -> usize {
         self.gaps

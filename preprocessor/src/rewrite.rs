@@ -39,7 +39,7 @@ pub fn rewrite(input: &Input<'_>, config: &Config, options: &Options<'_>) -> Res
     let mut report = Report { problems, ..Report::default() };
     let (mut changes, mut done, mut all_fates) = (BTreeMap::new(), BTreeSet::new(), Vec::new());
     for project in &projects {
-        let mut rewriter = Rewriter::new(&files, project, &listing, options);
+        let mut rewriter = Rewriter::new(&files, project, &listing, options, &undone);
         let fates: Vec<(&Process, Vec<Fate<'_>>)> =
             project.processes.iter().map(|process| (process, rewriter.process(process))).collect();
         report.warnings.append(&mut rewriter.draft.warnings);
@@ -61,13 +61,17 @@ pub fn rewrite(input: &Input<'_>, config: &Config, options: &Options<'_>) -> Res
     let fates = || all_fates.iter().flat_map(|(process, fates)| fates.iter().map(move |fate| (*process, fate)));
     let redirectable = fates().filter(|(_, fate)| fate.twin.is_ok());
     listing.check_is_unambiguous(
-        redirectable.filter_map(|(process, fate)| Some((process, fate.link, fate.partner.as_ref()?))),
+        redirectable.filter_map(|(process, fate)| {
+            Some((process, fate.link, fate.partner.as_ref()?, *fate.twin.as_ref().ok()?))
+        }),
     )?;
     report.warnings.extend(listing.misspelt(projects.iter().flat_map(|project| &project.processes)));
     report.warnings.extend(warnings::unseen_writes(fates().collect()));
+    report.warnings.extend(warnings::passed_over(&files, &projects));
     let mut seen = BTreeSet::new();
     report.warnings.retain(|warning| seen.insert(warning.to_string()));
     report.invokes = all_fates.iter().flat_map(|(process, fates)| describe(&files, &undone, process, fates)).collect();
+    drop(all_fates);
     let output = Output::new(&files, undone.originals, changes, is_kept(&done, &failed));
     report.changed = output.changed().collect();
     Ok((report, output))

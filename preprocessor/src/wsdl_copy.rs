@@ -36,7 +36,7 @@ impl<'a> Copier<'a> {
         Self { site, folder, stem, redirect, in_place_of_remote: None, copies: HashMap::new(), draft: Draft::default() }
     }
 
-    pub fn is_deployed(site: Site<'_>, path: &Path) -> bool {
+    fn is_deployed(site: Site<'_>, path: &Path) -> bool {
         path.starts_with(&site.project.root) && site.files.listed.contains_key(path)
     }
 
@@ -63,7 +63,7 @@ impl<'a> Copier<'a> {
             |problem: presoak_config::Problem| Skip::NeedsWsdl(format!("{}: {}", file_name(path), problem.cause));
         let xml = files.xml(path).map_err(unusable)?;
         let found = Relocatable::find(xml.file()).map_err(unusable)?;
-        let folder = if Self::is_deployed(self.site, path) { folder_of(path) } else { self.folder };
+        let folder = self.site.folder_beside(path).unwrap_or(self.folder);
         let number = self.copies.len() + usize::from(self.redirect.is_none());
         let number = if number == 0 { String::new() } else { format!(".{number}") };
         let target =

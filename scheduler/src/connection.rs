@@ -75,7 +75,10 @@ impl<R: Routes> Connection<R> {
         if !is_on_time && progress.phase() == READING_HEADERS {
             let fault = Fault::write(Version::Soap11, Blame::Caller, "the headers took longer than `header_timeout`");
             let head = "HTTP/1.1 408 Request Timeout\r\ncontent-type: text/xml; charset=utf-8\r\nconnection: close";
-            let answer = format!("{head}\r\ncontent-length: {}\r\n\r\n{fault}", fault.len());
+            let answer = format!(
+                "{head}\r\ncache-status: presoak; detail=bad-request\r\ncontent-length: {}\r\n\r\n{fault}",
+                fault.len()
+            );
             let _ = tokio::time::timeout(LINGER, stream.write_all(answer.as_bytes())).await;
         }
         let linger = async {

@@ -129,7 +129,13 @@ impl Envelope {
 
     /// The text of each leaf at or below what `path` selects.
     pub fn values(&self, path: &FieldPath) -> Vec<String> {
-        self.payload().map(|payload| select::leaf_values(payload, path)).unwrap_or_default()
+        let values = self.payload().into_iter().flat_map(|payload| select::placed_values(payload, path));
+        values.map(|(_, value)| value).collect()
+    }
+
+    /// The names of the Body's children after its first.
+    pub fn further_names(&self) -> impl Iterator<Item = &str> {
+        self.body().children().skip(1).map(Element::name)
     }
 
     /// Whether `path` selects anything below the Body's first child.

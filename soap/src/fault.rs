@@ -33,9 +33,21 @@ impl Fault {
         self.code.contains(word) || self.text.contains(word)
     }
 
-    /// Whether WS-Security refused the caller's credentials.
+    /// Whether it reads as if the caller's credentials were refused.
     pub fn refuses_credentials(&self) -> bool {
-        ["FailedAuthentication", "InvalidSecurity"].iter().any(|code| self.code.contains(code))
+        const WORDS: [&str; 9] = [
+            "authenticat",
+            "authtoken",
+            "unauthori",
+            "invalidsecurity",
+            "password",
+            "credential",
+            "login",
+            "logon",
+            "accessdenied",
+        ];
+        let said = format!("{} {}", self.code, self.text).to_lowercase().replace([' ', '_'], "");
+        WORDS.iter().any(|word| said.contains(word))
     }
 
     pub fn write(version: Version, blame: Blame, text: &str) -> String {

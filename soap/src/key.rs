@@ -12,7 +12,7 @@ pub use self::caller::Caller;
 pub use self::describe::KeyPart;
 use self::walk::Sink;
 use crate::Request;
-use crate::tree::Namespace;
+use crate::tree::{Element, Namespace};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Key {
@@ -87,8 +87,8 @@ impl Sink for Canonical {
         }
     }
 
-    fn open(&mut self, namespace: Namespace<'_>, name: &str) {
-        self.name(b'<', namespace, name);
+    fn open(&mut self, namespace: Namespace<'_>, element: Element<'_>) {
+        self.name(b'<', namespace, element.name());
     }
 
     fn attribute(&mut self, namespace: Namespace<'_>, name: &str, value: &str) {

@@ -1,5 +1,6 @@
 //! SOAP envelopes, keys, faults and WSDL. Nothing here does I/O.
 
+mod credential;
 mod envelope;
 mod fault;
 mod fields;
@@ -13,6 +14,7 @@ mod reply;
 mod request;
 mod select;
 mod source;
+mod subject;
 mod template;
 mod tree;
 pub mod wsdl;
@@ -29,6 +31,7 @@ pub use repeat::Fingerprint;
 pub use reply::Stamps;
 pub use request::{Renewal, Request};
 pub use source::{Edit, Source, escape};
-pub use template::{Subject, Template};
+pub use subject::Subject;
+pub use template::Template;
 pub use tree::Malformed;
 pub use xml_file::{QName, XmlFile, attribute, children};

@@ -91,6 +91,13 @@ impl Operations {
             }
             None => element,
         };
+        let is_another_write = |further: &str| {
+            further != element
+                && self.known.iter().any(|known| known.element == further && !service.is_read(&known.name))
+        };
+        if request.envelope.further_names().any(is_another_write) {
+            return Err(Unidentified::Ambiguous);
+        }
         let namespace = request.envelope.payload().map_or("", |payload| payload.namespace().uri);
         let names_another = |action: &String| {
             !self.is_action_of(name, action) && self.names_another(service, action, namespace, element)

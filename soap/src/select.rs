@@ -37,17 +37,18 @@ pub fn following_references<'a>(from: Element<'a>, path: &FieldPath) -> Vec<Sele
     Selector::following(from).select(from, path)
 }
 
-pub fn leaf_values(from: Element<'_>, path: &FieldPath) -> Vec<String> {
+/// The text of each leaf at or below what the path selects, with its element's index.
+pub fn placed_values(from: Element<'_>, path: &FieldPath) -> Vec<(u32, String)> {
     let selector = Selector::following(from);
     let (mut values, mut elements) = (Vec::new(), Vec::new());
     for selected in selector.select(from, path) {
         match selected {
             Selected::Element(element) => elements.push(element),
-            attribute => values.push(attribute.value()),
+            Selected::Attribute(owner, _) => values.push((owner.index, selected.value())),
         }
     }
     let leaves = selector.all_below(elements).into_iter().filter(|(_, element)| element.is_leaf());
-    values.into_iter().chain(leaves.map(|(_, leaf)| leaf.text().trim().to_owned())).collect()
+    values.into_iter().chain(leaves.map(|(index, leaf)| (index, leaf.text().trim().to_owned()))).collect()
 }
 
 /// The texts that these elements, and those below them, refer to.
@@ -57,6 +58,10 @@ pub fn referred_values<'a>(elements: impl Iterator<Item = Element<'a>>) -> Vec<&
     let Some(selector) = referring.first().map(|first| Selector::following(*first)) else { return Vec::new() };
     let targets = referring.into_iter().map(|element| selector.target(element)).collect();
     selector.all_below(targets).into_iter().map(|(_, element)| element.text()).collect()
+}
+
+pub fn has_references(within: Element<'_>) -> bool {
+    within.tree.root().self_and_descendants().any(|element| reference(element).is_some())
 }
 
 /// The id that an element of an rpc/encoded message refers to for its value.

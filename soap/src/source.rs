@@ -122,6 +122,8 @@ impl Charset {
     fn named(label: &str) -> Result<Self, Malformed> {
         let found = Encoding::for_label_no_replacement(label.as_bytes())
             .or_else(|| Encoding::for_label_no_replacement(label.replace('_', "-").as_bytes()))
+            // Java's name for a Windows code page.
+            .or_else(|| Encoding::for_label_no_replacement(label.to_lowercase().replace("ms12", "cp12").as_bytes()))
             .filter(|encoding| *encoding != ISO_2022_JP)
             .ok_or_else(|| Malformed::new(format!("the encoding {label:?} is not supported"), 0))?;
         let is_iso_name = label.contains("8859") || label.starts_with(['l', 'L']);

@@ -6,7 +6,7 @@ use presoak_config::{FieldPath, Problem};
 use roxmltree::Node;
 
 use crate::namespaces::{SOAP_11, SOAP_12};
-use crate::{Request, XmlFile, children, escape};
+use crate::{Request, Subject, XmlFile, children, escape};
 
 const SYNTAX: &str = "write {{Code}} for a field of the request, {{write:Order/Id}} for one of the queued write, \
                       or {{write:Status | 'unknown'}} for the first that has a value";
@@ -32,24 +32,6 @@ enum Choice {
     Write(FieldPath),
     /// As it is written, so it is escaped already.
     Literal(String),
-}
-
-/// A queued write that a read asks about.
-pub struct Subject<'a> {
-    pub write: Request,
-    /// If it is about several things: the path that names them, which of them it is, and of how many.
-    pub item: Option<(&'a FieldPath, usize, usize)>,
-}
-
-impl Subject<'_> {
-    fn value(&self, path: &FieldPath) -> Option<String> {
-        let mut values = self.write.envelope.values(path);
-        match self.item.filter(|(naming, ..)| naming.steps.first() == path.steps.first() || values.len() > 1) {
-            // Where an item lacks the field, it cannot be told whose each value is.
-            Some((_, place, count)) => (values.len() == count).then(|| values.swap_remove(place)),
-            None => values.into_iter().next(),
-        }
-    }
 }
 
 impl Template {
@@ -102,12 +84,12 @@ impl Template {
         self.pieces.iter().any(|piece| matches!(piece, Piece::Value(choices) if choices.iter().any(is_write)))
     }
 
-    /// The reply to `request`, in UTF-8 and in its SOAP version. `writes` are its caller's, newest first.
-    pub fn fill(&self, request: &Request, writes: &[Subject<'_>]) -> String {
+    /// The reply to `request`, in UTF-8 and in its SOAP version.
+    pub fn fill(&self, request: &Request, write: Option<&Subject>) -> String {
         let given = |value: String| (!value.is_empty()).then(|| escape(&value).into_owned());
         let value = |choice: &Choice| match choice {
             Choice::Request(path) => request.envelope.values(path).into_iter().find_map(given),
-            Choice::Write(path) => writes.iter().find_map(|write| given(write.value(path)?)),
+            Choice::Write(path) => given(write?.value(path)?),
             Choice::Literal(text) => Some(text.clone()),
         };
         let mut reply = String::new();
@@ -215,7 +197,7 @@ mod tests {
             (request("<G><Code>'&lt;</Code></G>"), request("<S><Rate><Value>&lt;/V></Value></Rate></S>"));
         for text in [format!("<?xml version='1.0'?>{content}"), whole(""), whole("<s:Header/>"), whole(saved)] {
             let reply = crate::Envelope::parse(
-                template(&text).unwrap().fill(&read, &[Subject { write: write.clone(), item: None }]).into(),
+                template(&text).unwrap().fill(&read, Some(&Subject::whole(write.clone()))).into(),
                 None,
             )
             .unwrap();

@@ -1,12 +1,13 @@
 //! WSDL 1.1: what a set of documents says about services, ports and operations.
 
+mod policy;
 mod read;
 mod relocate;
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
-pub use self::read::protects_messages;
+pub use self::policy::{Policies, is_named_like_protection, protects_messages};
 pub use self::relocate::{Address, Reference, Relocatable};
 use crate::QName;
 
@@ -26,6 +27,8 @@ pub struct Definitions {
     pub bindings: Vec<Binding>,
     pub services: Vec<Service>,
     link_types: Vec<LinkType>,
+    policies: Vec<(String, Policies)>,
+    policy_files: Vec<String>,
 }
 
 #[derive(Debug, Clone)]
@@ -39,6 +42,7 @@ struct Message {
 struct PortType {
     name: String,
     operations: Vec<AbstractOperation>,
+    policies: Policies,
 }
 
 #[derive(Debug, Clone)]
@@ -59,10 +63,7 @@ pub struct Binding {
     pub name: QName,
     pub port_type: QName,
     pub protocol: Protocol,
-    /// Whether a policy on it signs or encrypts messages.
-    pub protects_messages: bool,
-    /// Whether a policy on it demands a WS-AtomicTransaction.
-    pub demands_transaction: bool,
+    policies: Policies,
     operations: Vec<BoundOperation>,
 }
 
@@ -95,8 +96,10 @@ pub struct Port {
     pub name: String,
     pub binding: QName,
     pub address: Option<String>,
-    /// Whether a policy on it signs or encrypts messages.
-    pub protects_messages: bool,
+    /// Its own, and its service's.
+    pub policies: Policies,
+    /// The namespace of its `UsingAddressing`.
+    pub addressing: Option<String>,
 }
 
 /// An operation as it appears on the wire.
@@ -130,6 +133,15 @@ impl<'a> BoundPort<'a> {
         own.chain(self.wsdl.bindings()).find(|(_, binding)| binding.name == self.port.binding)
     }
 
+    /// Whether a policy on it, its binding or its port type signs or encrypts messages.
+    pub fn protects_messages(self) -> bool {
+        let binding = self.binding().map(|(_, binding)| binding);
+        let port_type = binding.and_then(|binding| self.wsdl.port_type(&binding.port_type));
+        let attached =
+            [Some(&self.port.policies), binding.map(|own| &own.policies), port_type.map(|own| &own.policies)];
+        attached.into_iter().flatten().any(|policies| policies.protect_messages(self.wsdl))
+    }
+
     pub fn is_soap(self) -> bool {
         self.binding().is_some_and(|(_, binding)| !matches!(binding.protocol, Protocol::Other(_)))
     }
@@ -152,8 +164,10 @@ impl Wsdl {
         let mut documents = vec![root];
         let mut next = 0;
         while let Some(document) = documents.get(next).cloned() {
-            for location in &document.imports {
-                let imported = import(&document, location)?;
+            let imports = document.imports.iter().map(|location| (location, true));
+            for (location, is_needed) in imports.chain(document.policy_files.iter().map(|file| (file, false))) {
+                let imported =
+                    import(&document, location).or_else(|error| if is_needed { Err(error) } else { Ok(None) })?;
                 let is_new = |found: &Arc<Definitions>| documents.iter().all(|known| known.path != found.path);
                 documents.extend(imported.filter(is_new));
             }
@@ -188,6 +202,10 @@ impl Wsdl {
         self.bindings().map(|(_, binding)| binding).find(|binding| binding.name == *name)
     }
 
+    fn port_type(&self, name: &QName) -> Option<&PortType> {
+        self.in_namespace(name).flat_map(|document| &document.port_types).find(|found| found.name == name.name)
+    }
+
     /// The port type of a role in a partner link type.
     pub fn role(&self, link_type: &QName, role: &str) -> Option<QName> {
         let found = self
@@ -199,10 +217,7 @@ impl Wsdl {
 
     /// Without a binding, the operations are taken to be in document style.
     pub fn operations(&self, port_type: &QName, binding: Option<&Binding>) -> Vec<OperationInfo> {
-        let found = self
-            .in_namespace(port_type)
-            .flat_map(|document| &document.port_types)
-            .find(|found| found.name == port_type.name);
+        let found = self.port_type(port_type);
         let describe = |operation: &AbstractOperation| {
             let bound =
                 binding.and_then(|binding| binding.operations.iter().find(|bound| bound.name == operation.name));

@@ -16,14 +16,15 @@ pub async fn all(config: &Config) -> Result<Vec<Probed>, Problem> {
     let mut probes = Vec::new();
     for service in config.services.values().filter(|service| service.transport.endpoint.is_some()) {
         for url in service.transport.endpoint.iter().chain(&service.transport.replicas) {
-            let url = url.clone();
+            let (url, parent) = (url.clone(), config.parent.clone());
             let (upstream, service) =
                 (Upstream::new(&config.path, service, config.server.max_reply)?, service.name.clone());
             probes.push(tokio::spawn(async move {
-                let (ok, finding) = upstream
-                    .probe(&url)
-                    .await
-                    .map_or_else(|failure| (false, of_failure(&failure)), |status| of_status(status.as_u16()));
+                let found = match &parent {
+                    Some(parent) => upstream.probe_hub(parent).await.map(|status| of_hub(status.as_u16())),
+                    None => upstream.probe(&url).await.map(|status| of_status(status.as_u16())),
+                };
+                let (ok, finding) = found.unwrap_or_else(|failure| (false, of_failure(&failure)));
                 Probed { service, endpoint: shown_url(&url), ok, finding }
             }));
         }
@@ -33,6 +34,14 @@ pub async fn all(config: &Config) -> Result<Vec<Probed>, Problem> {
         probed.extend(probe.await.ok());
     }
     Ok(probed)
+}
+
+fn of_hub(status: u16) -> (bool, String) {
+    match status {
+        400 => (true, "the hub is up, and takes the token".into()),
+        401 => (false, "the hub refuses `token`; use the one under its [edges]".into()),
+        _ => (false, format!("this is no hub; check `url`, and set `token` under its [edges] (HTTP {status})")),
+    }
 }
 
 fn of_status(status: u16) -> (bool, String) {

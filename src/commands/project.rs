@@ -115,11 +115,9 @@ fn show_rewritten(report: &Report, written: Option<&Path>) {
 }
 
 pub fn restore(context: &Context, arguments: &Copying) -> Done {
-    let input = Input {
-        path: &arguments.path,
-        excluded: arguments.out.iter().cloned().collect(),
-        fetch: &|url| fetch(None, url),
-    };
+    let mut excluded = context.load().map(|config| config.cache.own_files()).unwrap_or_default();
+    excluded.extend(arguments.out.clone());
+    let input = Input { path: &arguments.path, excluded, fetch: &|url| fetch(None, url) };
     let output = presoak_preprocessor::restore(&input)?;
     let (written, changed): (_, Vec<String>) = (deliver(context, arguments, &output)?, output.changed().collect());
     context.report(&json!({ "changed": changed }), |_| {

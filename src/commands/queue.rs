@@ -1,7 +1,10 @@
 //! `queue`, `offline` and `online`.
 
+use std::collections::BTreeSet;
+use std::time::Duration;
+
 use presoak_cache::{Clock, QueuedWrite, database_problem, open_store, queued_writes};
-use presoak_config::Problem;
+use presoak_config::{Config, Problem};
 use presoak_store::WriteState;
 use serde_json::json;
 
@@ -10,13 +13,16 @@ use crate::arguments::Queue;
 use crate::print::{self, count, row, say};
 use crate::{Done, Failed};
 
+/// Running servers look five times a second.
+const NOTICING: Duration = Duration::from_millis(500);
+
 pub async fn run(context: &Context, command: Queue) -> Done {
     let config = context.load()?;
     let clock = Clock::system();
     let store = open_store(&config, &clock).await?;
     let (ids, is_retry) = match command {
         Queue::List => {
-            context.report(&queued_writes(&store, &config, u64::MAX).await?, |writes| show(writes));
+            context.report(&queued_writes(&store, &config, u64::MAX).await?, |writes| show(&config, writes));
             return Ok(());
         }
         Queue::Retry { ids } => (ids, true),
@@ -44,7 +50,7 @@ pub async fn run(context: &Context, command: Queue) -> Done {
     if done.len() == ids.len() { Ok(()) } else { Err(Failed::Reported) }
 }
 
-fn show(writes: &[QueuedWrite]) {
+fn show(config: &Config, writes: &[QueuedWrite]) {
     if writes.is_empty() {
         return say!("The queue is empty.");
     }
@@ -67,6 +73,11 @@ fn show(writes: &[QueuedWrite]) {
             .chain(rows)
             .collect::<Vec<_>>(),
     );
+    for gone in BTreeSet::from_iter(
+        writes.iter().map(|write| &write.service).filter(|name| !config.services.contains_key(*name)),
+    ) {
+        say!("\nThe config has no service `{gone}`. Its writes are delivered only once it has that name again.");
+    }
     for QueuedWrite { id, state, fault, meaning, holds_others, .. } in writes {
         let others = if *holds_others { "Later writes wait for it" } else { "Its caller was told so" };
         match fault {
@@ -87,6 +98,7 @@ pub async fn set_offline(context: &Context, service: &str, is_offline: bool) -> 
         .set_offline(service, is_offline)
         .await
         .map_err(|error| database_problem(&config, &error))?;
+    tokio::time::sleep(NOTICING).await;
     context.report(&json!({ "service": service, "offline": is_offline }), |_| match is_offline {
         true => say!("{service} is offline: its partner gets no call until `presoak online {service}`."),
         false => say!("{service} is online."),

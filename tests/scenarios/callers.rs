@@ -68,10 +68,40 @@ async fn a_refresh_is_a_new_message_from_the_same_caller() {
 
 #[tokio::test]
 async fn refused_credentials_are_not_tried_again_and_again() {
-    let mut world = World::new(READS).await;
-    world.get("USD").await;
-    world.partner.script(|_| Scripted::new(401, ""));
-    assert_eq!(world.run_for("1h", "1m").await.len(), 2);
+    for refusal in [Scripted::new(401, ""), Scripted::fault(500, "Invalid user name or password")] {
+        let mut world = World::new(READS).await;
+        world.get("USD").await;
+        world.partner.script(move |_| refusal.clone());
+        assert_eq!(world.run_for("1h", "1m").await.len(), 2);
+    }
+}
+
+#[tokio::test]
+async fn no_setting_takes_a_credential_out_of_the_key() {
+    let world =
+        World::new(&format!("{READS}ignore_headers = ['Context', 'X-Batch']\noperations.GetRate.key = ['Code']")).await;
+    world.partner.script(|call| call.numbered().header("x-batch", "first"));
+    for (header, field) in [
+        ("<Context><Id>ID</Id><Who><Password>SECRET</Password></Who></Context>", ""),
+        ("<Context id='ID' token='SECRET'/>", ""),
+        ("", "<Id>ID</Id><PinCode>SECRET</PinCode>"),
+        ("", "<Id>ID</Id><Param name='password'>SECRET</Param>"),
+        ("", "<Id>ID</Id><Param><Key>apiKey</Key><Value>SECRET</Value></Param>"),
+    ] {
+        for (secret, id, is_hit) in [("a", "1", false), ("a", "2", true), ("b", "2", false)] {
+            let request = envelope(header, &format!("<GetRate><Code>USD</Code>{field}</GetRate>"));
+            let got = world
+                .post(
+                    request
+                        .replace("SECRET", secret)
+                        .replace(">ID<", &format!(">{id}<"))
+                        .replace("'ID'", &format!("'{id}'")),
+                )
+                .send()
+                .await;
+            assert_eq!((got.is_hit(), got.header("x-batch").is_empty()), (is_hit, is_hit), "{header}{field}");
+        }
+    }
 }
 
 #[tokio::test]

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
 use presoak_daemon::Hoarder;
-use presoak_test_support::{Cut, Relay, World, eventually, request};
+use presoak_test_support::{Cut, Relay, Scripted, World, eventually, request};
 
 const SERVICE: &str = "reads = 'Get*'\nexpiry = '30m'\nrefresh = false\nbackground_limit = '2000000/s'
 operations.Set.invalidates = [{ operation = 'GetRate', match = { Code = 'Code' } }]
@@ -34,6 +34,24 @@ async fn an_entry_keeps_its_age_and_its_caller_and_a_wrong_token_is_refused() {
     assert_eq!(edge.post(request("GetRate", "USD")).header("authorization", "Basic eA==").send().await.number(), 2);
     assert!(stranger.get("USD").await.field("faultstring").contains("`token` is not the one"));
     assert_eq!((hub.partner.calls(), edge.partner.calls()), (2, 0));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_probe_tells_a_wrong_token() {
+    let hub = hub("").await;
+    for (parent, status, finding) in [("", 0, "takes the token"), ("token = 'wrong'", 1, "refuses `token`")] {
+        let ran = edge(&hub, parent).await.0.folder.run(&["check", "--probe"]);
+        assert!(ran.status == status && (ran.out + &ran.err).contains(finding), "{parent}");
+    }
+}
+
+#[tokio::test]
+async fn a_write_in_doubt_is_on_record_once() {
+    let hub = hub("").await;
+    let (edge, _) = edge(&hub, "").await;
+    hub.partner.script(|_| Scripted::new(504, ""));
+    assert_eq!(edge.call("Log", "a").await.status, 504);
+    assert_eq!((edge.queue().await, hub.queue().await), (vec!["in-doubt"], vec![]));
 }
 
 #[tokio::test]

@@ -138,3 +138,45 @@ fn the_input_is_never_the_output_and_the_secret_is_never_deployed() {
     }
     assert_eq!(folder.tree("in/deployed").len(), 5);
 }
+
+#[test]
+fn an_output_within_the_input_never_replaces_its_files() {
+    let folder = ode_project();
+    folder.write("in/wsdl/Rates.wsdl", "<schema/>");
+    assert!(folder.run(&["rewrite", "in", "--out", "in/wsdl"]).error().contains("would overwrite the input"));
+    for _ in 0..2 {
+        folder.run(&["rewrite", "in", "--out", "in/made"]).ok();
+    }
+}
+
+#[test]
+fn a_project_that_has_left_its_path_keeps_its_service_when_it_is_aimed_again() {
+    let folder = ode_project();
+    folder.copy("in", "all/app").copy("in", "all/test/app").edit(
+        "all/test/app/Rates.wsdl",
+        "bank.example",
+        "test.example",
+    );
+    folder.write("presoak.toml", "").run(&["init", "all"]).ok();
+    let service = |from: &str, to: &str| {
+        folder.run(&["rewrite", from, "--out", to, "--json"]).json()["invokes"][0]["service"].clone()
+    };
+    assert_eq!(
+        [service("all/test/app", "made/app"), service("made/app", "live"), service("live", "again")],
+        ["rates-2"; 3]
+    );
+    assert!(folder.write("presoak.toml", "").run(&["rewrite", "live", "--diff"]).err.contains("was rewritten before"));
+}
+
+#[test]
+fn odd_neighbours_do_not_disturb_a_rewrite() {
+    let folder = ode_project();
+    folder.write("in/output/Rates.wsdl", folder.read("in/Rates.wsdl")).write("in/Rates.wsdl", "<description/>");
+    folder.edit("in/Quote.bpel", "<partnerLinks>", "<import location='output/Rates.wsdl'/><partnerLinks>");
+    folder.edit("in/deploy.xml", "</process>", "<invoke partnerLink='CachingScheduler_Rates'/></process>");
+    folder.write("in/ant/deploy.xml", "<project>&common;</project>").write("in/own.endpoint", "# urn:presoak:added");
+    assert_eq!(rewrite(&folder, &[])["invokes"][0]["outcome"], "rewritten");
+    assert!(folder.read("out/Quote.bpel").contains("CachingScheduler_Rates_2"));
+    folder.write("out/Gone.bpel", folder.read("out/Quote.bpel")).run(&["rewrite", "in", "--out", "out"]).ok();
+    assert!(!folder.has("out/Gone.bpel"));
+}

@@ -30,6 +30,11 @@ async fn a_write_removes_the_entries_that_match_any_of_its_values_and_all_when_i
     let reads = [("GetRate", "USD"), ("GetRate", "EUR"), ("GetRate", "007"), ("GetRate", ""), ("GetName", "USD")];
     assert_eq!(removed_by(&world, set_rates(&["EUR"]), &reads).await, [1, 3]);
     assert_eq!(removed_by(&world, set_rates(&[" usd ", "7.0"]), &reads).await, [0, 2, 3]);
+    assert_eq!(removed_by(&world, set_rates(&["USD, EUR"]), &reads).await, [0, 1, 3]);
+    let two = set_rates(&["EUR"]).replace("</SetRate>", "</SetRate><SetRate><Rate><Code>USD</Code></Rate></SetRate>");
+    assert_eq!(removed_by(&world, two, &reads).await, [0, 1, 2, 3]);
+    let hidden = request("GetRate", "USD").replace("</GetRate>", "</GetRate><SetRate/>");
+    assert_eq!(removed_by(&world, hidden, &reads).await, [0, 1, 2, 3, 4]);
     assert_eq!(removed_by(&world, set_rates(&[]), &reads).await, [0, 1, 2, 3]);
     let encrypted = "EUR</Code><EncryptedData xmlns='http://www.w3.org/2001/04/xmlenc#'/><Code>EUR";
     assert_eq!(removed_by(&world, set_rates(&[encrypted]), &reads).await, [0, 1, 2, 3]);

@@ -29,7 +29,7 @@ const SEQUENCE: [(&str, &str); 4] = [("GetA", "w"), ("GetB", "x"), ("GetC", "y")
 
 #[tokio::test]
 async fn a_sequence_that_was_seen_twice_is_followed_to_its_depth_after_a_restart() {
-    let mut world = prefetching("").await;
+    let mut world = prefetching("[prefetch]\ndepth = 2").await;
     for _ in 0..2 {
         assert_eq!(run(&world, "a", &SEQUENCE).await, [false; 4]);
         world.skip("1h");
@@ -178,4 +178,21 @@ async fn random_calls_cause_few_prefetches() {
     }
     let made = world.stats().await.total.prefetches_made;
     assert!(made < 15, "{made}");
+}
+
+#[tokio::test]
+async fn a_field_that_has_come_with_only_one_customer_is_not_sent_for_another() {
+    let world = prefetching("").await;
+    let call = async |operation: &str, fields: String| {
+        let got = world.post(envelope("", &format!("<{operation}>{fields}</{operation}>"))).send().await;
+        world.until_prefetched().await;
+        got.is_hit()
+    };
+    for (key, is_hit) in [("k", false), ("l", false), ("m", false), ("n", true)] {
+        call("GetA", format!("<Customer>ann</Customer><Code>{key}</Code>")).await;
+        let fields = format!("<Customer>ann</Customer><Word>hers</Word><Code>{key}</Code>");
+        assert_eq!(call("GetB", fields).await, is_hit);
+    }
+    call("GetA", "<Customer>bob</Customer><Code>o</Code>".into()).await;
+    assert_eq!(world.partner.seen()[8..], ["GetA o"]);
 }

@@ -174,12 +174,48 @@ async fn the_queue_is_never_pruned_and_refuses_writes_past_its_own_limit() {
 
 #[tokio::test]
 async fn a_default_reply_takes_no_value_from_a_write_or_an_item_that_is_about_something_else() {
-    let world = with_replies(&format!("available = '12:00-13:00'{QUEUED}")).await;
-    set(&world, "", "USD</Code><Code>EUR", "1</Value><Value>2").await;
-    world.post(envelope("", "<Put><Code>JPY</Code><Value>4</Value></Put>")).send().await;
-    let mut values = Vec::new();
-    for code in ["USD", "EUR", "usd", "JPY", ""] {
-        values.push(world.get(code).await.field("Value"));
+    let settings = QUEUED.replace("Code = 'Code'", "Code = '//Code'");
+    let mut world = with_replies(&format!("available = '12:00-13:00'{settings}")).await;
+    world.folder.write("rate.xml", "<R><Value>{{write://Value | 'none'}}</Value></R>");
+    world.start().await;
+    let item = |code: &str, values: &str| format!("<Item><Code>{code}</Code>{values}</Item>");
+    let items = item("USD", "<Value>1</Value><Value>2</Value>") + &item("EUR", "") + &item("CHF", "<Value>3</Value>");
+    for body in [
+        format!("<SetRate>{items}</SetRate>"),
+        "<SetRate><Code>NOK</Code><Value>4</Value><Value>5</Value><Code>SEK</Code></SetRate>".into(),
+        "<Put><Code>JPY</Code><Value>6</Value></Put>".into(),
+        "<SetRate><Code>DKK</Code><Value>7</Value></SetRate><authInfo>another's</authInfo>".into(),
+    ] {
+        world.post(envelope("", &body)).send().await;
     }
-    assert_eq!(values, ["1", "2", "none", "none", "none"]);
+    set(&world, "", "PLN", "8").await;
+    set(&world, "", "PLN", "").await;
+    assert_eq!([world.get("USD").await.field("Value"), world.get("CHF").await.field("Value")], ["1", "3"]);
+    for code in ["EUR", "usd", "SEK", "JPY", "DKK", "PLN", ""] {
+        assert_eq!(world.get(code).await.field("Value"), "none", "{code}");
+    }
+    assert!(!world.folder.run(&["queue", "list", "--json"]).ok().contains("another"));
+}
+
+#[tokio::test]
+async fn a_page_in_place_of_an_answer_does_not_count_as_delivery() {
+    let mut world = while_down(&[("Log", "a"), ("Log", "b")]).await;
+    world.partner.script(|call| Scripted::new(if call.number == 1 { 404 } else { 200 }, "<html>Back soon</html>"));
+    world.run_for("1m", "1s").await;
+    assert_eq!(world.partner.seen(), ["Log a", "Log a"]);
+    assert_eq!(world.queue().await, ["in-doubt", "waiting"]);
+}
+
+#[tokio::test]
+async fn the_list_hides_a_quoted_password_and_names_a_service_that_is_gone() {
+    let mut world = with_replies(QUEUED).await;
+    world.partner.stop().await;
+    let login = "Basic Ym9iOmh1bnRlcjI=";
+    world.post(presoak_test_support::request("Log", "a")).header("authorization", login).send().await;
+    world.partner.resume();
+    world.partner.script(|_| Scripted::fault(500, "hunter2 is wrong"));
+    world.run_for("5s", "1s").await;
+    assert!(world.folder.run(&["queue", "list"]).ok().contains("(hidden) is wrong"));
+    world.folder.write("presoak.toml", world.folder.read("presoak.toml").replace("services.rates", "services.renamed"));
+    assert!(world.folder.run(&["queue", "list"]).ok().contains("no service `rates`"));
 }

@@ -65,8 +65,27 @@ fn ode_can_rule_a_link_out() {
             ),
             ("Rates.wsdl", "wsdl/soap/'", "wsdl/http/'", "not-soap"),
             ("Rates.wsdl", "</binding>", policy, "signed-or-encrypted"),
+            ("Rates.wsdl", "</port>", "<Policy><UsernameToken/></Policy></port>", "tied-setting"),
         ],
     );
+}
+
+#[test]
+fn a_policy_that_signs_is_found_wherever_it_is() {
+    let with_policies = || {
+        let folder = ode_project();
+        let own = "<Policy xml:id='a'><PolicyReference URI='#b'/></Policy><Policy Id='b'><SignedParts/></Policy>";
+        folder.edit("in/Rates.wsdl", "<portType", &format!("{own}<portType"));
+        folder.write("in/other.xml", "<Policy><SignedParts/></Policy>");
+        folder
+    };
+    assert_eq!(outcomes(&with_policies()), ["rewritten"]);
+    for end in ["</binding>", "</service>", "</portType>"] {
+        for uri in ["#a", "other.xml", "policy:Wssp1.2-2007-SignBody.xml"] {
+            let attached = format!("<PolicyReference URI='{uri}'/>{end}");
+            assert_skips(with_policies, &[("Rates.wsdl", end, &attached, "signed-or-encrypted")]);
+        }
+    }
 }
 
 #[test]

@@ -8,6 +8,8 @@ use crate::debt::everything;
 use crate::{Cache, Failure, Partner, Reason};
 
 const RETRY_EVERY: Duration = Duration::from_millis(500);
+/// A firewall may drop a connection in silence, and invalidations would wait with it.
+const LONGEST_SILENCE: Duration = Duration::from_secs(4);
 const CURSOR: &str = "parent";
 
 impl Cache {
@@ -22,13 +24,25 @@ impl Cache {
             else {
                 return std::future::pending().await;
             };
-            let synced = self.sync_with_hub(link, &partner, !wants_warmth && !was_failing).await;
+            let may_wait = !wants_warmth && !was_failing;
+            let patience = if may_wait { LONGEST_SILENCE } else { Duration::MAX };
+            let Ok(synced) = tokio::time::timeout(patience, self.sync_with_hub(link, &partner, may_wait)).await else {
+                was_failing = true;
+                continue;
+            };
             if synced.is_ok() && wants_warmth {
                 wants_warmth = self.start_warm(link, &partner).await.is_err_and(|failure| failure.never_left());
             }
             match (&synced, was_failing) {
                 (Err(failure), false) => tracing::warn!(%failure, "the hub cannot be reached"),
-                (Ok(()), true) => tracing::info!("the hub is back"),
+                (Ok(()), true) => {
+                    tracing::info!("the hub is back");
+                    let partners = self.partners();
+                    partners
+                        .iter()
+                        .flat_map(|partner| &partner.endpoints)
+                        .for_each(|own| own.breaker.lock().succeeded());
+                }
                 _ => {}
             }
             was_failing = synced.is_err();

@@ -22,6 +22,7 @@ use crate::{Answer, Asking, Body, Cache, Clock, Failure, Outcome, Partner, Ready
 const LONGEST_WAIT: Duration = Duration::from_millis(2800);
 /// How long an answer waits for what is to go with it, and how much that may be.
 const GIFT_WAIT: Duration = Duration::from_millis(1500);
+const GIFT_WAIT_OF_A_HIT: Duration = Duration::from_millis(250);
 const GIFT_BYTES: usize = 256 << 10;
 const MOST_WARM: u64 = 5000;
 
@@ -84,7 +85,10 @@ impl Cache {
                 let (began, most_waste) = (Clock::ticks(), call.most_wasted_bytes);
                 let (relay, offers) = self.relay(edge, call).await?;
                 let waiting = Clock::ticks();
-                answer.gifts = self.gifts(edge, offers, most_waste).await;
+                let was_hit =
+                    relay.entry.as_ref().is_some_and(|about| about.fetched_ago.unsigned_abs() > waiting - began);
+                let patience = if was_hit { GIFT_WAIT_OF_A_HIT } else { GIFT_WAIT };
+                answer.gifts = self.gifts(edge, offers, most_waste, patience).await;
                 let waited = SignedDuration::try_from(Clock::ticks() - waiting).unwrap_or_default();
                 let entry = relay.entry.map(|about| About {
                     asked_ago: about.asked_ago + waited,
@@ -234,7 +238,13 @@ impl Cache {
         Relay { status: status.as_u16(), reply, verdict, entry, spent: 0 }
     }
 
-    async fn gifts(&self, edge: [u8; 16], mut offers: UnboundedReceiver<Offer>, most_waste: Option<f64>) -> Vec<Gift> {
+    async fn gifts(
+        &self,
+        edge: [u8; 16],
+        mut offers: UnboundedReceiver<Offer>,
+        most_waste: Option<f64>,
+        patience: Duration,
+    ) -> Vec<Gift> {
         let (mut gifts, mut bytes) = (Vec::new(), 0);
         let gather = async {
             while let Some((partner, operation, request, Ready(entry), probability)) = offers.recv().await {
@@ -253,7 +263,7 @@ impl Cache {
                 }
             }
         };
-        let _ = tokio::time::timeout(GIFT_WAIT, gather).await;
+        let _ = tokio::time::timeout(patience, gather).await;
         gifts
     }
 

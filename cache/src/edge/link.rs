@@ -16,7 +16,6 @@ use super::wire::{self, About, Call, Cursor, Gift, Message, Question, Return};
 use crate::decision::Decision;
 use crate::entry::{Entry, Reply, pack_call, unpack_request};
 use crate::fetch::{Fetch, Purpose};
-use crate::secret::Secret;
 use crate::send::Sending;
 use crate::upstream::{Response, end_to_end};
 use crate::{Body, Cache, Clock, Failure, Partner, Reason, Times};
@@ -54,9 +53,8 @@ impl Relayed {
 }
 
 impl Link {
-    pub fn new(parent: &Parent, secret: &Secret) -> Self {
+    pub fn new(parent: &Parent, id: [u8; 16]) -> Self {
         let (applying, cursor, used) = Default::default();
-        let id = secret.hash("edge", []).first_chunk().copied().unwrap_or_default();
         let gifts = quick_cache::sync::Cache::new(MOST_GIFTS_REMEMBERED);
         Self { parent: parent.clone(), id, applying, cursor, gifts, used, bandwidth: AtomicU64::new(16 << 10) }
     }

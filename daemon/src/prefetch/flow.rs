@@ -233,9 +233,13 @@ impl Prefetcher {
                     if !explains(&bindings) {
                         continue;
                     }
-                    (self.new_rule(&then, bindings), 0)
+                    let steady = bindings.iter().map(|(path, _)| path.clone()).collect();
+                    let mut rule = self.new_rule(&then, bindings);
+                    rule.steady = steady;
+                    (rule, 0)
                 }
             };
+            rule.steady.retain(|path| targets.iter().all(|target| target.path != path || !target.is_changed));
             let after = past.operation.clone();
             if !past.followed_by.contains(&rule.id) {
                 rule.see(&self.history.earlier_fates(index, rule.id));

@@ -136,7 +136,7 @@ impl Graph {
         while let Some((from, depth, probability)) = pending.pop_front().filter(|_| found.len() < MOST_FOUND) {
             let Some(node) = self.0.peek(&from).filter(|_| depth <= settings.depth) else { continue };
             for &(to, weight) in &node.edges {
-                let share = f64::from(weight) / f64::from(node.outgoing.max(weight));
+                let share = f64::from(weight) / f64::from(node.outgoing.max(weight) + 1);
                 let is_usable =
                     self.0.peek(&to).is_some_and(|next| next.is_proven && next.owner.is_none_or(|owner| owner == edge));
                 if node.is_likely(weight, settings) && is_usable && seen.insert(to) {

@@ -87,11 +87,19 @@ impl Prefetcher {
         // Waste shows only after `within`, so a rule earns the right to have more at stake.
         let allowed = (self.cache.config().prefetch.ahead + rule.seen.min(64) + 2 * rule.used) as usize;
         let room = allowed.saturating_sub(self.ledger.at_stake(rule.id));
-        let probability = rule.confidence().min(f64::from(rule.used + 1) / f64::from(rule.used + rule.wasted + 1));
+        let borne_out = f64::from(rule.used + rule.seen.min(64));
+        let probability = rule.confidence().min((borne_out + 1.0) / (borne_out + f64::from(rule.wasted) + 2.0));
+        let fields = template.envelope.fields();
+        let has_unbound = fields.keys().any(|path| rule.bindings.iter().all(|(bound, _)| bound != path));
+        let is_foreign = |(path, value): &(&str, &str)| {
+            rule.steady.iter().any(|own| own == path) && fields.get(*path).is_none_or(|own| own != &[*value])
+        };
         for row in rows.iter().take(room) {
             let values: Vec<(&str, &str)> =
                 rule.bindings.iter().zip(row).map(|((path, _), value)| (path.as_str(), value.as_str())).collect();
-            if let Some(request) = template.with_values(&values) {
+            if !(has_unbound && values.iter().any(is_foreign))
+                && let Some(request) = template.with_values(&values)
+            {
                 self.start(
                     call,
                     who,

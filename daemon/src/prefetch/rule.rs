@@ -20,6 +20,9 @@ pub struct Rule {
     pub then: Operation,
     /// By the path in the later request.
     pub bindings: Vec<(String, Source)>,
+    /// Bound paths whose value has never been seen to change. Unbound fields may belong to that value, as a code does
+    /// to a customer.
+    pub steady: Vec<String>,
     pub seen: u32,
     /// Of earlier calls that could have been followed so, how many were. Both fade.
     followed: f64,
@@ -50,6 +53,7 @@ impl Rule {
             id,
             then,
             bindings,
+            steady: Vec::new(),
             seen: 0,
             followed: 0.0,
             chances: 0.0,

@@ -15,7 +15,7 @@ use self::settings::Settings;
 use super::{Descriptor, Partner, Site, Twin};
 use crate::counter::{self, Counter};
 use crate::edit::{ADDED, Copy, Draft, mark};
-use crate::files::{Files, folder_of, way_to};
+use crate::files::{Files, way_to};
 use crate::new_wsdl::{self, location};
 use crate::process::{Link, Process};
 use crate::skip::Skip;
@@ -151,8 +151,7 @@ impl Descriptor for Composite {
         let ports =
             ports.ok_or_else(|| Skip::NeedsWsdl(format!("{}, and `wsdl` has no such port", reference.location())))?;
         ports.iter().try_for_each(|port| Partner::at(*port, None).map(drop))?;
-        let document = &ports[0].document.path;
-        let folder = if Copier::is_deployed(site, document) { folder_of(document) } else { self.xml.folder() };
+        let folder = site.folder_beside(&ports[0].document.path).unwrap_or(self.xml.folder());
         let stem = twin.stem(site, folder);
         let mut copier = Copier::new(site, folder, &stem, None);
         let imported =
@@ -161,13 +160,21 @@ impl Descriptor for Composite {
         let place =
             |path: &Path| location(imported.iter().find(|(from, _)| *from == path).map_or(path, |(_, to)| to), folder);
         let (mut draft, path) = (copier.draft, folder.join(format!("{stem}.wsdl")));
-        draft.new_files.insert(path.clone(), new_wsdl::service(&stem, &ports, twin.url, place));
+        draft.new_files.insert(path.clone(), new_wsdl::service(&stem, &ports, twin.url, place)?);
 
         let target = twin.names.take(twin.name, |name| self.is_taken(name));
         self.add_import(&ports[0].document.namespace, &path, &mut draft);
         let (type_file, component_type) = self.component_type(component).unwrap_or((&self.xml, own_reference));
         draft.add_copy(Copy::of(type_file, own_reference).with("name", twin.name));
         draft.add_copy(reference.twin(&self.xml, &target, &stem, &ports, &way_to(&path, self.xml.folder())));
+        if let Some(proxy) = reference.proxy_settings().next() {
+            let fix = format!("set it as the `proxy` of service `{}`", twin.service.name);
+            draft.warnings.push(self.xml.problem(
+                proxy,
+                "this proxy leads to the partner, so the twin does not get it",
+                fix,
+            ));
+        }
         let ends = [("source.uri", format!("{}/{}", component.name, twin.name)), ("target.uri", target.clone())];
         let ends = ends.iter().filter_map(|(kind, value)| Some((child(wire, kind)?, value)));
         draft.add_copy(ends.fold(Copy::of(&self.xml, wire), |copy, (end, value)| copy.set_text(end, value)));

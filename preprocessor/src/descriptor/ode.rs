@@ -17,7 +17,7 @@ use self::epr::Reference;
 use super::{Descriptor, Partner, Site, Twin};
 use crate::counter::{self, Counter};
 use crate::edit::{ADDED, Copy, Draft, mark};
-use crate::files::{Files, file_name, folder_of};
+use crate::files::{Files, file_name};
 use crate::new_wsdl::{self, location};
 use crate::process::{Dialect, Link, Process};
 use crate::skip::Skip;
@@ -43,6 +43,12 @@ struct Binding<'a> {
 
 impl Ode {
     pub fn open(files: &Files<'_>, paths: &[PathBuf], path: &Path) -> Result<Option<Self>, Problem> {
+        // Ant's scripts often have this name too, and entities that only Ant can find.
+        let is_ants =
+            files.decode(path).is_ok_and(|file| file.text().contains("<project") && !file.text().contains("<process"));
+        if is_ants {
+            return Ok(None);
+        }
         let xml = files.xml(path)?;
         if !xml.root().tag_name().namespace().is_some_and(|namespace| NAMESPACES.contains(&namespace)) {
             return Ok(None);
@@ -126,6 +132,12 @@ impl Descriptor for Ode {
         self.processes.contains_key(&process.name)
     }
 
+    fn binds(&self, process: &Process, link: &str) -> bool {
+        self.deployments(process)
+            .flat_map(|deployed| deployed.children())
+            .any(|item| attribute(item, "partnerLink") == Some(link))
+    }
+
     fn partner(&self, site: Site<'_>, link: &Link) -> Result<Partner, Skip> {
         let binding = self.bindings(site.process, link)?.swap_remove(0);
         // ODE finds its own processes by service name, whatever the port.
@@ -148,11 +160,9 @@ impl Descriptor for Ode {
         let bindings = self.bindings(site.process, twin.link)?;
         let (first, mut draft) = (&bindings[0], Draft::default());
         let port = Self::port(site, first)?;
-        let beside = Some(folder_of(&port.document.path)).filter(|folder| folder.starts_with(&site.project.root));
-        let folder =
-            beside.filter(|_| site.files.listed.contains_key(&port.document.path)).unwrap_or(self.xml.folder());
+        let folder = site.folder_beside(&port.document.path).unwrap_or(self.xml.folder());
         let stem = twin.stem(site, folder);
-        let wsdl = new_wsdl::service(&stem, &[port], twin.url, |document| location(document, folder));
+        let wsdl = new_wsdl::service(&stem, &[port], twin.url, |document| location(document, folder))?;
         draft.new_files.insert(folder.join(format!("{stem}.wsdl")), wsdl);
         for Binding { invoke, service, .. } in &bindings {
             let written = attribute(*service, "name").unwrap_or_default();
@@ -176,9 +186,9 @@ impl Descriptor for Ode {
         let mut draft = Draft::default();
         for deployed in self.deployments(site.process) {
             let last = deployed.children().rfind(|item| matches!(name(*item), "provide" | "invoke"))?;
-            let (dd, link, mark) = (prefix(last), escape(&counter.link), mark(ADDED));
+            let (dd, link, mark) = (prefix(deployed), escape(&counter.link), mark(ADDED));
             let service = format!(
-                "<{dd}service xmlns:counter=\"{}\" name=\"counter:{}\" port=\"{}\"/>",
+                "<{dd}service xmlns:presoak-runs=\"{}\" name=\"presoak-runs:{}\" port=\"{}\"/>",
                 counter::NAMESPACE,
                 counter::SERVICE,
                 counter::PORT

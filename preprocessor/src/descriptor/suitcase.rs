@@ -50,10 +50,11 @@ impl Suitcase {
     }
 }
 
-/// The entry names no port, so the engine takes one that offers the port type.
-fn port_of<'a>(wsdl: &'a Wsdl, port_type: Option<&QName>) -> Option<BoundPort<'a>> {
+/// The engine takes one that offers the port type, and the `preferredPort` if the entry has one.
+fn port_of<'a>(wsdl: &'a Wsdl, port_type: Option<&QName>, binding: Element<'_>) -> Option<BoundPort<'a>> {
     let offered = || wsdl.ports().filter(|port| port_type.is_none_or(|wanted| port.offers(wanted)));
-    offered().find(|port| port.is_soap()).or_else(|| offered().next())
+    let preferred = offered().find(|port| Some(port.port.name.as_str()) == property(binding, "preferredPort"));
+    preferred.or_else(|| offered().find(|port| port.is_soap())).or_else(|| offered().next())
 }
 
 fn property<'a>(binding: Element<'a>, wanted: &str) -> Option<&'a str> {
@@ -79,11 +80,11 @@ impl Descriptor for Suitcase {
             return Err(Skip::Dynamic("a UDDI registry gives it".into()));
         }
         if let (None, Some(place)) = (&address, at_run_time) {
-            let local =
-                port_of(&self.wsdl_at(site, place), port_type.as_ref()).and_then(|port| port.port.address.clone());
+            let local = port_of(&self.wsdl_at(site, place), port_type.as_ref(), binding)
+                .and_then(|port| port.port.address.clone());
             address = local.or_else(|| endpoint_beside(place));
         }
-        if let Some(port) = port_of(&wsdl, port_type.as_ref()) {
+        if let Some(port) = port_of(&wsdl, port_type.as_ref(), binding) {
             return Partner::at(port, address);
         }
         let imports = wsdl.documents.iter().flat_map(|document| &document.imports).map(String::as_str);
@@ -94,11 +95,11 @@ impl Descriptor for Suitcase {
     fn bind(&self, site: Site<'_>, twin: &Twin<'_>) -> Result<Option<Draft>, Skip> {
         let (binding, location) = self.binding(site.process, twin.link)?;
         let (own, port_type) = (self.wsdl_at(site, text(location)), site.port_type(twin.link));
-        let configured = match port_of(&own, port_type.as_ref()) {
+        let configured = match port_of(&own, port_type.as_ref(), binding) {
             Some(_) => None,
             None => Some(twin.configured_wsdl(site, text(location))?),
         };
-        let port = port_of(configured.as_ref().unwrap_or(&own), port_type.as_ref());
+        let port = port_of(configured.as_ref().unwrap_or(&own), port_type.as_ref(), binding);
         let port =
             port.ok_or_else(|| Skip::NeedsWsdl(format!("{}, and `wsdl` has no port of this type", text(location))))?;
         Partner::at(port, None)?;

@@ -66,6 +66,9 @@ pub fn merge(
             reads,
         });
     }
+    if !added.is_empty() && document.get("services").is_some_and(Item::is_inline_table) {
+        return Err(unusable("no service can be added to `services = { … }`".into()));
+    }
     let edited = document.to_string();
     let uses_crlf = old.is_some_and(|old| old.contains("\r\n"));
     let with_line_ends = |text: String| if uses_crlf { text.replace("\r\n", "\n").replace('\n', "\r\n") } else { text };

@@ -15,6 +15,7 @@ use crate::plan::plan;
 use crate::process::{Dialect, Link, Process};
 use crate::project::Project;
 use crate::report::Unbound;
+use crate::restore::Undone;
 use crate::skip::Skip;
 use crate::xml::value_range;
 
@@ -32,6 +33,7 @@ pub struct Rewriter<'a> {
     project: &'a Project,
     listing: &'a Listing<'a>,
     options: &'a Options<'a>,
+    undone: &'a Undone,
     names: Names,
     pub draft: Draft,
     pub unbound: Vec<Unbound>,
@@ -39,12 +41,19 @@ pub struct Rewriter<'a> {
 }
 
 impl<'a> Rewriter<'a> {
-    pub fn new(files: &'a Files<'a>, project: &'a Project, listing: &'a Listing<'a>, options: &'a Options<'a>) -> Self {
+    pub fn new(
+        files: &'a Files<'a>,
+        project: &'a Project,
+        listing: &'a Listing<'a>,
+        options: &'a Options<'a>,
+        undone: &'a Undone,
+    ) -> Self {
         Self {
             files,
             project,
             listing,
             options,
+            undone,
             names: Names::default(),
             draft: Draft::default(),
             unbound: Vec::new(),
@@ -61,18 +70,28 @@ impl<'a> Rewriter<'a> {
         let mut fates = Vec::new();
         for link in process.links.iter().filter(|link| !link.invokes.is_empty()) {
             let partner = self.project.partner_regardless(self.files, process, link);
-            let listed_by = self.listing.find(process, link).map(|(service, _)| service);
+            let was_aimed_at = |service: &Service| {
+                self.undone.had(&self.project.root, &service_url("", &service.name, &process.name.name))
+            };
+            let listed_by = self.listing.find_again(process, link, was_aimed_at).map(|(service, _)| service);
             let skip = link.skip.clone().or_else(|| partner.as_ref().err().cloned());
             let twin = skip
                 .map_or(listed_by.ok_or_else(|| Skip::NotListed { item: process.item(link) }), Err)
                 .and_then(|service| {
                     let name = bound.entry(&link.name).or_insert_with(|| {
-                        let name = twin_names.take(&format!("{TWIN}{}", link.name), |name| declared.contains(name));
+                        let name = twin_names.take(&format!("{TWIN}{}", link.name), |name| {
+                            declared.contains(name)
+                                || self.project.descriptors_of(process).iter().any(|own| own.binds(process, name))
+                        });
                         self.bind(site, link, &name, service).map(|()| name)
                     });
                     self.add_twin(process, link, &name.clone()?, &mut last_id);
                     Ok(service)
                 });
+            if twin.is_err() && self.undone.had(process.xml.path(), &format!("{TWIN}{}", link.name)) {
+                let cause = format!("`{}` was rewritten before, and now goes straight to its partner again", link.name);
+                self.draft.warnings.push(Problem::new(process.xml.path(), cause, "see why its invokes are skipped"));
+            }
             fates.push(Fate { link, partner: partner.ok(), listed_by, twin });
         }
         if self.options.process_counter && !has_extension(process.xml.path(), &["sbpel"]) {

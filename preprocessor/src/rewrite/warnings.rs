@@ -1,14 +1,14 @@
 //! What a rewrite cannot put right, and its owner must know.
 
-use std::collections::{BTreeMap, HashMap};
-use std::path::PathBuf;
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
 use presoak_config::{Problem, Service};
 use presoak_soap::QName;
 
 use super::twins::Fate;
-use crate::files::has_extension;
+use crate::files::{Files, has_extension, is_packed, is_process};
 use crate::process::Process;
 use crate::project::Project;
 use crate::skip::Skip;
@@ -71,4 +71,17 @@ pub fn stale_compilations(project: &Project, changed: &BTreeMap<PathBuf, Bytes>)
             Problem::new(path, "this is the process compiled before the rewrite", "leave it out of what you deploy")
         })
         .collect()
+}
+
+/// What lies beside the projects, and may be one itself.
+pub fn passed_over(files: &Files<'_>, projects: &[Project]) -> Vec<Problem> {
+    let around: HashSet<&Path> = projects.iter().flat_map(|project| project.root.ancestors().take(3)).collect();
+    let is_near_a_project = |path: &Path| {
+        path.ancestors()
+            .any(|folder| folder != files.base && folder.starts_with(&files.base) && around.contains(folder))
+    };
+    let has_one_project = projects.len() == 1;
+    let unread = files.listed.keys().filter(|path| is_packed(path) || (is_process(path) && !files.is_source(path)));
+    let beside = unread.filter(|path| !has_one_project && !has_extension(path, &["jar"]) && !is_near_a_project(path));
+    beside.map(|path| Problem::new(path, "this is copied unread", "if it is a project, rewrite it by itself")).collect()
 }

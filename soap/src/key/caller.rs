@@ -4,7 +4,8 @@ use presoak_config::{Service, is_credential_name};
 
 use super::walk::{Sink, walk};
 use super::{Canonical, KeyRules};
-use crate::tree::Namespace;
+use crate::credential::is_credential_beside;
+use crate::tree::{Element, Namespace};
 use crate::{Request, select};
 
 /// A keyed hash of every header in the key, and of the Body's fields that are named like credentials.
@@ -16,11 +17,12 @@ impl Caller {
     pub const ANONYMOUS: Self = Self([0; 32]);
 
     pub fn of(request: &Request, service: &Service, secret: &[u8; 32]) -> Self {
-        let mut sink = Credentials::default();
+        let payload = request.envelope.payload().map(|payload| payload.index);
+        let mut sink = Credentials { payload, ..Credentials::default() };
         walk(request, KeyRules { service, operation: None }, &mut sink);
         // An encoded credential has its value elsewhere in the Body.
         let named =
-            request.envelope.body().self_and_descendants().skip(2).filter(|element| is_credential_name(element.name()));
+            request.envelope.body().self_and_descendants().filter(|element| is_credential_beside(*element, payload));
         select::referred_values(named).iter().for_each(|value| sink.kept.text(value));
         match sink.kept.bytes.as_slice() {
             [] => Self::ANONYMOUS,
@@ -32,6 +34,7 @@ impl Caller {
 #[derive(Default)]
 struct Credentials {
     kept: Canonical,
+    payload: Option<u32>,
     depth: usize,
     is_in_body: bool,
     /// The depth of the element that is being kept whole.
@@ -45,17 +48,17 @@ impl Sink for Credentials {
         }
     }
 
-    fn open(&mut self, namespace: Namespace<'_>, name: &str) {
+    fn open(&mut self, namespace: Namespace<'_>, element: Element<'_>) {
         self.depth += 1;
         if self.depth == 2 {
-            self.is_in_body = name == "Body" && namespace.uri.is_empty();
+            self.is_in_body = element.name() == "Body" && namespace.uri.is_empty();
         }
         let is_header = self.depth == 2 && !self.is_in_body;
-        if self.keeping.is_none() && (is_header || (self.depth > 3 && is_credential_name(name))) {
+        if self.keeping.is_none() && (is_header || is_credential_beside(element, self.payload)) {
             self.keeping = Some(self.depth);
         }
         if self.keeping.is_some() {
-            self.kept.open(namespace, name);
+            self.kept.open(namespace, element);
         }
     }
 

@@ -7,8 +7,9 @@ use presoak_config::is_credential_name;
 use super::KeyRules;
 use super::walk::{Sink, walk};
 use crate::Request;
+use crate::credential::is_credential_beside;
 use crate::request::header_text;
-use crate::tree::Namespace;
+use crate::tree::{Element, Namespace};
 
 /// One thing that is in a key. Two requests have the same key exactly when their lists of parts are equal.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -22,7 +23,8 @@ pub struct KeyPart {
 
 impl KeyPart {
     pub fn list(request: &Request, rules: KeyRules<'_>) -> Vec<Self> {
-        let mut describer = Describer::default();
+        let payload = request.envelope.payload().map(|payload| payload.index);
+        let mut describer = Describer { payload, ..Describer::default() };
         walk(request, rules, &mut describer);
         describer.parts
     }
@@ -31,6 +33,7 @@ impl KeyPart {
 #[derive(Default)]
 struct Describer {
     parts: Vec<KeyPart>,
+    payload: Option<u32>,
     open: Vec<Open>,
     /// The place of the last value, which a binding belongs to.
     last_value: String,
@@ -62,8 +65,8 @@ impl Sink for Describer {
         );
     }
 
-    fn open(&mut self, namespace: Namespace<'_>, name: &str) {
-        let depth = self.open.len();
+    fn open(&mut self, namespace: Namespace<'_>, element: Element<'_>) {
+        let (depth, name) = (self.open.len(), element.name());
         let count = self.open.last_mut().map_or(1, |parent| {
             let count = parent.children_named.entry(name.to_owned()).or_default();
             *count += 1;
@@ -80,8 +83,7 @@ impl Sink for Describer {
         if !is_frame {
             self.add(format!("{place} (namespace)"), namespace.uri, false);
         }
-        // An operation such as GetToken does not make its parameters secret.
-        let is_secret = parent_is_secret || (parent != "Body" && is_credential_name(name));
+        let is_secret = parent_is_secret || is_credential_beside(element, self.payload);
         self.open.push(Open { place, is_secret, ..Open::default() });
     }
 

@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use presoak_config::{FieldPath, Operation, is_credential_name};
 
 use crate::Envelope;
-use crate::select::{self, Selected};
+use crate::credential::is_credential;
+use crate::select::{self, Selected, has_references};
 use crate::tree::{Attribute, Element};
 
 /// How much of an element is in the key.
@@ -104,14 +105,10 @@ impl<'a> FromIterator<Selected<'a>> for Chosen {
     }
 }
 
-fn has_references(payload: Element<'_>) -> bool {
-    payload.tree.root().self_and_descendants().any(|element| select::reference(element).is_some())
-}
-
 /// Credentials, and encoded values that another field may refer to: no setting takes these out of the key.
 fn always_kept(below: Element<'_>, has_references: bool) -> impl Iterator<Item = Selected<'_>> {
     below.self_and_descendants().flat_map(move |element| {
-        let is_kept = is_credential_name(element.name()) || (has_references && element.attribute("id").is_some());
+        let is_kept = is_credential(element) || (has_references && element.attribute("id").is_some());
         let attributes = element.attributes().filter(|attribute| is_credential_name(attribute.name));
         let attributes = attributes.map(move |attribute| Selected::Attribute(element, attribute));
         is_kept.then_some(Selected::Element(element)).into_iter().chain(attributes)

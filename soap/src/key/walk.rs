@@ -1,7 +1,10 @@
 //! Visits everything in a request that belongs in its key, in a fixed order.
 
+use presoak_config::is_credential_name;
+
 use super::KeyRules;
 use super::fields::{Fields, Share};
+use crate::credential::is_credential;
 use crate::media::{MediaType, is_harmless_header};
 use crate::namespaces::{XML, is_addressing, is_encoding, is_schema_instance, is_security, is_security_utility};
 use crate::tree::{Attribute, Element, Namespace, is_blank, is_name_char};
@@ -10,7 +13,7 @@ use crate::{Request, Version};
 pub trait Sink {
     /// Something from outside the envelope.
     fn setting(&mut self, kind: &'static str, name: &str, value: &[u8]);
-    fn open(&mut self, namespace: Namespace<'_>, name: &str);
+    fn open(&mut self, namespace: Namespace<'_>, element: Element<'_>);
     fn attribute(&mut self, namespace: Namespace<'_>, name: &str, value: &str);
     fn text(&mut self, text: &str);
     /// What a prefix in the value before is bound to.
@@ -26,15 +29,15 @@ pub fn walk(request: &Request, rules: KeyRules<'_>, sink: &mut impl Sink) {
     let mut walker = Walker { sink, fields: Fields::of(envelope, rules.operation) };
     let (root, body) = (envelope.tree.root(), envelope.body());
     // The version is in the key already, so the envelope's own elements go without their namespace.
-    walker.sink.open(NO_NAMESPACE, root.name());
+    walker.sink.open(NO_NAMESPACE, root);
     walker.attributes(root, Share::All);
     if let Some(header) = envelope.header() {
         walker.attributes(header, Share::All);
     }
-    for block in envelope.header_blocks().filter(|block| !is_ignored(block.name(), rules)) {
-        walker.header_block(block);
+    for block in envelope.header_blocks() {
+        if is_ignored(block.name(), rules) { walker.credentials(block) } else { walker.header_block(block) }
     }
-    walker.sink.open(NO_NAMESPACE, body.name());
+    walker.sink.open(NO_NAMESPACE, body);
     root.children()
         .filter(|child| child.namespace().id != root.namespace().id)
         .for_each(|other| walker.element(other, Share::All, false));
@@ -106,12 +109,26 @@ impl<S: Sink> Walker<'_, S> {
         }
     }
 
+    /// No setting takes these out of the key.
+    fn credentials(&mut self, element: Element<'_>) {
+        if is_credential(element) {
+            return self.element(element, Share::All, false);
+        }
+        let mut attributes = element.attributes().filter(|attribute| is_credential_name(attribute.name)).peekable();
+        if attributes.peek().is_some() {
+            self.sink.open(element.namespace(), element);
+            attributes.for_each(|attribute| self.attribute(element, attribute));
+            self.sink.close();
+        }
+        element.children().for_each(|child| self.credentials(child));
+    }
+
     fn security(&mut self, security: Element<'_>) {
         let mut items = security.children().filter(|item| !item.is(is_security_utility, "Timestamp")).peekable();
         if items.peek().is_none() && is_blank(security.text()) {
             return;
         }
-        self.sink.open(security.namespace(), security.name());
+        self.sink.open(security.namespace(), security);
         self.attributes(security, Share::All);
         if !is_blank(security.text()) {
             self.sink.text(security.text());
@@ -121,7 +138,7 @@ impl<S: Sink> Walker<'_, S> {
                 self.element(item, Share::All, false);
                 continue;
             }
-            self.sink.open(item.namespace(), item.name());
+            self.sink.open(item.namespace(), item);
             item.attributes()
                 .filter(|attribute| !is_security_id(*attribute))
                 .for_each(|attribute| self.attribute(item, attribute));
@@ -136,7 +153,7 @@ impl<S: Sink> Walker<'_, S> {
 
     fn element(&mut self, element: Element<'_>, inherited: Share, keeps_space: bool) {
         let Some(share) = self.fields.share(element, inherited) else { return };
-        self.sink.open(element.namespace(), element.name());
+        self.sink.open(element.namespace(), element);
         self.attributes(element, share);
         self.content(element, share, keeps_space);
         self.sink.close();

@@ -4,29 +4,21 @@ use presoak_config::Problem;
 use roxmltree::Node;
 
 use super::{
-    AbstractOperation, Binding, BoundOperation, Definitions, LinkType, Message, NAMESPACE, Port, PortType, Protocol,
-    SOAP_11_BINDING, SOAP_12_BINDING, Service,
+    AbstractOperation, Binding, BoundOperation, Definitions, LinkType, Message, NAMESPACE, Policies, Port, PortType,
+    Protocol, SOAP_11_BINDING, SOAP_12_BINDING, Service,
 };
 use crate::{QName, XmlFile, attribute, children};
 
-const PROTECTING_ASSERTIONS: [&str; 7] = [
-    "AsymmetricBinding",
-    "SymmetricBinding",
-    "SignedParts",
-    "SignedElements",
-    "EncryptedParts",
-    "EncryptedElements",
-    "EndorsingSupportingTokens",
-];
-
 impl Definitions {
-    /// A schema, which `<import>` may also name, gives empty definitions.
+    /// A schema, which `<import>` may also name, gives empty definitions, and a policy's file only that policy.
     pub fn read(file: &XmlFile) -> Result<Self, Problem> {
         let document = file.parse()?;
         let root = document.root_element();
         let namespace = attribute(root, "targetNamespace").unwrap_or_default();
         let mut definitions = Self { path: file.path.clone(), namespace: namespace.to_owned(), ..Self::default() };
-        if root.tag_name().name() == "schema" {
+        definitions.policies = Policies::named(root);
+        definitions.policy_files = Policies::among(root.descendants()).files().map(str::to_owned).collect();
+        if matches!(root.tag_name().name(), "schema" | "Policy") {
             return Ok(definitions);
         }
         if !root.has_tag_name((NAMESPACE, "definitions")) {
@@ -42,9 +34,11 @@ impl Definitions {
             match (node.tag_name().name(), node.tag_name().namespace() == Some(NAMESPACE)) {
                 ("import", true) => definitions.imports.extend(attribute(node, "location").map(str::to_owned)),
                 ("message", true) => definitions.messages.push(Message { name: name()?, parts: parts(node) }),
-                ("portType", true) => {
-                    definitions.port_types.push(PortType { name: name()?, operations: operations(file, node)? })
-                }
+                ("portType", true) => definitions.port_types.push(PortType {
+                    name: name()?,
+                    operations: operations(file, node)?,
+                    policies: Policies::among(node.descendants()),
+                }),
                 ("binding", true) => definitions.bindings.push(binding(file, node, QName::new(namespace, &name()?))?),
                 ("service", true) => definitions
                     .services
@@ -99,23 +93,13 @@ fn binding(file: &XmlFile, node: Node<'_, '_>, name: QName) -> Result<Binding, P
             header_parts: headers.filter_map(|header| attribute(header, "part")).map(str::to_owned).collect(),
         })
     };
-    let assertions = policy_assertions(node);
-    let is_optional = |assertion: &Node<'_, '_>| assertion.attribute("Optional") == Some("true");
     Ok(Binding {
         name,
         port_type: required_qname(file, node, "type")?,
         protocol: protocol(extension),
-        protects_messages: assertions.iter().copied().any(protects_messages),
-        demands_transaction: assertions
-            .iter()
-            .any(|assertion| assertion.tag_name().name() == "ATAssertion" && !is_optional(assertion)),
+        policies: Policies::among(node.descendants()),
         operations: children(node, "operation").map(operation).collect::<Result<_, Problem>>()?,
     })
-}
-
-/// Whether an element of a WS-SecurityPolicy calls for a signature or for encryption.
-pub fn protects_messages(assertion: Node<'_, '_>) -> bool {
-    PROTECTING_ASSERTIONS.contains(&assertion.tag_name().name())
 }
 
 fn protocol(extension: Option<Node<'_, '_>>) -> Protocol {
@@ -132,24 +116,17 @@ fn protocol(extension: Option<Node<'_, '_>>) -> Protocol {
     }
 }
 
-/// The elements in a binding, and in the policies of the same document that it refers to.
-fn policy_assertions<'a, 'input>(binding: Node<'a, 'input>) -> Vec<Node<'a, 'input>> {
-    let references = binding
-        .descendants()
-        .flat_map(|node| node.attribute("URI").or(node.attribute("PolicyURIs")).unwrap_or_default().split_whitespace());
-    let ids: Vec<&str> = references.map(|uri| uri.trim_start_matches('#')).collect();
-    let policies = children(binding.document().root_element(), "Policy");
-    let policies = policies
-        .filter(|policy| policy.attribute("Id").or(policy.attribute("Name")).is_some_and(|id| ids.contains(&id)));
-    policies.chain([binding]).flat_map(|node| node.descendants()).collect()
-}
-
 fn ports(file: &XmlFile, service: Node<'_, '_>) -> Result<Vec<Port>, Problem> {
-    let port = |node: Node<'_, '_>| {
+    let of_service = || {
+        let extensions = service.children().filter(|child| child.tag_name().name() != "port");
+        extensions.flat_map(|extension| extension.descendants()).chain([service])
+    };
+    let port = |node| {
         Ok(Port {
             name: file.required(node, "name")?.to_owned(),
             binding: required_qname(file, node, "binding")?,
-            protects_messages: policy_assertions(node).into_iter().any(protects_messages),
+            policies: Policies::among(of_service().chain(node.descendants())),
+            addressing: children(node, "UsingAddressing").find_map(|own| own.tag_name().namespace()).map(str::to_owned),
             address: children(node, "address").find_map(|address| attribute(address, "location")).map(str::to_owned),
         })
     };

@@ -1,15 +1,12 @@
 //! A composite's `<reference>`: its bindings, their policies, and the ports that they name.
 
-use presoak_soap::wsdl::{BoundPort, Protocol, Wsdl};
+use presoak_soap::wsdl::{BoundPort, Protocol, Wsdl, is_named_like_protection};
 use presoak_soap::{QName, attribute, children};
 
 use crate::descriptor::{Partner, Site, endpoint_beside};
 use crate::edit::Copy;
 use crate::skip::Skip;
 use crate::xml::{Element, Xml, below, child, name, text};
-
-/// Parts of the names of Oracle's policies that sign or encrypt.
-const PROTECTING: [&str; 4] = ["message_protection", "message_integrity", "_sign", "encrypt"];
 
 pub struct Reference<'a> {
     element: Element<'a>,
@@ -40,9 +37,7 @@ impl<'a> Reference<'a> {
         if reference.properties("transaction.flowOption").any(|flow| text(flow).eq_ignore_ascii_case("MANDATORY")) {
             return Err(Skip::Transaction);
         }
-        if let Some(policy) =
-            reference.policies().find(|policy| PROTECTING.iter().any(|part| policy.to_lowercase().contains(part)))
-        {
+        if let Some(policy) = reference.policies().find(|policy| is_named_like_protection(policy)) {
             return Err(Skip::Protected(policy.to_owned()));
         }
         if reference.location().starts_with("orauddi:") || reference.properties("uddi.serviceKey").next().is_some() {
@@ -127,7 +122,11 @@ impl<'a> Reference<'a> {
             let endpoint = format!("{}#wsdl.endpoint({service}/{})", ports[0].document.namespace, port.port.name);
             copy = copy.set(binding.element, "port", &endpoint).set(binding.element, "location", location);
         }
-        self.properties("endpointURI").fold(copy, Copy::without)
+        self.properties("endpointURI").chain(self.proxy_settings()).fold(copy, Copy::without)
+    }
+
+    pub fn proxy_settings(&self) -> impl Iterator<Item = Element<'a>> {
+        self.properties("").filter(|property| attribute(*property, "name").is_some_and(|name| name.contains(".proxy")))
     }
 
     fn port_type(&self) -> Option<QName> {
