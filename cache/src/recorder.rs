@@ -12,6 +12,8 @@ const MOST_LABELS: usize = 5000;
 const OTHER: &str = "(other)";
 /// For each batch.
 const MOST_TRACED: usize = 1000;
+/// For a batch that follows one with ten times as many calls.
+const MOST_TRACED_IN_OVERLOAD: usize = 200;
 const MOST_USES: usize = 200_000;
 
 /// Service, operation, process, outcome and detail.
@@ -40,6 +42,7 @@ struct Pending {
     measured: Vec<Measured>,
     trace: Vec<(usize, Timestamp, SignedDuration)>,
     untraced: u64,
+    is_overloaded: bool,
     uses: HashMap<Digest, Use>,
 }
 
@@ -90,13 +93,19 @@ impl Recorder {
         self.0.lock().measured.iter().filter(|own| own.count.calls > 0).cloned().collect()
     }
 
+    pub fn is_overloaded(&self) -> bool {
+        self.0.lock().is_overloaded
+    }
+
     /// `None` if nothing has happened.
     pub fn take(&self) -> Option<Tally> {
         let mut guard = self.0.lock();
         let pending = &mut *guard;
         if pending.counts.iter().all(|count| count.calls == 0) {
+            pending.is_overloaded = false;
             return None;
         }
+        pending.is_overloaded = pending.trace.len() as u64 + pending.untraced > 10 * MOST_TRACED as u64;
         let trace = pending.trace.drain(..);
         let trace =
             trace.map(|(index, at, spent)| Traced { at, label: pending.counts[index].label.clone(), spent }).collect();
@@ -122,7 +131,7 @@ impl Pending {
         if let Some(bucket) = LATENCY_BOUNDS.iter().position(|bound| spent.as_micros() <= i128::from(*bound)) {
             latencies[bucket] += 1;
         }
-        if self.trace.len() < MOST_TRACED {
+        if self.trace.len() < if self.is_overloaded { MOST_TRACED_IN_OVERLOAD } else { MOST_TRACED } {
             self.trace.push((index, at, spent));
         } else {
             self.untraced += 1;

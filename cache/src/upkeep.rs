@@ -55,7 +55,8 @@ impl Cache {
             while stop.run_until_cancelled(tokio::time::sleep(pause)).await.is_some() {
                 let began = Clock::ticks();
                 self.flush().await;
-                pause = ((Clock::ticks() - began) * FLUSH_SHARE).clamp(FLUSH_EVERY.0, FLUSH_EVERY.1);
+                let shortest = if self.recorder.is_overloaded() { FLUSH_EVERY.1 } else { FLUSH_EVERY.0 };
+                pause = ((Clock::ticks() - began) * FLUSH_SHARE).clamp(shortest, FLUSH_EVERY.1);
             }
             self.tasks.close();
             self.tasks.wait().await;

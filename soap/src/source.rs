@@ -192,6 +192,9 @@ fn declared_encoding(bytes: &[u8]) -> Option<&str> {
 
 /// Makes any text safe as XML content or as an attribute's value.
 pub fn escape(text: &str) -> Cow<'_, str> {
+    if text.bytes().all(|byte| matches!(byte, b'('..=b';' | b'?'..=b'~')) {
+        return text.into();
+    }
     let is_illegal = |c: char| (c < ' ' && !matches!(c, '\t' | '\n' | '\r')) || matches!(c, '\u{FFFE}' | '\u{FFFF}');
     if text.contains(is_illegal) {
         return quick_xml::escape::escape(text.replace(is_illegal, "\u{FFFD}"));

@@ -106,7 +106,9 @@ impl Parts {
     fn resolve(&self, source: &str, mut scope: u32, prefix: &str) -> Option<u32> {
         loop {
             let declaration = self.declarations.get(scope as usize)?;
-            if declaration.prefix.range().len() == prefix.len() && self.slice(source, declaration.prefix) == prefix {
+            // Some processors take long to compare two empty strings, whose pointers lead nowhere.
+            let is_as_long = declaration.prefix.range().len() == prefix.len();
+            if is_as_long && (prefix.is_empty() || self.slice(source, declaration.prefix) == prefix) {
                 return Some(declaration.namespace);
             }
             if scope == 0 {

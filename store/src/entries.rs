@@ -92,16 +92,19 @@ impl Store {
     /// What is found for each digest, in their order.
     pub async fn entries(&self, digests: &[Digest]) -> Result<Vec<Found>> {
         type EntryRow = (i64, i64, i64, Option<Vec<u8>>, Option<i64>, Option<i64>, Option<Vec<u8>>);
+        // Each row costs a switch of threads, so only the first comes without an entry.
         let sql = "WITH asked (place, digest) AS (VALUES {rows})
                    SELECT place, (SELECT MAX(position) FROM changes), (SELECT queue_size FROM state), proof, asked_at, fetched_at, reply
-                   FROM asked LEFT JOIN live_entries USING (digest) LEFT JOIN bodies USING (id) WHERE place >= 0";
+                   FROM asked LEFT JOIN live_entries USING (digest) LEFT JOIN bodies USING (id) WHERE place = 0 OR proof IS NOT NULL";
         let mut rows: Vec<_> = (0_i64..).zip(digests).map(|(place, digest)| values![place, *digest]).collect();
         // One statement with rows to spare is quicker than several.
         let size = CHUNK_SIZES.into_iter().rfind(|size| *size >= rows.len()).unwrap_or(rows.len());
         rows.resize(size, values![-1_i64, Vec::new()]);
-        let mut found = for_rows::<EntryRow>(&mut *self.readers.acquire().await?, sql, rows).await?;
-        found.sort_by_key(|row| row.0);
-        let found = found.into_iter().map(|(_, position, queue_size, proof, asked_at, fetched_at, reply)| {
+        let rows = for_rows::<EntryRow>(&mut *self.readers.acquire().await?, sql, rows).await?;
+        let Some(&(_, position, queue_size, ..)) = rows.iter().min_by_key(|row| row.1) else { return Ok(Vec::new()) };
+        let mut found: Vec<_> =
+            digests.iter().map(|_| Found { stored: None, position, has_queue: queue_size > 0 }).collect();
+        for (place, _, _, proof, asked_at, fetched_at, reply) in rows {
             let stored = || {
                 Some(Stored {
                     proof: array(&proof?),
@@ -110,9 +113,11 @@ impl Store {
                     reply: reply?,
                 })
             };
-            Found { stored: stored(), position, has_queue: queue_size > 0 }
-        });
-        Ok(found.collect())
+            if let Some(found) = usize::try_from(place).ok().and_then(|place| found.get_mut(place)) {
+                found.stored = stored();
+            }
+        }
+        Ok(found)
     }
 
     /// The proof and the request of an entry, or of a read that is wanted.
