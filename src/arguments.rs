@@ -71,7 +71,7 @@ pub enum Command {
     /// Show a day's refresh plan
     Schedule {
         /// The day, in each service's time zone; by default today
-        #[arg(long, value_name = "YYYY-MM-DD")]
+        #[arg(long, value_name = "YYYY-MM-DD", value_parser = date)]
         date: Option<Date>,
     },
     /// Show counts, the hit ratio and the time saved
@@ -95,7 +95,12 @@ pub enum Command {
         dry_run: bool,
     },
     /// Remove all entries, or those of a service or an operation
-    Purge { service: Option<String>, operation: Option<String> },
+    Purge {
+        /// Only this service's
+        service: Option<String>,
+        /// Only this read's
+        operation: Option<String>,
+    },
     /// Show and handle queued writes
     #[command(subcommand)]
     Queue(Queue),
@@ -109,11 +114,20 @@ pub enum Command {
         delay: Option<SignedDuration>,
     },
     /// Stop calling a service's partner, as if it were down
-    Offline { service: String },
+    Offline {
+        /// Its name in the config
+        service: String,
+    },
     /// Call a service's partner again
-    Online { service: String },
+    Online {
+        /// Its name in the config
+        service: String,
+    },
     /// Print completions for a shell
-    Completions { shell: clap_complete::Shell },
+    Completions {
+        /// The shell that will read them
+        shell: clap_complete::Shell,
+    },
     /// Print the manual page
     Man,
 }
@@ -190,4 +204,9 @@ fn header(text: &str) -> Result<(HeaderName, HeaderValue), &'static str> {
     let parsed =
         text.split_once(':').and_then(|(name, value)| Some((name.trim().parse().ok()?, value.trim().parse().ok()?)));
     parsed.ok_or("write it as 'Name: value'")
+}
+
+fn date(text: &str) -> Result<Date, &'static str> {
+    let date = text.parse::<Date>().ok().filter(|date| (1970..9000).contains(&date.year()));
+    date.ok_or("write a day from 1970 to 8999, such as 2027-03-28")
 }

@@ -55,6 +55,11 @@ impl Clock {
         START.elapsed()
     }
 
+    /// How long to wait for the database. Beside a manual clock, a machine that stalls must not count as time passing.
+    pub(crate) fn patience(&self, usual: Duration) -> Duration {
+        if self.is_manual { usual * 30 } else { usual }
+    }
+
     /// Follows the database's clock, which was asked at `asked` ticks, so that nodes agree whatever their own say.
     pub(crate) fn set_by(&self, reading: Timestamp, asked: Duration) {
         let now = Self::ticks();

@@ -112,7 +112,7 @@ impl Cache {
         if request.body.len() <= LARGEST_WANTED && self.is_healthy() {
             let (store, sealed) = (self.store.clone(), self.secret.seal(&pack_request(&request), &key.proof));
             let _ = tokio::time::timeout(
-                NOTING_WANT,
+                self.clock.patience(NOTING_WANT),
                 self.tasks.spawn(async move { store.want(partner.name(), key.digest, key.proof, sealed).await }),
             )
             .await;

@@ -50,7 +50,7 @@ impl Cache {
             hub: Default::default(),
             recall: Recall::new(recalled),
             finder: Finder::start(store.clone()),
-            saver: Saver::start(store.clone()),
+            saver: Saver::start(store.clone(), &clock),
             debt: Debt::new(&config, node.id),
             node,
             recorder: Recorder::new(&counts),

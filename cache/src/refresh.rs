@@ -61,7 +61,7 @@ impl Cache {
         if let Some(warm) = partner.warm(&digest) {
             return Ok(Some(Some(warm.request.clone())));
         }
-        let stored = self.store.request(digest).await?;
+        let stored = self.store.request(partner.name(), digest).await?;
         Ok(stored.map(|(proof, sealed)| self.secret.open(&sealed, &proof).and_then(unpack_request).map(Arc::new)))
     }
 

@@ -7,7 +7,7 @@ use std::time::Duration;
 use presoak_store::{NewEntry, Store};
 use tokio::sync::{mpsc, oneshot};
 
-use crate::Reason;
+use crate::{Clock, Reason};
 
 const BATCH: usize = 256;
 /// A caller's answer waits no longer than this for its entry to be stored, and as long again for each 2 MB.
@@ -18,20 +18,21 @@ type Saving = (NewEntry, oneshot::Sender<Result<(), Reason>>);
 pub struct Saver {
     queue: mpsc::Sender<Saving>,
     is_stuck: Arc<AtomicBool>,
+    patience: Duration,
 }
 
 impl Saver {
     /// Its task ends when it is dropped.
-    pub fn start(store: Store) -> Self {
+    pub fn start(store: Store, clock: &Clock) -> Self {
         let (queue, waiting) = mpsc::channel(4 * BATCH);
         let is_stuck = Arc::new(AtomicBool::new(false));
         tokio::spawn(commit_batches(store, waiting, is_stuck.clone()));
-        Self { queue, is_stuck }
+        Self { queue, is_stuck, patience: clock.patience(PATIENCE) }
     }
 
     pub async fn save(&self, entry: NewEntry) -> Result<(), Reason> {
         let (done, outcome) = oneshot::channel();
-        let patience = PATIENCE.mul_f64(1.0 + entry.size() as f64 / 2e6);
+        let patience = self.patience.mul_f64(1.0 + entry.size() as f64 / 2e6);
         let is_stuck = self.is_stuck.load(Ordering::Relaxed);
         // While the database is locked or full, one entry at a time tries it, and hardly waits.
         if is_stuck && self.queue.capacity() < self.queue.max_capacity() {

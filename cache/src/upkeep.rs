@@ -150,7 +150,7 @@ impl Cache {
 
     /// Takes the outcome of a statement that must not fail for the state of the database.
     pub(crate) async fn watched<T>(&self, statement: impl Future<Output = Result<T, Error>>) -> Option<T> {
-        let outcome = tokio::time::timeout(PATIENCE, statement).await;
+        let outcome = tokio::time::timeout(self.clock.patience(PATIENCE), statement).await;
         let outcome = outcome.unwrap_or_else(|_| Err(Error::Database("it did not answer in time".into())));
         let is_news = self
             .upkeep

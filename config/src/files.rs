@@ -3,6 +3,9 @@
 use std::io::Read;
 use std::path::{Component, Path, PathBuf};
 
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
 use crate::Problem;
 
 /// Reads a text file as an editor may have saved it: UTF-8, or UTF-16 with its byte order mark.
@@ -14,6 +17,31 @@ pub fn read_text(path: &Path) -> Result<String, Problem> {
         return Err(Problem::new(path, "this line is not valid UTF-8", "save the file as UTF-8").at(&text, offset));
     }
     Ok(text.into_owned())
+}
+
+/// Moves a problem with a file as a whole to the line of the config that names the file, if one does.
+pub fn at_its_setting(problem: Problem, config: &Path) -> Problem {
+    fn find(value: &Spanned<DeValue<'_>>, is_it: &impl Fn(&str) -> bool) -> Option<usize> {
+        match value.get_ref() {
+            DeValue::String(text) => is_it(text).then(|| value.span().start),
+            DeValue::Array(items) => items.iter().find_map(|item| find(item, is_it)),
+            DeValue::Table(table) => table.values().find_map(|item| find(item, is_it)),
+            _ => None,
+        }
+    }
+    let is_it = |written: &str| named_by(config, written) == problem.file;
+    let placed = || {
+        let text = read_text(config).ok().filter(|_| problem.line.is_none())?;
+        let offset = DeTable::parse(&text).ok()?.get_ref().values().find_map(|value| find(value, &is_it))?;
+        let cause = format!("{}: {}", problem.file.display(), problem.cause);
+        Some(Problem::new(config, cause, &problem.fix).at(&text, offset))
+    };
+    placed().unwrap_or(problem)
+}
+
+/// A path that starts at the config's folder, with either kind of slash.
+pub(crate) fn named_by(config: &Path, written: &str) -> PathBuf {
+    config.parent().unwrap_or(Path::new("")).join(written.replace('\\', "/"))
 }
 
 /// Reads a file, or one byte more than `limit` of a larger one.

@@ -1,5 +1,6 @@
 //! `presoak.toml`: its types, its checks, and the windows in which partners operate.
 
+mod doubts;
 mod file;
 mod files;
 mod parent;
@@ -16,7 +17,7 @@ mod timing;
 mod transport;
 mod window;
 
-pub use files::{locate, read_text, read_up_to, tidy};
+pub use files::{at_its_setting, locate, read_text, read_up_to, tidy};
 pub use parent::Parent;
 pub use path::{FieldPath, Predicate, Step};
 pub use pattern::{Pattern, is_credential_name, name_words};

@@ -58,7 +58,10 @@ impl Plan {
     pub fn load(path: &Path) -> Result<Vec<Self>, Problem> {
         let mut plans = Vec::new();
         for entry in walkdir::WalkDir::new(path).sort_by_file_name() {
-            let entry = entry.map_err(|error| Problem::unreadable(path, &error.into()))?;
+            let entry = entry.map_err(|error| {
+                let place = error.path().unwrap_or(path).to_owned();
+                Problem::unreadable(place, &error.into_io_error().unwrap_or(std::io::ErrorKind::InvalidData.into()))
+            })?;
             if entry.path().is_file()
                 && (entry.depth() == 0 || entry.file_name().to_string_lossy().ends_with(Self::SUFFIX))
             {

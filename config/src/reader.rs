@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use toml::Value;
 
 use crate::file::{self, List, Setting};
+use crate::files::named_by;
 use crate::{Need, Problem, closest};
 
 /// What is wrong with a value, and how to put it right.
@@ -94,12 +95,11 @@ impl<'a> Reader<'a> {
             .map_err(|mistake| self.problem(setting.span(), mistake.cause, mistake.fix))
     }
 
-    /// A path that starts at the config file's folder, with either kind of slash.
     pub fn file_path(&self, written: &str) -> Result<PathBuf, Mistake> {
         if written.is_empty() {
             return Err(Mistake::new("the path is empty", "name a file, or remove this line"));
         }
-        Ok(self.path.parent().unwrap_or(Path::new("")).join(written.replace('\\', "/")))
+        Ok(named_by(self.path, written))
     }
 }
 

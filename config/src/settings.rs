@@ -121,6 +121,10 @@ impl Config {
         if format!("{:?}", self.parent) != format!("{:?}", old.parent) {
             return Err(Problem::new(&self.path, "[parent] cannot change in a reload", "restart Presoak"));
         }
+        // An editor that is saving the file may have left it empty for a moment.
+        if self.services.is_empty() && !old.services.is_empty() {
+            return Err(Problem::new(&self.path, "it has no services any more", "put them back, or stop Presoak"));
+        }
         let mut waiting = Vec::new();
         macro_rules! keep {
             ($($table:ident . $name:ident),*) => {$(
@@ -170,6 +174,15 @@ impl Server {
                 "`admin` is not a loopback address, and has no `admin_token`",
                 fix,
             ));
+        }
+        let (listen, admin) = (server.listen, server.admin);
+        if let Some(setting) = written.admin.as_ref().or(written.listen.as_ref())
+            && listen.port() == admin.port()
+            && listen.port() != 0
+            && (listen.ip() == admin.ip() || listen.ip().is_unspecified() || admin.ip().is_unspecified())
+        {
+            let cause = format!("`listen` and `admin` both have port {}", listen.port());
+            return Err(reader.problem(setting.span(), cause, "give each a port of its own"));
         }
         Ok(server)
     }

@@ -68,6 +68,7 @@ pub fn rewrite(input: &Input<'_>, config: &Config, options: &Options<'_>) -> Res
     report.warnings.extend(listing.misspelt(projects.iter().flat_map(|project| &project.processes)));
     report.warnings.extend(warnings::unseen_writes(fates().collect()));
     report.warnings.extend(warnings::passed_over(&files, &projects));
+    report.warnings.extend(warnings::earlier_outputs(&projects, &undone));
     let mut seen = BTreeSet::new();
     report.warnings.retain(|warning| seen.insert(warning.to_string()));
     report.invokes = all_fates.iter().flat_map(|(process, fates)| describe(&files, &undone, process, fates)).collect();

@@ -50,7 +50,7 @@ export const clock = time => new Date(time).toLocaleTimeString([], { hour12: fal
 /** @param {number} value @param {[number, string][]} units from the largest @returns {string} */
 function scaled(value, units) {
   const [size, unit] = units.find(([own]) => value >= own) ?? units.at(-1);
-  return `${(value / size).toFixed(value < 10 * size ? 1 : 0)} ${unit}`;
+  return `${(value / size).toFixed(value > 0 && value < 10 * size ? 1 : 0)} ${unit}`;
 }
 
 /** @param {number} milliseconds @returns {string} */

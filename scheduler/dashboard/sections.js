@@ -13,12 +13,12 @@ const values = fields => fields.map(field => `${field.path} = ${field.value}`).j
 /** @param {object} stats @param {object} history @returns {void} */
 export function figures(stats, history) {
   const figure = (title, name, format, note, text = format(stats[name])) =>
-    element('div', { class: 'figure' }, element('h2', { class: 'soft' }, title), element('strong', {}, text),
-      element('span', { class: 'soft' }, note), ...bars(title, history, period => period[name], format));
+    element('div', { class: 'figure' }, element('h2', { class: 'soft' }, title), element('div', {}, element('strong', {}, text), element('span', { class: 'soft' }, ' in all')),
+      element('div', { class: 'soft note' }, note), ...bars(title, history, period => period[name], format));
   show('figures',
     figure('Hit ratio', 'hit_ratio', percent, `${number(stats.hits)} hits, ${number(stats.misses)} misses`, stats.hits + stats.misses ? undefined : '–'),
     figure('Time saved', 'time_saved_ms', duration, 'that callers did not wait'),
-    figure('Partner calls saved', 'partner_calls_saved', number, `after ${number(stats.refreshes + stats.prefetches_made)} in the background`),
+    figure('Partner calls saved', 'partner_calls_saved', number, `net of ${number(stats.refreshes + stats.prefetches_made)} background calls`),
     figure('Calls', 'calls', number, `${number(stats.entries)} entries, ${size(stats.bytes)} of ${size(stats.max_size)}`));
 }
 
@@ -32,7 +32,7 @@ export function partners(status, stats) {
     const actions = buttons(name, ['services', name], [toggle, ['Purge', 'purge', `Remove all entries of ${name}?`]]);
     return [name, state, open ? 'open' : badge(`opens ${opening}`, 'warn'), number(own.calls), own.hits + own.misses ? percent(own.hit_ratio) : '–', actions];
   };
-  const columns = { Service: '', State: '', Window: '', Calls: 'number', Hits: 'number', Actions: 'actions' };
+  const columns = { Service: '', State: '', Window: '', Calls: 'number', 'Hit ratio': 'number', Actions: 'actions' };
   const none = 'No services yet. Run presoak init on a project, and reload.';
   show('partners', table(columns, status.services.map(row), none));
   const hours = element('div', { class: 'axis' }, ...['0', '6', '12', '18', '24 h'].map(hour => element('span', {}, hour)));
@@ -62,7 +62,7 @@ export function trace(calls) {
 
 /** @param {object} stats @returns {void} */
 export function reasons(stats) {
-  const never = stats.never_hit.map(read => [`${read.service} ${read.operation}`, `It never hits: ${read.hint}`, number(read.misses)]);
+  const never = stats.never_hit.map(read => [`${read.service} ${read.operation}`, `It never hits: ${read.hint.replaceAll('`', '')}`, number(read.misses)]);
   const rows = stats.not_cached.toSorted((a, b) => b.calls - a.calls).map(item => [`${item.service} ${item.operation}`, item.meaning, number(item.calls)]);
   show('reasons', table({ Call: '', Why: 'long', Calls: 'number' }, [...never, ...rows], 'Every read so far could be cached.'));
 }

@@ -70,6 +70,7 @@ pub fn routes(background: Arc<Background>) -> Router {
         .fallback(async || {
             ApiError(StatusCode::NOT_FOUND, "nothing is here; /api/openapi.json describes the API".into())
         })
+        .layer(map_response(errors_as_json))
         .layer(map_response(harden))
         .with_state(background)
 }
@@ -85,6 +86,18 @@ async fn admit(State(admin): Admin, request: Request, next: Next) -> Response {
         Some((status, text)) => ApiError(status, text.into()).into_response(),
         None => next.run(request).await,
     }
+}
+
+/// axum refuses a wrong method or parameter in plain text, or with no word at all.
+async fn errors_as_json(response: Response) -> Response {
+    let is_json = response.headers().get(CONTENT_TYPE).is_some_and(|kind| kind == "application/json");
+    if is_json || !response.status().is_client_error() {
+        return response;
+    }
+    let (head, body) = response.into_parts();
+    let text = axum::body::to_bytes(body, 4096).await.unwrap_or_default();
+    let text = if text.is_empty() { head.status.to_string() } else { String::from_utf8_lossy(&text).into_owned() };
+    ApiError(head.status, text + "; /api/openapi.json describes the API").into_response()
 }
 
 async fn harden(mut response: Response) -> Response {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use presoak_cache::Cache;
-use presoak_config::{Config, Problem};
+use presoak_config::{Config, Problem, at_its_setting};
 use presoak_daemon::{Daemon, Plans, Prefetcher};
 use tokio::sync::{Mutex, Notify};
 use tokio_util::sync::CancellationToken;
@@ -64,7 +64,8 @@ impl Background {
             config.warnings.iter().for_each(|warning| tracing::warn!(warning = warning.to_string(), "in the config"));
             Ok((Plans::load(&config)?, self.cache.reload(config).await?))
         };
-        let (new, waiting) = reload.await.inspect_err(|problem: &Problem| {
+        let reloaded = reload.await.map_err(|problem| at_its_setting(problem, &self.cache.config().path));
+        let (new, waiting) = reloaded.inspect_err(|problem| {
             tracing::error!(problem = problem.to_string(), "the config was not reloaded; the old one stays")
         })?;
         *plans = new;

@@ -6,8 +6,9 @@ use http::{HeaderMap, HeaderValue};
 use jiff::Timestamp;
 
 use crate::media::MediaType;
-use crate::namespaces::is_security;
+use crate::namespaces::{is_security, is_security_utility};
 use crate::reply::{lifetime, security_time};
+use crate::tree::Element;
 use crate::{Edit, Envelope, Hazard, Malformed, Version};
 
 #[derive(Debug, Clone)]
@@ -98,7 +99,8 @@ impl Request {
         }
         let tokens = self.envelope.security_items().filter(|item| item.is(is_security, "UsernameToken"));
         for parent in tokens.chain(self.envelope.timestamps()) {
-            edits.extend(parent.children().filter_map(|item| match item.name() {
+            let items = parent.children().filter(|item| parent.name() == "Timestamp" || is_new_in_each_token(*item));
+            edits.extend(items.filter_map(|item| match item.name() {
                 // 32 hexadecimal digits are valid Base64 too, so this suits either EncodingType.
                 "Nonce" => Some(item.set_text(&format!("{:032x}", renewal.nonce))),
                 "Created" => Some(item.set_text(&security_time(renewal.now))),
@@ -107,6 +109,11 @@ impl Request {
             }));
         }
     }
+}
+
+/// The parts of a UsernameToken that a key leaves out, and so the only ones that a refresh may renew.
+pub(crate) fn is_new_in_each_token(part: Element<'_>) -> bool {
+    part.is(is_security, "Nonce") || part.is(is_security_utility, "Created")
 }
 
 /// Reads bytes as Latin-1, which keeps any two values apart.

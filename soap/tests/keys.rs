@@ -2,7 +2,7 @@
 
 use http::HeaderMap;
 use presoak_config::Config;
-use presoak_soap::{Key, KeyPart, KeyRules, Request};
+use presoak_soap::{Key, KeyPart, KeyRules, Renewal, Request};
 use proptest::prelude::*;
 use proptest::test_runner::{Config as Cases, RngSeed};
 
@@ -242,4 +242,15 @@ fn only_who_calls_counts_among_the_known_headers() {
     for name in ["authorization", "cookie", "x-api-key", "soapaction", "x-forwarded-for"] {
         assert_ne!(with(name, "1"), with(name, "2"), "{name}");
     }
+}
+
+#[test]
+fn a_refresh_renews_nothing_that_is_in_the_key() {
+    let parts =
+        "<e:Nonce>1</e:Nonce><u:Created>2</u:Created><Nonce>3</Nonce><e:Created>4</e:Created><u:Expires>5</u:Expires>";
+    let sent = message(&format!("<e:Security><e:UsernameToken>{parts}</e:UsernameToken></e:Security>"), "<a/>");
+    let renewal = Renewal { now: jiff::Timestamp::UNIX_EPOCH, message_id: None, nonce: 9 };
+    let renewed = Request::parse(HeaderMap::new(), None, sent.clone().into()).unwrap().outgoing("", Some(renewal));
+    assert_ne!(renewed, sent);
+    assert_eq!(key_of(&[], renewed.into()).0, key_of(&[], sent).0);
 }

@@ -2,7 +2,8 @@
 
 use presoak_cache::{Policy, Upstream};
 use presoak_config::{
-    Invalidation, KeepWarm, Need, Operation, Refresh, Service, Timing, WhenClosed, show_duration, show_size,
+    Invalidation, KeepWarm, Need, Operation, Refresh, Service, Timing, WhenClosed, at_its_setting, show_duration,
+    show_size,
 };
 use serde::Serialize;
 use serde_json::json;
@@ -28,11 +29,19 @@ struct Described {
 }
 
 pub fn run(context: &Context, probe: bool) -> Done {
+    check(context, probe).map_err(|failed| match failed {
+        Failed::Problem(problem) => at_its_setting(problem, &context.config).into(),
+        Failed::Reported => failed,
+    })
+}
+
+fn check(context: &Context, probe: bool) -> Done {
     let config = context.load()?;
     config.require(&[Need::Database, Need::Partners])?;
     presoak_scheduler::check_tls(&config)?;
     presoak_daemon::Plans::load(&config)?;
     let mut warnings: Vec<_> = config.warnings.iter().chain(config.unmet(Need::Endpoints)).cloned().collect();
+    warnings.extend(config.doubts());
     let mut services = Vec::new();
     for service in config.services.values() {
         warnings.extend(Policy::load(service)?.warnings(&config.path));

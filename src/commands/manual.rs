@@ -1,11 +1,18 @@
 //! `completions` and `man`.
 
-use clap::CommandFactory;
+use clap::{Command, CommandFactory};
 use clap_complete::Shell;
 use clap_mangen::Man;
 
 use crate::arguments::Arguments;
 use crate::{Done, print};
+
+const ENDING: &str = "\
+.SH SIGNALS
+SIGHUP reloads the config. SIGTERM and SIGINT let calls finish, and then stop.
+.SH EXIT STATUS
+0 when done, 1 for a problem that the message names, and 2 for wrong usage.
+";
 
 pub fn completions(shell: Shell) -> Done {
     let mut text = Vec::new();
@@ -25,10 +32,15 @@ pub fn page() -> Done {
         page.render_options_section(&mut text),
     );
     text.extend(b".SH COMMANDS\n");
-    for own in command.get_subcommands_mut() {
-        let help = own.render_help().to_string().replace('\\', "\\e").replace('\n', "\n\\&");
-        text.extend(format!(".SS {}\n.nf\n{help}\n.fi\n", own.get_name()).bytes());
-    }
+    command.build();
+    command.get_subcommands_mut().for_each(|own| describe(own, &mut text));
+    text.extend(ENDING.bytes());
     print::line(&String::from_utf8_lossy(&text));
     Ok(())
+}
+
+fn describe(command: &mut Command, text: &mut Vec<u8>) {
+    let help = command.render_help().to_string().replace('\\', "\\e").replace('\n', "\n\\&");
+    text.extend(format!(".SS {}\n.nf\n{help}\n.fi\n", command.get_bin_name().unwrap_or_default()).bytes());
+    command.get_subcommands_mut().for_each(|own| describe(own, text));
 }

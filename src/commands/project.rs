@@ -67,9 +67,10 @@ pub fn rewrite(context: &Context, arguments: &Rewrite) -> Done {
         excluded.extend(arguments.copying.out.clone());
         let input = Input { path: &arguments.copying.path, excluded, fetch: &|url| fetch(Some(&config), url) };
         let process_counter = arguments.process_counter;
-        let (report, output) = with_progress(|progress| {
+        let (mut report, output) = with_progress(|progress| {
             presoak_preprocessor::rewrite(&input, &config, &Options { url, process_counter, progress })
         })?;
+        report.warnings.extend(config.guessed_url().filter(|_| arguments.url.is_none()));
         Ok((report, deliver(context, &arguments.copying, &output)?))
     });
     let (report, written) =
@@ -99,12 +100,16 @@ fn show_rewritten(report: &Report, written: Option<&Path>) {
         let change = if report.changed.is_empty() {
             "nothing changes".to_owned()
         } else {
-            count(report.changed.len(), "file") + " changed"
+            count(report.changed.len(), "file") + if written.is_some() { " changed" } else { " to change" }
         };
         say!("\n{} rewritten, {} skipped; {change}.", count(rewritten, "invoke"), report.invokes.len() - rewritten);
     }
     if let Some(written) = written {
-        say!("Wrote {}. Deploy it, with `presoak serve` running.", written.display());
+        let next = match report.invokes.iter().any(|invoke| invoke.service.is_some()) {
+            true => "Deploy it, with `presoak serve` running.",
+            false => "Nothing in it calls Presoak.",
+        };
+        say!("Wrote {}. {next}", written.display());
         if !report.plans.is_empty() {
             say!(
                 "It has {}. To prefetch by that, add it to `plans` under [prefetch].",
@@ -121,9 +126,10 @@ pub fn restore(context: &Context, arguments: &Copying) -> Done {
     let output = presoak_preprocessor::restore(&input)?;
     let (written, changed): (_, Vec<String>) = (deliver(context, arguments, &output)?, output.changed().collect());
     context.report(&json!({ "changed": changed }), |_| {
-        changed.iter().for_each(|file| say!("{file}: restored"));
+        let fate = if written.is_some() || changed.is_empty() { "restored" } else { "to restore" };
+        changed.iter().for_each(|file| say!("{file}: {fate}"));
         say!(
-            "{} restored.{}",
+            "{} {fate}.{}",
             count(changed.len(), "file"),
             written.map_or(String::new(), |out| format!(" Wrote {}.", out.display()))
         );

@@ -115,7 +115,15 @@ pub async fn trace(context: &Context, service: Option<&str>, process: Option<&st
     let store = open_store(&config, &Clock::system()).await?;
     let read = tokio::try_join!(presoak_daemon::trace(&store, service, process, limit), store.totals());
     let (calls, totals) = read.map_err(|error| database_problem(&config, &error))?;
-    context.report(&calls, |calls| show_trace(calls));
+    // A service that has left the config may still be in the trace.
+    if let Some(name) = service.filter(|_| calls.is_empty()) {
+        super::service(&config, name)?;
+    }
+    context.report(&calls, |calls| match (calls.is_empty(), process.or(service)) {
+        (true, Some(name)) => say!("The trace has no calls of `{name}`."),
+        (true, None) => say!("No calls yet."),
+        (false, _) => show_trace(calls),
+    });
     if totals.untraced > 0 {
         print::warning(&format!(
             "the trace is sampled: under overload, {} were left out; `stats` counts all",
@@ -126,9 +134,6 @@ pub async fn trace(context: &Context, service: Option<&str>, process: Option<&st
 }
 
 fn show_trace(calls: &[TracedCall]) {
-    if calls.is_empty() {
-        return say!("No calls yet.");
-    }
     let rows = calls.iter().map(|call| {
         let outcome =
             call.detail.as_ref().map_or(call.outcome.clone(), |detail| format!("{} ({detail})", call.outcome));

@@ -121,10 +121,10 @@ impl Store {
     }
 
     /// The proof and the request of an entry, or of a read that is wanted.
-    pub async fn request(&self, digest: Digest) -> Result<Option<([u8; 32], Vec<u8>)>> {
-        let sql = "SELECT proof, request FROM live_entries JOIN bodies USING (id) WHERE digest = $1
-                   UNION ALL SELECT proof, request FROM wanted WHERE digest = $1";
-        let row = all::<(Vec<u8>, Vec<u8>)>(&self.readers, sql, values![digest]).await?.into_iter().next();
+    pub async fn request(&self, service: &str, digest: Digest) -> Result<Option<([u8; 32], Vec<u8>)>> {
+        let sql = "SELECT proof, request FROM live_entries JOIN bodies USING (id) WHERE digest = $1 AND service = $2
+                   UNION ALL SELECT proof, request FROM wanted WHERE digest = $1 AND service = $2";
+        let row = all::<(Vec<u8>, Vec<u8>)>(&self.readers, sql, values![digest, service]).await?.into_iter().next();
         Ok(row.map(|(proof, request)| (array(&proof), request)))
     }
 

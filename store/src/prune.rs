@@ -26,11 +26,6 @@ impl Store {
         Ok(Totals { entries: entries.unsigned_abs(), bytes: bytes.unsigned_abs(), untraced: untraced.unsigned_abs() })
     }
 
-    pub async fn entries_of(&self, service: &str) -> Result<u64> {
-        let sql = "SELECT COUNT(*) FROM entries WHERE service = $1";
-        Ok(one::<(i64,)>(&self.readers, sql, values![service]).await?.0.unsigned_abs())
-    }
-
     /// The entries with the least weight of uses, lightest first. Pinned ones are left out.
     pub async fn least_used(&self, count: u64) -> Result<Vec<Victim>> {
         let sql = "SELECT digest, size FROM entries WHERE digest NOT IN (SELECT digest FROM pins)

@@ -10,7 +10,10 @@ async fn act(world: &World, path: &str) -> u16 {
 
 #[tokio::test]
 async fn every_described_route_answers_and_none_shows_a_password() {
-    let world = World::new(&format!("{READS}operations.Log.replay = true")).await;
+    let world = World::new(&format!(
+        "{READS}operations.Log = {{ replay = true, invalidates = [] }}\n[services.other]\nendpoint = '{{partner}}'"
+    ))
+    .await;
     let call = |operation| {
         world
             .post(envelope("", &format!("<{operation}><Code>USD</Code><authInfo>hunter2</authInfo></{operation}>")))
@@ -21,11 +24,13 @@ async fn every_described_route_answers_and_none_shows_a_password() {
     let entries = Post::get(world.admin("/api/entries?q=usd+getrate")).send().await.json();
     let entry = format!("/api/services/rates/entries/{}", entries[0]["key"].as_str().unwrap());
     assert_eq!((act(&world, &format!("{entry}/refresh")).await, call("GetRate").send().await.number()), (200, 2));
+    assert_eq!(act(&world, &format!("{}/purge", entry.replace("rates", "other"))).await, 404);
     assert_eq!(Post::get(world.admin("/api/entries?q=hunter2")).send().await.text(), "[]");
     assert_eq!(
         [act(&world, &format!("{entry}/purge")).await, act(&world, &format!("{entry}/purge")).await],
         [200, 404]
     );
+    call("GetRate").send().await;
     assert_eq!((act(&world, "/api/services/rates/offline").await, call("Log").send().await.status), (200, 202));
 
     let described = Post::get(world.admin("/api/openapi.json")).send().await.json();
@@ -33,10 +38,17 @@ async fn every_described_route_answers_and_none_shows_a_password() {
         let got = Post::get(world.admin(path)).send().await;
         assert!(got.status == 200 && !got.text().contains("hunter2"), "{path}: {got:?}");
         let schema = &route["get"]["responses"]["200"]["content"]["application/json"]["schema"];
-        assert!(
-            schema["properties"].as_object().into_iter().flatten().all(|(name, _)| got.json().get(name).is_some()),
-            "{path}"
-        );
+        let (fields, pointer) = match schema["type"] == "array" {
+            true => (&schema["items"]["properties"], "/0"),
+            false => (&schema["properties"], ""),
+        };
+        for (name, _) in fields.as_object().into_iter().flatten() {
+            assert!(got.json().pointer(&format!("{pointer}/{name}")).is_some(), "{path} has no {name}");
+        }
+    }
+    for (path, status) in [("/api/trace?limit=x", 400), ("/api/reload", 405), ("/api/none", 404)] {
+        let got = Post::get(world.admin(path)).send().await;
+        assert!(got.status == status && got.json()["error"].is_string(), "{got:?}");
     }
     assert_eq!((act(&world, "/api/queue/1/cancel").await, world.queue().await.len()), (200, 0));
 }

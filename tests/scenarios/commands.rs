@@ -125,3 +125,22 @@ fn the_schedule_follows_the_clocks_and_the_window() {
         (16, &serde_json::json!({ "service": "rates", "at": "2027-07-01T09:00:00+02:00" }))
     );
 }
+
+#[test]
+fn check_finds_what_would_fail_or_mislead_later() {
+    let (folder, service) = (Folder::new(), "[services.a]\nendpoint = 'http://127.0.0.1:1/soap/a'\n");
+    for (config, status, said) in [
+        (String::new(), 0, "presoak init"),
+        (format!("[server]\nlisten = '0.0.0.0:2'\n{service}"), 0, "`url` is not set"),
+        (format!("[server]\nlisten = '127.0.0.1:1'\n{service}"), 0, "Presoak itself"),
+        (format!("[server]\nlisten = '0.0.0.0:2'\nadmin = '127.0.0.1:2'\n{service}"), 1, "both have port 2"),
+        (format!("[cache]\ndatabase = 'sqlite:no/a.db'\n{service}"), 0, "its folder does not exist"),
+        (format!("{service}wsdl = 'no.wsdl'"), 1, "presoak.toml:3: no.wsdl: cannot be read"),
+        (format!("[prefetch]\nplans = ['no']\n{service}"), 1, "presoak.toml:2: no: cannot be read: No such"),
+    ] {
+        let ran = folder.write("presoak.toml", &config).run(&["check"]);
+        assert!(ran.status == status && ran.err.contains(said), "{config}: {ran:?}");
+    }
+    assert_eq!(folder.run(&["schedule", "--date=-009999-01-02"]).status, 2);
+    assert!(folder.run(&["trace", "--service", "b"]).error().contains("there is no service `b`"));
+}

@@ -180,3 +180,12 @@ fn odd_neighbours_do_not_disturb_a_rewrite() {
     folder.write("out/Gone.bpel", folder.read("out/Quote.bpel")).run(&["rewrite", "in", "--out", "out"]).ok();
     assert!(!folder.has("out/Gone.bpel"));
 }
+
+#[test]
+fn an_earlier_output_within_the_input_is_warned_of() {
+    let folder = presoak_test_support::Folder::new();
+    presoak_samples::write_all(&folder.path().join("samples"), presoak_samples::PARTNERS).unwrap();
+    folder.run(&["init", "samples/loan"]).ok();
+    let rewrite = |out: &str| folder.run(&["rewrite", "samples/loan", "--out", out]).err.contains("a rewritten copy");
+    assert_eq!(["samples/loan/first", "samples/loan/first", "second"].map(rewrite), [false, false, true]);
+}

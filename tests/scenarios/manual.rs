@@ -51,7 +51,7 @@ fn the_schema_and_the_docs_have_every_setting_and_every_reason() {
     let schema: serde_json::Value =
         serde_json::from_slice(&std::fs::read(repository().join("packaging/presoak.schema.json")).unwrap()).unwrap();
     let (docs, service) = (pages(&folder).concat(), &schema["properties"]["services"]["additionalProperties"]);
-    let tables = ["server", "cache", "prefetch", "parent"].map(|table| (table, &schema["properties"][table]));
+    let tables = ["server", "cache", "prefetch", "parent", "edges"].map(|table| (table, &schema["properties"][table]));
     for (table, described) in tables.into_iter().chain([
         ("services.a", service),
         ("services.a.operations.b", &service["properties"]["operations"]["additionalProperties"]),

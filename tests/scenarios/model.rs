@@ -10,7 +10,13 @@ async fn no_read_returns_what_an_answered_write_has_invalidated() {
     for seed in 0..3 {
         let (mut world, mut dice) = (World::new(Model::SETTINGS).await, Dice(seed));
         let model = Model::of(&world.partner);
-        for round in 0..12 {
+        for round in 0.. {
+            // How many calls meet a refresh is up to the threads, so it goes on until enough have.
+            let (hits, refreshes) = (model.hits.load(SeqCst), world.stats().await.total.refreshes);
+            if round >= 12 && hits > 20 && refreshes > 2 {
+                break;
+            }
+            assert!(round < 200, "seed {seed} had only {hits} hits and {refreshes} refreshes");
             model.is_down.store(dice.below(4) == 0, SeqCst);
             let client = |client: u64| {
                 let (model, url, mut dice) =
@@ -28,9 +34,5 @@ async fn no_read_returns_what_an_answered_write_has_invalidated() {
             }
             join_all(clients).await.into_iter().for_each(Result::unwrap);
         }
-        assert!(
-            model.hits.load(SeqCst) > 20 && world.stats().await.total.refreshes > 0,
-            "seed {seed} tried too little"
-        );
     }
 }

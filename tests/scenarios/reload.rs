@@ -56,3 +56,12 @@ async fn sighup_reloads_the_daemon_too_and_the_log_can_be_json() {
             .all(|line| serde_json::from_str::<serde_json::Value>(line).unwrap()["level"].is_string())
     );
 }
+
+#[tokio::test]
+async fn a_config_that_was_emptied_is_not_taken() {
+    let world = World::new(READS).await;
+    world.get("USD").await;
+    world.folder.write("presoak.toml", "");
+    assert_eq!(Post::new(world.admin("/api/reload"), "").send().await.status, 422);
+    assert!(world.get("USD").await.is_hit());
+}

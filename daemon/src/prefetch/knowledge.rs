@@ -149,6 +149,10 @@ impl Learned {
             links
                 .extend(rules.iter().map(|rule| link_of(rule, from, process, cache.config().prefetch.min_weight, now)));
         }
+        let config = cache.config();
+        for link in &mut links {
+            link.is_on &= config.services.get(&link.to.service).is_some_and(|service| service.prefetch);
+        }
         links.sort_by(|a, b| (b.is_on, b.weight, &a.from, &a.to).cmp(&(a.is_on, a.weight, &b.from, &b.to)));
         links.truncate(MOST_SHOWN);
         Self { requests: knowledge.graph.0.len(), links }

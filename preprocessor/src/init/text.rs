@@ -111,7 +111,7 @@ impl Found {
             _ => writeln!(text, "reads = {}\nexpiry = \"{FIRST_EXPIRY}\"  # how old an answer may be", list(reads)),
         };
         let is_read = |name: &str| reads.iter().any(|read| read == name);
-        text += &comment("Not cached. Move to `reads` those that change nothing:", &self.others(is_read));
+        text += &comment("Not cached unless in `reads`. Add only those that change nothing:", &self.others(is_read));
         let (identifying, mut seen) = (self.identifying_settings(is_read), BTreeSet::new());
         for operation in
             self.partner.operations.iter().map(|operation| operation.name.as_str()).filter(|name| seen.insert(*name))

@@ -11,6 +11,7 @@ use super::twins::Fate;
 use crate::files::{Files, has_extension, is_packed, is_process};
 use crate::process::Process;
 use crate::project::Project;
+use crate::restore::Undone;
 use crate::skip::Skip;
 
 /// Writes that go round Presoak invalidate nothing.
@@ -58,6 +59,20 @@ pub fn unseen_writes(fates: Vec<(&Process, &Fate<'_>)>) -> Vec<Problem> {
         }
     }
     warnings
+}
+
+/// A rewritten project beside its source would be deployed with it, and the engine would get each process twice.
+pub fn earlier_outputs(projects: &[Project], undone: &Undone) -> Vec<Problem> {
+    let was_rewritten = |process: &&Process| undone.originals.contains_key(process.xml.path());
+    let processes = projects.iter().flat_map(|project| &project.processes);
+    let sources: HashSet<&QName> = processes.filter(|own| !was_rewritten(own)).map(|own| &own.name).collect();
+    let copies = projects.iter().filter_map(|project| {
+        let copy = project.processes.iter().filter(was_rewritten).find(|own| sources.contains(&own.name))?;
+        let cause =
+            format!("this is a rewritten copy of process `{}`, whose source is in the input too", copy.name.name);
+        Some(Problem::new(copy.xml.path(), cause, "move an earlier output out of the input, or remove it"))
+    });
+    copies.collect()
 }
 
 /// ODE compiles only what is newer than its `.cbp`.

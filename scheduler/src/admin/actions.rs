@@ -68,7 +68,7 @@ pub async fn on_service(
 pub async fn on_entry(State(admin): Admin, Path((service, key, action)): Path<(String, String, String)>) -> Done {
     let (cache, partner) = (&admin.cache, partner(&admin.cache, &service)?);
     let digest = u128::from_str_radix(&key, 16).map_err(|_| missing("entry"))?.to_be_bytes();
-    cache.store.request(digest).await?.ok_or_else(|| missing("entry"))?;
+    cache.store.request(&service, digest).await?.ok_or_else(|| missing("entry"))?;
     match action.as_str() {
         "purge" => cache.store.remove(&[digest]).await?,
         "refresh" => {

@@ -7,6 +7,7 @@ use super::fields::{Fields, Share};
 use crate::credential::is_credential;
 use crate::media::{MediaType, is_harmless_header};
 use crate::namespaces::{XML, is_addressing, is_encoding, is_schema_instance, is_security, is_security_utility};
+use crate::request::is_new_in_each_token;
 use crate::tree::{Attribute, Element, Namespace, is_blank, is_name_char};
 use crate::{Request, Version};
 
@@ -142,9 +143,7 @@ impl<S: Sink> Walker<'_, S> {
             item.attributes()
                 .filter(|attribute| !is_security_id(*attribute))
                 .for_each(|attribute| self.attribute(item, attribute));
-            let parts = item
-                .children()
-                .filter(|part| !part.is(is_security, "Nonce") && !part.is(is_security_utility, "Created"));
+            let parts = item.children().filter(|part| !is_new_in_each_token(*part));
             parts.for_each(|part| self.element(part, Share::All, false));
             self.sink.close();
         }
