@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use jiff::{SignedDuration, Timestamp};
 use presoak_soap::Request;
+use presoak_store::Digest;
 
 /// One or two failures may be the requests' own.
 const OPENING_FAILURES: u64 = 3;
@@ -39,14 +40,25 @@ pub struct Breaker {
     next_probe: Timestamp,
     rests_until: Timestamp,
     /// The last read that failed, to probe with.
-    read: Option<Arc<Request>>,
+    read: Option<Read>,
+    /// Another read, which is tried first. Otherwise one request that always fails would keep it open.
+    other: Option<Read>,
+}
+
+/// A request that can be repeated as it is.
+#[derive(Clone)]
+pub struct Read {
+    pub digest: Digest,
+    pub request: Arc<Request>,
 }
 
 /// An outage, as one call met it.
 pub struct Setback {
     pub is_quick: bool,
     pub retry_after: Option<SignedDuration>,
-    pub read: Option<Arc<Request>>,
+    pub read: Option<Read>,
+    /// It met a background call, and may be that request's own.
+    pub is_inconclusive: bool,
     /// A write that is queued must not be what finds out whether the partner is back.
     pub opens_at_once: bool,
 }
@@ -60,16 +72,32 @@ impl Breaker {
         }
     }
 
-    pub fn succeeded(&mut self) {
+    pub fn succeeded(&mut self, read: Option<Read>) {
         // A call that was under way does not take back a Retry-After.
-        *self = Self { rests_until: self.rests_until, ..Self::default() };
+        *self = Self { rests_until: self.rests_until, other: read.or(self.other.take()), ..Self::default() };
+    }
+
+    /// Takes a read that was not sent for the next probe. That is due now if only one request has failed so far.
+    pub fn skipped(&mut self, read: &Read, now: Timestamp) {
+        if !self.has_failed(read) && self.other.replace(read.clone()).is_none() && self.read.is_some() {
+            self.next_probe = now;
+        }
+    }
+
+    fn has_failed(&self, read: &Read) -> bool {
+        self.read.as_ref().is_some_and(|last| last.digest == read.digest)
     }
 
     /// Says whether this opened it.
     pub fn failed(&mut self, setback: Setback, now: Timestamp) -> bool {
-        self.failures += 1;
+        let is_repeat = setback.read.as_ref().is_some_and(|read| self.has_failed(read));
+        self.failures += u64::from(self.is_open || !(is_repeat && setback.is_inconclusive));
         self.is_quick = setback.is_quick;
-        self.read = setback.read.or(self.read.take());
+        if let Some(read) = setback.read {
+            let earlier = [self.other.take(), self.read.take()].into_iter().flatten();
+            self.other = earlier.into_iter().find(|other| other.digest != read.digest);
+            self.read = Some(read);
+        }
         self.rests_until = self.rests_until.max(setback.retry_after.map_or(self.rests_until, |wait| now + wait));
         let opens = !self.is_open && (self.failures >= OPENING_FAILURES || setback.opens_at_once);
         if opens {
@@ -79,13 +107,13 @@ impl Breaker {
     }
 
     /// If a probe is due, plans the next and gives the read to probe with, if there is one.
-    pub fn take_probe(&mut self, now: Timestamp) -> Option<Option<Arc<Request>>> {
+    pub fn take_probe(&mut self, now: Timestamp) -> Option<Option<Read>> {
         let is_due = now >= self.next_probe || self.next_probe > now + LONGEST_WAIT;
         if !self.is_open || !is_due || now < self.rests_until {
             return None;
         }
         self.probes += 1;
         self.next_probe = now + backoff(self.probes).min(if self.is_quick { LONGEST_QUICK_WAIT } else { LONGEST_WAIT });
-        Some(self.read.clone())
+        Some(self.other.clone().or_else(|| self.read.clone()))
     }
 }

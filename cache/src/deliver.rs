@@ -77,6 +77,8 @@ impl Cache {
     fn mishap(&self, partner: &Partner, write: &Queued, response: &Response) -> Option<Fate> {
         let body = match &response.body {
             Body::Whole(body) => body.clone(),
+            // It may be a fault, and sending the write again would only bring it again.
+            Body::Streamed(_) if response.status.is_success() => return Some(Fate::InDoubt(Reason::TooLarge.word())),
             Body::Streamed(_) => Default::default(),
         };
         let envelope = Envelope::of_message(&response.headers, &body).ok();

@@ -140,6 +140,7 @@ impl Cache {
             let (has_fallback, process) = (fetch.has_fallback, fetch.process.clone());
             let sending = Sending {
                 is_read: !partner.one_ways.lock().contains(operation),
+                digest: Some(fetch.key.digest),
                 has_fallback,
                 renewal,
                 turn,

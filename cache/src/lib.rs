@@ -37,6 +37,7 @@ mod saver;
 mod secret;
 mod send;
 mod setup;
+mod tls;
 mod upkeep;
 mod upstream;
 mod watch;
@@ -69,7 +70,8 @@ pub use reason::Reason;
 pub use recorder::{LATENCY_BOUNDS, Measured};
 pub use refresh::Refreshed;
 pub use send::Turn;
-pub use upstream::{Upstream, tls_provider};
+pub use tls::tls_provider;
+pub use upstream::Upstream;
 pub use watch::{Seen, Sighting};
 
 /// Where a call comes from.

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicI64, Ordering};
 
 use http::HeaderMap;
 use jiff::Timestamp;
@@ -47,6 +47,8 @@ pub(crate) struct Endpoint {
     pub breaker: Mutex<Breaker>,
     /// Held by the one caller who tries it while it is down.
     pub trial: tokio::sync::Mutex<()>,
+    /// The last seen of `Standing::switches`.
+    switches: AtomicI64,
 }
 
 impl Endpoint {
@@ -65,7 +67,12 @@ impl Partner {
         let rules = Rules { service: service.name.clone(), key, plan: [0; 32] };
         let urls = [upstream.endpoint()].into_iter().chain(&service.transport.replicas);
         let endpoints = urls
-            .map(|url| Endpoint { url: url.clone(), breaker: Mutex::default(), trial: Default::default() })
+            .map(|url| Endpoint {
+                url: url.clone(),
+                breaker: Mutex::default(),
+                trial: Default::default(),
+                switches: 0.into(),
+            })
             .map(Arc::new)
             .collect();
         let turns = service
@@ -162,6 +169,12 @@ impl Partner {
     pub(crate) fn set_standing(&self, standing: &Standing) {
         self.is_offline.store(standing.is_offline, Ordering::SeqCst);
         self.has_queue.store(standing.has_queue, Ordering::SeqCst);
+        // An operator who says `online` overrules an open breaker and a Retry-After.
+        for endpoint in &self.endpoints {
+            if endpoint.switches.fetch_max(standing.switches, Ordering::SeqCst) < standing.switches {
+                *endpoint.breaker.lock() = Breaker::default();
+            }
+        }
     }
 
     pub(crate) async fn turn(&self) -> Result<Turn, Failure> {

@@ -134,6 +134,10 @@ impl Cache {
             return fallback;
         }
         let was_stale = found.entry.is_some();
+        // An outage must not give this caller what the partner has just refused it.
+        if was_stale && let Fetched::Unfit { refuses_credentials: true, .. } = fetched {
+            self.unless_down(self.store.remove(&[fetch.key.digest])).await;
+        }
         let miss = |stored: Result<(), Reason>| Outcome::Miss { was_stale, is_shared, stored };
         let (request, now) = (&fetch.request, self.clock.now());
         match (fetched, response) {

@@ -60,7 +60,7 @@ reasons! {
     Offline "offline" "an operator has taken the service offline",
     Busy "busy" "`max_concurrent` calls were in flight to the partner for all of `timeout`",
     Closed "closed" "the partner's window is closed",
-    Queued "queued-write" "a queued write has to reach the partner first",
+    Queued "queued-write" "a write in `presoak queue list` has to reach the partner first",
     QueueFull "queue-full" "the write queue has reached `max_queue`",
     NotStoredAtHub "not-stored-at-hub" "the hub did not store the reply",
     HubRefused "hub-refused" "the hub refused the call",

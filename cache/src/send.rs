@@ -2,18 +2,20 @@
 
 use std::sync::Arc;
 
+use futures_util::StreamExt;
 use http::header::RETRY_AFTER;
 use jiff::{SignedDuration, Timestamp};
 use presoak_config::shown_url;
 use presoak_soap::{Renewal, Request};
-use presoak_store::WriteId;
+use presoak_store::{Digest, WriteId};
 use tokio::sync::OwnedSemaphorePermit;
 
-use crate::breaker::{Circuit, Setback};
+use crate::breaker::{Circuit, Read, Setback};
 use crate::judge::{Verdict, verdict};
 use crate::partner::Endpoint;
 use crate::upstream::{Gate, Response};
-use crate::{Cache, Failure, Partner, Reason};
+use crate::write::Arrival;
+use crate::{Body, Cache, Failure, Partner, Reason};
 
 const QUICK: SignedDuration = SignedDuration::from_millis(50);
 const LONGEST_REST: SignedDuration = SignedDuration::from_hours(6);
@@ -25,6 +27,8 @@ pub type Turn = Option<OwnedSemaphorePermit>;
 pub struct Sending {
     /// Whether it may be sent twice.
     pub is_read: bool,
+    /// Of a read that can be cached. Only such a one can be repeated as a probe.
+    pub digest: Option<Digest>,
     /// Whether the caller has something better to do than to wait for a partner that is down.
     pub has_fallback: bool,
     pub renewal: Option<Renewal>,
@@ -37,6 +41,12 @@ pub struct Sending {
     pub max_age: Option<SignedDuration>,
 }
 
+impl Sending {
+    fn read(&self, request: &Arc<Request>) -> Option<Read> {
+        self.digest.filter(|_| self.is_read).map(|digest| Read { digest, request: request.clone() })
+    }
+}
+
 impl Cache {
     pub(crate) async fn send(
         &self,
@@ -47,7 +57,7 @@ impl Cache {
         if partner.is_offline() {
             return Err(Failure::of(Reason::Offline, "`presoak online` ends that"));
         }
-        let _turn = match sending.turn.take() {
+        let turn = match sending.turn.take() {
             Some(turn) => turn,
             None => partner.turn().await?,
         };
@@ -61,13 +71,16 @@ impl Cache {
                     if last.as_ref().is_err_and(|failure| failure.reason == Reason::Down) {
                         last = Err(Failure {
                             retry_after: Some(wait),
-                            ..Failure::of(Reason::Down, "it sent Retry-After")
+                            ..Failure::of(Reason::Down, format!("its Retry-After ends in {} s", wait.as_secs() + 1))
                         });
                     }
                     continue;
                 }
                 Circuit::Open { is_quick: true } => None,
-                Circuit::Open { .. } if can_skip => continue,
+                Circuit::Open { .. } if can_skip => {
+                    sending.read(request).inspect(|read| endpoint.breaker.lock().skipped(read, self.clock.now()));
+                    continue;
+                }
                 // Callers with no other hope try one at a time, and share what each finds out.
                 Circuit::Open { .. } => {
                     let trial = endpoint.trial.lock().await;
@@ -87,7 +100,14 @@ impl Cache {
                 break;
             }
         }
-        last
+        last.map(|response| match response.body {
+            // The call is in flight until its last byte.
+            Body::Streamed(chunks) => {
+                let chunks = chunks.inspect(move |_| _ = turn.is_some());
+                Response { body: Body::Streamed(chunks.boxed()), ..response }
+            }
+            Body::Whole(_) => response,
+        })
     }
 
     async fn send_to(
@@ -105,9 +125,7 @@ impl Cache {
                 sent.map(|response| Response { verdict: verdict(&partner.policy.service, &response), ..response })
             }
         };
-        // Only a read that can be cached can also be repeated as it is.
-        let read = (sending.is_read && request.hazard.is_none()).then(|| request.clone());
-        self.learn(partner, endpoint, &sent, began, read, !sending.is_read && sending.has_fallback);
+        self.learn(partner, endpoint, &sent, began, sending.read(request), sending);
         sent
     }
 
@@ -117,8 +135,8 @@ impl Cache {
         endpoint: &Endpoint,
         sent: &Result<Response, Failure>,
         began: Timestamp,
-        read: Option<Arc<Request>>,
-        opens_at_once: bool,
+        read: Option<Read>,
+        sending: &Sending,
     ) {
         let now = self.clock.now();
         let retry_after = sent
@@ -137,17 +155,22 @@ impl Cache {
                         "the partner is back"
                     );
                 }
-                return breaker.succeeded();
+                return breaker.succeeded(read);
             }
             Err(failure) => failure.never_left() && now.duration_since(began) < QUICK,
             Ok(_) => false,
         };
-        if breaker.failed(Setback { is_quick, retry_after, read, opens_at_once }, now) {
+        if let Some(wait) = retry_after {
+            tracing::warn!(service = partner.name(), seconds = wait.as_secs(), "the partner has sent Retry-After");
+        }
+        let is_inconclusive = sending.renewal.is_some() && matches!(Arrival::of(sent), Arrival::InDoubt(_));
+        let opens_at_once = !sending.is_read && sending.has_fallback;
+        if breaker.failed(Setback { is_quick, retry_after, read, is_inconclusive, opens_at_once }, now) {
             tracing::warn!(service = partner.name(), endpoint = shown_url(&endpoint.url), "the partner is down");
         }
     }
 
-    /// Starts the probes that are due: each a read that has failed, or else a HEAD request.
+    /// Starts the probes that are due: each an earlier read, or else a HEAD request.
     pub fn probe(self: &Arc<Self>, partner: &Arc<Partner>) -> Vec<tokio::task::JoinHandle<()>> {
         let now = self.clock.now();
         let start = |(index, endpoint): (usize, &Arc<Endpoint>)| {
@@ -160,12 +183,14 @@ impl Cache {
             Some(tokio::spawn(async move {
                 let (endpoint, _turn) = (&partner.endpoints[index], turn);
                 match read {
-                    Some(read) => {
-                        let sending = Sending { is_read: true, renewal: Some(cache.renewal()), ..Sending::default() };
-                        let _ = cache.send_to(&partner, endpoint, &read, &sending).await;
+                    Some(Read { digest, request }) => {
+                        let (digest, renewal) = (Some(digest), Some(cache.renewal()));
+                        let sending = Sending { is_read: true, digest, renewal, ..Sending::default() };
+                        let _ = cache.send_to(&partner, endpoint, &request, &sending).await;
                     }
                     None => {
-                        cache.learn(&partner, endpoint, &partner.upstream.head(&endpoint.url).await, now, None, false)
+                        let sent = partner.upstream.head(&endpoint.url).await;
+                        cache.learn(&partner, endpoint, &sent, now, None, &Sending::default());
                     }
                 }
             }))

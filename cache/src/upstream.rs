@@ -11,18 +11,18 @@ use futures_util::future::BoxFuture;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use http::header::{ACCEPT_ENCODING, CONNECTION, CONTENT_ENCODING, CONTENT_LENGTH};
 use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
-use presoak_config::{Config, Parent, Problem, Service, read_up_to};
+use presoak_config::{Config, Parent, Problem, Service};
 use presoak_soap::{Hazard, Renewal, Request, is_hop_by_hop};
-use reqwest::{Certificate, Client, Identity, Proxy, RequestBuilder};
+use reqwest::{Client, Proxy, RequestBuilder};
 use url::Url;
 
 use crate::edge::Relayed;
 use crate::judge::Verdict;
+use crate::tls::{Identity, tls_provider, trusting};
 use crate::{Body, Cache, Failure, Reason, body};
 
 /// Below the five seconds after which common servers close an idle connection, so that no call races with that.
 const IDLE: Duration = Duration::from_secs(4);
-const LARGEST_PEM: u64 = 8 << 20;
 
 pub struct Upstream {
     endpoint: Url,
@@ -59,16 +59,15 @@ impl Upstream {
         let uses_tls = service.wsdl.is_some()
             || transport.proxy.iter().chain(&transport.replicas).chain([&endpoint]).any(|url| url.scheme() == "https");
         let timeout = transport.timeout.unsigned_abs();
-        let roots = transport.ca_file.as_deref().map(certificates).transpose()?;
-        let pem = |path: &Path| read_up_to(path, LARGEST_PEM);
-        let client_pem = transport.client.as_ref().map(|pair| Ok((pair, pem(&pair.cert)?, pem(&pair.key)?)));
-        let client_pem = client_pem.transpose()?;
+        let identity = transport.client.as_ref().map(Identity::read).transpose()?;
+        let trusting = transport.ca_file.as_deref().map(|file| trusting(file, identity.as_ref())).transpose()?;
         // It fails only if it has been done already.
         let _ = tls_provider().install_default();
         let client = |idle_connections: usize| {
-            let unusable = |file: &Path, error: reqwest::Error| {
-                let cause = format!("cannot be used for calls: {}", Failure::new(Reason::Unreachable, &error).cause);
-                Problem::new(file, cause, "give certificates and an unencrypted key that belong together, in PEM form")
+            let unusable = |error: reqwest::Error| {
+                let cause = Failure::new(Reason::Unreachable, &error).cause;
+                let fix = "check its `proxy`, and give it a `ca_file` if this machine has no certificates";
+                Problem::new(config, format!("service `{}` cannot be called: {cause}", service.name), fix)
             };
             let mut builder = Client::builder()
                 .redirect(reqwest::redirect::Policy::none())
@@ -81,22 +80,21 @@ impl Upstream {
                 .connect_timeout(timeout.mul_f32(0.9))
                 .read_timeout(timeout);
             if let Some(proxy) = &transport.proxy {
-                builder = builder.proxy(Proxy::all(proxy.clone()).map_err(|error| unusable(config, error))?);
+                builder = builder.proxy(Proxy::all(proxy.clone()).map_err(unusable)?);
             }
-            if let Some((pair, cert, key)) = &client_pem {
-                let identity = Identity::from_pem(&[key.as_slice(), b"\n", cert].concat());
-                builder = builder.identity(identity.map_err(|error| unusable(&pair.key, error))?);
+            if let Some(identity) = &identity {
+                builder = builder.identity(reqwest::Identity::from_pem(&identity.pem).map_err(unusable)?);
             }
-            builder = match &roots {
-                Some(roots) => builder.tls_certs_only(roots.clone()),
+            builder = match &trusting {
+                Some(trusting) => builder.tls_backend_preconfigured(trusting.clone()),
                 // Loading the system's certificates takes time, and fails where there are none.
                 None if !uses_tls => builder.tls_certs_only([]),
                 None => builder,
             };
-            builder.build().map_err(|error| unusable(transport.client.as_ref().map_or(config, |pair| &pair.key), error))
+            builder.build().map_err(unusable)
         };
         let (pooled, unpooled) = (client(usize::MAX)?, client(0)?);
-        let identity = client_pem.map(|(_, cert, _)| blake3::hash(&cert).into());
+        let identity = identity.map(|identity| identity.hash);
         Ok(Self { endpoint, headers: transport.headers.clone(), timeout, max_reply, pooled, unpooled, identity })
     }
 
@@ -200,7 +198,13 @@ impl Upstream {
                     _ if error.is_timeout() => Reason::TimedOut,
                     _ => Reason::CutOff,
                 };
-                Failure::new(reason, &error.without_url())
+                let failure = Failure::new(reason, &error.without_url());
+                // In TLS 1.3, the client has begun to send when the server refuses its certificate.
+                let alert = failure.cause.strip_prefix("received fatal alert: ");
+                match alert.is_some_and(|alert| alert.contains("Certificate") || alert == "UnknownCA") {
+                    true => Failure { reason: Reason::Unreachable, ..failure },
+                    false => failure,
+                }
             })?;
             let (status, mut headers) = (response.status(), end_to_end(response.headers()));
             if response.content_length() == Some(0) {
@@ -222,16 +226,6 @@ impl Upstream {
         let timed_out = |_| Failure::of(Reason::TimedOut, format!("{:?} have passed", self.timeout));
         tokio::time::timeout(self.timeout, exchange).await.map_err(timed_out)?
     }
-}
-
-#[allow(deprecated, reason = "ring lacks post-quantum key exchange, but builds in seconds with only a C compiler")]
-pub fn tls_provider() -> rustls::crypto::CryptoProvider {
-    rustls::crypto::ring::default_provider()
-}
-
-fn certificates(path: &Path) -> Result<Vec<Certificate>, Problem> {
-    let found = Certificate::from_pem_bundle(&read_up_to(path, LARGEST_PEM)?).ok().filter(|found| !found.is_empty());
-    found.ok_or_else(|| Problem::new(path, "holds no certificate", "give the CA's certificate in PEM form"))
 }
 
 /// The headers that are not about one connection.

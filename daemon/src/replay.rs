@@ -12,6 +12,7 @@ use crate::lease::holding;
 const LEASE: SignedDuration = SignedDuration::from_secs(5);
 /// While the database takes no result, the write would be in doubt after a restart. So that is tried for a while.
 const RECORDING_TRIES: u32 = 8;
+const TELLING_FAILURES: u32 = 5;
 
 pub struct Replay {
     cache: Arc<Cache>,
@@ -90,6 +91,12 @@ impl Replay {
             Fate::Rejected(reason, _) => {
                 tracing::warn!(service, id, reason, "the partner rejected a queued write; see `presoak queue list`")
             }
+            Fate::TurnedAway(reason) if self.failures == TELLING_FAILURES => tracing::warn!(
+                service,
+                id,
+                reason,
+                "the partner keeps turning a queued write away, and those behind it wait; see `presoak queue list`"
+            ),
             Fate::Delivered | Fate::Waiting(_) | Fate::TurnedAway(_) => {}
         }
         self.unrecorded = None;

@@ -17,7 +17,8 @@ CREATE TABLE services (
     key_rules  BYTEA  NOT NULL,
     plan_rules BYTEA  NOT NULL,
     next_slot  BIGINT NOT NULL DEFAULT 0,
-    offline    BIGINT NOT NULL DEFAULT 0
+    offline    BIGINT NOT NULL DEFAULT 0,
+    switches   BIGINT NOT NULL DEFAULT 0
 );
 
 CREATE TABLE slots (

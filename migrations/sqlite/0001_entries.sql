@@ -22,7 +22,9 @@ CREATE TABLE services (
     plan_rules BLOB    NOT NULL,
     -- The earliest time for its next background call.
     next_slot  INTEGER NOT NULL DEFAULT 0,
-    offline    INTEGER NOT NULL DEFAULT 0
+    offline    INTEGER NOT NULL DEFAULT 0,
+    -- How often an operator has set `offline`. Each time closes the breakers.
+    switches   INTEGER NOT NULL DEFAULT 0
 ) STRICT;
 
 -- The last background calls of services that prefetch, which may make them in bursts.

@@ -47,17 +47,11 @@ impl Documents {
             |range: &std::ops::Range<usize>, url: &str| Edit { range: range.clone(), text: escape(url).into_owned() };
         let mut edits: Vec<Edit> =
             document.references.iter().map(|(range, name)| edit(range, &format!("{own}?wsdl={name}"))).collect();
-        let has_own = document.addresses.iter().any(|address| is_endpoint_of(partner, address));
         for address in &document.addresses {
-            let other = cache.partners().into_iter().find(|other| is_endpoint_of(other, address));
-            let url = match other {
-                _ if is_endpoint_of(partner, address) => own.clone(),
-                Some(other) if has_own => service_url(base, other.name(), &route.process),
-                // A port at another address is another partner, unless all addresses are placeholders.
-                None if has_own => continue,
-                _ => own.clone(),
-            };
-            edits.extend(address.ranges.iter().map(|range| edit(range, &url)));
+            if let Some(owner) = owner(address, &document.addresses, partner, cache.partners()) {
+                let url = service_url(base, owner.name(), &route.process);
+                edits.extend(address.ranges.iter().map(|range| edit(range, &url)));
+            }
         }
         let source = &document.file.source;
         let bytes = source.edited(edits).ok_or_else(|| unavailable("its addresses cannot be replaced"))?;
@@ -96,7 +90,7 @@ impl Documents {
         }
         let (file, found) = match read(partner, &source).await {
             Ok(read) => read,
-            Err(cause) => return old.ok_or_else(|| unavailable(&cause)),
+            Err(cause) => return old.ok_or_else(|| unavailable(&format!("{}: {cause}", shown(&source)))),
         };
         let mut services = self.0.lock();
         let known = services.entry(partner.name().to_owned()).or_default();
@@ -130,6 +124,14 @@ fn location(source: &WsdlSource) -> String {
     }
 }
 
+/// For callers, who need not learn hosts or folders.
+fn shown(source: &WsdlSource) -> String {
+    match source {
+        WsdlSource::File(path) => path.file_name().unwrap_or_default().display().to_string(),
+        WsdlSource::Url(url) => url.path().to_owned(),
+    }
+}
+
 /// A document from the network can never name a local file.
 fn resolve(from: &WsdlSource, location: &str) -> Option<WsdlSource> {
     let remote = |url: Url| matches!(url.scheme(), "http" | "https").then_some(WsdlSource::Url(url));
@@ -153,10 +155,43 @@ async fn read(partner: &Partner, source: &WsdlSource) -> Result<(XmlFile, Reloca
     found.map(|(found, file)| (file, found)).map_err(|problem: Problem| problem.cause)
 }
 
-/// A partner behind a load balancer often names its inner host, so the path is what counts.
-fn is_endpoint_of(partner: &Partner, address: &Address) -> bool {
-    let path = partner.upstream.endpoint().path().trim_end_matches('/');
-    Url::parse(&address.location).is_ok_and(|url| url.path().trim_end_matches('/') == path)
+/// A partner behind a load balancer often names its inner host, so the path alone may have to do.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Likeness {
+    Path,
+    Host,
+    Origin,
+}
+
+fn likeness(partner: &Partner, address: &Address) -> Option<Likeness> {
+    let (own, url) = (partner.upstream.endpoint(), Url::parse(&address.location).ok()?);
+    let has_path = url.path().trim_end_matches('/') == own.path().trim_end_matches('/');
+    (has_path && (url.query().is_none() || url.query() == own.query())).then(|| match url {
+        _ if url.origin() == own.origin() => Likeness::Origin,
+        _ if url.host() == own.host() => Likeness::Host,
+        _ => Likeness::Path,
+    })
+}
+
+/// The service that a port stands for. `None` is a partner that Presoak does not know.
+fn owner(address: &Address, all: &[Address], asked: &Arc<Partner>, known: Vec<Arc<Partner>>) -> Option<Arc<Partner>> {
+    let nearest = |partner: &Partner| all.iter().filter_map(|address| likeness(partner, address)).max();
+    // A port at another host is not this partner's, if there is one at its own.
+    let claim = |partner: &Partner| {
+        let is_best = |own: &Likeness| *own >= Likeness::Host || Some(*own) == nearest(partner);
+        let own = likeness(partner, address).filter(is_best)?;
+        let has_query =
+            Url::parse(&address.location).is_ok_and(|url| url.query() == partner.upstream.endpoint().query());
+        Some((own, has_query, partner.name() == asked.name()))
+    };
+    let best =
+        known.into_iter().filter_map(|partner| Some((claim(&partner)?, partner))).max_by_key(|(claim, _)| *claim);
+    match best {
+        Some(((Likeness::Origin, ..), partner)) => Some(partner),
+        // With no port of its own, all addresses are placeholders.
+        _ if nearest(asked).is_none() => Some(asked.clone()),
+        best => best.map(|(_, partner)| partner),
+    }
 }
 
 fn unavailable(cause: &str) -> Refusal {

@@ -60,18 +60,21 @@ fn of_failure(failure: &Failure) -> String {
     let has = |words: &[&str]| words.iter().any(|word| failure.cause.to_lowercase().contains(word));
     let finding = match failure.reason {
         _ if has(&["refused"]) => "nothing listens on that port; check the port, and that the partner runs",
-        _ if has(&["lookup", "resolve", "dns"]) => {
+        _ if has(&["lookup", "resolve", "dns error"]) => {
             "the host's name is not known; check its spelling, and this machine's DNS"
         }
         _ if has(&["unknownissuer", "causedasendentity"]) => {
-            "its certificate is from an authority that is not trusted; name that in `ca_file`"
+            "its certificate is not trusted; put it, or its authority's, in `ca_file`"
         }
         _ if has(&["expired"]) => "its certificate has expired, or this machine's clock is wrong",
         _ if has(&["not valid for", "notvalidforname"]) => {
             "its certificate is for another name; use that name in `endpoint`"
         }
-        _ if has(&["certificaterequired", "badcertificate"]) => {
-            "it wants a client certificate; set `client_cert` and `client_key`"
+        _ if has(&["certificaterequired", "badcertificate", "unknownca"]) => {
+            "it wants a client certificate that it trusts; set `client_cert` and `client_key`"
+        }
+        _ if has(&["handshakefailure", "handshake eof"]) => {
+            "it ends the TLS handshake; it may want a `client_cert`, or be older than TLS 1.2"
         }
         _ if has(&["corrupt message", "invalid http version"]) => {
             "it speaks another protocol there; check http against https"

@@ -39,7 +39,7 @@ pub async fn run(context: &Context, command: Queue) -> Done {
                 continue;
             }
         };
-        print::error(&Problem::new(&config.path, format!("write {id} {cause}"), fix));
+        print::error(&Problem::new(format!("write {id}"), format!("it {cause}"), fix));
     }
     let (word, fate) = if is_retry {
         ("retried", "will be sent, in the order of acceptance")

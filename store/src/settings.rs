@@ -19,6 +19,8 @@ pub struct Rules {
 pub struct Standing {
     pub service: String,
     pub is_offline: bool,
+    /// How often an operator has set `is_offline`.
+    pub switches: i64,
     pub has_queue: bool,
 }
 
@@ -81,18 +83,23 @@ impl Store {
 
     pub async fn set_offline(&self, service: &str, is_offline: bool) -> Result<()> {
         let mut writing = self.begin_durable().await?;
-        let sql = "INSERT INTO services (name, offline, key_rules, plan_rules) VALUES ($1, $2, $3, $3)
-                   ON CONFLICT (name) DO UPDATE SET offline = excluded.offline";
+        let sql = "INSERT INTO services (name, offline, switches, key_rules, plan_rules) VALUES ($1, $2, 1, $3, $3)
+                   ON CONFLICT (name) DO UPDATE SET offline = excluded.offline, switches = services.switches + 1";
         run(&mut *writing, sql, values![service, is_offline, Vec::new()]).await?;
         Ok(writing.commit().await?)
     }
 
     pub async fn standings(&self) -> Result<Vec<Standing>> {
-        let sql =
-            "SELECT name, offline, (SELECT MIN(id) FROM queue WHERE service = name AND is_ahead = 1) FROM services";
-        let rows = all::<(String, i64, Option<i64>)>(&self.readers, sql, values![]).await?.into_iter();
+        let sql = "SELECT name, offline, switches, (SELECT MIN(id) FROM queue WHERE service = name AND is_ahead = 1)
+                   FROM services";
+        let rows = all::<(String, i64, i64, Option<i64>)>(&self.readers, sql, values![]).await?.into_iter();
         Ok(rows
-            .map(|(service, offline, first)| Standing { service, is_offline: offline != 0, has_queue: first.is_some() })
+            .map(|(service, offline, switches, first)| Standing {
+                service,
+                is_offline: offline != 0,
+                switches,
+                has_queue: first.is_some(),
+            })
             .collect())
     }
 

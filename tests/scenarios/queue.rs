@@ -128,7 +128,7 @@ async fn a_write_in_doubt_holds_the_queue_until_an_operator_decides_unless_it_is
     world.folder.run(&["queue", "cancel", "3"]).ok();
     world.run_for("1m", "1s").await;
     assert_eq!(world.partner.seen(), ["Put a", "Put a", "Log b", "Log b", "Log c", "Log d"]);
-    assert!(world.folder.run(&["queue", "cancel", "3"]).error().contains("write 3 is not in the queue"));
+    assert!(world.folder.run(&["queue", "cancel", "3"]).error().contains("write 3: it is not in the queue"));
 }
 
 #[tokio::test]

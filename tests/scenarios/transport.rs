@@ -215,6 +215,28 @@ async fn an_https_partner_needs_its_ca_and_our_certificate() {
 }
 
 #[tokio::test]
+async fn a_self_signed_certificate_is_trusted_only_in_ca_file_by_its_name_and_in_its_time() {
+    let cases = [
+        ("127.0.0.1", 2999, "server", 200),
+        ("127.0.0.1", 2999, "ca", 502),
+        ("other.example", 2999, "server", 502),
+        ("127.0.0.1", 2001, "server", 502),
+    ];
+    for (name, last_year, trusted, status) in cases {
+        let mut world = World::unstarted();
+        certify(&world);
+        let (key, mut own) = (KeyPair::generate().unwrap(), CertificateParams::new([name.to_owned()]).unwrap());
+        (own.is_ca, own.not_after) = (IsCa::Ca(BasicConstraints::Unconstrained), rcgen::date_time_ymd(last_year, 1, 1));
+        world.folder.write("server.pem", own.self_signed(&key).unwrap().pem() + &key.serialize_pem());
+        let (endpoint, files) =
+            (tls_front(&world).await, format!("ca_file = '{trusted}.pem'\nclient_cert = 'client.pem'"));
+        world.configure("", "", &format!("endpoint = '{endpoint}'\n{files}"));
+        world.start().await;
+        assert_eq!(world.get("USD").await.status, status, "{name} {last_year} {trusted}");
+    }
+}
+
+#[tokio::test]
 async fn both_listeners_speak_tls() {
     let mut world = World::unstarted();
     certify(&world);

@@ -81,3 +81,26 @@ async fn as_a_proxy_it_serves_configured_endpoints_and_nothing_else() {
     assert!(tunnel.starts_with("HTTP/1.1 403"), "{tunnel}");
     assert_eq!((world.partner.calls(), elsewhere.calls()), (1, 0));
 }
+
+#[tokio::test]
+async fn a_port_goes_to_the_service_that_has_its_address_and_to_no_other() {
+    let mut world = World::unstarted();
+    let [one, two, three, test, far] = [
+        "127.0.0.1:1/t?tenant=1",
+        "127.0.0.1:1/t?tenant=2",
+        "127.0.0.1:1/t?tenant=3",
+        "127.0.0.1:2/t?tenant=1",
+        "far.example/t?tenant=1",
+    ]
+    .map(|address| format!("http://{address}"));
+    let text = wsdl(&one);
+    let port = &text[text.find("<port ").unwrap()..text.find("</service>").unwrap()];
+    let ports = [&one, &two, &three, &test, &far].map(|address| port.replace(&one, address));
+    world.folder.write("Rates.wsdl", text.replace(port, &ports.concat()));
+    let others = format!("[services.two]\nendpoint = '{two}'\n[services.test]\nendpoint = '{test}'");
+    world.configure("", "", &format!("endpoint = '{one}'\nwsdl = 'Rates.wsdl'\n{others}"));
+    world.start().await;
+    let served = Post::get(world.url("/soap/rates?wsdl")).send().await.text();
+    let [rates, two, test] = ["rates", "two", "test"].map(|name| world.url(&format!("/soap/{name}")));
+    assert_eq!(values(&served, "location"), [rates, two, three, test, far]);
+}

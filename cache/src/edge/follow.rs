@@ -41,7 +41,7 @@ impl Cache {
                     partners
                         .iter()
                         .flat_map(|partner| &partner.endpoints)
-                        .for_each(|own| own.breaker.lock().succeeded());
+                        .for_each(|own| own.breaker.lock().succeeded(None));
                 }
                 _ => {}
             }

@@ -1,0 +1,120 @@
+//! Whom a partner's certificate must come from, and which one Presoak shows.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use presoak_config::{KeyPair, Problem, read_up_to};
+use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
+use rustls::client::{WebPkiServerVerifier, verify_server_name};
+use rustls::crypto::CryptoProvider;
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
+use rustls::server::ParsedCertificate;
+use rustls::sign::{CertifiedKey, SingleCertAndKey};
+use rustls::{CertificateError, ClientConfig, DigitallySignedStruct, Error, RootCertStore, SignatureScheme};
+
+const LARGEST_PEM: u64 = 8 << 20;
+
+#[allow(deprecated, reason = "ring lacks post-quantum key exchange, but builds in seconds with only a C compiler")]
+pub fn tls_provider() -> CryptoProvider {
+    rustls::crypto::ring::default_provider()
+}
+
+/// A client certificate.
+pub struct Identity {
+    /// The key's file and the certificate's, one after the other.
+    pub pem: Vec<u8>,
+    pub hash: [u8; 32],
+    certified: Arc<CertifiedKey>,
+}
+
+impl Identity {
+    pub fn read(pair: &KeyPair) -> Result<Self, Problem> {
+        let (cert, key) = (read_up_to(&pair.cert, LARGEST_PEM)?, read_up_to(&pair.key, LARGEST_PEM)?);
+        let fix = "give certificates and an unencrypted key that belong together, in PEM form";
+        let private = PrivateKeyDer::from_pem_slice(&key).map_err(|_| Problem::new(&pair.key, "holds no key", fix))?;
+        let certified = CertifiedKey::from_der(certificates(&pair.cert, &cert)?, private, &tls_provider());
+        let certified = certified.map_err(|error| match error {
+            Error::InvalidCertificate(_) => {
+                Problem::new(&pair.cert, format!("cannot be used: {error}"), "have it issued as X.509 version 3")
+            }
+            _ => Problem::new(&pair.key, format!("cannot be used: {error}"), fix),
+        })?;
+        let pem = [key.as_slice(), b"\n", &cert].concat();
+        Ok(Self { pem, hash: blake3::hash(&cert).into(), certified: certified.into() })
+    }
+}
+
+/// For calls that trust only what is in `ca_file`.
+pub fn trusting(ca_file: &Path, identity: Option<&Identity>) -> Result<ClientConfig, Problem> {
+    let trusted = certificates(ca_file, &read_up_to(ca_file, LARGEST_PEM)?)?;
+    let (mut roots, provider) = (RootCertStore::empty(), Arc::new(tls_provider()));
+    roots.add_parsable_certificates(trusted.iter().cloned());
+    let unusable = |cause: String| Problem::new(ca_file, format!("cannot be used: {cause}"), "export it again");
+    let chains = WebPkiServerVerifier::builder_with_provider(roots.into(), provider.clone()).build();
+    let verifier = Verifier { chains: chains.map_err(|error| unusable(error.to_string()))?, trusted };
+    let config = ClientConfig::builder_with_provider(provider).with_safe_default_protocol_versions();
+    let config = config.map_err(|error| unusable(error.to_string()))?;
+    let config = config.dangerous().with_custom_certificate_verifier(Arc::new(verifier));
+    Ok(match identity {
+        Some(own) => config.with_client_cert_resolver(Arc::new(SingleCertAndKey::from(own.certified.clone()))),
+        None => config.with_no_client_auth(),
+    })
+}
+
+fn certificates(path: &Path, pem: &[u8]) -> Result<Vec<CertificateDer<'static>>, Problem> {
+    let found = CertificateDer::pem_slice_iter(pem).collect::<Result<Vec<_>, _>>().ok();
+    let found = found.filter(|found| !found.is_empty());
+    found.ok_or_else(|| Problem::new(path, "holds no certificate", "give the certificate in PEM form"))
+}
+
+/// Also takes a server's certificate that is itself in `ca_file` and is marked as an authority, as
+/// `openssl req -x509` makes it.
+#[derive(Debug)]
+struct Verifier {
+    chains: Arc<WebPkiServerVerifier>,
+    trusted: Vec<CertificateDer<'static>>,
+}
+
+impl ServerCertVerifier for Verifier {
+    fn verify_server_cert(
+        &self,
+        own: &CertificateDer<'_>,
+        chain: &[CertificateDer<'_>],
+        name: &ServerName<'_>,
+        ocsp: &[u8],
+        now: UnixTime,
+    ) -> Result<ServerCertVerified, Error> {
+        match self.chains.verify_server_cert(own, chain, name, ocsp, now) {
+            // Its dates have been checked by then, and its name has not.
+            Err(Error::InvalidCertificate(CertificateError::Other(error)))
+                if error.0.downcast_ref() == Some(&webpki::Error::CaUsedAsEndEntity) && self.trusted.contains(own) =>
+            {
+                verify_server_name(&ParsedCertificate::try_from(own)?, name).map(|()| ServerCertVerified::assertion())
+            }
+            verified => verified,
+        }
+    }
+
+    fn verify_tls12_signature(
+        &self,
+        message: &[u8],
+        own: &CertificateDer<'_>,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, Error> {
+        self.chains.verify_tls12_signature(message, own, signature)
+    }
+
+    fn verify_tls13_signature(
+        &self,
+        message: &[u8],
+        own: &CertificateDer<'_>,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, Error> {
+        self.chains.verify_tls13_signature(message, own, signature)
+    }
+
+    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
+        self.chains.supported_verify_schemes()
+    }
+}
