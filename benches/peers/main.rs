@@ -17,6 +17,7 @@ async fn main() {
     {
         return bare::serve(port.parse().unwrap()).await;
     }
+    let before = ticks();
     let wants = presoak_test_support::wants_part;
     if wants("hits") {
         side_by_side::hits().await;
@@ -45,4 +46,16 @@ async fn main() {
     if wants("soak") {
         scale::soak().await;
     }
+    let (all, stolen) = ticks();
+    let share = 100 * (stolen - before.1) / (all - before.0).max(1);
+    println!(
+        "\nThe hypervisor took {share}% of the time. Past 5%, the figures say more about it than about the servers."
+    );
+}
+
+/// The processors' time so far, and how much of it went to other virtual machines.
+fn ticks() -> (u64, u64) {
+    let stat = std::fs::read_to_string("/proc/stat").unwrap();
+    let ticks: Vec<u64> = stat.split_whitespace().skip(1).take(8).map(|word| word.parse().unwrap()).collect();
+    (ticks.iter().sum(), ticks[7])
 }
