@@ -36,6 +36,7 @@ pub struct Breaker {
     pub failures: u64,
     is_open: bool,
     is_quick: bool,
+    has_left: bool,
     probes: u32,
     next_probe: Timestamp,
     rests_until: Timestamp,
@@ -55,6 +56,8 @@ pub struct Read {
 /// An outage, as one call met it.
 pub struct Setback {
     pub is_quick: bool,
+    /// If the request never left, another would have fared no better.
+    pub has_left: bool,
     pub retry_after: Option<SignedDuration>,
     pub read: Option<Read>,
     /// It met a background call, and may be that request's own.
@@ -79,9 +82,13 @@ impl Breaker {
 
     /// Takes a read that was not sent for the next probe. That is due now if only one request has failed so far.
     pub fn skipped(&mut self, read: &Read, now: Timestamp) {
-        if !self.has_failed(read) && self.other.replace(read.clone()).is_none() && self.read.is_some() {
+        if !self.has_failed(read) && self.other.replace(read.clone()).is_none() && self.suspects_read() {
             self.next_probe = now;
         }
+    }
+
+    fn suspects_read(&self) -> bool {
+        self.has_left && self.read.is_some()
     }
 
     fn has_failed(&self, read: &Read) -> bool {
@@ -92,7 +99,7 @@ impl Breaker {
     pub fn failed(&mut self, setback: Setback, now: Timestamp) -> bool {
         let is_repeat = setback.read.as_ref().is_some_and(|read| self.has_failed(read));
         self.failures += u64::from(self.is_open || !(is_repeat && setback.is_inconclusive));
-        self.is_quick = setback.is_quick;
+        (self.is_quick, self.has_left) = (setback.is_quick, setback.has_left);
         if let Some(read) = setback.read {
             let earlier = [self.other.take(), self.read.take()].into_iter().flatten();
             self.other = earlier.into_iter().find(|other| other.digest != read.digest);
@@ -114,6 +121,6 @@ impl Breaker {
         }
         self.probes += 1;
         self.next_probe = now + backoff(self.probes).min(if self.is_quick { LONGEST_QUICK_WAIT } else { LONGEST_WAIT });
-        Some(self.other.clone().or_else(|| self.read.clone()))
+        Some(self.other.clone().filter(|_| self.suspects_read()).or_else(|| self.read.clone()))
     }
 }

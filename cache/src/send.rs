@@ -164,8 +164,9 @@ impl Cache {
             tracing::warn!(service = partner.name(), seconds = wait.as_secs(), "the partner has sent Retry-After");
         }
         let is_inconclusive = sending.renewal.is_some() && matches!(Arrival::of(sent), Arrival::InDoubt(_));
+        let has_left = !sent.as_ref().is_err_and(Failure::never_left);
         let opens_at_once = !sending.is_read && sending.has_fallback;
-        if breaker.failed(Setback { is_quick, retry_after, read, is_inconclusive, opens_at_once }, now) {
+        if breaker.failed(Setback { is_quick, has_left, retry_after, read, is_inconclusive, opens_at_once }, now) {
             tracing::warn!(service = partner.name(), endpoint = shown_url(&endpoint.url), "the partner is down");
         }
     }
