@@ -25,7 +25,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let (rules, now) = (KeyRules { service, operation: None }, jiff::Timestamp::UNIX_EPOCH);
     let renewed = request.outgoing("http://a/?b&c", Some(Renewal { now, message_id: Some(1), nonce: 2 }));
     let renewed = Request::parse(headers.clone(), None, renewed).expect("a renewed request cannot be read");
-    if request.hazard.is_none() {
+    // An overruled encoding is in the key only beside text that it would change.
+    if request.hazard.is_none() && renewed.body.is_ascii() == request.body.is_ascii() {
         assert_eq!(Key::of(&renewed, rules, &[0; 32]), Key::of(&request, rules, &[0; 32]), "a refresh has another key");
         let stamped = Stamps::of(&request.envelope).apply(&request.body, Some("<é>"), now);
         Envelope::of_message(&headers, &stamped).expect("a stamped reply cannot be read");
