@@ -101,8 +101,8 @@ impl Breaker {
         self.failures += u64::from(self.is_open || !(is_repeat && setback.is_inconclusive));
         (self.is_quick, self.has_left) = (setback.is_quick, setback.has_left);
         if let Some(read) = setback.read {
-            let earlier = [self.other.take(), self.read.take()].into_iter().flatten();
-            self.other = earlier.into_iter().find(|other| other.digest != read.digest);
+            let mut earlier = [self.other.take(), self.read.take()].into_iter().flatten();
+            self.other = earlier.find(|other| other.digest != read.digest);
             self.read = Some(read);
         }
         self.rests_until = self.rests_until.max(setback.retry_after.map_or(self.rests_until, |wait| now + wait));

@@ -88,7 +88,7 @@ impl Cache {
     ) -> Option<Answer> {
         let Fetch { partner, request, key, .. } = fetch.clone();
         let template = fetch.partner.policy.default_reply(&fetch.operation)?;
-        let (config, mut newest) = (self.config(), None);
+        let mut newest = None;
         if template.uses_write() {
             let caller = self.caller(&partner, &request);
             for write in awaited.iter().filter(|write| write.caller == caller.0).take(MOST_WRITES_SEARCHED) {
@@ -97,10 +97,7 @@ impl Cache {
                 else {
                     continue;
                 };
-                let settings = config
-                    .services
-                    .get(&write.service)
-                    .and_then(|service| service.operations.get(own.policy.classify(&queued).operation()));
+                let settings = own.policy.service.operations.get(own.policy.classify(&queued).operation());
                 let mut targets = settings.into_iter().flat_map(|settings| settings.invalidates.iter().flatten());
                 newest = targets.find_map(|target| subject(target, fetch, &queued));
                 if newest.is_some() {

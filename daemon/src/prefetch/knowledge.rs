@@ -144,12 +144,11 @@ impl Knowledge {
 impl Learned {
     pub async fn load(cache: &Cache) -> Self {
         let (knowledge, now) = (Knowledge::load(cache).await, cache.clock.now());
-        let mut links = sequences(&knowledge.graph, cache);
-        for ((process, from), rules) in knowledge.rules.iter() {
-            links
-                .extend(rules.iter().map(|rule| link_of(rule, from, process, cache.config().prefetch.min_weight, now)));
-        }
         let config = cache.config();
+        let mut links = sequences(&knowledge.graph, &config.prefetch);
+        for ((process, from), rules) in knowledge.rules.iter() {
+            links.extend(rules.iter().map(|rule| link_of(rule, from, process, config.prefetch.min_weight, now)));
+        }
         for link in &mut links {
             link.is_on &= config.services.get(&link.to.service).is_some_and(|service| service.prefetch);
         }
@@ -166,10 +165,10 @@ pub async fn recent_requests(cache: &Cache) -> Vec<(String, Vec<u8>, u32, Timest
     proven.map(|node| (node.operation.service.clone(), node.request.clone(), node.visits, node.first_seen)).collect()
 }
 
-fn sequences(graph: &Graph, cache: &Cache) -> Vec<Link> {
+fn sequences(graph: &Graph, settings: &presoak_config::Prefetch) -> Vec<Link> {
     let mut weights = std::collections::BTreeMap::new();
     for (_, node) in graph.0.iter() {
-        let strong = node.edges.iter().filter(|(_, weight)| node.is_likely(*weight, &cache.config().prefetch));
+        let strong = node.edges.iter().filter(|(_, weight)| node.is_likely(*weight, settings));
         for (next, weight) in strong.filter_map(|(to, weight)| Some((graph.0.peek(to)?, weight))) {
             *weights.entry((node.operation.clone(), next.operation.clone())).or_default() += weight;
         }
