@@ -10,10 +10,20 @@ use presoak_config::{Server, parse_duration};
 
 /// A proactive caching scheduler for BPEL processes and SOAP services.
 #[derive(Parser)]
-#[command(name = "presoak", version, after_help = "New here? `presoak demo` shows it all, with nothing to set up.")]
+#[command(
+    name = "presoak",
+    version,
+    after_help = "New here? `presoak demo` shows it all, with nothing to set up."
+)]
 pub struct Arguments {
     /// The config
-    #[arg(long, global = true, value_name = "FILE", env = "PRESOAK_CONFIG", default_value = "presoak.toml")]
+    #[arg(
+        long,
+        global = true,
+        value_name = "FILE",
+        env = "PRESOAK_CONFIG",
+        default_value = "presoak.toml"
+    )]
     pub config: PathBuf,
     /// Report as JSON
     #[arg(long, global = true)]
@@ -156,7 +166,12 @@ pub struct Logging {
     #[arg(long, value_name = "FORMAT", env = "PRESOAK_LOG_FORMAT", default_value = "text", value_parser = ["text", "json"])]
     pub log_format: String,
     /// The least that is logged: error, warn, info or debug
-    #[arg(long, value_name = "LEVEL", env = "PRESOAK_LOG_LEVEL", default_value = "info")]
+    #[arg(
+        long,
+        value_name = "LEVEL",
+        env = "PRESOAK_LOG_LEVEL",
+        default_value = "info"
+    )]
     pub log_level: tracing::Level,
 }
 
@@ -201,12 +216,16 @@ pub struct Explain {
 }
 
 fn header(text: &str) -> Result<(HeaderName, HeaderValue), &'static str> {
-    let parsed =
-        text.split_once(':').and_then(|(name, value)| Some((name.trim().parse().ok()?, value.trim().parse().ok()?)));
+    let parsed = text
+        .split_once(':')
+        .and_then(|(name, value)| Some((name.trim().parse().ok()?, value.trim().parse().ok()?)));
     parsed.ok_or("write it as 'Name: value'")
 }
 
 fn date(text: &str) -> Result<Date, &'static str> {
-    let date = text.parse::<Date>().ok().filter(|date| (1970..9000).contains(&date.year()));
+    let date = text
+        .parse::<Date>()
+        .ok()
+        .filter(|date| (1970..9000).contains(&date.year()));
     date.ok_or("write a day from 1970 to 8999, such as 2027-03-28")
 }

@@ -31,7 +31,10 @@ pub struct Context {
 }
 
 pub fn run(arguments: Arguments) -> Done {
-    let context = &Context { config: arguments.config, json: arguments.json };
+    let context = &Context {
+        config: arguments.config,
+        json: arguments.json,
+    };
     match arguments.command {
         Command::Demo { keep } => block_on(demo::run(keep))?,
         Command::Init { path, reads } => project::init(context, &path, &reads),
@@ -42,21 +45,36 @@ pub fn run(arguments: Arguments) -> Done {
         Command::Completions { shell } => manual::completions(shell),
         Command::Man => manual::page(),
         Command::Explain(arguments) => explain::run(context, arguments),
-        Command::Serve { no_daemon, logging } => {
-            block_on(serve::run(context, &logging, if no_daemon { Parts::Scheduler } else { Parts::All }))?
-        }
+        Command::Serve { no_daemon, logging } => block_on(serve::run(
+            context,
+            &logging,
+            if no_daemon {
+                Parts::Scheduler
+            } else {
+                Parts::All
+            },
+        ))?,
         Command::Daemon(logging) => block_on(serve::run(context, &logging, Parts::Daemon))?,
         Command::Schedule { date } => schedule::run(context, date),
         Command::Stats => block_on(stats::stats(context))?,
-        Command::Trace { limit, service, process } => {
-            block_on(stats::trace(context, service.as_deref(), process.as_deref(), limit))?
-        }
+        Command::Trace {
+            limit,
+            service,
+            process,
+        } => block_on(stats::trace(
+            context,
+            service.as_deref(),
+            process.as_deref(),
+            limit,
+        ))?,
         Command::Queue(command) => block_on(queue::run(context, command))?,
         Command::Hoard { length, delay } => block_on(hoard::run(context, length, delay))?,
         Command::Offline { service } => block_on(queue::set_offline(context, &service, true))?,
         Command::Online { service } => block_on(queue::set_offline(context, &service, false))?,
         Command::Prune { dry_run } => block_on(entries::prune(context, dry_run))?,
-        Command::Purge { service, operation } => block_on(entries::purge(context, service.as_deref(), operation))?,
+        Command::Purge { service, operation } => {
+            block_on(entries::purge(context, service.as_deref(), operation))?
+        }
     }
 }
 
@@ -67,15 +85,25 @@ impl Context {
 
     /// Prints the JSON if that was asked for, and otherwise leaves it to `text`.
     fn report<T: serde::Serialize>(&self, value: &T, text: impl FnOnce(&T)) {
-        if self.json { print::json(value) } else { text(value) }
+        if self.json {
+            print::json(value)
+        } else {
+            text(value)
+        }
     }
 }
 
 fn service<'a>(config: &'a Config, name: &str) -> Result<&'a Service, Problem> {
     config.services.get(name).ok_or_else(|| {
         let names = || config.services.keys().map(String::as_str);
-        let all = || format!("name one of these: {}", names().collect::<Vec<_>>().join(", "));
-        let fix = closest(name, names()).map_or_else(all, |meant| format!("did you mean `{meant}`?"));
+        let all = || {
+            format!(
+                "name one of these: {}",
+                names().collect::<Vec<_>>().join(", ")
+            )
+        };
+        let fix =
+            closest(name, names()).map_or_else(all, |meant| format!("did you mean `{meant}`?"));
         Problem::new(&config.path, format!("there is no service `{name}`"), fix)
     })
 }
@@ -83,10 +111,19 @@ fn service<'a>(config: &'a Config, name: &str) -> Result<&'a Service, Problem> {
 fn block_on<T>(work: impl Future<Output = T>) -> Result<T, Problem> {
     // On one core, handing tasks between threads is pure cost.
     let has_one_core = std::thread::available_parallelism().is_ok_and(|cores| cores.get() == 1);
-    let runtime =
-        if has_one_core { Builder::new_current_thread() } else { Builder::new_multi_thread() }.enable_all().build();
+    let runtime = if has_one_core {
+        Builder::new_current_thread()
+    } else {
+        Builder::new_multi_thread()
+    }
+    .enable_all()
+    .build();
     let runtime = runtime.map_err(|error| {
-        Problem::new("presoak", format!("cannot start: {error}"), "raise the limits on threads and files")
+        Problem::new(
+            "presoak",
+            format!("cannot start: {error}"),
+            "raise the limits on threads and files",
+        )
     })?;
     let done = runtime.block_on(work);
     runtime.shutdown_timeout(Duration::from_secs(1));

@@ -16,7 +16,11 @@ pub fn line(text: &str) {
 }
 
 pub fn json(value: &impl Serialize) {
-    let _ = writeln!(std::io::stdout(), "{}", serde_json::to_string_pretty(value).unwrap_or_default());
+    let _ = writeln!(
+        std::io::stdout(),
+        "{}",
+        serde_json::to_string_pretty(value).unwrap_or_default()
+    );
 }
 
 pub fn error(text: &impl Display) {
@@ -24,12 +28,20 @@ pub fn error(text: &impl Display) {
 }
 
 pub fn warning(text: &impl Display) {
-    let _ = writeln!(std::io::stderr(), "warning: {}", harmless(&text.to_string()));
+    let _ = writeln!(
+        std::io::stderr(),
+        "warning: {}",
+        harmless(&text.to_string())
+    );
 }
 
 fn harmless(text: &str) -> Cow<'_, str> {
     let steers = |c: char| c.is_control() && !matches!(c, '\n' | '\r' | '\t');
-    if text.contains(steers) { text.replace(steers, "\u{FFFD}").into() } else { text.into() }
+    if text.contains(steers) {
+        text.replace(steers, "\u{FFFD}").into()
+    } else {
+        text.into()
+    }
 }
 
 /// The first row is the heading. A column of figures is set to the right.
@@ -39,16 +51,31 @@ pub fn table(rows: &[Vec<String>]) {
     let is_figure = |cell: &String| cell == "-" || cell.starts_with(|c: char| c.is_ascii_digit());
     let layout = |column| {
         (
-            cells(column).map(|cell| cell.chars().count()).max().unwrap_or(0),
+            cells(column)
+                .map(|cell| cell.chars().count())
+                .max()
+                .unwrap_or(0),
             column > 0 && cells(column).skip(1).all(is_figure),
         )
     };
     let layouts: Vec<(usize, bool)> = (0..columns).map(layout).collect();
     for row in rows {
         let set = |(cell, &(width, is_right)): (&String, &(usize, bool))| {
-            if is_right { format!("{cell:>width$}") } else { format!("{cell:width$}") }
+            if is_right {
+                format!("{cell:>width$}")
+            } else {
+                format!("{cell:width$}")
+            }
         };
-        say!("  {}", row.iter().zip(&layouts).map(set).collect::<Vec<_>>().join("  ").trim_end());
+        say!(
+            "  {}",
+            row.iter()
+                .zip(&layouts)
+                .map(set)
+                .collect::<Vec<_>>()
+                .join("  ")
+                .trim_end()
+        );
     }
 }
 

@@ -24,11 +24,27 @@ pub async fn serve(port: u16) {
         let reply = reply(size);
         let answer = async move |_: Bytes| {
             CALLS.fetch_add(1, Ordering::Relaxed);
-            ([("content-type", http::HeaderValue::from_static("text/xml; charset=utf-8"))], reply)
+            (
+                [(
+                    "content-type",
+                    http::HeaderValue::from_static("text/xml; charset=utf-8"),
+                )],
+                reply,
+            )
         };
         routes.route(&format!("/soap/r{size}"), post(answer))
     });
-    let routes = routes.route("/calls", get(async || CALLS.load(Ordering::Relaxed).to_string()));
-    let listener = tokio::net::TcpListener::bind(("127.0.0.1", port)).await.unwrap();
-    axum::serve(listener.tap_io(|stream| stream.set_nodelay(true).unwrap()), routes).await.unwrap();
+    let routes = routes.route(
+        "/calls",
+        get(async || CALLS.load(Ordering::Relaxed).to_string()),
+    );
+    let listener = tokio::net::TcpListener::bind(("127.0.0.1", port))
+        .await
+        .unwrap();
+    axum::serve(
+        listener.tap_io(|stream| stream.set_nodelay(true).unwrap()),
+        routes,
+    )
+    .await
+    .unwrap();
 }

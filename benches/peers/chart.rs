@@ -3,7 +3,11 @@
 pub fn write(rates: &[(&str, f64)]) {
     let most = rates.iter().map(|(_, rate)| *rate).fold(0.0, f64::max);
     let bar = |(place, (name, rate)): (usize, &(&str, f64))| {
-        let (top, width, fill) = (44 + 32 * place, rate / most * 420.0, if place == 0 { "#0f766e" } else { "#94a3b8" });
+        let (top, width, fill) = (
+            44 + 32 * place,
+            rate / most * 420.0,
+            if place == 0 { "#0f766e" } else { "#94a3b8" },
+        );
         format!(
             "<text x='104' y='{0}' text-anchor='end'>{name}</text><rect x='114' y='{top}' width='{width:.0}' height='22' rx='3' fill='{fill}'/>\
              <text x='{1:.0}' y='{0}'>{2:.0},000</text>\n",

@@ -11,7 +11,10 @@ mod wrk;
 
 #[tokio::main(flavor = "current_thread")]
 async fn main() {
-    let named: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with("--")).collect();
+    let named: Vec<String> = std::env::args()
+        .skip(1)
+        .filter(|word| !word.starts_with("--"))
+        .collect();
     if let [role, port] = &named[..]
         && role == "bare"
     {
@@ -56,6 +59,11 @@ async fn main() {
 /// The processors' time so far, and how much of it went to other virtual machines.
 fn ticks() -> (u64, u64) {
     let stat = std::fs::read_to_string("/proc/stat").unwrap();
-    let ticks: Vec<u64> = stat.split_whitespace().skip(1).take(8).map(|word| word.parse().unwrap()).collect();
+    let ticks: Vec<u64> = stat
+        .split_whitespace()
+        .skip(1)
+        .take(8)
+        .map(|word| word.parse().unwrap())
+        .collect();
     (ticks.iter().sum(), ticks[7])
 }

@@ -45,7 +45,12 @@ pub const HITS: Load<'static> = Load {
 impl Load<'_> {
     /// No key is asked for twice, in this round or another.
     pub fn misses(self, round: u64) -> Self {
-        Self { first_key: (round + 1) * 10_000_000, keys: 10_000_000, is_random: false, ..self }
+        Self {
+            first_key: (round + 1) * 10_000_000,
+            keys: 10_000_000,
+            is_random: false,
+            ..self
+        }
     }
 
     fn template(self) -> String {
@@ -53,14 +58,18 @@ impl Load<'_> {
         let header = format!(
             "<s:Header xmlns:a=\"{ADDRESSING}\"><a:MessageID>urn:uuid:00000000-0000-4000-a000-@ID@</a:MessageID><a:To>http://127.0.0.1/soap</a:To></s:Header>"
         );
-        let more = "<Market><Name>Frankfurt</Name><Open>true</Open></Market>".repeat((self.request_size - 330) / 56);
+        let more = "<Market><Name>Frankfurt</Name><Open>true</Open></Market>"
+            .repeat((self.request_size - 330) / 56);
         format!(
             "<s:Envelope xmlns:s=\"{SOAP_11}\">{header}<s:Body><{operation} xmlns=\"urn:bench\"><Key>@KEY@</Key>{more}</{operation}></s:Body></s:Envelope>"
         )
     }
 
     pub fn post(self, server: &Server, key: u64, id: u64) -> Post {
-        let body = self.template().replace("@ID@", &format!("{id:012}")).replace("@KEY@", &format!("{key:010}"));
+        let body = self
+            .template()
+            .replace("@ID@", &format!("{id:012}"))
+            .replace("@KEY@", &format!("{key:010}"));
         Post::new(server.url(&format!("/soap/{}", self.service)), body)
             .header("host", "127.0.0.1")
             .header("soapaction", "\"\"")
@@ -68,11 +77,22 @@ impl Load<'_> {
 
     /// Asks for each key once.
     pub async fn warm(self, server: &Server) {
-        let client = reqwest::Client::builder().no_proxy().tls_certs_only([]).build().unwrap();
+        let client = reqwest::Client::builder()
+            .no_proxy()
+            .tls_certs_only([])
+            .build()
+            .unwrap();
         let calls = futures_util::stream::iter(self.first_key..self.first_key + self.keys);
         calls
             .for_each_concurrent(64, async |key| {
-                assert_eq!(self.post(server, key, 0).send_by(&client).await.unwrap().status, 200)
+                assert_eq!(
+                    self.post(server, key, 0)
+                        .send_by(&client)
+                        .await
+                        .unwrap()
+                        .status,
+                    200
+                )
             })
             .await;
     }
@@ -94,9 +114,21 @@ impl Load<'_> {
                 _ => "fixed",
             },
         );
-        let arguments = ["--", &self.template(), &self.first_key.to_string(), &self.keys.to_string(), order, ids];
-        let output =
-            Ran::of(pinned(OTHER_CORE, "wrk").args(["-s", script]).args(options.split(' ')).args(arguments)).ok();
+        let arguments = [
+            "--",
+            &self.template(),
+            &self.first_key.to_string(),
+            &self.keys.to_string(),
+            order,
+            ids,
+        ];
+        let output = Ran::of(
+            pinned(OTHER_CORE, "wrk")
+                .args(["-s", script])
+                .args(options.split(' '))
+                .args(arguments),
+        )
+        .ok();
         let measured: Measured = serde_json::from_str(output.lines().last().unwrap()).unwrap();
         assert_eq!(measured.errors, 0, "{}: {output}", server.name);
         measured

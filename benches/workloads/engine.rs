@@ -26,21 +26,49 @@ async fn deploy(
     (sample, process): (&str, &str),
     presoak: Option<&str>,
 ) -> impl Fn(usize) -> Post + use<> {
-    let (folder, name) = (Folder::new(), format!("b{}", Clock::system().now().as_microsecond()));
+    let (folder, name) = (
+        Folder::new(),
+        format!("b{}", Clock::system().now().as_microsecond()),
+    );
     presoak_samples::write_all(folder.path(), &partners.address.to_string()).unwrap();
     for (file, content) in folder.tree(sample) {
-        let text = String::from_utf8(content).unwrap().replace(":process\"", &format!(":process/{name}\""));
+        let text = String::from_utf8(content)
+            .unwrap()
+            .replace(":process\"", &format!(":process/{name}\""));
         folder.write(
             &format!("in/{file}"),
-            text.replace(&format!("http://127.0.0.1:8080/ode/processes/{process}"), &ode.url_of(&name)),
+            text.replace(
+                &format!("http://127.0.0.1:8080/ode/processes/{process}"),
+                &ode.url_of(&name),
+            ),
         );
     }
     if let Some(url) = presoak {
-        folder.run(&["--config", "in/presoak.toml", "rewrite", "in", "--out", "out", "--url", url]).ok();
+        folder
+            .run(&[
+                "--config",
+                "in/presoak.toml",
+                "rewrite",
+                "in",
+                "--out",
+                "out",
+                "--url",
+                url,
+            ])
+            .ok();
     }
-    assert!(ode.deploy(&folder, presoak.map_or("in", |_| "out"), &name).await);
-    let (request, url) = (String::from_utf8(folder.tree("in/runs").pop_first().unwrap().1).unwrap(), ode.url_of(&name));
-    move |run| Post::new(&url, request.replace("C-1001", &format!("{name}-{run}"))).header("soapaction", "\"\"")
+    assert!(
+        ode.deploy(&folder, presoak.map_or("in", |_| "out"), &name)
+            .await
+    );
+    let (request, url) = (
+        String::from_utf8(folder.tree("in/runs").pop_first().unwrap().1).unwrap(),
+        ode.url_of(&name),
+    );
+    move |run| {
+        Post::new(&url, request.replace("C-1001", &format!("{name}-{run}")))
+            .header("soapaction", "\"\"")
+    }
 }
 
 pub async fn compare() {
@@ -52,7 +80,11 @@ pub async fn compare() {
     let rows = join_all(SAMPLES.map(async |(sample, process, delay)| {
         let (partners, folder) = (StandIns::start("127.0.0.1:0").await.unwrap(), Folder::new());
         presoak_samples::write_all(folder.path(), &partners.address.to_string()).unwrap();
-        let running = start(&folder, &presoak_samples::services(&partners.address.to_string())).await;
+        let running = start(
+            &folder,
+            &presoak_samples::services(&partners.address.to_string()),
+        )
+        .await;
         let url = format!("http://{}", running.addresses.unwrap().0);
         let (direct, cached) = tokio::join!(
             deploy(&ode, &partners, (sample, process), None),
@@ -61,7 +93,9 @@ pub async fn compare() {
         let timed = async |call: &dyn Fn(usize) -> Post, runs: std::ops::Range<usize>| {
             let mut times = Vec::new();
             for run in runs {
-                times.push(milliseconds(async { assert_eq!(call(run).send().await.status, 200) }).await);
+                times.push(
+                    milliseconds(async { assert_eq!(call(run).send().await.status, 200) }).await,
+                );
             }
             median(times)
         };
@@ -73,7 +107,10 @@ pub async fn compare() {
         let through = timed(&cached, WARM_UP..WARM_UP + 10).await;
         drop(alone);
         let without = timed(&direct, 0..10).await;
-        format!("| {sample} | {without:.0} | {through:.0} | {:.1} |", without / through)
+        format!(
+            "| {sample} | {without:.0} | {through:.0} | {:.1} |",
+            without / through
+        )
     }));
     println!("{}", rows.await.join("\n"));
 }

@@ -9,8 +9,11 @@ const LOAN: [&str; 4] = ["GetCustomer", "GetScore", "GetIncome", "GetDebts"];
 const RUNS: usize = 20;
 
 async fn rigs(sample: &'static str) -> [Rig; 3] {
-    let settings =
-        |prefetch| Some(format!("reads = '*'\nexpiry = '1h'\nbackground_limit = '100/s'\nprefetch = {prefetch}"));
+    let settings = |prefetch| {
+        Some(format!(
+            "reads = '*'\nexpiry = '1h'\nbackground_limit = '100/s'\nprefetch = {prefetch}"
+        ))
+    };
     [
         Rig::new(sample, 100, None).await,
         Rig::new(sample, 100, settings(false)).await,
@@ -28,7 +31,8 @@ async fn timed(name: &str, sample: &'static str, run: impl AsyncFn(&Rig, String)
     }))
     .await;
     let mean = |times: &[f64]| times.iter().sum::<f64>() / times.len() as f64;
-    let [direct, cached, all, learned] = [&times[0][..], &times[1], &times[2], &times[2][5..]].map(mean);
+    let [direct, cached, all, learned] =
+        [&times[0][..], &times[1], &times[2], &times[2][5..]].map(mean);
     println!(
         "| {name}, ms a run | {direct:.0} | {cached:.0} | {all:.0} ({:.2}) | {learned:.0} ({:.2}) |",
         all / direct,
@@ -57,7 +61,11 @@ pub async fn compare() {
             let caller = async |seed| {
                 let mut dice = Dice(seed);
                 for _ in 0..100 {
-                    rig.call(LOAN[dice.below(4)], ("Customer", &format!("key{}", dice.below(keys)))).await;
+                    rig.call(
+                        LOAN[dice.below(4)],
+                        ("Customer", &format!("key{}", dice.below(keys))),
+                    )
+                    .await;
                 }
             };
             join_all((0..10).map(caller)).await;

@@ -8,8 +8,11 @@ use presoak_test_support::Dice;
 
 use crate::rig::Rig;
 
-const INQUIRIES: [(&str, &str); 3] =
-    [("find_business", "name"), ("get_businessDetail", "businessKey"), ("get_serviceDetail", "serviceKey")];
+const INQUIRIES: [(&str, &str); 3] = [
+    ("find_business", "name"),
+    ("get_businessDetail", "businessKey"),
+    ("get_serviceDetail", "serviceKey"),
+];
 const PAUSE: Duration = Duration::from_millis(40);
 
 /// In each application, `common` of its requests are ones that all have, at places of its own.
@@ -17,7 +20,16 @@ fn applications(common: usize) -> Vec<Vec<(usize, String)>> {
     let mut dice = Dice(5);
     let application = |own: usize| {
         let mut requests: Vec<_> = (0..30)
-            .map(|place| (place % 3, if place < common { format!("all-{place}") } else { format!("{own}-{place}") }))
+            .map(|place| {
+                (
+                    place % 3,
+                    if place < common {
+                        format!("all-{place}")
+                    } else {
+                        format!("{own}-{place}")
+                    },
+                )
+            })
             .collect();
         (1..30).for_each(|place| requests.swap(place, dice.below(place + 1)));
         requests
@@ -35,7 +47,10 @@ struct Measured {
 
 impl Measured {
     fn print(&self, settings: &str) {
-        println!("| {settings} | {:.1} | {:.1} | {:.1} |", self.hits, self.joined, self.prefetches_used);
+        println!(
+            "| {settings} | {:.1} | {:.1} | {:.1} |",
+            self.hits, self.joined, self.prefetches_used
+        );
     }
 }
 
@@ -55,7 +70,8 @@ async fn measure(settings: Option<&str>, common: usize, orders: usize) -> Measur
         let (mut left, mut digits) = (Vec::from_iter(&applications), order);
         for count in (1..=5).rev() {
             for (kind, value) in left.remove(digits % count) {
-                rig.call(INQUIRIES[*kind].0, (INQUIRIES[*kind].1, value)).await;
+                rig.call(INQUIRIES[*kind].0, (INQUIRIES[*kind].1, value))
+                    .await;
                 tokio::time::sleep(PAUSE).await;
             }
             digits /= count;
@@ -81,9 +97,15 @@ pub async fn compare() {
         "common" => measure(Some(""), value.parse().unwrap(), 24).await,
         _ => measure(Some(&format!("{name} = {value}")), 3, 24).await,
     };
-    let points = panels.iter().flat_map(|(name, values)| values.iter().map(|value| (*name, *value)));
-    let sweep = futures_util::stream::iter(points).map(point).buffered(5).collect::<Vec<_>>();
-    let (cached, prefetched, sweep) = tokio::join!(measure(None, 3, 24), measure(Some(""), 3, 120), sweep);
+    let points = panels
+        .iter()
+        .flat_map(|(name, values)| values.iter().map(|value| (*name, *value)));
+    let sweep = futures_util::stream::iter(points)
+        .map(point)
+        .buffered(5)
+        .collect::<Vec<_>>();
+    let (cached, prefetched, sweep) =
+        tokio::join!(measure(None, 3, 24), measure(Some(""), 3, 120), sweep);
     println!("| Settings | Hits, % | Joined, % | Prefetches used, % |\n|---|--:|--:|--:|");
     cached.print("cache only");
     prefetched.print("defaults, all 120 orders");
@@ -92,33 +114,65 @@ pub async fn compare() {
     );
     let mut sweep = sweep.into_iter();
     for (panel, (name, values)) in panels.into_iter().enumerate() {
-        let (left, measured): (_, Vec<_>) = (40 + panel * 205, sweep.by_ref().take(values.len()).collect());
+        let (left, measured): (_, Vec<_>) = (
+            40 + panel * 205,
+            sweep.by_ref().take(values.len()).collect(),
+        );
         let x = |place: usize| left + place * 150 / (values.len() - 1);
-        let title = if name == "common" { "common requests, of 30" } else { name };
+        let title = if name == "common" {
+            "common requests, of 30"
+        } else {
+            name
+        };
         chart += &format!(
             "<path d='M{} 185h170' stroke='#94a3b8'/><text x='{}' y='220'>{title}</text>\n",
             left - 10,
             left + 75
         );
         for (colour, figures) in [
-            ("#0f766e", Vec::from_iter(measured.iter().map(|own| own.hits))),
-            ("#b45309", measured.iter().map(|own| 100.0 - own.prefetches_used).collect()),
+            (
+                "#0f766e",
+                Vec::from_iter(measured.iter().map(|own| own.hits)),
+            ),
+            (
+                "#b45309",
+                measured
+                    .iter()
+                    .map(|own| 100.0 - own.prefetches_used)
+                    .collect(),
+            ),
         ] {
             let line: Vec<String> = figures
                 .iter()
                 .enumerate()
                 .map(|(place, figure)| format!("{},{:.0}", x(place), 185.0 - 1.4 * figure))
                 .collect();
-            chart +=
-                &format!("<polyline points='{}' fill='none' stroke='{colour}' stroke-width='2'/>\n", line.join(" "));
+            chart += &format!(
+                "<polyline points='{}' fill='none' stroke='{colour}' stroke-width='2'/>\n",
+                line.join(" ")
+            );
             chart.extend(figures.iter().enumerate().map(|(place, figure)| {
-                format!("<text x='{}' y='{:.0}' fill='{colour}'>{figure:.0}</text>", x(place), 179.0 - 1.4 * figure)
+                format!(
+                    "<text x='{}' y='{:.0}' fill='{colour}'>{figure:.0}</text>",
+                    x(place),
+                    179.0 - 1.4 * figure
+                )
             }));
         }
         chart.extend(
-            values.iter().enumerate().map(|(place, value)| format!("<text x='{}' y='201'>{value}</text>", x(place))),
+            values
+                .iter()
+                .enumerate()
+                .map(|(place, value)| format!("<text x='{}' y='201'>{value}</text>", x(place))),
         );
-        values.iter().zip(&measured).for_each(|(value, own)| own.print(&format!("{name} = {value}")));
+        values
+            .iter()
+            .zip(&measured)
+            .for_each(|(value, own)| own.print(&format!("{name} = {value}")));
     }
-    std::fs::write(concat!(env!("CARGO_TARGET_TMPDIR"), "/registry.svg"), chart + "\n</svg>\n").unwrap();
+    std::fs::write(
+        concat!(env!("CARGO_TARGET_TMPDIR"), "/registry.svg"),
+        chart + "\n</svg>\n",
+    )
+    .unwrap();
 }

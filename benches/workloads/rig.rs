@@ -19,10 +19,17 @@ pub struct Rig {
 }
 
 pub async fn start(folder: &Folder, settings: &str) -> Running {
-    folder.write("presoak.toml", format!("[server]\nlisten = '127.0.0.1:0'\nadmin = '127.0.0.1:0'\n{settings}"));
-    Running::start(Config::load(&folder.path().join("presoak.toml")).unwrap(), Clock::system(), Parts::All)
-        .await
-        .unwrap()
+    folder.write(
+        "presoak.toml",
+        format!("[server]\nlisten = '127.0.0.1:0'\nadmin = '127.0.0.1:0'\n{settings}"),
+    );
+    Running::start(
+        Config::load(&folder.path().join("presoak.toml")).unwrap(),
+        Clock::system(),
+        Parts::All,
+    )
+    .await
+    .unwrap()
 }
 
 impl Rig {
@@ -33,18 +40,39 @@ impl Rig {
         presoak_samples::write_all(folder.path(), &partners.address.to_string()).unwrap();
         let (mut url, mut running) = (format!("http://{}/{sample}", partners.address), None);
         if let Some(settings) = settings {
-            let started = start(&folder, &format!("[services.{sample}]\nendpoint = '{url}'\n{settings}")).await;
+            let started = start(
+                &folder,
+                &format!("[services.{sample}]\nendpoint = '{url}'\n{settings}"),
+            )
+            .await;
             url = format!("http://{}/soap/{sample}", started.addresses.unwrap().0);
             running = Some(started);
         }
         let _ = presoak_cache::tls_provider().install_default();
-        let client = reqwest::Client::builder().no_proxy().tls_certs_only([]).build().unwrap();
-        Self { partners, running, url, client, sample, _folder: folder }
+        let client = reqwest::Client::builder()
+            .no_proxy()
+            .tls_certs_only([])
+            .build()
+            .unwrap();
+        Self {
+            partners,
+            running,
+            url,
+            client,
+            sample,
+            _folder: folder,
+        }
     }
 
     pub async fn try_call(&self, element: &str, fields: &[(&str, &str)]) -> Option<Got> {
-        let post = Post::new(&self.url, presoak_samples::request(self.sample, element, fields));
-        post.send_by(&self.client).await.ok().filter(|got| got.status == 200)
+        let post = Post::new(
+            &self.url,
+            presoak_samples::request(self.sample, element, fields),
+        );
+        post.send_by(&self.client)
+            .await
+            .ok()
+            .filter(|got| got.status == 200)
     }
 
     pub async fn call(&self, element: &str, field: (&str, &str)) -> Got {
@@ -52,9 +80,14 @@ impl Rig {
     }
 
     pub async fn counts(&self) -> Calls {
-        let Some(Running { cache, .. }) = &self.running else { return Calls::default() };
+        let Some(Running { cache, .. }) = &self.running else {
+            return Calls::default();
+        };
         cache.flush().await;
-        Stats::gather(&cache.store, &cache.config()).await.unwrap().total
+        Stats::gather(&cache.store, &cache.config())
+            .await
+            .unwrap()
+            .total
     }
 }
 
@@ -65,5 +98,9 @@ pub async fn milliseconds(work: impl Future) -> f64 {
 }
 
 pub fn isbns(got: &Got) -> Vec<String> {
-    got.text().split("<Isbn>").skip(1).map(|rest| rest[..rest.find('<').unwrap()].to_owned()).collect()
+    got.text()
+        .split("<Isbn>")
+        .skip(1)
+        .map(|rest| rest[..rest.find('<').unwrap()].to_owned())
+        .collect()
 }

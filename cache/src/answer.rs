@@ -65,20 +65,39 @@ pub enum Outcome {
 impl Answer {
     /// Presoak's own fault, for a request that goes nowhere.
     pub fn fault(version: Version, status: StatusCode, text: &str) -> Self {
-        let mut answer = Self::own_fault(version, status, text, Outcome::Refused(Reason::BadRequest));
+        let mut answer =
+            Self::own_fault(version, status, text, Outcome::Refused(Reason::BadRequest));
         answer.add_cache_headers(Timestamp::MIN);
         answer
     }
 
     fn own_fault(version: Version, status: StatusCode, text: &str, outcome: Outcome) -> Self {
-        let blame = if status.is_client_error() { Blame::Caller } else { Blame::Server };
+        let blame = if status.is_client_error() {
+            Blame::Caller
+        } else {
+            Blame::Server
+        };
         Self::own(version, status, Fault::write(version, blame, text), outcome)
     }
 
     fn own(version: Version, status: StatusCode, body: String, outcome: Outcome) -> Self {
-        let kind = (!body.is_empty()).then(|| (CONTENT_TYPE, HeaderValue::from_static(version.content_type())));
+        let kind = (!body.is_empty()).then(|| {
+            (
+                CONTENT_TYPE,
+                HeaderValue::from_static(version.content_type()),
+            )
+        });
         let (headers, body) = (kind.into_iter().collect(), Body::Whole(body.into()));
-        Self { status, headers, body, was_compressed: false, outcome, failure: None, entry: None, times: None }
+        Self {
+            status,
+            headers,
+            body,
+            was_compressed: false,
+            outcome,
+            failure: None,
+            entry: None,
+            times: None,
+        }
     }
 
     /// Without a template, it is the empty answer to a one-way call.
@@ -93,39 +112,92 @@ impl Answer {
             Some(_) => StatusCode::OK,
             None => StatusCode::ACCEPTED,
         };
-        let body = template.map(|template| template.fill(request, write)).unwrap_or_default();
+        let body = template
+            .map(|template| template.fill(request, write))
+            .unwrap_or_default();
         Self::own(request.envelope.version, status, body, outcome)
     }
 
     pub(crate) fn refusal(request: &Request, reason: Reason) -> Self {
-        let fate =
-            if reason == Reason::MaybeQueued { "may yet be delivered" } else { "was not sent, and is safe to repeat" };
+        let fate = if reason == Reason::MaybeQueued {
+            "may yet be delivered"
+        } else {
+            "was not sent, and is safe to repeat"
+        };
         let text = format!("{}. The call {fate}.", reason.meaning());
-        Self::own_fault(request.envelope.version, StatusCode::SERVICE_UNAVAILABLE, &text, Outcome::Refused(reason))
+        Self::own_fault(
+            request.envelope.version,
+            StatusCode::SERVICE_UNAVAILABLE,
+            &text,
+            Outcome::Refused(reason),
+        )
     }
 
-    pub(crate) fn from_failure(service: &str, request: &Request, failure: &Failure, outcome: Outcome) -> Self {
+    pub(crate) fn from_failure(
+        service: &str,
+        request: &Request,
+        failure: &Failure,
+        outcome: Outcome,
+    ) -> Self {
         let status = match failure.reason {
             Reason::TimedOut => StatusCode::GATEWAY_TIMEOUT,
             Reason::Unreachable | Reason::CutOff => StatusCode::BAD_GATEWAY,
             _ => StatusCode::SERVICE_UNAVAILABLE,
         };
-        let fate = if failure.never_left() { "was not sent, and is safe to repeat" } else { "may have arrived" };
+        let fate = if failure.never_left() {
+            "was not sent, and is safe to repeat"
+        } else {
+            "may have arrived"
+        };
         let text = format!("service `{service}`: {failure}. The call {fate}.");
         let mut answer = Self::own_fault(request.envelope.version, status, &text, outcome);
-        answer.headers.extend(failure.retry_after.map(|wait| (RETRY_AFTER, (wait.as_secs() + 1).into())));
-        Self { failure: Some(failure.reason), ..answer }
+        answer.headers.extend(
+            failure
+                .retry_after
+                .map(|wait| (RETRY_AFTER, (wait.as_secs() + 1).into())),
+        );
+        Self {
+            failure: Some(failure.reason),
+            ..answer
+        }
     }
 
     pub(crate) fn from_partner(response: Response, outcome: Outcome) -> Self {
-        let Response { status, headers, body, was_compressed, .. } = response;
-        Self { status, headers, body, was_compressed, outcome, failure: None, entry: None, times: None }
+        let Response {
+            status,
+            headers,
+            body,
+            was_compressed,
+            ..
+        } = response;
+        Self {
+            status,
+            headers,
+            body,
+            was_compressed,
+            outcome,
+            failure: None,
+            entry: None,
+            times: None,
+        }
     }
 
-    pub(crate) fn from_reply(reply: &Reply, message_id: Option<&str>, now: Timestamp, outcome: Outcome) -> Self {
-        let stamped = reply.stamps.as_ref().map(|stamps| stamps.apply(&reply.body, message_id, now));
+    pub(crate) fn from_reply(
+        reply: &Reply,
+        message_id: Option<&str>,
+        now: Timestamp,
+        outcome: Outcome,
+    ) -> Self {
+        let stamped = reply
+            .stamps
+            .as_ref()
+            .map(|stamps| stamps.apply(&reply.body, message_id, now));
         let body = Body::Whole(stamped.unwrap_or_else(|| reply.body.clone()));
-        let Reply { status, was_compressed, .. } = *reply;
+        let Reply {
+            status,
+            was_compressed,
+            ..
+        } = *reply;
         Self {
             status,
             headers: reply.headers.clone(),
@@ -138,9 +210,21 @@ impl Answer {
         }
     }
 
-    pub(crate) fn from_entry(entry: &Entry, message_id: Option<&str>, now: Timestamp, outcome: Outcome) -> Self {
-        let used = EntryUse { digest: entry.key.digest, latency: entry.times.latency() };
-        Self { entry: Some(used), times: Some(entry.times), ..Self::from_reply(&entry.reply, message_id, now, outcome) }
+    pub(crate) fn from_entry(
+        entry: &Entry,
+        message_id: Option<&str>,
+        now: Timestamp,
+        outcome: Outcome,
+    ) -> Self {
+        let used = EntryUse {
+            digest: entry.key.digest,
+            latency: entry.times.latency(),
+        };
+        Self {
+            entry: Some(used),
+            times: Some(entry.times),
+            ..Self::from_reply(&entry.reply, message_id, now, outcome)
+        }
     }
 
     pub(crate) fn add_cache_headers(&mut self, now: Timestamp) {
@@ -149,10 +233,13 @@ impl Answer {
         if let Ok(status) = HeaderValue::try_from(status) {
             let _ = self.headers.try_append(CACHE_STATUS, status);
         }
-        if let Some(times) =
-            self.times.filter(|_| self.entry.is_some() || matches!(self.outcome, Outcome::Miss { stored: Ok(()), .. }))
-        {
-            let _ = self.headers.try_insert(AGE, now.duration_since(times.fetched_at).as_secs().max(0).into());
+        if let Some(times) = self.times.filter(|_| {
+            self.entry.is_some() || matches!(self.outcome, Outcome::Miss { stored: Ok(()), .. })
+        }) {
+            let _ = self.headers.try_insert(
+                AGE,
+                now.duration_since(times.fetched_at).as_secs().max(0).into(),
+            );
         }
     }
 
@@ -162,9 +249,15 @@ impl Answer {
             (Some(reason), _) | (_, Outcome::Refused(reason)) => ("error", reason.word()),
             (_, Outcome::Hit { .. }) => ("hit", ""),
             (_, Outcome::Stale { .. }) => ("stale", ""),
-            (_, Outcome::Miss { is_shared, stored, .. }) => {
-                (if is_shared { "shared" } else { "miss" }, stored.err().map_or("", Reason::word))
-            }
+            (
+                _,
+                Outcome::Miss {
+                    is_shared, stored, ..
+                },
+            ) => (
+                if is_shared { "shared" } else { "miss" },
+                stored.err().map_or("", Reason::word),
+            ),
             (_, Outcome::Default(reason)) => ("default", reason.word()),
             (_, Outcome::Queued { reason, .. }) => ("queued", reason.word()),
             (_, Outcome::Bypass(Reason::Write)) => ("write", ""),
@@ -180,19 +273,37 @@ impl fmt::Display for Outcome {
             Self::Hit { ttl: None } => f.write_str("presoak; hit"),
             Self::Hit { ttl: Some(ttl) } => write!(f, "presoak; hit; ttl={}", ttl.as_secs()),
             Self::Stale { ttl } => {
-                write!(f, "presoak; fwd=stale; ttl={}; detail=stale-if-error", ttl.as_secs().min(-1))
+                write!(
+                    f,
+                    "presoak; fwd=stale; ttl={}; detail=stale-if-error",
+                    ttl.as_secs().min(-1)
+                )
             }
-            Self::Miss { was_stale, is_shared, stored } => {
-                let (forward, collapsed) =
-                    (if was_stale { "stale" } else { "miss" }, if is_shared { "; collapsed" } else { "" });
+            Self::Miss {
+                was_stale,
+                is_shared,
+                stored,
+            } => {
+                let (forward, collapsed) = (
+                    if was_stale { "stale" } else { "miss" },
+                    if is_shared { "; collapsed" } else { "" },
+                );
                 match stored {
                     Ok(()) => write!(f, "presoak; fwd={forward}; stored{collapsed}"),
-                    Err(reason) => write!(f, "presoak; fwd={forward}{collapsed}; detail={}", reason.word()),
+                    Err(reason) => write!(
+                        f,
+                        "presoak; fwd={forward}{collapsed}; detail={}",
+                        reason.word()
+                    ),
                 }
             }
             Self::Default(_) => f.write_str("presoak; fwd=miss; detail=default-reply"),
-            Self::Queued { has_reply: true, .. } => f.write_str("presoak; detail=queued-default-reply"),
-            Self::Queued { has_reply: false, .. } => f.write_str("presoak; detail=queued"),
+            Self::Queued {
+                has_reply: true, ..
+            } => f.write_str("presoak; detail=queued-default-reply"),
+            Self::Queued {
+                has_reply: false, ..
+            } => f.write_str("presoak; detail=queued"),
             Self::Bypass(reason) => write!(f, "presoak; fwd=bypass; detail={}", reason.word()),
             Self::Refused(reason) => write!(f, "presoak; detail={}", reason.word()),
         }

@@ -20,18 +20,31 @@ pub enum Body {
 
 /// Undoes a Content-Encoding and removes that header. One that is not known stays.
 pub fn inflated(headers: &mut HeaderMap, chunks: Chunks) -> Chunks {
-    let Some(encoding) = headers.get(CONTENT_ENCODING) else { return chunks };
-    let chunks = match encoding.as_bytes().trim_ascii().to_ascii_lowercase().as_slice() {
+    let Some(encoding) = headers.get(CONTENT_ENCODING) else {
+        return chunks;
+    };
+    let chunks = match encoding
+        .as_bytes()
+        .trim_ascii()
+        .to_ascii_lowercase()
+        .as_slice()
+    {
         b"gzip" | b"x-gzip" => {
             let mut decoder = GzipDecoder::new(StreamReader::new(chunks));
             decoder.multiple_members(true);
             ReaderStream::with_capacity(decoder, 1 << 14).boxed()
         }
-        b"deflate" => ReaderStream::with_capacity(ZlibDecoder::new(StreamReader::new(chunks)), 1 << 14).boxed(),
+        b"deflate" => {
+            ReaderStream::with_capacity(ZlibDecoder::new(StreamReader::new(chunks)), 1 << 14)
+                .boxed()
+        }
         b"identity" | b"" => chunks,
         _ => return chunks,
     };
-    if headers.remove(CONTENT_ENCODING).is_some_and(|encoding| encoding != "identity") {
+    if headers
+        .remove(CONTENT_ENCODING)
+        .is_some_and(|encoding| encoding != "identity")
+    {
         // These are of the compressed bytes.
         for digest in ["content-md5", "content-digest", "repr-digest", "digest"] {
             headers.remove(digest);
@@ -46,7 +59,11 @@ pub async fn read_up_to(mut chunks: Chunks, limit: usize) -> io::Result<Body> {
     let mut all = BytesMut::new();
     while first.len().max(all.len()) <= limit {
         let Some(chunk) = chunks.try_next().await? else {
-            return Ok(Body::Whole(if all.is_empty() { first } else { all.freeze() }));
+            return Ok(Body::Whole(if all.is_empty() {
+                first
+            } else {
+                all.freeze()
+            }));
         };
         if all.is_empty() {
             all.extend_from_slice(&first);
@@ -54,5 +71,7 @@ pub async fn read_up_to(mut chunks: Chunks, limit: usize) -> io::Result<Body> {
         all.extend_from_slice(&chunk);
     }
     let start = if all.is_empty() { first } else { all.freeze() };
-    Ok(Body::Streamed(stream::iter([Ok(start)]).chain(chunks).boxed()))
+    Ok(Body::Streamed(
+        stream::iter([Ok(start)]).chain(chunks).boxed(),
+    ))
 }

@@ -70,19 +70,28 @@ impl Breaker {
     pub fn circuit(&self, now: Timestamp) -> Circuit {
         match self.is_open {
             _ if now < self.rests_until => Circuit::Resting(self.rests_until.duration_since(now)),
-            true => Circuit::Open { is_quick: self.is_quick },
+            true => Circuit::Open {
+                is_quick: self.is_quick,
+            },
             false => Circuit::Closed,
         }
     }
 
     pub fn succeeded(&mut self, read: Option<Read>) {
         // A call that was under way does not take back a Retry-After.
-        *self = Self { rests_until: self.rests_until, other: read.or(self.other.take()), ..Self::default() };
+        *self = Self {
+            rests_until: self.rests_until,
+            other: read.or(self.other.take()),
+            ..Self::default()
+        };
     }
 
     /// Takes a read that was not sent for the next probe. That is due now if only one request has failed so far.
     pub fn skipped(&mut self, read: &Read, now: Timestamp) {
-        if !self.has_failed(read) && self.other.replace(read.clone()).is_none() && self.suspects_read() {
+        if !self.has_failed(read)
+            && self.other.replace(read.clone()).is_none()
+            && self.suspects_read()
+        {
             self.next_probe = now;
         }
     }
@@ -92,12 +101,17 @@ impl Breaker {
     }
 
     fn has_failed(&self, read: &Read) -> bool {
-        self.read.as_ref().is_some_and(|last| last.digest == read.digest)
+        self.read
+            .as_ref()
+            .is_some_and(|last| last.digest == read.digest)
     }
 
     /// Says whether this opened it.
     pub fn failed(&mut self, setback: Setback, now: Timestamp) -> bool {
-        let is_repeat = setback.read.as_ref().is_some_and(|read| self.has_failed(read));
+        let is_repeat = setback
+            .read
+            .as_ref()
+            .is_some_and(|read| self.has_failed(read));
         self.failures += u64::from(self.is_open || !(is_repeat && setback.is_inconclusive));
         (self.is_quick, self.has_left) = (setback.is_quick, setback.has_left);
         if let Some(read) = setback.read {
@@ -105,7 +119,11 @@ impl Breaker {
             self.other = earlier.find(|other| other.digest != read.digest);
             self.read = Some(read);
         }
-        self.rests_until = self.rests_until.max(setback.retry_after.map_or(self.rests_until, |wait| now + wait));
+        self.rests_until = self.rests_until.max(
+            setback
+                .retry_after
+                .map_or(self.rests_until, |wait| now + wait),
+        );
         let opens = !self.is_open && (self.failures >= OPENING_FAILURES || setback.opens_at_once);
         if opens {
             (self.is_open, self.probes, self.next_probe) = (true, 1, now + FIRST_WAIT);
@@ -120,7 +138,17 @@ impl Breaker {
             return None;
         }
         self.probes += 1;
-        self.next_probe = now + backoff(self.probes).min(if self.is_quick { LONGEST_QUICK_WAIT } else { LONGEST_WAIT });
-        Some(self.other.clone().filter(|_| self.suspects_read()).or_else(|| self.read.clone()))
+        self.next_probe = now
+            + backoff(self.probes).min(if self.is_quick {
+                LONGEST_QUICK_WAIT
+            } else {
+                LONGEST_WAIT
+            });
+        Some(
+            self.other
+                .clone()
+                .filter(|_| self.suspects_read())
+                .or_else(|| self.read.clone()),
+        )
     }
 }

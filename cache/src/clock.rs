@@ -18,12 +18,18 @@ pub struct Clock {
 
 impl Clock {
     pub fn system() -> Self {
-        Self { setting: Arc::default(), is_manual: false }
+        Self {
+            setting: Arc::default(),
+            is_manual: false,
+        }
     }
 
     /// A clock that moves only when it is told to.
     pub fn manual(start: Timestamp) -> Self {
-        Self { setting: Arc::new(start.as_microsecond().into()), is_manual: true }
+        Self {
+            setting: Arc::new(start.as_microsecond().into()),
+            is_manual: true,
+        }
     }
 
     /// Has no effect on the system's clock.

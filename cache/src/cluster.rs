@@ -37,19 +37,30 @@ struct Absence {
 
 impl Node {
     pub fn new(id: NodeId) -> Self {
-        Self { id, leased_until: AtomicU64::new(0), absence: Mutex::default() }
+        Self {
+            id,
+            leased_until: AtomicU64::new(0),
+            absence: Mutex::default(),
+        }
     }
 
     pub fn lose_database(&self) {
         let mut absence = self.absence.lock();
-        let since = absence.lost.filter(|_| absence.back.is_none()).map_or(Clock::ticks(), |(_, since)| since);
-        (absence.lost, absence.back) = (Some((absence.lost.map_or(absence.renewed_at, |(at, _)| at), since)), None);
+        let since = absence
+            .lost
+            .filter(|_| absence.back.is_none())
+            .map_or(Clock::ticks(), |(_, since)| since);
+        (absence.lost, absence.back) = (
+            Some((absence.lost.map_or(absence.renewed_at, |(at, _)| at), since)),
+            None,
+        );
     }
 }
 
 impl Cache {
     pub(crate) fn is_leased(&self) -> bool {
-        !self.store.is_shared() || (Clock::ticks().as_micros() as u64) < self.node.leased_until.load(SeqCst)
+        !self.store.is_shared()
+            || (Clock::ticks().as_micros() as u64) < self.node.leased_until.load(SeqCst)
     }
 
     /// Reads the change log under a new lease, and tells the writers who wait for that.
@@ -60,7 +71,12 @@ impl Cache {
             return;
         }
         let (asked, position) = (Clock::ticks(), self.memory.position());
-        let Some(now) = self.watched(self.store.renew_lease(self.node.id, position)).await else { return };
+        let Some(now) = self
+            .watched(self.store.renew_lease(self.node.id, position))
+            .await
+        else {
+            return;
+        };
         self.clock.set_by(now, asked);
         if !self.follow().await {
             return;
@@ -70,9 +86,12 @@ impl Cache {
             absence.renewed_at = now;
             absence.back = absence.back.or(absence.lost.map(|_| (now, asked)));
         }
-        self.node.leased_until.store((asked + LEASE - LEASE_MARGIN).as_micros() as u64, SeqCst);
+        self.node
+            .leased_until
+            .store((asked + LEASE - LEASE_MARGIN).as_micros() as u64, SeqCst);
         if self.memory.position() > position {
-            self.watched(self.store.renew_lease(self.node.id, self.memory.position())).await;
+            self.watched(self.store.renew_lease(self.node.id, self.memory.position()))
+                .await;
         }
     }
 
@@ -80,7 +99,10 @@ impl Cache {
     pub(crate) async fn outwait_nodes(&self) {
         let (position, mut pause) = (self.memory.position(), Duration::from_millis(1));
         while self.store.is_shared() {
-            match self.unless_down(self.store.is_any_node_behind(self.node.id, position)).await {
+            match self
+                .unless_down(self.store.is_any_node_behind(self.node.id, position))
+                .await
+            {
                 Some(Ok(true)) => tokio::time::sleep(pause).await,
                 Some(Ok(false)) => return,
                 _ => return tokio::time::sleep(LEASE).await,
@@ -93,7 +115,10 @@ impl Cache {
     pub(crate) async fn outwait_leases(&self) {
         if self.store.is_shared() {
             let absence = *self.node.absence.lock();
-            let since = absence.lost.filter(|_| absence.back.is_none()).map_or(Clock::ticks(), |(_, since)| since);
+            let since = absence
+                .lost
+                .filter(|_| absence.back.is_none())
+                .map_or(Clock::ticks(), |(_, since)| since);
             tokio::time::sleep((since + LEASE).saturating_sub(Clock::ticks())).await;
         }
     }
@@ -102,12 +127,18 @@ impl Cache {
     /// Says whether that is so.
     pub(crate) async fn rejoin(&self) -> bool {
         let Absence { lost, back, .. } = *self.node.absence.lock();
-        let Some(((lost_at, _), (back_at, since))) = lost.zip(back) else { return lost.is_none() };
+        let Some(((lost_at, _), (back_at, since))) = lost.zip(back) else {
+            return lost.is_none();
+        };
         match self.store.is_any_node_absent(lost_at, back_at).await {
             Ok(false) => {}
             Ok(true)
                 if Clock::ticks() > since + GRACE
-                    && self.store.settle(&everything(&self.config()), None).await.is_ok() =>
+                    && self
+                        .store
+                        .settle(&everything(&self.config()), None)
+                        .await
+                        .is_ok() =>
             {
                 tracing::warn!(
                     "a node has not come back with the database, and may have passed writes; all entries were dropped"
@@ -116,7 +147,9 @@ impl Cache {
             _ => return false,
         }
         // A standby that has taken over may lack the last changes, and give their positions to others.
-        let Ok(position) = self.store.position().await else { return false };
+        let Ok(position) = self.store.position().await else {
+            return false;
+        };
         self.memory.restart_at(position);
         let mut absence = self.node.absence.lock();
         if absence.back == back {

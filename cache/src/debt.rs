@@ -33,14 +33,25 @@ pub struct Unnoted<'a>(&'a Debt);
 
 impl Debt {
     pub fn new(config: &Config, node: NodeId) -> Self {
-        let file = config.cache.secret_file.with_added_extension(format!("{node:x}.owed"));
-        Self { owed: Mutex::default(), is_owing: AtomicBool::new(false), file }
+        let file = config
+            .cache
+            .secret_file
+            .with_added_extension(format!("{node:x}.owed"));
+        Self {
+            owed: Mutex::default(),
+            is_owing: AtomicBool::new(false),
+            file,
+        }
     }
 
     /// Pays for a process that died in debt, by dropping all entries.
     pub async fn inherit(config: &Config, store: &Store) -> Result<()> {
         let folder = PathBuf::from(".").join(config.cache.secret_file.with_file_name(""));
-        let files = std::fs::read_dir(folder).into_iter().flatten().flatten().map(|file| file.path());
+        let files = std::fs::read_dir(folder)
+            .into_iter()
+            .flatten()
+            .flatten()
+            .map(|file| file.path());
         let is_debt = |file: &PathBuf| {
             file.extension().is_some_and(|kind| kind == "owed")
                 && file.with_extension("").file_stem() == config.cache.secret_file.file_name()
@@ -72,13 +83,20 @@ impl Debt {
         owed.additions += 1;
         owed.scopes.extend(scopes);
         if owed.scopes.len() > MOST_SCOPES {
-            owed.scopes = owed.scopes.iter().map(|scope| Scope::service(&scope.service)).collect();
+            owed.scopes = owed
+                .scopes
+                .iter()
+                .map(|scope| Scope::service(&scope.service))
+                .collect();
         }
         self.is_owing.store(!owed.scopes.is_empty(), SeqCst);
     }
 
     /// `settle` says whether the database took the scopes, and memory has followed.
-    pub async fn pay<Settled: Future<Output = bool>>(&self, settle: impl FnOnce(Vec<Scope>) -> Settled) {
+    pub async fn pay<Settled: Future<Output = bool>>(
+        &self,
+        settle: impl FnOnce(Vec<Scope>) -> Settled,
+    ) {
         let (scopes, additions) = {
             let owed = self.owed.lock();
             (Vec::from_iter(owed.scopes.iter().cloned()), owed.additions)
@@ -104,5 +122,9 @@ impl Drop for Unnoted<'_> {
 }
 
 pub fn everything(config: &Config) -> Vec<Scope> {
-    config.services.keys().map(|service| Scope::service(service)).collect()
+    config
+        .services
+        .keys()
+        .map(|service| Scope::service(service))
+        .collect()
 }

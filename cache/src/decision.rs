@@ -32,13 +32,19 @@ pub enum Decision {
 
 impl Times {
     pub fn latency(self) -> SignedDuration {
-        self.fetched_at.duration_since(self.asked_at).max(SignedDuration::ZERO)
+        self.fetched_at
+            .duration_since(self.asked_at)
+            .max(SignedDuration::ZERO)
     }
 }
 
 impl<'a> Lifetime<'a> {
     pub fn new(service: &'a Service, timing: &'a Timing) -> Self {
-        Self { timing, window: &service.window, when_closed: service.when_closed }
+        Self {
+            timing,
+            window: &service.window,
+            when_closed: service.when_closed,
+        }
     }
 
     pub fn of(service: &'a Service, operation: &str) -> Self {
@@ -60,13 +66,20 @@ impl<'a> Lifetime<'a> {
     /// `None` is for ever.
     pub fn valid_until(self, entry: Times) -> Option<Timestamp> {
         let expires = self.expires(entry)?;
-        Some(if self.when_closed == WhenClosed::Hold { self.window.next_open(expires) } else { expires })
+        Some(if self.when_closed == WhenClosed::Hold {
+            self.window.next_open(expires)
+        } else {
+            expires
+        })
     }
 
     pub(crate) fn expires(self, entry: Times) -> Option<Timestamp> {
         let by_age = self.timing.expiry.map(|expiry| entry.fetched_at + expiry);
         // A reply that was asked for before 15:30 may hold the value from before 15:30.
-        by_age.into_iter().chain(self.next_expires_at(entry.asked_at)).min()
+        by_age
+            .into_iter()
+            .chain(self.next_expires_at(entry.asked_at))
+            .min()
     }
 
     pub(crate) fn next_expires_at(self, after: Timestamp) -> Option<Timestamp> {
@@ -76,8 +89,16 @@ impl<'a> Lifetime<'a> {
         let zone = &self.window.timezone;
         let today = zone.to_datetime(after).date();
         let days = [Some(today), today.tomorrow().ok()].into_iter().flatten();
-        let times = days.flat_map(|day| self.timing.expires_at.iter().map(move |time| day.to_datetime(*time)));
-        times.filter_map(|local| zone.to_timestamp(local).ok()).filter(|time| *time > after).min()
+        let times = days.flat_map(|day| {
+            self.timing
+                .expires_at
+                .iter()
+                .map(move |time| day.to_datetime(*time))
+        });
+        times
+            .filter_map(|local| zone.to_timestamp(local).ok())
+            .filter(|time| *time > after)
+            .min()
     }
 }
 
@@ -89,7 +110,11 @@ pub(crate) mod tests {
 
     pub fn service(settings: &str) -> Service {
         let text = format!("[services.s]\nreads = \"*\"\n{settings}");
-        Config::from_text("presoak.toml".as_ref(), &text).unwrap().services.remove("s").unwrap()
+        Config::from_text("presoak.toml".as_ref(), &text)
+            .unwrap()
+            .services
+            .remove("s")
+            .unwrap()
     }
 
     /// 2027-01-01 is a Friday.
@@ -98,22 +123,38 @@ pub(crate) mod tests {
     }
 
     fn decide(settings: &str, fetched: &str, now: &str) -> Decision {
-        let entry = Times { asked_at: at(fetched) - SignedDuration::from_secs(1), fetched_at: at(fetched) };
+        let entry = Times {
+            asked_at: at(fetched) - SignedDuration::from_secs(1),
+            fetched_at: at(fetched),
+        };
         Lifetime::of(&service(settings), "Get").decide(entry, at(now))
     }
 
     fn fresh(minutes: i64) -> Decision {
-        Decision::Fresh { ttl: Some(SignedDuration::from_mins(minutes)) }
+        Decision::Fresh {
+            ttl: Some(SignedDuration::from_mins(minutes)),
+        }
     }
 
     #[test]
     fn an_entry_is_fresh_then_stale_then_expired() {
         let policy = "expiry = '30m'\nstale_if_error = '1h'";
         assert_eq!(decide(policy, "01T10:00", "01T10:29"), fresh(1));
-        assert_eq!(decide(policy, "01T10:00", "01T10:30"), Decision::Stale { ttl: SignedDuration::ZERO });
+        assert_eq!(
+            decide(policy, "01T10:00", "01T10:30"),
+            Decision::Stale {
+                ttl: SignedDuration::ZERO
+            }
+        );
         assert_eq!(decide(policy, "01T10:00", "01T11:30"), Decision::Expired);
-        assert_eq!(decide("expiry = '30m'", "01T10:00", "01T10:30"), Decision::Expired);
-        assert_eq!(decide("expiry = 'never'", "01T10:00", "31T10:00"), Decision::Fresh { ttl: None });
+        assert_eq!(
+            decide("expiry = '30m'", "01T10:00", "01T10:30"),
+            Decision::Expired
+        );
+        assert_eq!(
+            decide("expiry = 'never'", "01T10:00", "31T10:00"),
+            Decision::Fresh { ttl: None }
+        );
     }
 
     #[test]
@@ -136,6 +177,13 @@ pub(crate) mod tests {
 
     #[test]
     fn an_entry_from_the_future_is_not_trusted() {
-        assert_eq!(decide("expiry = '30m'\nstale_if_error = '1h'", "02T10:00", "01T10:00"), Decision::Expired);
+        assert_eq!(
+            decide(
+                "expiry = '30m'\nstale_if_error = '1h'",
+                "02T10:00",
+                "01T10:00"
+            ),
+            Decision::Expired
+        );
     }
 }

@@ -30,21 +30,39 @@ pub struct Entry {
 
 impl Reply {
     /// Copies what it keeps: a slice would hold the connection's whole buffer in memory.
-    pub fn shared(status: StatusCode, headers: &HeaderMap, body: &[u8], envelope: Option<&Envelope>) -> Self {
+    pub fn shared(
+        status: StatusCode,
+        headers: &HeaderMap,
+        body: &[u8],
+        envelope: Option<&Envelope>,
+    ) -> Self {
         let is_shared = |name: &str| {
-            !matches!(name, "date" | "age" | "cache-status" | "expires" | "server-timing")
-                && !is_tracing_header(name)
+            !matches!(
+                name,
+                "date" | "age" | "cache-status" | "expires" | "server-timing"
+            ) && !is_tracing_header(name)
                 && (name == "www-authenticate" || !is_credential_name(name))
         };
         let kept = headers.iter().filter(|(name, _)| is_shared(name.as_str()));
-        let kept =
-            kept.filter_map(|(name, value)| Some((name.clone(), HeaderValue::from_bytes(value.as_bytes()).ok()?)));
+        let kept = kept.filter_map(|(name, value)| {
+            Some((
+                name.clone(),
+                HeaderValue::from_bytes(value.as_bytes()).ok()?,
+            ))
+        });
         let stamps = envelope.map(Stamps::of).filter(|stamps| !stamps.is_empty());
-        Self { status, headers: kept.collect(), body: Bytes::copy_from_slice(body), stamps, was_compressed: false }
+        Self {
+            status,
+            headers: kept.collect(),
+            body: Bytes::copy_from_slice(body),
+            stamps,
+            was_compressed: false,
+        }
     }
 
     pub fn pack(&self) -> Vec<u8> {
-        let flags = if self.was_compressed { COMPRESSED } else { 0 } | if self.stamps.is_some() { STAMPED } else { 0 };
+        let flags = if self.was_compressed { COMPRESSED } else { 0 }
+            | if self.stamps.is_some() { STAMPED } else { 0 };
         pack(flags, b"", self.headers.iter(), &self.body)
     }
 
@@ -54,13 +72,22 @@ impl Reply {
             0 => None,
             _ => Some(Stamps::of(&Envelope::of_message(&headers, &body).ok()?)),
         };
-        Some(Self { status: StatusCode::OK, headers, body, stamps, was_compressed: flags & COMPRESSED != 0 })
+        Some(Self {
+            status: StatusCode::OK,
+            headers,
+            body,
+            stamps,
+            was_compressed: flags & COMPRESSED != 0,
+        })
     }
 }
 
 /// A later call is no part of the caller's trace, so tracing headers are left out.
 pub fn pack_request(request: &Request) -> Vec<u8> {
-    let headers = request.headers.iter().filter(|(name, _)| !is_tracing_header(name.as_str()));
+    let headers = request
+        .headers
+        .iter()
+        .filter(|(name, _)| !is_tracing_header(name.as_str()));
     pack_call(request.query.as_deref(), headers, &request.body)
 }
 
@@ -69,7 +96,12 @@ pub fn pack_call<'a>(
     headers: impl Iterator<Item = (&'a HeaderName, &'a HeaderValue)>,
     body: &[u8],
 ) -> Vec<u8> {
-    pack(query.map_or(0, |_| HAS_QUERY), query.unwrap_or_default().as_bytes(), headers, body)
+    pack(
+        query.map_or(0, |_| HAS_QUERY),
+        query.unwrap_or_default().as_bytes(),
+        headers,
+        body,
+    )
 }
 
 pub fn unpack_request(packed: Vec<u8>) -> Option<Request> {
@@ -106,7 +138,12 @@ fn unpack(mut packed: Bytes) -> Option<(u8, Bytes, HeaderMap, Bytes)> {
     let extra = piece()?;
     let mut headers = HeaderMap::new();
     while let Some(name) = Some(piece()?).filter(|name| !name.is_empty()) {
-        headers.try_append(HeaderName::from_bytes(&name).ok()?, HeaderValue::from_maybe_shared(piece()?).ok()?).ok()?;
+        headers
+            .try_append(
+                HeaderName::from_bytes(&name).ok()?,
+                HeaderValue::from_maybe_shared(piece()?).ok()?,
+            )
+            .ok()?;
     }
     Some((flags, extra, headers, packed))
 }

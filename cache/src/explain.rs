@@ -50,10 +50,15 @@ pub fn explain(
     files: &[PathBuf],
     headers: &HeaderMap,
 ) -> Result<Explanation, Problem> {
-    let candidates = config.services.values().filter(|candidate| service.is_none_or(|name| name == candidate.name));
+    let candidates = config
+        .services
+        .values()
+        .filter(|candidate| service.is_none_or(|name| name == candidate.name));
     let policies: Vec<Policy> = candidates.map(Policy::load).collect::<Result<_, _>>()?;
-    let requests: Vec<Explained> =
-        files.iter().map(|file| explain_one(config, &policies, file, headers)).collect::<Result<_, _>>()?;
+    let requests: Vec<Explained> = files
+        .iter()
+        .map(|file| explain_one(config, &policies, file, headers))
+        .collect::<Result<_, _>>()?;
     let differences = match &requests[..] {
         [a, b] => Some(differences(a, b)),
         _ => None,
@@ -65,7 +70,12 @@ pub fn explain(
     })
 }
 
-fn explain_one(config: &Config, policies: &[Policy], file: &Path, headers: &HeaderMap) -> Result<Explained, Problem> {
+fn explain_one(
+    config: &Config,
+    policies: &[Policy],
+    file: &Path,
+    headers: &HeaderMap,
+) -> Result<Explained, Problem> {
     let mut readings = Vec::new();
     for policy in policies {
         let mut request = read_request(file, |element| policy.operations.action_for(element))?;
@@ -86,13 +96,23 @@ fn explain_one(config: &Config, policies: &[Policy], file: &Path, headers: &Head
         ));
     };
     let call = policy.classify(request);
-    let why = match (call.reason(), policy.service.timing_of(call.operation()).expiry) {
+    let why = match (
+        call.reason(),
+        policy.service.timing_of(call.operation()).expiry,
+    ) {
         (Some(reason), _) => reason.meaning().to_owned(),
         (None, expiry) => {
-            format!("the operation is in `reads`, and its expiry is {}", expiry.map_or("never".into(), show_duration))
+            format!(
+                "the operation is in `reads`, and its expiry is {}",
+                expiry.map_or("never".into(), show_duration)
+            )
         }
     };
-    let mut parts = vec![KeyPart { place: "service".into(), value: policy.service.name.clone(), is_secret: false }];
+    let mut parts = vec![KeyPart {
+        place: "service".into(),
+        value: policy.service.name.clone(),
+        is_secret: false,
+    }];
     parts.extend(KeyPart::list(request, policy.key_rules(call.operation())));
     Ok(Explained {
         file: file.to_owned(),
@@ -101,19 +121,33 @@ fn explain_one(config: &Config, policies: &[Policy], file: &Path, headers: &Head
         cached: call.reason().is_none(),
         reason: call.reason().map(Reason::word),
         why,
-        key: parts.iter().map(|part| (part.place.clone(), shown(part))).collect(),
+        key: parts
+            .iter()
+            .map(|part| (part.place.clone(), shown(part)))
+            .collect(),
         parts,
     })
 }
 
 fn likelihood(policy: &Policy, request: &Request) -> (bool, bool) {
     let call = policy.classify(request);
-    let named = if call.operation().is_empty() { request.envelope.payload_name() } else { call.operation() };
-    (policy.operations.names().any(|name| name == named), matches!(call, Call::Read(_) | Call::Pass(..)))
+    let named = if call.operation().is_empty() {
+        request.envelope.payload_name()
+    } else {
+        call.operation()
+    };
+    (
+        policy.operations.names().any(|name| name == named),
+        matches!(call, Call::Read(_) | Call::Pass(..)),
+    )
 }
 
 fn shown(part: &KeyPart) -> String {
-    if part.is_secret { HIDDEN.to_owned() } else { part.value.clone() }
+    if part.is_secret {
+        HIDDEN.to_owned()
+    } else {
+        part.value.clone()
+    }
 }
 
 fn differences(a: &Explained, b: &Explained) -> Vec<Difference> {
@@ -123,22 +157,52 @@ fn differences(a: &Explained, b: &Explained) -> Vec<Difference> {
         parts
             .iter()
             .map(|part| {
-                ((part.place.as_str(), *seen.entry(&part.place).and_modify(|count| *count += 1).or_default()), part)
+                (
+                    (
+                        part.place.as_str(),
+                        *seen
+                            .entry(&part.place)
+                            .and_modify(|count| *count += 1)
+                            .or_default(),
+                    ),
+                    part,
+                )
             })
             .collect()
     }
     let (in_a, in_b) = (numbered(&a.parts), numbered(&b.parts));
-    let (of_a, of_b): (HashMap<_, _>, HashMap<_, _>) = (in_a.iter().copied().collect(), in_b.iter().copied().collect());
-    let places = in_a.iter().chain(in_b.iter().filter(|(place, _)| !of_a.contains_key(place))).map(|(place, _)| place);
+    let (of_a, of_b): (HashMap<_, _>, HashMap<_, _>) = (
+        in_a.iter().copied().collect(),
+        in_b.iter().copied().collect(),
+    );
+    let places = in_a
+        .iter()
+        .chain(in_b.iter().filter(|(place, _)| !of_a.contains_key(place)))
+        .map(|(place, _)| place);
     let differing = places.filter(|place| of_a.get(place) != of_b.get(place));
     let value = |part: Option<&&KeyPart>| part.copied().map(shown);
     let mut found: Vec<Difference> = differing
-        .map(|place| Difference { place: place.0.to_owned(), a: value(of_a.get(place)), b: value(of_b.get(place)) })
+        .map(|place| Difference {
+            place: place.0.to_owned(),
+            a: value(of_a.get(place)),
+            b: value(of_b.get(place)),
+        })
         .collect();
-    if let (true, Some((first, second))) = (found.is_empty(), a.parts.iter().zip(&b.parts).find(|(a, b)| a != b)) {
-        let [a, b] =
-            [first, second].map(|part| Some(format!("{} comes first", part.place.trim_end_matches(" (namespace)"))));
-        found.push(Difference { place: "the order of elements".into(), a, b });
+    if let (true, Some((first, second))) = (
+        found.is_empty(),
+        a.parts.iter().zip(&b.parts).find(|(a, b)| a != b),
+    ) {
+        let [a, b] = [first, second].map(|part| {
+            Some(format!(
+                "{} comes first",
+                part.place.trim_end_matches(" (namespace)")
+            ))
+        });
+        found.push(Difference {
+            place: "the order of elements".into(),
+            a,
+            b,
+        });
     }
     found
 }

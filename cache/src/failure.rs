@@ -22,7 +22,11 @@ impl Failure {
     }
 
     pub(crate) fn of(reason: Reason, cause: impl Into<String>) -> Self {
-        Self { reason, cause: cause.into(), retry_after: None }
+        Self {
+            reason,
+            cause: cause.into(),
+            retry_after: None,
+        }
     }
 
     pub(crate) fn lost(task: &tokio::task::JoinError) -> Self {

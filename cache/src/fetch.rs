@@ -66,8 +66,12 @@ impl Fetch {
         key: Key,
         purpose: Purpose,
     ) -> Self {
-        let tags = cache.setup().matching.tags(partner.name(), operation, request);
-        let (partner, operation, request) = (partner.clone(), operation.to_owned(), request.clone());
+        let tags = cache
+            .setup()
+            .matching
+            .tags(partner.name(), operation, request);
+        let (partner, operation, request) =
+            (partner.clone(), operation.to_owned(), request.clone());
         Self {
             partner,
             operation,
@@ -93,7 +97,11 @@ impl Fetch {
     }
 
     pub fn place(&self) -> Place<'_> {
-        Place { service: self.partner.name(), operation: &self.operation, tags: &self.tags }
+        Place {
+            service: self.partner.name(),
+            operation: &self.operation,
+            tags: &self.tags,
+        }
     }
 }
 
@@ -101,7 +109,11 @@ impl Fetched {
     /// Why, if it met an outage.
     pub fn outage(&self) -> Option<Reason> {
         match self {
-            Self::Failed(Failure { reason, .. }) | Self::Unfit { reason: reason @ Reason::Outage, .. } => Some(*reason),
+            Self::Failed(Failure { reason, .. })
+            | Self::Unfit {
+                reason: reason @ Reason::Outage,
+                ..
+            } => Some(*reason),
             _ => None,
         }
     }
@@ -123,16 +135,30 @@ impl Cache {
             }
             (fetched, response)
         });
-        task.await.unwrap_or_else(|error| (Fetched::Failed(Failure::lost(&error)), None))
+        task.await
+            .unwrap_or_else(|error| (Fetched::Failed(Failure::lost(&error)), None))
     }
 
     pub(crate) fn renewal(&self) -> Renewal {
         let random = || u128::from_le_bytes(self.secret.random());
-        Renewal { now: self.clock.now(), message_id: Some(random()), nonce: random() }
+        Renewal {
+            now: self.clock.now(),
+            message_id: Some(random()),
+            nonce: random(),
+        }
     }
 
-    async fn ask_and_store(&self, fetch: &Fetch, turn: Option<Turn>) -> (Fetched, Option<Response>) {
-        let Fetch { partner, operation, request, .. } = fetch;
+    async fn ask_and_store(
+        &self,
+        fetch: &Fetch,
+        turn: Option<Turn>,
+    ) -> (Fetched, Option<Response>) {
+        let Fetch {
+            partner,
+            operation,
+            request,
+            ..
+        } = fetch;
         let asked_at = self.clock.now();
         let renewal = (fetch.purpose != Purpose::Caller).then(|| self.renewal());
         let lifetime = partner.lifetime(operation);
@@ -149,8 +175,15 @@ impl Cache {
                 ..Sending::default()
             };
             let response = self.send(partner, request, sending).await?;
-            let own = Times { asked_at, fetched_at: self.clock.now() };
-            let times = response.relayed.as_ref().and_then(|relayed| relayed.times(own)).unwrap_or(own);
+            let own = Times {
+                asked_at,
+                fetched_at: self.clock.now(),
+            };
+            let times = response
+                .relayed
+                .as_ref()
+                .and_then(|relayed| relayed.times(own))
+                .unwrap_or(own);
             Ok((response, times))
         };
         // A refresh has no use for the hub's copy of the entry that it is to replace.
@@ -162,7 +195,10 @@ impl Cache {
         let mut asked = ask((fetch.purpose == Purpose::Refresh).then_some(newer), turn).await;
         if let Ok((_, times)) = &asked
             && times.fetched_at < asked_at
-            && !matches!(lifetime.decide(*times, self.clock.now()), Decision::Fresh { .. })
+            && !matches!(
+                lifetime.decide(*times, self.clock.now()),
+                Decision::Fresh { .. }
+            )
         {
             asked = ask(Some(SignedDuration::ZERO), None).await;
         }
@@ -172,36 +208,67 @@ impl Cache {
         };
         let judged = judge(&partner.policy.service, operation, request, &response);
         let fetched = match (judged.unfit, judged.shared) {
-            (unfit, _) if response.relayed.as_ref().is_some_and(|relayed| relayed.entry.is_none()) => Fetched::Unfit {
-                reason: unfit.unwrap_or(Reason::NotStoredAtHub),
-                reply: None,
-                refuses_credentials: judged.refuses_credentials,
-            },
+            (unfit, _)
+                if response
+                    .relayed
+                    .as_ref()
+                    .is_some_and(|relayed| relayed.entry.is_none()) =>
+            {
+                Fetched::Unfit {
+                    reason: unfit.unwrap_or(Reason::NotStoredAtHub),
+                    reply: None,
+                    refuses_credentials: judged.refuses_credentials,
+                }
+            }
             (None, Some(reply)) => {
-                let entry = Arc::new(Entry { key: fetch.key, times, reply });
+                let entry = Arc::new(Entry {
+                    key: fetch.key,
+                    times,
+                    reply,
+                });
                 let hub = response.relayed.take().and_then(|relayed| relayed.entry);
                 let tagged = hub.map(|hub| fetch.clone().with_tags(hub.tags));
-                Fetched::Good { stored: self.store_entry(tagged.as_ref().unwrap_or(fetch), &entry).await, entry }
+                Fetched::Good {
+                    stored: self
+                        .store_entry(tagged.as_ref().unwrap_or(fetch), &entry)
+                        .await,
+                    entry,
+                }
             }
             (unfit, reply) => Fetched::Unfit {
                 reason: unfit.unwrap_or(Reason::NotSoap),
                 // A caller who has joined a prefetch that meets a fault asks for itself.
-                reply: reply.filter(|_| fetch.purpose != Purpose::Prefetch).map(Arc::new),
+                reply: reply
+                    .filter(|_| fetch.purpose != Purpose::Prefetch)
+                    .map(Arc::new),
                 refuses_credentials: judged.refuses_credentials,
             },
         };
         if judged.unfit == Some(Reason::OneWay) && !partner.policy.names_as_read(operation) {
             partner.note_one_way(operation);
-            self.settle(self.scopes_of(partner, None, request), None).await;
+            self.settle(self.scopes_of(partner, None, request), None)
+                .await;
         } else if judged.unfit.is_none() {
             partner.one_ways.lock().remove(operation);
         }
         (fetched, Some(response))
     }
 
-    pub(crate) async fn store_entry(&self, fetch: &Fetch, entry: &Arc<Entry>) -> Result<(), Reason> {
-        let Fetch { partner, operation, key, .. } = fetch;
-        let Times { asked_at, fetched_at } = entry.times;
+    pub(crate) async fn store_entry(
+        &self,
+        fetch: &Fetch,
+        entry: &Arc<Entry>,
+    ) -> Result<(), Reason> {
+        let Fetch {
+            partner,
+            operation,
+            key,
+            ..
+        } = fetch;
+        let Times {
+            asked_at,
+            fetched_at,
+        } = entry.times;
         let reply = self.secret.seal(&entry.reply.pack(), &key.proof);
         let new = NewEntry {
             digest: key.digest,
@@ -209,8 +276,17 @@ impl Cache {
             operation: operation.clone(),
             tags: fetch.tags.clone(),
             request: self.secret.seal(&pack_request(&fetch.request), &key.proof),
-            stored: Stored { proof: key.proof, asked_at, fetched_at, reply },
-            due: partner.lifetime(operation).due(entry.times, &key.digest, partner.warm(&key.digest).is_some()),
+            stored: Stored {
+                proof: key.proof,
+                asked_at,
+                fetched_at,
+                reply,
+            },
+            due: partner.lifetime(operation).due(
+                entry.times,
+                &key.digest,
+                partner.warm(&key.digest).is_some(),
+            ),
             is_used: matches!(fetch.purpose, Purpose::Caller | Purpose::Wanted),
             is_refresh: fetch.purpose == Purpose::Refresh,
             begun_at: fetch.begun_at,
@@ -222,7 +298,9 @@ impl Cache {
         match fetch.purpose {
             // The change that it logged takes the older copy out of memory.
             Purpose::Refresh => _ = self.follow().await,
-            _ => self.memory.admit(entry.clone(), fetch.place(), fetch.begun_at),
+            _ => self
+                .memory
+                .admit(entry.clone(), fetch.place(), fetch.begun_at),
         }
         Ok(())
     }

@@ -31,13 +31,20 @@ impl Finder {
 
 async fn find_in_batches(store: Store, mut waiting: mpsc::Receiver<Finding>) {
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    let (turns, mut batch) = (Arc::new(Semaphore::new(cores.min(MOST_AT_ONCE))), Vec::new());
+    let (turns, mut batch) = (
+        Arc::new(Semaphore::new(cores.min(MOST_AT_ONCE))),
+        Vec::new(),
+    );
     while let Ok(turn) = turns.clone().acquire_owned().await
         && waiting.recv_many(&mut batch, BATCH).await > 0
     {
-        let (store, (digests, callers)): (_, (Vec<_>, Vec<_>)) = (store.clone(), batch.drain(..).unzip());
+        let (store, (digests, callers)): (_, (Vec<_>, Vec<_>)) =
+            (store.clone(), batch.drain(..).unzip());
         tokio::spawn(async move {
-            for (caller, found) in callers.into_iter().zip(store.entries(&digests).await.unwrap_or_default()) {
+            for (caller, found) in callers
+                .into_iter()
+                .zip(store.entries(&digests).await.unwrap_or_default())
+            {
                 let _ = caller.send(found);
             }
             drop(turn);

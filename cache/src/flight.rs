@@ -36,7 +36,10 @@ pub struct Waiter(watch::Receiver<Option<Fetched>>);
 
 impl Flights {
     pub fn new() -> Self {
-        Self(Arc::new(Shared { flying: Mutex::default(), landings: std::array::from_fn(|_| AtomicU64::new(0)) }))
+        Self(Arc::new(Shared {
+            flying: Mutex::default(),
+            landings: std::array::from_fn(|_| AtomicU64::new(0)),
+        }))
     }
 
     /// While this stays the same, no flight for the key has ended.
@@ -45,18 +48,34 @@ impl Flights {
     }
 
     pub fn waiter(&self, key: &Key) -> Option<Waiter> {
-        self.0.flying.lock().get(key).map(|(_, waiter)| waiter.clone())
+        self.0
+            .flying
+            .lock()
+            .get(key)
+            .map(|(_, waiter)| waiter.clone())
     }
 
     /// Joins the flight for `key`, unless `is_outdated` says so of the position at which it began.
-    pub fn board(&self, key: Key, position: Position, is_outdated: impl Fn(Position) -> bool) -> Boarding {
+    pub fn board(
+        &self,
+        key: Key,
+        position: Position,
+        is_outdated: impl Fn(Position) -> bool,
+    ) -> Boarding {
         let mut flying = self.0.flying.lock();
-        if let Some((_, waiter)) = flying.get(&key).filter(|(begun_at, _)| !is_outdated(*begun_at)) {
+        if let Some((_, waiter)) = flying
+            .get(&key)
+            .filter(|(begun_at, _)| !is_outdated(*begun_at))
+        {
             return Boarding::Wait(waiter.clone());
         }
         let (sender, receiver) = watch::channel(None);
         flying.insert(key, (position, Waiter(receiver)));
-        Boarding::Lead(Lead { flights: self.0.clone(), key, sender })
+        Boarding::Lead(Lead {
+            flights: self.0.clone(),
+            key,
+            sender,
+        })
     }
 }
 
@@ -70,7 +89,10 @@ impl Drop for Lead {
     fn drop(&mut self) {
         let mut flying = self.flights.flying.lock();
         self.flights.landings[usize::from(self.key.digest[0])].fetch_add(1, Ordering::SeqCst);
-        if flying.get(&self.key).is_some_and(|(_, waiter)| waiter.0.same_channel(&self.sender.subscribe())) {
+        if flying
+            .get(&self.key)
+            .is_some_and(|(_, waiter)| waiter.0.same_channel(&self.sender.subscribe()))
+        {
             flying.remove(&self.key);
         }
     }

@@ -106,7 +106,11 @@ pub struct Cache {
 
 impl Cache {
     pub fn caller(&self, partner: &Partner, request: &Request) -> Caller {
-        Caller::of(request, &partner.policy.service, &self.secret.hash("callers", []))
+        Caller::of(
+            request,
+            &partner.policy.service,
+            &self.secret.hash("callers", []),
+        )
     }
 
     /// What this process has counted since it started.
@@ -122,25 +126,46 @@ impl Cache {
         );
     }
 
-    pub async fn answer(self: &Arc<Self>, partner: &Arc<Partner>, request: Request, asking: Asking<'_>) -> Answer {
+    pub async fn answer(
+        self: &Arc<Self>,
+        partner: &Arc<Partner>,
+        request: Request,
+        asking: Asking<'_>,
+    ) -> Answer {
         let began = self.clock.now();
         let request = Arc::new(request);
         let call = partner.policy.classify(&request);
         let mut answer = match call {
             Call::Read(operation) => self.read(partner, operation, &request, asking, began).await,
-            Call::Pass(operation, reason) => Box::pin(self.pass(partner, operation, &request, reason)).await,
+            Call::Pass(operation, reason) => {
+                Box::pin(self.pass(partner, operation, &request, reason)).await
+            }
             Call::Write(_) | Call::Unknown(_) => {
-                let (calling, watched) =
-                    (partner.callers.clone(), self.watch.begin(partner, call.operation(), &request, None, asking));
-                let answer = Box::pin(self.write(partner, call, &request, asking.edge.is_some())).await;
+                let (calling, watched) = (
+                    partner.callers.clone(),
+                    self.watch
+                        .begin(partner, call.operation(), &request, None, asking),
+                );
+                let answer =
+                    Box::pin(self.write(partner, call, &request, asking.edge.is_some())).await;
                 drop(calling);
                 self.watch.end(watched, &answer);
                 answer
             }
         };
         let ended = self.clock.now();
-        self.recorder.call(&partner.policy.service.name, call.operation(), asking.process, &answer, began, ended);
-        self.link.iter().zip(answer.entry).for_each(|(link, entry)| link.note_use(&entry.digest));
+        self.recorder.call(
+            &partner.policy.service.name,
+            call.operation(),
+            asking.process,
+            &answer,
+            began,
+            ended,
+        );
+        self.link
+            .iter()
+            .zip(answer.entry)
+            .for_each(|(link, entry)| link.note_use(&entry.digest));
         answer.add_cache_headers(ended);
         answer
     }

@@ -51,7 +51,11 @@ struct Size;
 impl Weighter<Digest, Held> for Size {
     fn weight(&self, _: &Digest, held: &Held) -> u64 {
         let reply = &held.entry.reply;
-        let headers = reply.headers.values().map(|value| value.len() as u64 + HEADER_OVERHEAD).sum::<u64>();
+        let headers = reply
+            .headers
+            .values()
+            .map(|value| value.len() as u64 + HEADER_OVERHEAD)
+            .sum::<u64>();
         reply.body.len() as u64 + headers + OVERHEAD
     }
 }
@@ -66,7 +70,11 @@ impl Followed {
     fn is_marked(&self, seen_at: Position, service: &str, operation: &str) -> bool {
         seen_at < self.last_mark
             && self.marks.get(service).is_some_and(|marks| {
-                seen_at < marks.service || marks.operations.get(operation).is_some_and(|mark| seen_at < *mark)
+                seen_at < marks.service
+                    || marks
+                        .operations
+                        .get(operation)
+                        .is_some_and(|mark| seen_at < *mark)
             })
     }
 }
@@ -76,7 +84,10 @@ impl Memory {
         let expected_entries = (bytes / 4096).clamp(1, 1 << 20) as usize;
         Self {
             entries: quick_cache::sync::Cache::with_weighter(expected_entries, bytes, Size),
-            log: RwLock::new(Followed { position, ..Followed::default() }),
+            log: RwLock::new(Followed {
+                position,
+                ..Followed::default()
+            }),
         }
     }
 
@@ -86,7 +97,10 @@ impl Memory {
 
     pub fn get(&self, key: &Key, service: &str, operation: &str) -> Option<Arc<Entry>> {
         let log = self.log.read();
-        let held = self.entries.get(&key.digest).filter(|held| held.entry.key == *key)?;
+        let held = self
+            .entries
+            .get(&key.digest)
+            .filter(|held| held.entry.key == *key)?;
         (!log.is_marked(held.seen_at, service, operation)).then_some(held.entry)
     }
 
@@ -94,8 +108,12 @@ impl Memory {
     pub fn admit(&self, entry: Arc<Entry>, place: Place<'_>, seen_at: Position) {
         let log = self.log.read();
         let covers = |change: &Change| change.covers(&entry.key.digest, place);
-        if log.since(seen_at).is_some_and(|mut changes| !changes.any(covers)) {
-            self.entries.insert(entry.key.digest, Held { entry, seen_at });
+        if log
+            .since(seen_at)
+            .is_some_and(|mut changes| !changes.any(covers))
+        {
+            self.entries
+                .insert(entry.key.digest, Held { entry, seen_at });
         }
     }
 
@@ -114,11 +132,16 @@ impl Memory {
             if change.position <= log.position {
                 continue;
             }
-            change.digests.iter().for_each(|digest| drop(self.entries.remove(digest)));
+            change
+                .digests
+                .iter()
+                .for_each(|digest| drop(self.entries.remove(digest)));
             if let Some(scope) = change.scope.as_ref().filter(|scope| scope.tags.is_none()) {
                 let marks = log.marks.entry(scope.service.clone()).or_default();
                 match &scope.operation {
-                    Some(operation) => drop(marks.operations.insert(operation.clone(), change.position)),
+                    Some(operation) => {
+                        drop(marks.operations.insert(operation.clone(), change.position))
+                    }
                     None => marks.service = change.position,
                 }
                 log.last_mark = change.position;
@@ -134,7 +157,10 @@ impl Memory {
     /// Forgets every entry, for when changes have been missed.
     pub fn restart_at(&self, position: Position) {
         let mut log = self.log.write();
-        *log = Followed { position, ..Followed::default() };
+        *log = Followed {
+            position,
+            ..Followed::default()
+        };
         self.entries.clear();
     }
 }
@@ -149,18 +175,41 @@ mod tests {
     use crate::decision::tests::at;
     use crate::entry::Reply;
 
-    const PLACE: Place<'static> =
-        Place { service: "s", operation: "Get", tags: &Tags { scheme: 0, values: Vec::new() } };
-    const KEY: Key = Key { digest: [1; 16], proof: [1; 32] };
+    const PLACE: Place<'static> = Place {
+        service: "s",
+        operation: "Get",
+        tags: &Tags {
+            scheme: 0,
+            values: Vec::new(),
+        },
+    };
+    const KEY: Key = Key {
+        digest: [1; 16],
+        proof: [1; 32],
+    };
 
     fn entry() -> Arc<Entry> {
-        let times = Times { asked_at: at("01T10:00"), fetched_at: at("01T10:00") };
-        Arc::new(Entry { key: KEY, times, reply: Reply::shared(StatusCode::OK, &HeaderMap::new(), b"<a/>", None) })
+        let times = Times {
+            asked_at: at("01T10:00"),
+            fetched_at: at("01T10:00"),
+        };
+        Arc::new(Entry {
+            key: KEY,
+            times,
+            reply: Reply::shared(StatusCode::OK, &HeaderMap::new(), b"<a/>", None),
+        })
     }
 
     fn invalidation(position: Position, operation: &str) -> Vec<Change> {
-        let scope = Scope { operation: Some(operation.into()), ..Scope::service("s") };
-        vec![Change { position, scope: Some(scope), digests: Vec::new() }]
+        let scope = Scope {
+            operation: Some(operation.into()),
+            ..Scope::service("s")
+        };
+        vec![Change {
+            position,
+            scope: Some(scope),
+            digests: Vec::new(),
+        }]
     }
 
     #[test]
@@ -168,7 +217,18 @@ mod tests {
         let memory = Memory::new(1 << 20, 0);
         memory.admit(entry(), PLACE, 0);
         assert!(memory.get(&KEY, "s", "Get").is_some());
-        assert!(memory.get(&Key { proof: [2; 32], ..KEY }, "s", "Get").is_none());
+        assert!(
+            memory
+                .get(
+                    &Key {
+                        proof: [2; 32],
+                        ..KEY
+                    },
+                    "s",
+                    "Get"
+                )
+                .is_none()
+        );
     }
 
     #[test]

@@ -35,10 +35,16 @@ impl Cache {
             store.settle_notes(Timestamp::MAX, clock.now()).await?;
             Debt::inherit(&config, &store).await?;
             // Edges may be copies of one image, secret and all.
-            let edge = if config.parent.is_some() { Some(store.log_id(secret.random()).await?) } else { None };
+            let edge = if config.parent.is_some() {
+                Some(store.log_id(secret.random()).await?)
+            } else {
+                None
+            };
             Ok((store.position().await?, store.counts().await?, edge))
         };
-        let (position, counts, edge) = start.await.map_err(|error| database_problem(&config, &error))?;
+        let (position, counts, edge) = start
+            .await
+            .map_err(|error| database_problem(&config, &error))?;
         let recalled = config.cache.memory / 16;
         let node = Node::new(i64::from_le_bytes(secret.random()));
         let cache = Arc::new(Self {
@@ -46,7 +52,11 @@ impl Cache {
             memory: Memory::new(config.cache.memory - recalled, position),
             flights: Flights::new(),
             watch: Default::default(),
-            link: config.parent.as_ref().zip(edge).map(|(parent, id)| Link::new(parent, id)),
+            link: config
+                .parent
+                .as_ref()
+                .zip(edge)
+                .map(|(parent, id)| Link::new(parent, id)),
             hub: Default::default(),
             recall: Recall::new(recalled),
             finder: Finder::start(store.clone()),
@@ -87,11 +97,18 @@ pub fn database_problem(config: &Config, error: &Error) -> Problem {
             config.cache.secret_file.display()
         ),
         Error::Database(_) | Error::Unconfirmed(_) => match config.cache.database {
-            Database::Sqlite(_) => "check `database`: its folder must exist and be writable".to_owned(),
+            Database::Sqlite(_) => {
+                "check `database`: its folder must exist and be writable".to_owned()
+            }
             Database::Postgres(_) => {
-                "check `database`: the server must run, and the user must be able to create tables".to_owned()
+                "check `database`: the server must run, and the user must be able to create tables"
+                    .to_owned()
             }
         },
     };
-    Problem::new(config.cache.database.to_string(), format!("the database cannot be used: {error}"), fix)
+    Problem::new(
+        config.cache.database.to_string(),
+        format!("the database cannot be used: {error}"),
+        fix,
+    )
 }

@@ -60,12 +60,25 @@ impl Endpoint {
 }
 
 impl Partner {
-    pub(crate) fn load(config: &Config, service: &Service, secret: &Secret) -> Result<Self, Problem> {
+    pub(crate) fn load(
+        config: &Config,
+        service: &Service,
+        secret: &Secret,
+    ) -> Result<Self, Problem> {
         let policy = Policy::load(service)?;
         let upstream = Upstream::new(&config.path, service, config.server.max_reply)?;
-        let key = secret.hash("key rules", key_rules(service, &upstream).iter().map(Vec::as_slice));
-        let rules = Rules { service: service.name.clone(), key, plan: [0; 32] };
-        let urls = [upstream.endpoint()].into_iter().chain(&service.transport.replicas);
+        let key = secret.hash(
+            "key rules",
+            key_rules(service, &upstream).iter().map(Vec::as_slice),
+        );
+        let rules = Rules {
+            service: service.name.clone(),
+            key,
+            plan: [0; 32],
+        };
+        let urls = [upstream.endpoint()]
+            .into_iter()
+            .chain(&service.transport.replicas);
         let endpoints = urls
             .map(|url| Endpoint {
                 url: url.clone(),
@@ -94,9 +107,16 @@ impl Partner {
             is_offline,
             has_queue,
         };
-        let digests = partner.policy.warm.iter().map(|warm| partner.key(&warm.operation, &warm.request).digest);
+        let digests = partner
+            .policy
+            .warm
+            .iter()
+            .map(|warm| partner.key(&warm.operation, &warm.request).digest);
         let digests: Vec<Digest> = digests.collect();
-        partner.rules.plan = secret.hash("plan rules", [plan_rules(service).as_bytes(), &digests.concat()]);
+        partner.rules.plan = secret.hash(
+            "plan rules",
+            [plan_rules(service).as_bytes(), &digests.concat()],
+        );
         partner.warm = digests.into_iter().zip(0..).collect();
         Ok(partner)
     }
@@ -104,9 +124,16 @@ impl Partner {
     /// Keeps what is known of the partner across a reload.
     pub(crate) fn take_over(&mut self, old: &Self) {
         for endpoint in &mut self.endpoints {
-            *endpoint = old.endpoints.iter().find(|own| own.url == endpoint.url).unwrap_or(endpoint).clone();
+            *endpoint = old
+                .endpoints
+                .iter()
+                .find(|own| own.url == endpoint.url)
+                .unwrap_or(endpoint)
+                .clone();
         }
-        if self.policy.service.transport.max_concurrent == old.policy.service.transport.max_concurrent {
+        if self.policy.service.transport.max_concurrent
+            == old.policy.service.transport.max_concurrent
+        {
             self.turns.clone_from(&old.turns);
         }
         (self.is_offline, self.has_queue) = (old.is_offline().into(), old.had_queue().into());
@@ -124,7 +151,12 @@ impl Partner {
         Key::of(request, self.policy.key_rules(operation), &self.rules.key)
     }
 
-    pub fn fingerprint(&self, headers: &HeaderMap, query: Option<&str>, body: &[u8]) -> Option<Fingerprint> {
+    pub fn fingerprint(
+        &self,
+        headers: &HeaderMap,
+        query: Option<&str>,
+        body: &[u8],
+    ) -> Option<Fingerprint> {
         Fingerprint::of(headers, query, body, &self.fingerprint_key)
     }
 
@@ -134,7 +166,11 @@ impl Partner {
 
     pub fn pace(&self) -> Pace<'_> {
         let service = &self.policy.service;
-        Pace { service: &service.name, gap: service.background_gap, has_bursts: service.prefetch }
+        Pace {
+            service: &service.name,
+            gap: service.background_gap,
+            has_bursts: service.prefetch,
+        }
     }
 
     pub fn is_offline(&self) -> bool {
@@ -143,7 +179,9 @@ impl Partner {
 
     /// Whether any of its endpoints is thought to answer.
     pub fn is_up(&self, now: Timestamp) -> bool {
-        self.endpoints.iter().any(|endpoint| endpoint.standing(now).0 == Circuit::Closed)
+        self.endpoints
+            .iter()
+            .any(|endpoint| endpoint.standing(now).0 == Circuit::Closed)
     }
 
     /// Whether background calls may go to it.
@@ -171,22 +209,36 @@ impl Partner {
         self.has_queue.store(standing.has_queue, Ordering::SeqCst);
         // An operator who says `online` overrules an open breaker and a Retry-After.
         for endpoint in &self.endpoints {
-            if endpoint.switches.fetch_max(standing.switches, Ordering::SeqCst) < standing.switches {
+            if endpoint
+                .switches
+                .fetch_max(standing.switches, Ordering::SeqCst)
+                < standing.switches
+            {
                 *endpoint.breaker.lock() = Breaker::default();
             }
         }
     }
 
     pub(crate) async fn turn(&self) -> Result<Turn, Failure> {
-        let Some(turns) = self.turns.clone() else { return Ok(None) };
-        let turn =
-            tokio::time::timeout(self.policy.service.transport.timeout.unsigned_abs(), turns.acquire_owned()).await;
-        turn.map(Result::ok).map_err(|_| Failure::of(Reason::Busy, "none of them ended"))
+        let Some(turns) = self.turns.clone() else {
+            return Ok(None);
+        };
+        let turn = tokio::time::timeout(
+            self.policy.service.transport.timeout.unsigned_abs(),
+            turns.acquire_owned(),
+        )
+        .await;
+        turn.map(Result::ok)
+            .map_err(|_| Failure::of(Reason::Busy, "none of them ended"))
     }
 
     /// A turn that no caller is waiting for.
     pub fn free_turn(&self) -> Option<Turn> {
-        self.turns.clone().map(Semaphore::try_acquire_owned).transpose().ok()
+        self.turns
+            .clone()
+            .map(Semaphore::try_acquire_owned)
+            .transpose()
+            .ok()
     }
 
     pub fn waiting_callers(&self) -> usize {
@@ -197,7 +249,9 @@ impl Partner {
     pub(crate) fn spare_turn(&self) -> Option<Turn> {
         let is_spare = match (&self.turns, self.policy.service.transport.max_concurrent) {
             (_, Some(1)) => self.waiting_callers() == 0,
-            (turns, _) => turns.as_ref().is_none_or(|turns| turns.available_permits() > 1),
+            (turns, _) => turns
+                .as_ref()
+                .is_none_or(|turns| turns.available_permits() > 1),
         };
         is_spare.then(|| self.free_turn()).flatten()
     }
@@ -209,18 +263,57 @@ impl Partner {
 
 /// Everything that decides which request gets which reply. It is in every key, so a change strands the old entries.
 fn key_rules(service: &Service, upstream: &Upstream) -> Vec<Vec<u8>> {
-    let mut lines = vec![format!("service {}", service.name), format!("endpoint {}", upstream.endpoint())];
-    lines.extend(service.ignore_headers.iter().map(|header| format!("ignored header {header}")));
-    for (name, operation) in service.operations.iter().filter(|(name, _)| service.is_read(name)) {
-        lines.extend(operation.element.iter().map(|element| format!("{name} element {element}")));
-        lines.extend(operation.ignore.iter().map(|path| format!("{name} ignore {path}")));
+    let mut lines = vec![
+        format!("service {}", service.name),
+        format!("endpoint {}", upstream.endpoint()),
+    ];
+    lines.extend(
+        service
+            .ignore_headers
+            .iter()
+            .map(|header| format!("ignored header {header}")),
+    );
+    for (name, operation) in service
+        .operations
+        .iter()
+        .filter(|(name, _)| service.is_read(name))
+    {
+        lines.extend(
+            operation
+                .element
+                .iter()
+                .map(|element| format!("{name} element {element}")),
+        );
+        lines.extend(
+            operation
+                .ignore
+                .iter()
+                .map(|path| format!("{name} ignore {path}")),
+        );
         lines.extend(operation.key.iter().map(|_| format!("{name} has key")));
-        lines.extend(operation.key.iter().flatten().map(|path| format!("{name} key {path}")));
-        lines.extend(operation.unless.iter().map(|path| format!("{name} unless {path}")));
+        lines.extend(
+            operation
+                .key
+                .iter()
+                .flatten()
+                .map(|path| format!("{name} key {path}")),
+        );
+        lines.extend(
+            operation
+                .unless
+                .iter()
+                .map(|path| format!("{name} unless {path}")),
+        );
     }
     let headers = service.transport.headers.iter();
-    let headers = headers.map(|(name, value)| [b"header ", name.as_str().as_bytes(), b" ", value.as_bytes()].concat());
-    let mut rules: Vec<Vec<u8>> = lines.into_iter().map(String::into_bytes).chain(headers).collect();
+    let headers = headers.map(|(name, value)| {
+        [b"header ", name.as_str().as_bytes(), b" ", value.as_bytes()].concat()
+    });
+    let mut rules: Vec<Vec<u8>> = lines
+        .into_iter()
+        .map(String::into_bytes)
+        .chain(headers)
+        .collect();
     rules.extend(upstream.identity().map(|identity| identity.to_vec()));
     rules.sort();
     rules
@@ -234,7 +327,17 @@ fn plan_rules(service: &Service) -> String {
             Refresh::Cron(cron) => cron.as_str(),
             Refresh::Off => "false",
         };
-        format!("{operation:?} {:?} {:?} {refresh} {:?}\n", timing.expiry, timing.expires_at, timing.keep_warm())
+        format!(
+            "{operation:?} {:?} {:?} {refresh} {:?}\n",
+            timing.expiry,
+            timing.expires_at,
+            timing.keep_warm()
+        )
     };
-    service.read_timings().into_iter().map(describe).collect::<String>() + &format!("{:?}", service.window)
+    service
+        .read_timings()
+        .into_iter()
+        .map(describe)
+        .collect::<String>()
+        + &format!("{:?}", service.window)
 }

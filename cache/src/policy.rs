@@ -63,27 +63,47 @@ impl<'a> Call<'a> {
 impl Policy {
     pub fn load(service: &Service) -> Result<Self, Problem> {
         let described = match &service.wsdl {
-            Some(WsdlSource::File(path)) => {
-                load_wsdl(path)?.operations_at(service.transport.endpoint.as_ref().map(|url| url.as_str()))
-            }
+            Some(WsdlSource::File(path)) => load_wsdl(path)?
+                .operations_at(service.transport.endpoint.as_ref().map(|url| url.as_str())),
             _ => Vec::new(),
         };
-        let in_wsdl = described.iter().map(|operation| operation.name.clone()).collect();
+        let in_wsdl = described
+            .iter()
+            .map(|operation| operation.name.clone())
+            .collect();
         let operations = Operations::new(service, described);
-        let mut policy =
-            Self { service: service.clone(), operations, in_wsdl, warm: Vec::new(), default_replies: BTreeMap::new() };
+        let mut policy = Self {
+            service: service.clone(),
+            operations,
+            in_wsdl,
+            warm: Vec::new(),
+            default_replies: BTreeMap::new(),
+        };
         for (name, operation) in &service.operations {
             match (&operation.default_reply, &operation.replay) {
                 _ if policy.operations.is_one_way(name) => {}
-                (Some(file), _) => drop(policy.default_replies.insert(name.clone(), Template::read(&read_xml(file)?)?)),
+                (Some(file), _) => drop(
+                    policy
+                        .default_replies
+                        .insert(name.clone(), Template::read(&read_xml(file)?)?),
+                ),
                 (None, Some(replay)) if policy.in_wsdl.contains(name) => {
-                    let cause = format!("`{name}` has a reply, so it cannot be queued without a `default_reply`");
-                    return Err(replay.with(cause, "name a file with the reply that callers are to get meanwhile"));
+                    let cause = format!(
+                        "`{name}` has a reply, so it cannot be queued without a `default_reply`"
+                    );
+                    return Err(replay.with(
+                        cause,
+                        "name a file with the reply that callers are to get meanwhile",
+                    ));
                 }
                 _ => {}
             }
         }
-        policy.warm = service.warm.iter().map(|file| policy.load_warm(file)).collect::<Result<_, _>>()?;
+        policy.warm = service
+            .warm
+            .iter()
+            .map(|file| policy.load_warm(file))
+            .collect::<Result<_, _>>()?;
         Ok(policy)
     }
 
@@ -94,7 +114,9 @@ impl Policy {
             Err(why) => return Call::Unknown(why.into()),
         };
         match request.hazard {
-            _ if !self.service.is_read(operation) || self.operations.is_one_way(operation) => Call::Write(operation),
+            _ if !self.service.is_read(operation) || self.operations.is_one_way(operation) => {
+                Call::Write(operation)
+            }
             Some(Hazard::OneWay) if !self.names_as_read(operation) => Call::Write(operation),
             Some(hazard) => Call::Pass(operation, hazard.into()),
             None => Call::Read(operation),
@@ -103,7 +125,10 @@ impl Policy {
 
     /// Whether the owner named this very operation. A pattern may take in a one-way write by accident.
     pub(crate) fn names_as_read(&self, operation: &str) -> bool {
-        self.service.reads.iter().any(|read| read.literal() == Some(operation))
+        self.service
+            .reads
+            .iter()
+            .any(|read| read.literal() == Some(operation))
     }
 
     pub(crate) fn default_reply(&self, operation: &str) -> Option<&Template> {
@@ -111,36 +136,55 @@ impl Policy {
     }
 
     pub(crate) fn may_queue(&self, operation: &str, write: &Request) -> bool {
-        self.service.operations.get(operation).is_some_and(|settings| settings.replay.is_some())
+        self.service
+            .operations
+            .get(operation)
+            .is_some_and(|settings| settings.replay.is_some())
             && write.hazard.is_none_or(Hazard::can_wait)
     }
 
     pub fn is_shared(&self, operation: &str) -> bool {
-        self.service.operations.get(operation).is_some_and(|settings| settings.is_shared)
+        self.service
+            .operations
+            .get(operation)
+            .is_some_and(|settings| settings.is_shared)
     }
 
     pub fn is_idempotent(&self, operation: &str) -> bool {
-        self.service.operations.get(operation).is_some_and(|settings| settings.is_idempotent)
+        self.service
+            .operations
+            .get(operation)
+            .is_some_and(|settings| settings.is_idempotent)
     }
 
     pub fn key_rules(&self, operation: &str) -> KeyRules<'_> {
-        KeyRules { service: &self.service, operation: self.service.operations.get(operation) }
+        KeyRules {
+            service: &self.service,
+            operation: self.service.operations.get(operation),
+        }
     }
 
     /// What is allowed, but most likely not meant. `config` is the file to report it in.
     pub fn warnings(&self, config: &Path) -> Vec<Problem> {
         let service = &self.service.name;
-        let unknown =
-            self.operations.names().filter(|name| !self.in_wsdl.is_empty() && !self.in_wsdl.contains(*name)).map(
-                |name| {
-                    let meant = closest(name, self.in_wsdl.iter().map(String::as_str));
-                    let fix = meant
-                        .map_or("correct the name, or the WSDL".to_owned(), |meant| format!("did you mean `{meant}`?"));
-                    Problem::new(config, format!("the WSDL of service `{service}` has no operation `{name}`"), fix)
-                },
-            );
-        let is_without_action =
-            |warm: &&Warm| warm.request.actions.is_empty() && !self.in_wsdl.contains(&warm.operation);
+        let unknown = self
+            .operations
+            .names()
+            .filter(|name| !self.in_wsdl.is_empty() && !self.in_wsdl.contains(*name))
+            .map(|name| {
+                let meant = closest(name, self.in_wsdl.iter().map(String::as_str));
+                let fix = meant.map_or("correct the name, or the WSDL".to_owned(), |meant| {
+                    format!("did you mean `{meant}`?")
+                });
+                Problem::new(
+                    config,
+                    format!("the WSDL of service `{service}` has no operation `{name}`"),
+                    fix,
+                )
+            });
+        let is_without_action = |warm: &&Warm| {
+            warm.request.actions.is_empty() && !self.in_wsdl.contains(&warm.operation)
+        };
         let without_action = self.warm.iter().filter(is_without_action).map(|warm| {
             let fix = format!(
                 "if they send one, set `wsdl`, or `action` under [services.{service}.operations.{}]",
@@ -155,20 +199,43 @@ impl Policy {
         let request = read_request(file, |element| self.operations.action_for(element))?;
         let call = self.classify(&request);
         if let Some(reason) = call.reason() {
-            let cause = format!("this `warm` request of `{}` is not cached: {}", self.service.name, reason.meaning());
-            return Err(Problem::new(file, cause, "take it out of `warm`, or change the request or `reads`"));
+            let cause = format!(
+                "this `warm` request of `{}` is not cached: {}",
+                self.service.name,
+                reason.meaning()
+            );
+            return Err(Problem::new(
+                file,
+                cause,
+                "take it out of `warm`, or change the request or `reads`",
+            ));
         }
-        Ok(Warm { file: file.to_owned(), operation: call.operation().to_owned(), request: Arc::new(request) })
+        Ok(Warm {
+            file: file.to_owned(),
+            operation: call.operation().to_owned(),
+            request: Arc::new(request),
+        })
     }
 }
 
 /// Reads a saved envelope. `action_for` gives the action that clients send with a Body element.
-pub fn read_request<'a>(file: &Path, action_for: impl Fn(&str) -> Option<&'a str>) -> Result<Request, Problem> {
+pub fn read_request<'a>(
+    file: &Path,
+    action_for: impl Fn(&str) -> Option<&'a str>,
+) -> Result<Request, Problem> {
     let bytes = read_xml(file)?.source.bytes().clone();
-    let read =
-        || Request::from_envelope(bytes.clone(), action_for(Envelope::parse(bytes.clone(), None)?.payload_name()));
+    let read = || {
+        Request::from_envelope(
+            bytes.clone(),
+            action_for(Envelope::parse(bytes.clone(), None)?.payload_name()),
+        )
+    };
     read().map_err(|Malformed { cause, line }| {
-        let mut problem = Problem::new(file, cause, "save one whole SOAP envelope in it, as a client sends it");
+        let mut problem = Problem::new(
+            file,
+            cause,
+            "save one whole SOAP envelope in it, as a client sends it",
+        );
         problem.line = Some(line.max(1));
         problem
     })
@@ -177,7 +244,11 @@ pub fn read_request<'a>(file: &Path, action_for: impl Fn(&str) -> Option<&'a str
 /// A WSDL file with the files that it imports. Nothing is fetched.
 pub fn load_wsdl(path: &Path) -> Result<Wsdl, Problem> {
     let read = |path: &Path| Definitions::read(&read_xml(path)?).map(Arc::new);
-    Wsdl::gather(read(path)?, |from, location| locate(&from.path, location).map(|path| read(&path)).transpose())
+    Wsdl::gather(read(path)?, |from, location| {
+        locate(&from.path, location)
+            .map(|path| read(&path))
+            .transpose()
+    })
 }
 
 pub fn read_xml(path: &Path) -> Result<XmlFile, Problem> {

@@ -22,7 +22,9 @@ pub struct Ready(pub(crate) Arc<Entry>);
 impl Ready {
     pub fn fields(&self) -> Fields {
         let reply = &self.0.reply;
-        Envelope::of_message(&reply.headers, &reply.body).map(|reply| reply.fields()).unwrap_or_default()
+        Envelope::of_message(&reply.headers, &reply.body)
+            .map(|reply| reply.fields())
+            .unwrap_or_default()
     }
 }
 
@@ -46,7 +48,11 @@ impl Cache {
         let first_in_line = partner.prefetching.lock().await;
         let (lead, turn) = loop {
             let (landings, now) = (self.flights.landings(&key), self.clock.now());
-            let Found { entry, position, has_queue } = self.look_up(&fetch).await?;
+            let Found {
+                entry,
+                position,
+                has_queue,
+            } = self.look_up(&fetch).await?;
             if let Some(entry) = fresh(&fetch, entry) {
                 return Some(Ready(entry));
             }
@@ -89,7 +95,13 @@ impl Cache {
             Fetched::Failed(failure) => Some(failure.reason),
         };
         self.recorder.background(
-            [partner.name(), operation, "", "prefetch", detail.map_or("", |reason| reason.word())],
+            [
+                partner.name(),
+                operation,
+                "",
+                "prefetch",
+                detail.map_or("", |reason| reason.word()),
+            ],
             began,
             self.clock.since(began),
         );
@@ -97,22 +109,40 @@ impl Cache {
     }
 
     pub fn count_prefetch(&self, service: &str, operation: &str, was_used: bool) {
-        self.recorder.count([service, operation, "", if was_used { "prefetch-used" } else { "prefetch-wasted" }, ""]);
+        self.recorder.count([
+            service,
+            operation,
+            "",
+            if was_used {
+                "prefetch-used"
+            } else {
+                "prefetch-wasted"
+            },
+            "",
+        ]);
     }
 
     pub async fn knowledge(&self) -> Option<Vec<u8>> {
-        self.secret.open(&self.store.knowledge("prefetch").await.ok()??, b"prefetch")
+        self.secret
+            .open(&self.store.knowledge("prefetch").await.ok()??, b"prefetch")
     }
 
     pub async fn keep_knowledge(&self, content: &[u8]) -> bool {
-        self.unless_down(self.store.keep_knowledge("prefetch", self.secret.seal(content, b"prefetch"))).await
+        self.unless_down(
+            self.store
+                .keep_knowledge("prefetch", self.secret.seal(content, b"prefetch")),
+        )
+        .await
             == Some(Ok(()))
     }
 }
 
 fn ready(fetched: Fetched) -> Option<Ready> {
     match fetched {
-        Fetched::Good { entry, stored: Ok(()) } => Some(Ready(entry)),
+        Fetched::Good {
+            entry,
+            stored: Ok(()),
+        } => Some(Ready(entry)),
         _ => None,
     }
 }

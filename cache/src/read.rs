@@ -31,7 +31,10 @@ impl Cache {
         now: Timestamp,
     ) -> Answer {
         let key = partner.key(operation, request);
-        let begin = || self.watch.begin(partner, operation, request, Some(key), asking);
+        let begin = || {
+            self.watch
+                .begin(partner, operation, request, Some(key), asking)
+        };
         let max_age = asking.edge.and_then(|edge| edge.max_age);
         if let Some(entry) = self
             .remembered(partner, operation, &key)
@@ -42,8 +45,14 @@ impl Cache {
                 .print
                 .filter(|print| print.stands_for(request))
                 .inspect(|print| self.recall.learn(print, key, operation));
-            let answer = Answer::from_entry(&entry, request.message_id(), now, Outcome::Hit { ttl });
-            self.watch.end((self.watch.wants_hit() || asking.edge.is_some()).then(begin).flatten(), &answer);
+            let answer =
+                Answer::from_entry(&entry, request.message_id(), now, Outcome::Hit { ttl });
+            self.watch.end(
+                (self.watch.wants_hit() || asking.edge.is_some())
+                    .then(begin)
+                    .flatten(),
+                &answer,
+            );
             return answer;
         }
         let (calling, watched) = (partner.callers.clone(), begin());
@@ -60,8 +69,15 @@ impl Cache {
         answer
     }
 
-    pub(crate) fn remembered(&self, partner: &Partner, operation: &str, key: &Key) -> Option<Arc<Entry>> {
-        (self.is_healthy() && self.is_leased()).then(|| self.memory.get(key, partner.name(), operation)).flatten()
+    pub(crate) fn remembered(
+        &self,
+        partner: &Partner,
+        operation: &str,
+        key: &Key,
+    ) -> Option<Arc<Entry>> {
+        (self.is_healthy() && self.is_leased())
+            .then(|| self.memory.get(key, partner.name(), operation))
+            .flatten()
     }
 
     /// Passes a read through, once no queued write affects it.
@@ -79,9 +95,21 @@ impl Cache {
         let is_read = request.hazard.is_none_or(|hazard| !hazard.can_wait())
             && reason != Reason::ReliableMessaging
             && reason != Reason::Transaction;
-        match self.send(partner, request, Sending { is_read, ..Sending::default() }).await {
+        match self
+            .send(
+                partner,
+                request,
+                Sending {
+                    is_read,
+                    ..Sending::default()
+                },
+            )
+            .await
+        {
             Ok(response) => Answer::from_partner(response, Outcome::Bypass(reason)),
-            Err(failure) => Answer::from_failure(partner.name(), request, &failure, Outcome::Bypass(reason)),
+            Err(failure) => {
+                Answer::from_failure(partner.name(), request, &failure, Outcome::Bypass(reason))
+            }
         }
     }
 
@@ -89,7 +117,14 @@ impl Cache {
         let (landings, found) = loop {
             let landings = self.flights.landings(&fetch.key);
             let Some(found) = self.look_up(&fetch).await else {
-                return self.pass(&fetch.partner, &fetch.operation, &fetch.request, Reason::Database).await;
+                return self
+                    .pass(
+                        &fetch.partner,
+                        &fetch.operation,
+                        &fetch.request,
+                        Reason::Database,
+                    )
+                    .await;
             };
             if let Some(hit) = self.answer_from(&fetch, &found, false) {
                 return hit;
@@ -97,23 +132,44 @@ impl Cache {
             if !found.has_queue {
                 break (landings, found);
             }
-            match self.outwait_queue(&fetch.partner, &fetch.operation, &fetch.request, Some(&fetch)).await {
+            match self
+                .outwait_queue(
+                    &fetch.partner,
+                    &fetch.operation,
+                    &fetch.request,
+                    Some(&fetch),
+                )
+                .await
+            {
                 Ok(true) => {}
                 Ok(false) => break (landings, found),
                 Err(answer) => return answer,
             }
         };
-        let is_stale = found.entry.as_ref().is_some_and(|entry| self.decide(&fetch, entry) != Decision::Expired);
-        fetch.has_fallback = is_stale || fetch.partner.policy.default_reply(&fetch.operation).is_some();
+        let is_stale = found
+            .entry
+            .as_ref()
+            .is_some_and(|entry| self.decide(&fetch, entry) != Decision::Expired);
+        fetch.has_fallback = is_stale
+            || fetch
+                .partner
+                .policy
+                .default_reply(&fetch.operation)
+                .is_some();
         fetch.begun_at = found.position;
         let (fetched, response, is_shared) = match self.board(&fetch) {
             Boarding::Lead(lead) => {
                 // A fetch that ended since the look-up has left its entry.
                 if self.flights.landings(&fetch.key) != landings
-                    && let Some(Found { entry: Some(entry), .. }) = self.look_up(&fetch).await
+                    && let Some(Found {
+                        entry: Some(entry), ..
+                    }) = self.look_up(&fetch).await
                     && let Decision::Fresh { ttl } = self.decide(&fetch, &entry)
                 {
-                    lead.land(Fetched::Good { entry: entry.clone(), stored: Ok(()) });
+                    lead.land(Fetched::Good {
+                        entry: entry.clone(),
+                        stored: Ok(()),
+                    });
                     return Answer::from_entry(
                         &entry,
                         fetch.request.message_id(),
@@ -124,7 +180,9 @@ impl Cache {
                 self.fetch_alone(&fetch, Some(lead)).await
             }
             Boarding::Wait(waiter) => match waiter.landed().await {
-                None | Some(Fetched::Unfit { reply: None, .. }) => self.fetch_alone(&fetch, None).await,
+                None | Some(Fetched::Unfit { reply: None, .. }) => {
+                    self.fetch_alone(&fetch, None).await
+                }
                 Some(fetched) => (fetched, None, true),
             },
         };
@@ -135,30 +193,62 @@ impl Cache {
         }
         let was_stale = found.entry.is_some();
         // An outage must not give this caller what the partner has just refused it.
-        if was_stale && let Fetched::Unfit { refuses_credentials: true, .. } = fetched {
-            self.unless_down(self.store.remove(&[fetch.key.digest])).await;
+        if was_stale
+            && let Fetched::Unfit {
+                refuses_credentials: true,
+                ..
+            } = fetched
+        {
+            self.unless_down(self.store.remove(&[fetch.key.digest]))
+                .await;
         }
-        let miss = |stored: Result<(), Reason>| Outcome::Miss { was_stale, is_shared, stored };
+        let miss = |stored: Result<(), Reason>| Outcome::Miss {
+            was_stale,
+            is_shared,
+            stored,
+        };
         let (request, now) = (&fetch.request, self.clock.now());
         match (fetched, response) {
-            (Fetched::Good { stored, entry }, Some(response)) => {
-                Answer { times: Some(entry.times), ..Answer::from_partner(response, miss(stored)) }
+            (Fetched::Good { stored, entry }, Some(response)) => Answer {
+                times: Some(entry.times),
+                ..Answer::from_partner(response, miss(stored))
+            },
+            (Fetched::Unfit { reason, .. }, Some(response)) => {
+                Answer::from_partner(response, miss(Err(reason)))
             }
-            (Fetched::Unfit { reason, .. }, Some(response)) => Answer::from_partner(response, miss(Err(reason))),
             (Fetched::Good { entry, stored }, None) => {
                 Answer::from_entry(&entry, request.message_id(), now, miss(stored))
             }
-            (Fetched::Unfit { reason, reply: Some(reply), .. }, None) => {
-                Answer::from_reply(&reply, request.message_id(), now, miss(Err(reason)))
-            }
-            (Fetched::Unfit { reason, reply: None, .. }, None) => Answer::refusal(request, reason),
-            (Fetched::Failed(failure), _) => {
-                Answer::from_failure(fetch.partner.name(), request, &failure, miss(Err(failure.reason)))
-            }
+            (
+                Fetched::Unfit {
+                    reason,
+                    reply: Some(reply),
+                    ..
+                },
+                None,
+            ) => Answer::from_reply(&reply, request.message_id(), now, miss(Err(reason))),
+            (
+                Fetched::Unfit {
+                    reason,
+                    reply: None,
+                    ..
+                },
+                None,
+            ) => Answer::refusal(request, reason),
+            (Fetched::Failed(failure), _) => Answer::from_failure(
+                fetch.partner.name(),
+                request,
+                &failure,
+                miss(Err(failure.reason)),
+            ),
         }
     }
 
-    async fn fetch_alone(self: &Arc<Self>, fetch: &Fetch, lead: Option<Lead>) -> (Fetched, Option<Response>, bool) {
+    async fn fetch_alone(
+        self: &Arc<Self>,
+        fetch: &Fetch,
+        lead: Option<Lead>,
+    ) -> (Fetched, Option<Response>, bool) {
         let (fetched, response) = self.fetch(fetch.clone(), lead, None).await;
         (fetched, response, false)
     }
@@ -167,7 +257,11 @@ impl Cache {
     async fn fall_back(self: &Arc<Self>, fetch: &Fetch, reason: Reason) -> Option<Answer> {
         self.probe(&fetch.partner);
         // The entry is looked up again, because a write may have removed it meanwhile.
-        match self.look_up(fetch).await.and_then(|found| self.answer_from(fetch, &found, true)) {
+        match self
+            .look_up(fetch)
+            .await
+            .and_then(|found| self.answer_from(fetch, &found, true))
+        {
             None => self.default_answer(fetch, reason, &[]).await,
             stale => stale,
         }
@@ -183,7 +277,11 @@ impl Cache {
     }
 
     pub(crate) fn decide(&self, fetch: &Fetch, entry: &Entry) -> Decision {
-        match fetch.partner.lifetime(&fetch.operation).decide(entry.times, self.clock.now()) {
+        match fetch
+            .partner
+            .lifetime(&fetch.operation)
+            .decide(entry.times, self.clock.now())
+        {
             Decision::Fresh { .. } if entry.times.asked_at < fetch.asked_after => Decision::Expired,
             decision => decision,
         }
@@ -196,7 +294,12 @@ impl Cache {
             Decision::Stale { ttl } if in_outage => Outcome::Stale { ttl },
             _ => return None,
         };
-        Some(Answer::from_entry(entry, fetch.request.message_id(), self.clock.now(), outcome))
+        Some(Answer::from_entry(
+            entry,
+            fetch.request.message_id(),
+            self.clock.now(),
+            outcome,
+        ))
     }
 
     /// `None` if the database cannot be read, or lacks an invalidation.
@@ -204,8 +307,13 @@ impl Cache {
         if !self.is_healthy() {
             return None;
         }
-        let presoak_store::Found { stored, position, has_queue } =
-            self.unless_down(self.finder.find(fetch.key.digest)).await??;
+        let presoak_store::Found {
+            stored,
+            position,
+            has_queue,
+        } = self
+            .unless_down(self.finder.find(fetch.key.digest))
+            .await??;
         // With the log read this far, `board` can tell whether a fetch that is under way is still good.
         if position > self.memory.position() {
             self.follow().await;
@@ -216,11 +324,22 @@ impl Cache {
         if let Some(entry) = &entry {
             self.memory.admit(entry.clone(), fetch.place(), position);
         }
-        Some(Found { entry, position, has_queue })
+        Some(Found {
+            entry,
+            position,
+            has_queue,
+        })
     }
 
     pub(crate) fn open_entry(&self, key: Key, stored: &Stored) -> Option<Arc<Entry>> {
         let reply = Reply::unpack(self.secret.open(&stored.reply, &key.proof)?)?;
-        Some(Arc::new(Entry { key, times: Times { asked_at: stored.asked_at, fetched_at: stored.fetched_at }, reply }))
+        Some(Arc::new(Entry {
+            key,
+            times: Times {
+                asked_at: stored.asked_at,
+                fetched_at: stored.fetched_at,
+            },
+            reply,
+        }))
     }
 }

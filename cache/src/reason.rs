@@ -71,7 +71,10 @@ reasons! {
 
 impl Reason {
     pub fn from_word(word: &str) -> Option<Self> {
-        Self::ALL.iter().copied().find(|reason| reason.word() == word)
+        Self::ALL
+            .iter()
+            .copied()
+            .find(|reason| reason.word() == word)
     }
 
     pub(crate) fn of_reply(hazard: Hazard) -> Self {

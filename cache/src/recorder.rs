@@ -20,7 +20,9 @@ const MOST_USES: usize = 200_000;
 type Words<'a> = [&'a str; 5];
 
 /// In microseconds.
-pub const LATENCY_BOUNDS: [u64; 8] = [1_000, 5_000, 25_000, 100_000, 500_000, 2_000_000, 10_000_000, 30_000_000];
+pub const LATENCY_BOUNDS: [u64; 8] = [
+    1_000, 5_000, 25_000, 100_000, 500_000, 2_000_000, 10_000_000, 30_000_000,
+];
 
 /// One kind of call since the start, with how many took up to each bound and past the one before.
 #[derive(Clone, Default)]
@@ -51,7 +53,13 @@ impl Recorder {
     pub fn new(stored: &[Count]) -> Self {
         let mut pending = Pending::default();
         for Count { label, .. } in stored {
-            pending.index_of([&label.service, &label.operation, &label.process, &label.outcome, &label.detail]);
+            pending.index_of([
+                &label.service,
+                &label.operation,
+                &label.process,
+                &label.outcome,
+                &label.detail,
+            ]);
         }
         Self(Mutex::new(pending))
     }
@@ -66,13 +74,27 @@ impl Recorder {
         ended: Timestamp,
     ) {
         let spent = ended.duration_since(began).max(SignedDuration::ZERO);
-        let saved =
-            answer.entry.map_or(SignedDuration::ZERO, |entry| (entry.latency - spent).max(SignedDuration::ZERO));
+        let saved = answer.entry.map_or(SignedDuration::ZERO, |entry| {
+            (entry.latency - spent).max(SignedDuration::ZERO)
+        });
         let (outcome, detail) = answer.words();
         let mut pending = self.0.lock();
-        pending.add([service, operation, process, outcome, detail], began, spent, saved);
-        if let Some(digest) = answer.entry.map(|entry| entry.digest).filter(|_| pending.uses.len() < MOST_USES) {
-            let used = pending.uses.entry(digest).or_insert(Use { digest, times: 0, last_at: ended });
+        pending.add(
+            [service, operation, process, outcome, detail],
+            began,
+            spent,
+            saved,
+        );
+        if let Some(digest) = answer
+            .entry
+            .map(|entry| entry.digest)
+            .filter(|_| pending.uses.len() < MOST_USES)
+        {
+            let used = pending.uses.entry(digest).or_insert(Use {
+                digest,
+                times: 0,
+                last_at: ended,
+            });
             (used.times, used.last_at) = (used.times + 1, ended);
         }
     }
@@ -90,7 +112,13 @@ impl Recorder {
     }
 
     pub fn measured(&self) -> Vec<Measured> {
-        self.0.lock().measured.iter().filter(|own| own.count.calls > 0).cloned().collect()
+        self.0
+            .lock()
+            .measured
+            .iter()
+            .filter(|own| own.count.calls > 0)
+            .cloned()
+            .collect()
     }
 
     pub fn is_overloaded(&self) -> bool {
@@ -105,13 +133,26 @@ impl Recorder {
             pending.is_overloaded = false;
             return None;
         }
-        pending.is_overloaded = pending.trace.len() as u64 + pending.untraced > 10 * MOST_TRACED as u64;
+        pending.is_overloaded =
+            pending.trace.len() as u64 + pending.untraced > 10 * MOST_TRACED as u64;
         let trace = pending.trace.drain(..);
-        let trace =
-            trace.map(|(index, at, spent)| Traced { at, label: pending.counts[index].label.clone(), spent }).collect();
+        let trace = trace
+            .map(|(index, at, spent)| Traced {
+                at,
+                label: pending.counts[index].label.clone(),
+                spent,
+            })
+            .collect();
         let counts = pending.counts.iter_mut().filter(|count| count.calls > 0);
-        let counts =
-            counts.map(|count| std::mem::replace(count, Count { label: count.label.clone(), ..Count::default() }));
+        let counts = counts.map(|count| {
+            std::mem::replace(
+                count,
+                Count {
+                    label: count.label.clone(),
+                    ..Count::default()
+                },
+            )
+        });
         Some(Tally {
             trace,
             counts: counts.collect(),
@@ -122,16 +163,35 @@ impl Recorder {
 }
 
 impl Pending {
-    fn add(&mut self, words: Words<'_>, at: Timestamp, spent: SignedDuration, saved: SignedDuration) {
+    fn add(
+        &mut self,
+        words: Words<'_>,
+        at: Timestamp,
+        spent: SignedDuration,
+        saved: SignedDuration,
+    ) {
         let index = self.index_of(words);
-        let Measured { count: total, latencies } = &mut self.measured[index];
+        let Measured {
+            count: total,
+            latencies,
+        } = &mut self.measured[index];
         for count in [&mut self.counts[index], total] {
-            (count.calls, count.spent, count.saved) = (count.calls + 1, count.spent + spent, count.saved + saved);
+            (count.calls, count.spent, count.saved) =
+                (count.calls + 1, count.spent + spent, count.saved + saved);
         }
-        if let Some(bucket) = LATENCY_BOUNDS.iter().position(|bound| spent.as_micros() <= i128::from(*bound)) {
+        if let Some(bucket) = LATENCY_BOUNDS
+            .iter()
+            .position(|bound| spent.as_micros() <= i128::from(*bound))
+        {
             latencies[bucket] += 1;
         }
-        if self.trace.len() < if self.is_overloaded { MOST_TRACED_IN_OVERLOAD } else { MOST_TRACED } {
+        if self.trace.len()
+            < if self.is_overloaded {
+                MOST_TRACED_IN_OVERLOAD
+            } else {
+                MOST_TRACED
+            }
+        {
             self.trace.push((index, at, spent));
         } else {
             self.untraced += 1;
@@ -153,10 +213,23 @@ impl Pending {
             return self.index_of([service, OTHER, OTHER, outcome, detail]);
         }
         let [service, operation, process, outcome, detail] = words.map(str::to_owned);
-        let count = Count { label: Label { service, operation, process, outcome, detail }, ..Count::default() };
-        self.measured.push(Measured { count: count.clone(), ..Measured::default() });
+        let count = Count {
+            label: Label {
+                service,
+                operation,
+                process,
+                outcome,
+                detail,
+            },
+            ..Count::default()
+        };
+        self.measured.push(Measured {
+            count: count.clone(),
+            ..Measured::default()
+        });
         self.counts.push(count);
-        self.labels.insert(self.joined.clone(), self.counts.len() - 1);
+        self.labels
+            .insert(self.joined.clone(), self.counts.len() - 1);
         self.counts.len() - 1
     }
 }

@@ -27,7 +27,11 @@ impl Saver {
         let (queue, waiting) = mpsc::channel(4 * BATCH);
         let is_stuck = Arc::new(AtomicBool::new(false));
         tokio::spawn(commit_batches(store, waiting, is_stuck.clone()));
-        Self { queue, is_stuck, patience: clock.patience(PATIENCE) }
+        Self {
+            queue,
+            is_stuck,
+            patience: clock.patience(PATIENCE),
+        }
     }
 
     pub async fn save(&self, entry: NewEntry) -> Result<(), Reason> {
@@ -38,16 +42,26 @@ impl Saver {
         if is_stuck && self.queue.capacity() < self.queue.max_capacity() {
             return Err(Reason::Database);
         }
-        self.queue.try_send((entry, done)).map_err(|_| Reason::Database)?;
-        let outcome = tokio::time::timeout(if is_stuck { patience / 20 } else { patience }, outcome).await;
+        self.queue
+            .try_send((entry, done))
+            .map_err(|_| Reason::Database)?;
+        let outcome =
+            tokio::time::timeout(if is_stuck { patience / 20 } else { patience }, outcome).await;
         if outcome.is_err() {
             self.is_stuck.store(true, Ordering::Relaxed);
         }
-        outcome.ok().and_then(Result::ok).unwrap_or(Err(Reason::Database))
+        outcome
+            .ok()
+            .and_then(Result::ok)
+            .unwrap_or(Err(Reason::Database))
     }
 }
 
-async fn commit_batches(store: Store, mut waiting: mpsc::Receiver<Saving>, is_stuck: Arc<AtomicBool>) {
+async fn commit_batches(
+    store: Store,
+    mut waiting: mpsc::Receiver<Saving>,
+    is_stuck: Arc<AtomicBool>,
+) {
     let mut batch = Vec::new();
     let mut was_failing = false;
     while waiting.recv_many(&mut batch, BATCH).await > 0 {
@@ -59,7 +73,11 @@ async fn commit_batches(store: Store, mut waiting: mpsc::Receiver<Saving>, is_st
         }
         was_failing = saved.is_err();
         for (caller, is_saved) in callers.into_iter().zip(saved.unwrap_or_default()) {
-            let _ = caller.send(if is_saved { Ok(()) } else { Err(Reason::Invalidated) });
+            let _ = caller.send(if is_saved {
+                Ok(())
+            } else {
+                Err(Reason::Invalidated)
+            });
         }
     }
 }

@@ -23,7 +23,11 @@ impl Secret {
     pub fn load(path: &Path) -> Result<Self, Problem> {
         let mut seed = [0; 32];
         getrandom::fill(&mut seed).map_err(|error| {
-            Problem::new(path, format!("the system gives no random bytes: {error}"), "allow the getrandom call")
+            Problem::new(
+                path,
+                format!("the system gives no random bytes: {error}"),
+                "allow the getrandom call",
+            )
         })?;
         if !path.exists() {
             let text = blake3::Hash::from(blake3::derive_key("presoak new secret", &seed)).to_hex();
@@ -32,18 +36,33 @@ impl Secret {
         let bytes = read_up_to(path, 1 << 16)?;
         if bytes.trim_ascii().len() < SHORTEST {
             let cause = format!("holds fewer than {SHORTEST} characters, too few for a secret");
-            return Err(Problem::new(path, cause, "restore it, or remove it to have a new one made"));
+            return Err(Problem::new(
+                path,
+                cause,
+                "restore it, or remove it to have a new one made",
+            ));
         }
         let root = blake3::derive_key("presoak root", bytes.trim_ascii());
         let cipher = XChaCha20Poly1305::new(&blake3::derive_key("presoak messages", &root).into());
-        Ok(Self { root, cipher, seed, counter: AtomicU64::new(0) })
+        Ok(Self {
+            root,
+            cipher,
+            seed,
+            counter: AtomicU64::new(0),
+        })
     }
 
     /// A keyed hash. No two lists of pieces give the same one.
-    pub fn hash<'a>(&self, purpose: &'a str, pieces: impl IntoIterator<Item = &'a [u8]>) -> [u8; 32] {
+    pub fn hash<'a>(
+        &self,
+        purpose: &'a str,
+        pieces: impl IntoIterator<Item = &'a [u8]>,
+    ) -> [u8; 32] {
         let mut hasher = blake3::Hasher::new_keyed(&self.root);
         for piece in std::iter::once(purpose.as_bytes()).chain(pieces) {
-            hasher.update(&(piece.len() as u64).to_le_bytes()).update(piece);
+            hasher
+                .update(&(piece.len() as u64).to_le_bytes())
+                .update(piece);
         }
         hasher.finalize().into()
     }
@@ -51,7 +70,10 @@ impl Secret {
     pub fn random<const N: usize>(&self) -> [u8; N] {
         let mut bytes = [0; N];
         let count = self.counter.fetch_add(1, Ordering::Relaxed);
-        blake3::Hasher::new_keyed(&self.seed).update(&count.to_le_bytes()).finalize_xof().fill(&mut bytes);
+        blake3::Hasher::new_keyed(&self.seed)
+            .update(&count.to_le_bytes())
+            .finalize_xof()
+            .fill(&mut bytes);
         bytes
     }
 
@@ -59,25 +81,48 @@ impl Secret {
     pub fn seal(&self, plain: &[u8], owner: &[u8]) -> Vec<u8> {
         let nonce: [u8; 24] = self.random();
         // Encryption fails only past 256 GiB, and what is left then does not open.
-        let mut sealed = self.cipher.encrypt(&nonce.into(), Payload { msg: plain, aad: owner }).unwrap_or_default();
+        let mut sealed = self
+            .cipher
+            .encrypt(
+                &nonce.into(),
+                Payload {
+                    msg: plain,
+                    aad: owner,
+                },
+            )
+            .unwrap_or_default();
         sealed.extend_from_slice(&nonce);
         sealed
     }
 
     pub fn open(&self, sealed: &[u8], owner: &[u8]) -> Option<Vec<u8>> {
         let (message, nonce) = sealed.split_last_chunk::<24>()?;
-        self.cipher.decrypt(nonce.into(), Payload { msg: message, aad: owner }).ok()
+        self.cipher
+            .decrypt(
+                nonce.into(),
+                Payload {
+                    msg: message,
+                    aad: owner,
+                },
+            )
+            .ok()
     }
 }
 
 /// The file appears whole, readable by its owner alone. If another process was first, its file stays.
 fn create(path: &Path, text: &str) -> std::io::Result<()> {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let mut file = tempfile::NamedTempFile::new_in(folder).map_err(|error| std::io::Error::from(error.kind()))?;
+    let folder = path
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."));
+    let mut file = tempfile::NamedTempFile::new_in(folder)
+        .map_err(|error| std::io::Error::from(error.kind()))?;
     writeln!(file, "{text}")?;
     file.as_file().sync_all()?;
     match file.persist_noclobber(path) {
-        Err(failed) if failed.error.kind() != std::io::ErrorKind::AlreadyExists => Err(failed.error),
+        Err(failed) if failed.error.kind() != std::io::ErrorKind::AlreadyExists => {
+            Err(failed.error)
+        }
         _ => Ok(()),
     }
 }

@@ -43,7 +43,10 @@ pub struct Sending {
 
 impl Sending {
     fn read(&self, request: &Arc<Request>) -> Option<Read> {
-        self.digest.filter(|_| self.is_read).map(|digest| Read { digest, request: request.clone() })
+        self.digest.filter(|_| self.is_read).map(|digest| Read {
+            digest,
+            request: request.clone(),
+        })
     }
 }
 
@@ -68,17 +71,25 @@ impl Cache {
             let _trial = match circuit {
                 Circuit::Closed => None,
                 Circuit::Resting(wait) => {
-                    if last.as_ref().is_err_and(|failure| failure.reason == Reason::Down) {
+                    if last
+                        .as_ref()
+                        .is_err_and(|failure| failure.reason == Reason::Down)
+                    {
                         last = Err(Failure {
                             retry_after: Some(wait),
-                            ..Failure::of(Reason::Down, format!("its Retry-After ends in {} s", wait.as_secs() + 1))
+                            ..Failure::of(
+                                Reason::Down,
+                                format!("its Retry-After ends in {} s", wait.as_secs() + 1),
+                            )
                         });
                     }
                     continue;
                 }
                 Circuit::Open { is_quick: true } => None,
                 Circuit::Open { .. } if can_skip => {
-                    sending.read(request).inspect(|read| endpoint.breaker.lock().skipped(read, self.clock.now()));
+                    sending
+                        .read(request)
+                        .inspect(|read| endpoint.breaker.lock().skipped(read, self.clock.now()));
                     continue;
                 }
                 // Callers with no other hope try one at a time, and share what each finds out.
@@ -104,7 +115,10 @@ impl Cache {
             // The call is in flight until its last byte.
             Body::Streamed(chunks) => {
                 let chunks = chunks.inspect(move |_| _ = turn.is_some());
-                Response { body: Body::Streamed(chunks.boxed()), ..response }
+                Response {
+                    body: Body::Streamed(chunks.boxed()),
+                    ..response
+                }
             }
             Body::Whole(_) => response,
         })
@@ -121,11 +135,29 @@ impl Cache {
         let sent = match &self.link {
             Some(link) => Box::pin(self.ask_hub(link, partner, request, sending)).await,
             None => {
-                let sent = partner.upstream.send(&endpoint.url, request, sending.renewal, sending.gate.clone()).await;
-                sent.map(|response| Response { verdict: verdict(&partner.policy.service, &response), ..response })
+                let sent = partner
+                    .upstream
+                    .send(
+                        &endpoint.url,
+                        request,
+                        sending.renewal,
+                        sending.gate.clone(),
+                    )
+                    .await;
+                sent.map(|response| Response {
+                    verdict: verdict(&partner.policy.service, &response),
+                    ..response
+                })
             }
         };
-        self.learn(partner, endpoint, &sent, began, sending.read(request), sending);
+        self.learn(
+            partner,
+            endpoint,
+            &sent,
+            began,
+            sending.read(request),
+            sending,
+        );
         sent
     }
 
@@ -147,7 +179,10 @@ impl Cache {
         let mut breaker = endpoint.breaker.lock();
         let is_quick = match sent {
             // A listed fault may be about one of the partner's own sources, so it says nothing of other requests.
-            Ok(Response { verdict: Verdict::Answered | Verdict::Declined, .. }) if retry_after.is_none() => {
+            Ok(Response {
+                verdict: Verdict::Answered | Verdict::Declined,
+                ..
+            }) if retry_after.is_none() => {
                 if matches!(breaker.circuit(now), Circuit::Open { .. }) {
                     tracing::info!(
                         service = partner.name(),
@@ -161,13 +196,32 @@ impl Cache {
             Ok(_) => false,
         };
         if let Some(wait) = retry_after {
-            tracing::warn!(service = partner.name(), seconds = wait.as_secs(), "the partner has sent Retry-After");
+            tracing::warn!(
+                service = partner.name(),
+                seconds = wait.as_secs(),
+                "the partner has sent Retry-After"
+            );
         }
-        let is_inconclusive = sending.renewal.is_some() && matches!(Arrival::of(sent), Arrival::InDoubt(_));
+        let is_inconclusive =
+            sending.renewal.is_some() && matches!(Arrival::of(sent), Arrival::InDoubt(_));
         let has_left = !sent.as_ref().is_err_and(Failure::never_left);
         let opens_at_once = !sending.is_read && sending.has_fallback;
-        if breaker.failed(Setback { is_quick, has_left, retry_after, read, is_inconclusive, opens_at_once }, now) {
-            tracing::warn!(service = partner.name(), endpoint = shown_url(&endpoint.url), "the partner is down");
+        if breaker.failed(
+            Setback {
+                is_quick,
+                has_left,
+                retry_after,
+                read,
+                is_inconclusive,
+                opens_at_once,
+            },
+            now,
+        ) {
+            tracing::warn!(
+                service = partner.name(),
+                endpoint = shown_url(&endpoint.url),
+                "the partner is down"
+            );
         }
     }
 
@@ -186,7 +240,12 @@ impl Cache {
                 match read {
                     Some(Read { digest, request }) => {
                         let (digest, renewal) = (Some(digest), Some(cache.renewal()));
-                        let sending = Sending { is_read: true, digest, renewal, ..Sending::default() };
+                        let sending = Sending {
+                            is_read: true,
+                            digest,
+                            renewal,
+                            ..Sending::default()
+                        };
                         let _ = cache.send_to(&partner, endpoint, &request, &sending).await;
                     }
                     None => {
@@ -196,13 +255,29 @@ impl Cache {
                 }
             }))
         };
-        partner.endpoints.iter().enumerate().filter_map(start).collect()
+        partner
+            .endpoints
+            .iter()
+            .enumerate()
+            .filter_map(start)
+            .collect()
     }
 }
 
 fn retry_after(response: &Response, now: Timestamp) -> Option<SignedDuration> {
     let written = response.headers.get(RETRY_AFTER)?.to_str().ok()?.trim();
-    let by_date = || Some(jiff::fmt::rfc2822::DateTimeParser::new().parse_timestamp(written).ok()?.duration_since(now));
-    let wait = written.parse().ok().map(SignedDuration::from_secs).or_else(by_date)?;
+    let by_date = || {
+        Some(
+            jiff::fmt::rfc2822::DateTimeParser::new()
+                .parse_timestamp(written)
+                .ok()?
+                .duration_since(now),
+        )
+    };
+    let wait = written
+        .parse()
+        .ok()
+        .map(SignedDuration::from_secs)
+        .or_else(by_date)?;
     wait.is_positive().then(|| wait.min(LONGEST_REST))
 }

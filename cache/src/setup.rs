@@ -26,19 +26,39 @@ impl Setup {
             }
             partners.insert(name.clone(), Arc::new(partner));
         }
-        Ok(Self { matching: Matching::new(&config, secret), config: Arc::new(config), partners })
+        Ok(Self {
+            matching: Matching::new(&config, secret),
+            config: Arc::new(config),
+            partners,
+        })
     }
 
     /// Drops the entries that were stored under other rules.
     pub async fn adopt(&self, store: &Store) -> presoak_store::Result<()> {
         for (service, state, writes) in store.queue_counts().await? {
             if !self.partners.contains_key(&service) {
-                tracing::warn!(service, state, writes, "queued writes wait for a service that is not in the config");
+                tracing::warn!(
+                    service,
+                    state,
+                    writes,
+                    "queued writes wait for a service that is not in the config"
+                );
             }
         }
-        let rules: Vec<_> = self.partners.values().map(|partner| partner.rules.clone()).collect();
+        let rules: Vec<_> = self
+            .partners
+            .values()
+            .map(|partner| partner.rules.clone())
+            .collect();
         store
-            .adopt(&rules, &self.partners.values().flat_map(|partner| partner.warm_digests()).collect::<Vec<_>>())
+            .adopt(
+                &rules,
+                &self
+                    .partners
+                    .values()
+                    .flat_map(|partner| partner.warm_digests())
+                    .collect::<Vec<_>>(),
+            )
             .await
     }
 }
@@ -66,7 +86,9 @@ impl Cache {
         let old = self.setup();
         let waiting = config.keep_fixed_settings(&old.config)?;
         let new = Setup::load(config, &self.secret, Some(&old))?;
-        new.adopt(&self.store).await.map_err(|error| database_problem(&new.config, &error))?;
+        new.adopt(&self.store)
+            .await
+            .map_err(|error| database_problem(&new.config, &error))?;
         *self.setup.write() = Arc::new(new);
         self.catch_up().await;
         Ok(waiting)

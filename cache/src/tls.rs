@@ -11,11 +11,16 @@ use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
 use rustls::server::ParsedCertificate;
 use rustls::sign::{CertifiedKey, SingleCertAndKey};
-use rustls::{CertificateError, ClientConfig, DigitallySignedStruct, Error, RootCertStore, SignatureScheme};
+use rustls::{
+    CertificateError, ClientConfig, DigitallySignedStruct, Error, RootCertStore, SignatureScheme,
+};
 
 const LARGEST_PEM: u64 = 8 << 20;
 
-#[allow(deprecated, reason = "ring lacks post-quantum key exchange, but builds in seconds with only a C compiler")]
+#[allow(
+    deprecated,
+    reason = "ring lacks post-quantum key exchange, but builds in seconds with only a C compiler"
+)]
 pub fn tls_provider() -> CryptoProvider {
     rustls::crypto::ring::default_provider()
 }
@@ -30,18 +35,29 @@ pub struct Identity {
 
 impl Identity {
     pub fn read(pair: &KeyPair) -> Result<Self, Problem> {
-        let (cert, key) = (read_up_to(&pair.cert, LARGEST_PEM)?, read_up_to(&pair.key, LARGEST_PEM)?);
+        let (cert, key) = (
+            read_up_to(&pair.cert, LARGEST_PEM)?,
+            read_up_to(&pair.key, LARGEST_PEM)?,
+        );
         let fix = "give certificates and an unencrypted key that belong together, in PEM form";
-        let private = PrivateKeyDer::from_pem_slice(&key).map_err(|_| Problem::new(&pair.key, "holds no key", fix))?;
-        let certified = CertifiedKey::from_der(certificates(&pair.cert, &cert)?, private, &tls_provider());
+        let private = PrivateKeyDer::from_pem_slice(&key)
+            .map_err(|_| Problem::new(&pair.key, "holds no key", fix))?;
+        let certified =
+            CertifiedKey::from_der(certificates(&pair.cert, &cert)?, private, &tls_provider());
         let certified = certified.map_err(|error| match error {
-            Error::InvalidCertificate(_) => {
-                Problem::new(&pair.cert, format!("cannot be used: {error}"), "have it issued as X.509 version 3")
-            }
+            Error::InvalidCertificate(_) => Problem::new(
+                &pair.cert,
+                format!("cannot be used: {error}"),
+                "have it issued as X.509 version 3",
+            ),
             _ => Problem::new(&pair.key, format!("cannot be used: {error}"), fix),
         })?;
         let pem = [key.as_slice(), b"\n", &cert].concat();
-        Ok(Self { pem, hash: blake3::hash(&cert).into(), certified: certified.into() })
+        Ok(Self {
+            pem,
+            hash: blake3::hash(&cert).into(),
+            certified: certified.into(),
+        })
     }
 }
 
@@ -50,22 +66,44 @@ pub fn trusting(ca_file: &Path, identity: Option<&Identity>) -> Result<ClientCon
     let trusted = certificates(ca_file, &read_up_to(ca_file, LARGEST_PEM)?)?;
     let (mut roots, provider) = (RootCertStore::empty(), Arc::new(tls_provider()));
     roots.add_parsable_certificates(trusted.iter().cloned());
-    let unusable = |cause: String| Problem::new(ca_file, format!("cannot be used: {cause}"), "export it again");
-    let chains = WebPkiServerVerifier::builder_with_provider(roots.into(), provider.clone()).build();
-    let verifier = Verifier { chains: chains.map_err(|error| unusable(error.to_string()))?, trusted };
-    let config = ClientConfig::builder_with_provider(provider).with_safe_default_protocol_versions();
+    let unusable = |cause: String| {
+        Problem::new(
+            ca_file,
+            format!("cannot be used: {cause}"),
+            "export it again",
+        )
+    };
+    let chains =
+        WebPkiServerVerifier::builder_with_provider(roots.into(), provider.clone()).build();
+    let verifier = Verifier {
+        chains: chains.map_err(|error| unusable(error.to_string()))?,
+        trusted,
+    };
+    let config =
+        ClientConfig::builder_with_provider(provider).with_safe_default_protocol_versions();
     let config = config.map_err(|error| unusable(error.to_string()))?;
-    let config = config.dangerous().with_custom_certificate_verifier(Arc::new(verifier));
+    let config = config
+        .dangerous()
+        .with_custom_certificate_verifier(Arc::new(verifier));
     Ok(match identity {
-        Some(own) => config.with_client_cert_resolver(Arc::new(SingleCertAndKey::from(own.certified.clone()))),
+        Some(own) => config
+            .with_client_cert_resolver(Arc::new(SingleCertAndKey::from(own.certified.clone()))),
         None => config.with_no_client_auth(),
     })
 }
 
 fn certificates(path: &Path, pem: &[u8]) -> Result<Vec<CertificateDer<'static>>, Problem> {
-    let found = CertificateDer::pem_slice_iter(pem).collect::<Result<Vec<_>, _>>().ok();
+    let found = CertificateDer::pem_slice_iter(pem)
+        .collect::<Result<Vec<_>, _>>()
+        .ok();
     let found = found.filter(|found| !found.is_empty());
-    found.ok_or_else(|| Problem::new(path, "holds no certificate", "give the certificate in PEM form"))
+    found.ok_or_else(|| {
+        Problem::new(
+            path,
+            "holds no certificate",
+            "give the certificate in PEM form",
+        )
+    })
 }
 
 /// Also takes a server's certificate that is itself in `ca_file` and is marked as an authority, as
@@ -88,9 +126,11 @@ impl ServerCertVerifier for Verifier {
         match self.chains.verify_server_cert(own, chain, name, ocsp, now) {
             // Its dates have been checked by then, and its name has not.
             Err(Error::InvalidCertificate(CertificateError::Other(error)))
-                if error.0.downcast_ref() == Some(&webpki::Error::CaUsedAsEndEntity) && self.trusted.contains(own) =>
+                if error.0.downcast_ref() == Some(&webpki::Error::CaUsedAsEndEntity)
+                    && self.trusted.contains(own) =>
             {
-                verify_server_name(&ParsedCertificate::try_from(own)?, name).map(|()| ServerCertVerified::assertion())
+                verify_server_name(&ParsedCertificate::try_from(own)?, name)
+                    .map(|()| ServerCertVerified::assertion())
             }
             verified => verified,
         }

@@ -52,10 +52,18 @@ impl Cache {
         };
         let flush = async {
             let mut pause = FLUSH_EVERY.0;
-            while stop.run_until_cancelled(tokio::time::sleep(pause)).await.is_some() {
+            while stop
+                .run_until_cancelled(tokio::time::sleep(pause))
+                .await
+                .is_some()
+            {
                 let began = Clock::ticks();
                 self.flush().await;
-                let shortest = if self.recorder.is_overloaded() { FLUSH_EVERY.1 } else { FLUSH_EVERY.0 };
+                let shortest = if self.recorder.is_overloaded() {
+                    FLUSH_EVERY.1
+                } else {
+                    FLUSH_EVERY.0
+                };
                 pause = ((Clock::ticks() - began) * FLUSH_SHARE).clamp(shortest, FLUSH_EVERY.1);
             }
             self.tasks.close();
@@ -82,17 +90,22 @@ impl Cache {
     async fn chores(&self) {
         let chores = async {
             self.debt
-                .pay(|scopes| async move { self.store.settle(&scopes, None).await.is_ok() && self.follow().await })
+                .pay(|scopes| async move {
+                    self.store.settle(&scopes, None).await.is_ok() && self.follow().await
+                })
                 .await;
             for standing in self.store.standings().await.unwrap_or_default() {
-                self.partner(&standing.service).inspect(|partner| partner.set_standing(&standing));
+                self.partner(&standing.service)
+                    .inspect(|partner| partner.set_standing(&standing));
             }
             let now = self.clock.now();
             if self.store.settle_notes(now, now).await.unwrap_or(false) {
                 self.follow().await;
             }
             if self.upkeep.is_degraded.load(SeqCst) && self.rejoin().await {
-                self.upkeep.is_degraded.store(*self.upkeep.is_down.borrow(), SeqCst);
+                self.upkeep
+                    .is_degraded
+                    .store(*self.upkeep.is_down.borrow(), SeqCst);
                 tracing::info!("the database is in use again");
             }
         };
@@ -103,9 +116,15 @@ impl Cache {
     pub async fn flush(&self) {
         let mut unsent = self.upkeep.unsent.lock().await;
         for _ in 0..=usize::from(unsent.is_some()) {
-            let Some(tally) = unsent.take().or_else(|| self.recorder.take()) else { return };
+            let Some(tally) = unsent.take().or_else(|| self.recorder.take()) else {
+                return;
+            };
             let added = self
-                .unless_down(self.store.add_tally(&tally, self.config().cache.max_trace.into(), self.clock.now()))
+                .unless_down(self.store.add_tally(
+                    &tally,
+                    self.config().cache.max_trace.into(),
+                    self.clock.now(),
+                ))
                 .await;
             if added != Some(Ok(())) {
                 *unsent = Some(tally);
@@ -130,7 +149,11 @@ impl Cache {
 
     /// Returns once every node's memory has the changes that are committed now.
     pub(crate) async fn spread(&self) {
-        if self.follow().await { self.outwait_nodes().await } else { self.outwait_leases().await }
+        if self.follow().await {
+            self.outwait_nodes().await
+        } else {
+            self.outwait_leases().await
+        }
     }
 
     /// Applies the change log to memory, and says whether it could be read.
@@ -149,17 +172,21 @@ impl Cache {
     }
 
     /// Takes the outcome of a statement that must not fail for the state of the database.
-    pub(crate) async fn watched<T>(&self, statement: impl Future<Output = Result<T, Error>>) -> Option<T> {
+    pub(crate) async fn watched<T>(
+        &self,
+        statement: impl Future<Output = Result<T, Error>>,
+    ) -> Option<T> {
         let outcome = tokio::time::timeout(self.clock.patience(PATIENCE), statement).await;
-        let outcome = outcome.unwrap_or_else(|_| Err(Error::Database("it did not answer in time".into())));
-        let is_news = self
-            .upkeep
-            .is_down
-            .send_if_modified(|is_down| std::mem::replace(is_down, outcome.is_err()) != outcome.is_err());
+        let outcome =
+            outcome.unwrap_or_else(|_| Err(Error::Database("it did not answer in time".into())));
+        let is_news = self.upkeep.is_down.send_if_modified(|is_down| {
+            std::mem::replace(is_down, outcome.is_err()) != outcome.is_err()
+        });
         if let Err(error) = &outcome {
             self.store.is_shared().then(|| self.node.lose_database());
             self.upkeep.is_degraded.store(true, SeqCst);
-            is_news.then(|| tracing::warn!(%error, "the database cannot be used; calls pass through"));
+            is_news
+                .then(|| tracing::warn!(%error, "the database cannot be used; calls pass through"));
         }
         outcome.ok()
     }

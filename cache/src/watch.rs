@@ -56,7 +56,10 @@ pub enum Seen {
 
 impl Watch {
     fn watcher(&self) -> Option<UnboundedSender<Seen>> {
-        self.watcher.read().clone().filter(|watcher| !watcher.is_closed())
+        self.watcher
+            .read()
+            .clone()
+            .filter(|watcher| !watcher.is_closed())
     }
 
     pub fn wants_hit(&self) -> bool {
@@ -71,9 +74,9 @@ impl Watch {
         key: Option<Key>,
         asking: Asking<'_>,
     ) -> Option<Arc<Sighting>> {
-        let watcher = self
-            .watcher()
-            .filter(|_| Arc::strong_count(&self.backlog) < MOST_BACKLOG && request.body.len() <= LARGEST_MESSAGE)?;
+        let watcher = self.watcher().filter(|_| {
+            Arc::strong_count(&self.backlog) < MOST_BACKLOG && request.body.len() <= LARGEST_MESSAGE
+        })?;
         let call = Arc::new(Sighting {
             id: self.calls.fetch_add(1, Relaxed),
             partner: partner.clone(),
@@ -88,16 +91,23 @@ impl Watch {
     }
 
     pub fn used(&self, edge: [u8; 16], digests: Vec<Digest>) {
-        self.watcher().filter(|_| !digests.is_empty()).map(|watcher| watcher.send(Seen::Used { edge, digests }));
+        self.watcher()
+            .filter(|_| !digests.is_empty())
+            .map(|watcher| watcher.send(Seen::Used { edge, digests }));
     }
 
     pub fn end(&self, call: Option<Arc<Sighting>>, answer: &Answer) {
-        let Some((watcher, call)) = self.watcher().zip(call) else { return };
+        let Some((watcher, call)) = self.watcher().zip(call) else {
+            return;
+        };
         let (is_good, was_ready) = match answer.outcome {
             Outcome::Hit { .. } | Outcome::Stale { .. } => (true, true),
-            Outcome::Miss { is_shared, stored, .. } => {
-                (matches!(stored, Ok(()) | Err(crate::Reason::Invalidated)), is_shared)
-            }
+            Outcome::Miss {
+                is_shared, stored, ..
+            } => (
+                matches!(stored, Ok(()) | Err(crate::Reason::Invalidated)),
+                is_shared,
+            ),
             Outcome::Bypass(_) => (answer.status == StatusCode::OK, false),
             _ => (false, false),
         };
@@ -106,9 +116,16 @@ impl Watch {
             _ => Bytes::new(),
         };
         if matches!(answer.outcome, Outcome::Hit { .. }) {
-            self.hits.fetch_sub(1 + ((body.len() + call.request.body.len()) >> 11) as i64, Relaxed);
+            self.hits.fetch_sub(
+                1 + ((body.len() + call.request.body.len()) >> 11) as i64,
+                Relaxed,
+            );
         }
-        let _ = watcher.send(Seen::Ended { call, reply: is_good.then(|| (answer.headers.clone(), body)), was_ready });
+        let _ = watcher.send(Seen::Ended {
+            call,
+            reply: is_good.then(|| (answer.headers.clone(), body)),
+            was_ready,
+        });
     }
 }
 
@@ -122,7 +139,11 @@ impl Cache {
 
     /// Lets this many more hits be shown; `None` lets none.
     pub fn allow_hits(&self, more: Option<i64>) {
-        let allowed = |left: i64| Some(more.map_or(0, |more| (left.max(-MOST_SAVED_HITS) + more).min(MOST_SAVED_HITS)));
+        let allowed = |left: i64| {
+            Some(more.map_or(0, |more| {
+                (left.max(-MOST_SAVED_HITS) + more).min(MOST_SAVED_HITS)
+            }))
+        };
         let _ = self.watch.hits.fetch_update(Relaxed, Relaxed, allowed);
     }
 
@@ -132,14 +153,27 @@ impl Cache {
     }
 
     pub fn invalidated_by(&self, write: &Sighting) -> Vec<Scope> {
-        self.scopes_of(&write.partner, Some(write.operation.as_str()).filter(|name| !name.is_empty()), &write.request)
+        self.scopes_of(
+            &write.partner,
+            Some(write.operation.as_str()).filter(|name| !name.is_empty()),
+            &write.request,
+        )
     }
 
     pub fn is_covered(&self, read: &Sighting, scopes: &[Scope]) -> bool {
         let (service, operation) = (read.partner.name(), read.operation.as_str());
         !scopes.is_empty() && {
-            let tags = self.setup().matching.tags(service, operation, &read.request);
-            scopes.iter().any(|scope| scope.covers(Place { service, operation, tags: &tags }))
+            let tags = self
+                .setup()
+                .matching
+                .tags(service, operation, &read.request);
+            scopes.iter().any(|scope| {
+                scope.covers(Place {
+                    service,
+                    operation,
+                    tags: &tags,
+                })
+            })
         }
     }
 }

@@ -67,16 +67,21 @@ impl Cache {
             operation: call.operation().to_owned(),
             request: request.clone(),
             scopes: self.scopes_of(partner, operation, request),
-            may_queue: operation.is_some_and(|operation| partner.policy.may_queue(operation, request)),
+            may_queue: operation
+                .is_some_and(|operation| partner.policy.may_queue(operation, request)),
             is_from_edge,
             outcome,
         };
         let cache = self.clone();
         let task = self.tasks.spawn(async move {
-            cache.send_or_queue(&write).await.unwrap_or_else(|reason| Answer::refusal(&write.request, reason))
+            cache
+                .send_or_queue(&write)
+                .await
+                .unwrap_or_else(|reason| Answer::refusal(&write.request, reason))
         });
-        task.await
-            .unwrap_or_else(|error| Answer::from_failure(partner.name(), request, &Failure::lost(&error), outcome))
+        task.await.unwrap_or_else(|error| {
+            Answer::from_failure(partner.name(), request, &Failure::lost(&error), outcome)
+        })
     }
 
     /// An error is a write that was neither sent nor queued.
@@ -84,19 +89,27 @@ impl Cache {
         let (partner, service) = (&write.partner, &write.partner.policy.service);
         let is_behind = self.has_queue(partner).await;
         match write.may_queue {
-            true if !service.window.is_open(self.clock.now()) => return self.queue(write, Reason::Closed).await,
+            true if !service.window.is_open(self.clock.now()) => {
+                return self.queue(write, Reason::Closed).await;
+            }
             true if is_behind => return self.queue(write, Reason::Queued).await,
             false if is_behind => self.outwait_writes(partner).await?,
             _ => {}
         }
         // It may wait for its turn, and at each endpoint for another caller's try and for its own.
         let longest = service.transport.timeout * (2 * partner.endpoints.len() as i32 + 1);
-        let _unnoted = self.note(write, self.clock.now() + longest + AFTERMATH).await?;
+        let _unnoted = self
+            .note(write, self.clock.now() + longest + AFTERMATH)
+            .await?;
         let sent = self
             .send(
                 partner,
                 &write.request,
-                Sending { has_fallback: write.may_queue, write: Some((write.id, 0)), ..Sending::default() },
+                Sending {
+                    has_fallback: write.may_queue,
+                    write: Some((write.id, 0)),
+                    ..Sending::default()
+                },
             )
             .await;
         let arrival = Arrival::of(&sent);
@@ -104,7 +117,8 @@ impl Cache {
             Arrival::Undone(reason) if write.may_queue => Some(self.queue(write, reason).await),
             Arrival::InDoubt(reason)
                 if write.may_queue
-                    && (partner.policy.is_idempotent(&write.operation) || (self.link.is_some() && sent.is_err())) =>
+                    && (partner.policy.is_idempotent(&write.operation)
+                        || (self.link.is_some() && sent.is_err())) =>
             {
                 self.queue(write, reason).await.ok().map(Ok)
             }
@@ -125,23 +139,48 @@ impl Cache {
                 Arrival::InDoubt(_) => Ending::Lingers(write.id, self.clock.now() + AFTERMATH),
                 _ => Ending::Over(write.id),
             };
-            self.settle(if has_left { write.scopes.clone() } else { Vec::new() }, Some(ending)).await;
+            self.settle(
+                if has_left {
+                    write.scopes.clone()
+                } else {
+                    Vec::new()
+                },
+                Some(ending),
+            )
+            .await;
         }
         queued.unwrap_or_else(|| match sent {
             Ok(response) => Ok(Answer::from_partner(response, write.outcome)),
-            Err(failure) => Ok(Answer::from_failure(partner.name(), &write.request, &failure, write.outcome)),
+            Err(failure) => Ok(Answer::from_failure(
+                partner.name(),
+                &write.request,
+                &failure,
+                write.outcome,
+            )),
         })
     }
 
     /// A cluster passes writes while its database is down, since no node answers from the cache meanwhile.
-    async fn note(&self, write: &Write, deadline: Timestamp) -> Result<Option<Unnoted<'_>>, Reason> {
+    async fn note(
+        &self,
+        write: &Write,
+        deadline: Timestamp,
+    ) -> Result<Option<Unnoted<'_>>, Reason> {
         if write.scopes.is_empty() {
             return Ok(None);
         }
-        match self.unless_down(self.store.note(self.node.id, write.id, &write.scopes, deadline)).await {
+        match self
+            .unless_down(
+                self.store
+                    .note(self.node.id, write.id, &write.scopes, deadline),
+            )
+            .await
+        {
             Some(Ok(())) => Ok(None),
             None if self.store.is_shared() => Ok(Some(self.debt.unnoted())),
-            Some(Err(_)) if self.store.is_shared() && (!self.follow().await || !self.is_healthy()) => {
+            Some(Err(_))
+                if self.store.is_shared() && (!self.follow().await || !self.is_healthy()) =>
+            {
                 Ok(Some(self.debt.unnoted()))
             }
             failed => {
@@ -157,7 +196,10 @@ impl Cache {
     }
 
     async fn has_queue(&self, partner: &Partner) -> bool {
-        let head = self.unless_down(self.store.queue_head(partner.name())).await.and_then(Result::ok);
+        let head = self
+            .unless_down(self.store.queue_head(partner.name()))
+            .await
+            .and_then(Result::ok);
         head.map_or_else(|| partner.had_queue(), |head| head.is_some())
     }
 
@@ -186,7 +228,10 @@ impl Cache {
         write.partner.mark_queued();
         self.spread().await;
         let template = write.partner.policy.default_reply(&write.operation);
-        let outcome = Outcome::Queued { reason, has_reply: template.is_some() };
+        let outcome = Outcome::Queued {
+            reason,
+            has_reply: template.is_some(),
+        };
         Ok(Answer::from_template(
             template,
             &write.request,
@@ -212,9 +257,14 @@ impl Cache {
             is_paced: reason != Reason::Queued || !write.partner.is_available(now),
         };
         self.unless_down(async {}).await.ok_or(Reason::Database)?;
-        match self.unless_down(self.store.enqueue(new, self.config().cache.max_queue)).await {
+        match self
+            .unless_down(self.store.enqueue(new, self.config().cache.max_queue))
+            .await
+        {
             Some(Ok(id)) => id.map(drop).ok_or(Reason::QueueFull),
-            Some(Err(Error::Unconfirmed(_))) | None if self.store.is_shared() => Err(Reason::MaybeQueued),
+            Some(Err(Error::Unconfirmed(_))) | None if self.store.is_shared() => {
+                Err(Reason::MaybeQueued)
+            }
             failed => {
                 let error = failed.and_then(Result::err).map(tracing::field::display);
                 tracing::warn!(service, error, "a write could not be queued");
@@ -224,7 +274,14 @@ impl Cache {
     }
 
     /// What a write invalidates. One whose `operation` is not known may be any of the service's.
-    pub(crate) fn scopes_of(&self, partner: &Partner, operation: Option<&str>, request: &Request) -> Vec<Scope> {
-        self.setup().matching.scopes(&self.config(), &partner.policy.service, operation, request)
+    pub(crate) fn scopes_of(
+        &self,
+        partner: &Partner,
+        operation: Option<&str>,
+        request: &Request,
+    ) -> Vec<Scope> {
+        self.setup()
+            .matching
+            .scopes(&self.config(), &partner.policy.service, operation, request)
     }
 }

@@ -121,7 +121,10 @@ pub struct Service {
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a table such as [services.rates.operations.GetRate]")]
+#[serde(
+    deny_unknown_fields,
+    expecting = "a table such as [services.rates.operations.GetRate]"
+)]
 pub struct Operation {
     pub expiry: Option<Setting>,
     pub expires_at: Option<List>,

@@ -14,7 +14,12 @@ pub fn read_text(path: &Path) -> Result<String, Problem> {
     let (text, _, had_errors) = encoding_rs::UTF_8.decode(&bytes);
     if had_errors {
         let offset = text.find(char::REPLACEMENT_CHARACTER).unwrap_or(0);
-        return Err(Problem::new(path, "this line is not valid UTF-8", "save the file as UTF-8").at(&text, offset));
+        return Err(Problem::new(
+            path,
+            "this line is not valid UTF-8",
+            "save the file as UTF-8",
+        )
+        .at(&text, offset));
     }
     Ok(text.into_owned())
 }
@@ -32,7 +37,11 @@ pub fn at_its_setting(problem: Problem, config: &Path) -> Problem {
     let is_it = |written: &str| named_by(config, written) == problem.file;
     let placed = || {
         let text = read_text(config).ok().filter(|_| problem.line.is_none())?;
-        let offset = DeTable::parse(&text).ok()?.get_ref().values().find_map(|value| find(value, &is_it))?;
+        let offset = DeTable::parse(&text)
+            .ok()?
+            .get_ref()
+            .values()
+            .find_map(|value| find(value, &is_it))?;
         let cause = format!("{}: {}", problem.file.display(), problem.cause);
         Some(Problem::new(config, cause, &problem.fix).at(&text, offset))
     };
@@ -41,14 +50,19 @@ pub fn at_its_setting(problem: Problem, config: &Path) -> Problem {
 
 /// A path that starts at the config's folder, with either kind of slash.
 pub(crate) fn named_by(config: &Path, written: &str) -> PathBuf {
-    config.parent().unwrap_or(Path::new("")).join(written.replace('\\', "/"))
+    config
+        .parent()
+        .unwrap_or(Path::new(""))
+        .join(written.replace('\\', "/"))
 }
 
 /// Reads a file, or one byte more than `limit` of a larger one.
 pub fn read_up_to(path: &Path, limit: u64) -> Result<Vec<u8>, Problem> {
     let mut bytes = Vec::new();
-    let read = std::fs::File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes));
-    read.map(|_| bytes).map_err(|error| Problem::unreadable(path, &error))
+    let read =
+        std::fs::File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes));
+    read.map(|_| bytes)
+        .map_err(|error| Problem::unreadable(path, &error))
 }
 
 /// The file that `from` refers to as `location`, forgiving what Windows does: backslashes and letter case.
@@ -62,8 +76,15 @@ pub fn locate(from: &Path, location: &str) -> Option<PathBuf> {
                 continue;
             }
             let wanted = part.as_os_str().to_string_lossy().to_lowercase();
-            let names = std::fs::read_dir(Path::new(".").join(&path)).ok()?.flatten().map(|entry| entry.file_name());
-            path.push(names.filter(|name| name.to_string_lossy().to_lowercase() == wanted).min()?);
+            let names = std::fs::read_dir(Path::new(".").join(&path))
+                .ok()?
+                .flatten()
+                .map(|entry| entry.file_name());
+            path.push(
+                names
+                    .filter(|name| name.to_string_lossy().to_lowercase() == wanted)
+                    .min()?,
+            );
         }
         path.is_file().then_some(path)
     })

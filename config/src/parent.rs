@@ -32,29 +32,50 @@ pub struct Parent {
 
 impl Parent {
     pub(crate) fn read(reader: &Reader<'_>, written: &file::Parent) -> Result<Self, Problem> {
-        let zone = reader.get(written.timezone.as_ref(), window::timezone)?.unwrap_or(TimeZone::UTC);
+        let zone = reader
+            .get(written.timezone.as_ref(), window::timezone)?
+            .unwrap_or(TimeZone::UTC);
         let window = |hours| Window::new(hours, Vec::new(), zone.clone());
-        let offline = reader.list(written.offline.as_ref(), window::hours)?.concat();
+        let offline = reader
+            .list(written.offline.as_ref(), window::hours)?
+            .concat();
         let price = |(hours, price): (&file::Name, &file::Setting)| {
-            let hours = reader.parse(&Spanned::new(hours.span(), hours.get_ref().as_str().into()), window::hours)?;
+            let hours = reader.parse(
+                &Spanned::new(hours.span(), hours.get_ref().as_str().into()),
+                window::hours,
+            )?;
             Ok((window(hours), reader.parse(price, amount)?))
         };
         Ok(Self {
-            url: reader.get_for(Need::Partners, Some(&written.url), base_url)?.unwrap_or_default(),
-            token: reader.get_for(Need::Partners, Some(&written.token), token)?.unwrap_or_default(),
-            ca_file: reader.get_for(Need::Partners, written.ca_file.as_ref(), |path| reader.file_path(path))?,
+            url: reader
+                .get_for(Need::Partners, Some(&written.url), base_url)?
+                .unwrap_or_default(),
+            token: reader
+                .get_for(Need::Partners, Some(&written.token), token)?
+                .unwrap_or_default(),
+            ca_file: reader.get_for(Need::Partners, written.ca_file.as_ref(), |path| {
+                reader.file_path(path)
+            })?,
             start_warm: written.start_warm.unwrap_or(true),
             offline: (!offline.is_empty()).then(|| window(offline)),
-            hoard_budget: reader.get(written.hoard_budget.as_ref(), size)?.unwrap_or(16 << 20),
+            hoard_budget: reader
+                .get(written.hoard_budget.as_ref(), size)?
+                .unwrap_or(16 << 20),
             price: reader.get(written.price.as_ref(), amount)?.unwrap_or(0.0),
             prices: written.prices.iter().map(price).collect::<Result<_, _>>()?,
-            max_waste: reader.get(written.max_waste.as_ref(), amount)?.unwrap_or(0.001),
+            max_waste: reader
+                .get(written.max_waste.as_ref(), amount)?
+                .unwrap_or(0.001),
         })
     }
 
     /// How many bytes one prefetch may be expected to waste; `None` while the link is free.
     pub fn most_wasted_bytes(&self, now: Timestamp) -> Option<f64> {
-        let in_force = self.prices.iter().filter(|(hours, _)| hours.is_open(now)).map(|(_, price)| *price);
+        let in_force = self
+            .prices
+            .iter()
+            .filter(|(hours, _)| hours.is_open(now))
+            .map(|(_, price)| *price);
         let price = in_force.reduce(f64::max).unwrap_or(self.price);
         (price > 0.0).then(|| self.max_waste / price * f64::from(1 << 20))
     }
@@ -85,8 +106,14 @@ pub(crate) fn token(text: &str) -> Result<String, Mistake> {
 }
 
 fn amount(text: &str) -> Result<f64, Mistake> {
-    let amount = text.parse().ok().filter(|amount: &f64| amount.is_finite() && *amount >= 0.0);
+    let amount = text
+        .parse()
+        .ok()
+        .filter(|amount: &f64| amount.is_finite() && *amount >= 0.0);
     amount.ok_or_else(|| {
-        Mistake::new(format!("`{text}` is not an amount"), "write a number such as 0.25, without a currency")
+        Mistake::new(
+            format!("`{text}` is not an amount"),
+            "write a number such as 0.25, without a currency",
+        )
     })
 }

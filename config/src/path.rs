@@ -91,7 +91,11 @@ fn parse_path(rest: &mut &str, with_predicates: bool) -> Option<FieldPath> {
             break;
         }
     }
-    Some(FieldPath { steps, attribute, written: start[..start.len() - rest.len()].trim().to_owned() })
+    Some(FieldPath {
+        steps,
+        attribute,
+        written: start[..start.len() - rest.len()].trim().to_owned(),
+    })
 }
 
 fn parse_predicate(rest: &mut &str) -> Option<Predicate> {
@@ -104,7 +108,11 @@ fn parse_predicate(rest: &mut &str) -> Option<Predicate> {
     let path = parse_path(rest, false)?;
     let equal = !eat(rest, "!=");
     let predicate = if !equal || eat(rest, "=") {
-        Predicate::Compare { path, equal, value: literal(rest)? }
+        Predicate::Compare {
+            path,
+            equal,
+            value: literal(rest)?,
+        }
     } else {
         Predicate::Exists(path)
     };
@@ -116,7 +124,11 @@ fn literal(rest: &mut &str) -> Option<String> {
         Some(quote) => rest.split_once(quote)?,
         None => {
             let (number, after) = rest.split_at(rest.find(']')?);
-            number.trim().parse::<f64>().ok().map(|_| (number.trim(), after))?
+            number
+                .trim()
+                .parse::<f64>()
+                .ok()
+                .map(|_| (number.trim(), after))?
         }
     };
     *rest = after;
@@ -125,14 +137,22 @@ fn literal(rest: &mut &str) -> Option<String> {
 
 fn local_name(rest: &mut &str) -> Option<String> {
     let text = rest.trim_start();
-    let end = text.find(|c: char| !c.is_alphanumeric() && !"_-.:".contains(c)).unwrap_or(text.len());
-    let name = text[..end].split_once(':').map_or(&text[..end], |(_, local)| local);
+    let end = text
+        .find(|c: char| !c.is_alphanumeric() && !"_-.:".contains(c))
+        .unwrap_or(text.len());
+    let name = text[..end]
+        .split_once(':')
+        .map_or(&text[..end], |(_, local)| local);
     *rest = &text[end..];
-    (name.starts_with(|c: char| c.is_alphabetic() || c == '_') && !name.contains(':')).then(|| name.to_owned())
+    (name.starts_with(|c: char| c.is_alphabetic() || c == '_') && !name.contains(':'))
+        .then(|| name.to_owned())
 }
 
 fn eat(rest: &mut &str, token: &str) -> bool {
-    rest.trim_start().strip_prefix(token).map(|after| *rest = after).is_some()
+    rest.trim_start()
+        .strip_prefix(token)
+        .map(|after| *rest = after)
+        .is_some()
 }
 
 #[cfg(test)]
@@ -144,7 +164,11 @@ mod tests {
         let path = FieldPath::parse("r:Rate//Item[2][@kind != \"x]\"]/@id").unwrap();
         assert_eq!(
             path.steps[..3],
-            [Step::Child(Some("Rate".into())), Step::AnyDepth, Step::Child(Some("Item".into()))]
+            [
+                Step::Child(Some("Rate".into())),
+                Step::AnyDepth,
+                Step::Child(Some("Item".into()))
+            ]
         );
         assert_eq!(path.steps[3], Step::Filter(Predicate::Position(2)));
         assert!(
@@ -156,7 +180,8 @@ mod tests {
     #[test]
     fn other_xpath_is_refused() {
         for text in [
-            "", "/Rate", "Rate/", "../Rate", "a[0]", "a[b", "a[.='x]", "a|b", "count(a)", "child::a", "@a/b", "a[b[c]]",
+            "", "/Rate", "Rate/", "../Rate", "a[0]", "a[b", "a[.='x]", "a|b", "count(a)",
+            "child::a", "@a/b", "a[b[c]]",
         ] {
             assert_eq!(FieldPath::parse(text), None, "{text}");
         }

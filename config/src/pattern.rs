@@ -13,10 +13,16 @@ impl Pattern {
 
     pub fn matches(&self, name: &str) -> bool {
         let mut pieces = self.0.split('*');
-        let Some(mut rest) = name.strip_prefix(pieces.next().unwrap_or_default()) else { return false };
-        let Some(last) = pieces.next_back() else { return rest.is_empty() };
+        let Some(mut rest) = name.strip_prefix(pieces.next().unwrap_or_default()) else {
+            return false;
+        };
+        let Some(last) = pieces.next_back() else {
+            return rest.is_empty();
+        };
         for piece in pieces {
-            let Some((_, after)) = rest.split_once(piece) else { return false };
+            let Some((_, after)) = rest.split_once(piece) else {
+                return false;
+            };
             rest = after;
         }
         rest.ends_with(last)
@@ -91,17 +97,23 @@ pub fn is_credential_name(name: &str) -> bool {
         "contrasena",
         "contraseña",
     ];
-    const WORDS: &[&str] = &["pwd", "otp", "totp", "jwt", "cvv", "cvc", "sid", "sifre", "şifre", "parola", "senha"];
+    const WORDS: &[&str] = &[
+        "pwd", "otp", "totp", "jwt", "cvv", "cvc", "sid", "sifre", "şifre", "parola", "senha",
+    ];
     // These are in many other names too, such as TicketPrice, so they count only near the end.
     const LAST_WORDS: &[&str] = &["pass", "pin", "auth", "login"];
-    const FORMS: &[&str] =
-        &["code", "number", "no", "nr", "key", "hash", "digest", "id", "name", "value", "data", "block"];
+    const FORMS: &[&str] = &[
+        "code", "number", "no", "nr", "key", "hash", "digest", "id", "name", "value", "data",
+        "block",
+    ];
     let words = name_words(name);
     let joined = words.concat();
     matches!(joined.as_str(), "user" | "security")
         || PHRASES.iter().any(|phrase| joined.contains(phrase))
         || words.iter().any(|word| WORDS.contains(&word.as_str()))
-        || words.last().is_some_and(|word| word == "session" || word == "ticket")
+        || words
+            .last()
+            .is_some_and(|word| word == "session" || word == "ticket")
         || words
             .iter()
             .rfind(|word| !FORMS.contains(&word.as_str()))
@@ -142,7 +154,15 @@ mod tests {
         ] {
             assert!(is_credential_name(name), "{name}");
         }
-        for name in ["RequestId", "Shipping", "Passenger", "Author", "X-Batch-Id", "TicketId", "LoginDate"] {
+        for name in [
+            "RequestId",
+            "Shipping",
+            "Passenger",
+            "Author",
+            "X-Batch-Id",
+            "TicketId",
+            "LoginDate",
+        ] {
             assert!(!is_credential_name(name), "{name}");
         }
     }

@@ -60,10 +60,16 @@ impl Plan {
         for entry in walkdir::WalkDir::new(path).sort_by_file_name() {
             let entry = entry.map_err(|error| {
                 let place = error.path().unwrap_or(path).to_owned();
-                Problem::unreadable(place, &error.into_io_error().unwrap_or(std::io::ErrorKind::InvalidData.into()))
+                Problem::unreadable(
+                    place,
+                    &error
+                        .into_io_error()
+                        .unwrap_or(std::io::ErrorKind::InvalidData.into()),
+                )
             })?;
             if entry.path().is_file()
-                && (entry.depth() == 0 || entry.file_name().to_string_lossy().ends_with(Self::SUFFIX))
+                && (entry.depth() == 0
+                    || entry.file_name().to_string_lossy().ends_with(Self::SUFFIX))
             {
                 plans.extend(Self::read(entry.path())?);
             }
@@ -73,29 +79,50 @@ impl Plan {
 
     /// A file has one plan, or a list of them.
     fn read(path: &Path) -> Result<Vec<Self>, Problem> {
-        let (text, fix) = (read_text(path)?, "have this version's `presoak rewrite` write it again");
+        let (text, fix) = (
+            read_text(path)?,
+            "have this version's `presoak rewrite` write it again",
+        );
         let is_list = text.trim_start().starts_with('[');
-        let read =
-            if is_list { serde_json::from_str(&text) } else { serde_json::from_str(&text).map(|plan| vec![plan]) };
+        let read = if is_list {
+            serde_json::from_str(&text)
+        } else {
+            serde_json::from_str(&text).map(|plan| vec![plan])
+        };
         let plans: Vec<Self> = read.map_err(|error| {
             let mut problem = Problem::new(path, format!("this is not a plan: {error}"), fix);
             problem.line = Some(error.line().max(1));
             problem
         })?;
-        let is_in_order =
-            |(index, step): (usize, &PlanStep)| step.after.iter().all(|earlier| (1..=index).contains(earlier));
-        match plans.iter().all(|plan| plan.format == Self::FORMAT && plan.steps.iter().enumerate().all(is_in_order)) {
+        let is_in_order = |(index, step): (usize, &PlanStep)| {
+            step.after
+                .iter()
+                .all(|earlier| (1..=index).contains(earlier))
+        };
+        match plans.iter().all(|plan| {
+            plan.format == Self::FORMAT && plan.steps.iter().enumerate().all(is_in_order)
+        }) {
             true => Ok(plans),
-            false => Err(Problem::new(path, "this plan has another format, or a step that follows a later one", fix)),
+            false => Err(Problem::new(
+                path,
+                "this plan has another format, or a step that follows a later one",
+                fix,
+            )),
         }
     }
 
     /// For each step, the numbers of all steps that come before it.
     pub fn earlier_steps(&self) -> Vec<BTreeSet<usize>> {
-        self.steps.iter().fold(Vec::new(), |mut all: Vec<BTreeSet<usize>>, step| {
-            let further = step.after.iter().filter_map(|number| all.get(number.wrapping_sub(1))).flatten();
-            all.push(further.chain(&step.after).copied().collect());
-            all
-        })
+        self.steps
+            .iter()
+            .fold(Vec::new(), |mut all: Vec<BTreeSet<usize>>, step| {
+                let further = step
+                    .after
+                    .iter()
+                    .filter_map(|number| all.get(number.wrapping_sub(1)))
+                    .flatten();
+                all.push(further.chain(&step.after).copied().collect());
+                all
+            })
     }
 }

@@ -23,10 +23,14 @@ pub struct Prefetch {
 impl Prefetch {
     pub(crate) fn read(reader: &Reader<'_>, written: &file::Prefetch) -> Result<Self, Problem> {
         Ok(Self {
-            within: reader.get(written.within.as_ref(), duration)?.unwrap_or(SignedDuration::from_secs(10)),
+            within: reader
+                .get(written.within.as_ref(), duration)?
+                .unwrap_or(SignedDuration::from_secs(10)),
             depth: reader.get(written.depth.as_ref(), count)?.unwrap_or(3),
             min_weight: reader.get(written.min_weight.as_ref(), count)?.unwrap_or(2),
-            min_share: reader.get(written.min_share.as_ref(), share)?.unwrap_or(0.4),
+            min_share: reader
+                .get(written.min_share.as_ref(), share)?
+                .unwrap_or(0.4),
             ahead: reader.get(written.ahead.as_ref(), count)?.unwrap_or(10),
             plans: reader.list(written.plans.as_ref(), |path| reader.file_path(path))?,
         })
@@ -34,9 +38,18 @@ impl Prefetch {
 }
 
 fn share(text: &str) -> Result<f64, Mistake> {
-    let (number, whole) = text.strip_suffix('%').map_or((text, 1.0), |number| (number.trim(), 100.0));
-    let share = number.parse::<f64>().ok().map(|number| number / whole).filter(|share| (0.0..=1.0).contains(share));
+    let (number, whole) = text
+        .strip_suffix('%')
+        .map_or((text, 1.0), |number| (number.trim(), 100.0));
+    let share = number
+        .parse::<f64>()
+        .ok()
+        .map(|number| number / whole)
+        .filter(|share| (0.0..=1.0).contains(share));
     share.ok_or_else(|| {
-        Mistake::new(format!("`{text}` is not a share"), "write a number from 0 to 1, such as 0.4, or \"40%\"")
+        Mistake::new(
+            format!("`{text}` is not a share"),
+            "write a number from 0 to 1, such as 0.4, or \"40%\"",
+        )
     })
 }

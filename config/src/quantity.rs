@@ -11,7 +11,10 @@ const LONGEST: SignedDuration = SignedDuration::from_hours(100 * 366 * 24);
 pub fn duration(text: &str) -> Result<SignedDuration, Mistake> {
     let parsed = duration_or_zero(text)?;
     if parsed < SignedDuration::from_millis(1) {
-        return Err(Mistake::new(format!("`{text}` is no time at all"), "write a longer time, such as \"30s\""));
+        return Err(Mistake::new(
+            format!("`{text}` is no time at all"),
+            "write a longer time, such as \"30s\"",
+        ));
     }
     Ok(parsed)
 }
@@ -25,14 +28,18 @@ pub fn duration_or_zero(text: &str) -> Result<SignedDuration, Mistake> {
     if text == "0" {
         return Ok(SignedDuration::ZERO);
     }
-    let fix = "write a number and a unit up to weeks, such as \"30m\", \"1h 30m\", \"7d\" or \"PT30M\"";
+    let fix =
+        "write a number and a unit up to weeks, such as \"30m\", \"1h 30m\", \"7d\" or \"PT30M\"";
     let parsed = single_spaced(text)
         .to_lowercase()
         .parse::<Span>()
         .and_then(|span| span.to_duration(SpanRelativeTo::days_are_24_hours()))
         .map_err(|_| Mistake::new(format!("`{text}` is not a duration"), fix))?;
     if parsed.is_negative() || parsed > LONGEST {
-        return Err(Mistake::new(format!("`{text}` is not between zero and 100 years"), fix));
+        return Err(Mistake::new(
+            format!("`{text}` is not between zero and 100 years"),
+            fix,
+        ));
     }
     Ok(parsed)
 }
@@ -40,25 +47,40 @@ pub fn duration_or_zero(text: &str) -> Result<SignedDuration, Mistake> {
 pub fn size(text: &str) -> Result<u64, Mistake> {
     match single_spaced(text).parse::<ByteSize>() {
         Ok(size) if i64::try_from(size.as_u64()).is_ok() => Ok(size.as_u64()),
-        _ => Err(Mistake::new(format!("`{text}` is not a size"), "write a number and a unit, such as \"256 MiB\"")),
+        _ => Err(Mistake::new(
+            format!("`{text}` is not a size"),
+            "write a number and a unit, such as \"256 MiB\"",
+        )),
     }
 }
 
 pub fn count(text: &str) -> Result<u32, Mistake> {
-    text.parse()
-        .ok()
-        .filter(|count| *count > 0)
-        .ok_or_else(|| Mistake::new(format!("`{text}` is not a count"), "write a whole number above zero"))
+    text.parse().ok().filter(|count| *count > 0).ok_or_else(|| {
+        Mistake::new(
+            format!("`{text}` is not a count"),
+            "write a whole number above zero",
+        )
+    })
 }
 
 /// The time between two calls at a rate such as `5/s`, `100 per minute` or `1/10s`.
 pub fn call_gap(text: &str) -> Result<SignedDuration, Mistake> {
     let gap = || {
         let spaced = single_spaced(text);
-        let (calls, period) = spaced.split_once('/').or_else(|| spaced.split_once(" per "))?;
-        let calls: f64 = calls.trim().parse().ok().filter(|calls: &f64| calls.is_finite() && *calls > 0.0)?;
-        let period = duration(period.trim()).or_else(|_| duration(&format!("1{}", period.trim()))).ok()?;
-        SignedDuration::try_from_secs_f64(period.as_secs_f64() / calls).ok().filter(|gap| *gap <= LONGEST)
+        let (calls, period) = spaced
+            .split_once('/')
+            .or_else(|| spaced.split_once(" per "))?;
+        let calls: f64 = calls
+            .trim()
+            .parse()
+            .ok()
+            .filter(|calls: &f64| calls.is_finite() && *calls > 0.0)?;
+        let period = duration(period.trim())
+            .or_else(|_| duration(&format!("1{}", period.trim())))
+            .ok()?;
+        SignedDuration::try_from_secs_f64(period.as_secs_f64() / calls)
+            .ok()
+            .filter(|gap| *gap <= LONGEST)
     };
     gap().ok_or_else(|| {
         Mistake::new(
@@ -86,14 +108,24 @@ mod tests {
 
     #[test]
     fn durations_read_as_people_write_them() {
-        for text in
-            ["90m", "90 min", "1h 30m", "1h30m", "PT1H30M", "1.5h", "1 Hour, 30 Minutes", "5400s", "90\u{a0}min"]
-        {
+        for text in [
+            "90m",
+            "90 min",
+            "1h 30m",
+            "1h30m",
+            "PT1H30M",
+            "1.5h",
+            "1 Hour, 30 Minutes",
+            "5400s",
+            "90\u{a0}min",
+        ] {
             assert_eq!(duration(text), Ok(SignedDuration::from_mins(90)), "{text}");
         }
         assert_eq!(duration("P1D"), Ok(SignedDuration::from_hours(24)));
         assert_eq!(duration("2 weeks"), Ok(SignedDuration::from_hours(14 * 24)));
-        for text in ["30", "", "-5m", "5m ago", "0s", "1 month", "9999999d", "soon"] {
+        for text in [
+            "30", "", "-5m", "5m ago", "0s", "1 month", "9999999d", "soon",
+        ] {
             assert!(duration(text).is_err(), "{text}");
         }
     }
@@ -101,7 +133,10 @@ mod tests {
     #[test]
     fn rates_give_the_gap_between_calls() {
         assert_eq!(call_gap("5/s"), Ok(SignedDuration::from_millis(200)));
-        assert_eq!(call_gap("120 per minute"), Ok(SignedDuration::from_millis(500)));
+        assert_eq!(
+            call_gap("120 per minute"),
+            Ok(SignedDuration::from_millis(500))
+        );
         assert_eq!(call_gap("1 / 10s"), Ok(SignedDuration::from_secs(10)));
         for text in ["5", "0/s", "-1/s", "NaN/s", "1e-300/s", "5/"] {
             assert!(call_gap(text).is_err(), "{text}");

@@ -19,7 +19,10 @@ pub struct Mistake {
 
 impl Mistake {
     pub fn new(cause: impl Into<String>, fix: impl Into<String>) -> Self {
-        Self { cause: cause.into(), fix: fix.into() }
+        Self {
+            cause: cause.into(),
+            fix: fix.into(),
+        }
     }
 }
 
@@ -35,7 +38,13 @@ pub struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     pub fn new(path: &'a Path, text: &'a str, environment: Environment<'a>) -> Self {
-        Self { path, text, environment, unmet: RefCell::default(), warnings: RefCell::default() }
+        Self {
+            path,
+            text,
+            environment,
+            unmet: RefCell::default(),
+            warnings: RefCell::default(),
+        }
     }
 
     pub fn file(&self) -> Result<file::File, Problem> {
@@ -45,12 +54,19 @@ impl<'a> Reader<'a> {
         })
     }
 
-    pub fn problem(&self, span: Range<usize>, cause: impl Into<String>, fix: impl Into<String>) -> Problem {
+    pub fn problem(
+        &self,
+        span: Range<usize>,
+        cause: impl Into<String>,
+        fix: impl Into<String>,
+    ) -> Problem {
         Problem::new(self.path, cause, fix).at(self.text, span.start)
     }
 
     pub fn warn(&self, span: Range<usize>, cause: impl Into<String>, fix: impl Into<String>) {
-        self.warnings.borrow_mut().push(self.problem(span, cause, fix));
+        self.warnings
+            .borrow_mut()
+            .push(self.problem(span, cause, fix));
     }
 
     pub fn get<T>(
@@ -58,11 +74,20 @@ impl<'a> Reader<'a> {
         setting: Option<&Setting>,
         parse: impl Fn(&str) -> Result<T, Mistake>,
     ) -> Result<Option<T>, Problem> {
-        setting.map(|setting| self.parse(setting, parse)).transpose()
+        setting
+            .map(|setting| self.parse(setting, parse))
+            .transpose()
     }
 
-    pub fn list<T>(&self, list: Option<&List>, parse: impl Fn(&str) -> Result<T, Mistake>) -> Result<Vec<T>, Problem> {
-        file::items(list).iter().map(|item| self.parse(item, &parse)).collect()
+    pub fn list<T>(
+        &self,
+        list: Option<&List>,
+        parse: impl Fn(&str) -> Result<T, Mistake>,
+    ) -> Result<Vec<T>, Problem> {
+        file::items(list)
+            .iter()
+            .map(|item| self.parse(item, &parse))
+            .collect()
     }
 
     /// Like `get`, but an unset variable stops only the commands that have this need.
@@ -76,18 +101,26 @@ impl<'a> Reader<'a> {
             && let Value::String(text) = setting.get_ref()
             && let Err(mistake) = expand(text, self.environment)
         {
-            self.unmet.borrow_mut().push((need, self.problem(setting.span(), mistake.cause, mistake.fix)));
+            self.unmet.borrow_mut().push((
+                need,
+                self.problem(setting.span(), mistake.cause, mistake.fix),
+            ));
             return Ok(None);
         }
         self.get(setting, parse)
     }
 
-    pub fn parse<T>(&self, setting: &Setting, parse: impl Fn(&str) -> Result<T, Mistake>) -> Result<T, Problem> {
+    pub fn parse<T>(
+        &self,
+        setting: &Setting,
+        parse: impl Fn(&str) -> Result<T, Mistake>,
+    ) -> Result<T, Problem> {
         let text = match setting.get_ref() {
             Value::String(text) => expand(text, self.environment),
-            Value::Array(_) | Value::Table(_) => {
-                Err(Mistake::new("a single value is expected here", "write one quoted value, without brackets"))
-            }
+            Value::Array(_) | Value::Table(_) => Err(Mistake::new(
+                "a single value is expected here",
+                "write one quoted value, without brackets",
+            )),
             Value::Datetime(time) => Ok(time.to_string()),
             other => Ok(other.to_string()),
         };
@@ -97,7 +130,10 @@ impl<'a> Reader<'a> {
 
     pub fn file_path(&self, written: &str) -> Result<PathBuf, Mistake> {
         if written.is_empty() {
-            return Err(Mistake::new("the path is empty", "name a file, or remove this line"));
+            return Err(Mistake::new(
+                "the path is empty",
+                "name a file, or remove this line",
+            ));
         }
         Ok(named_by(self.path, written))
     }
@@ -108,7 +144,14 @@ pub fn plain(text: &str) -> Result<String, Mistake> {
 }
 
 pub fn not_empty(text: &str) -> Result<String, Mistake> {
-    if text.is_empty() { Err(Mistake::new("this value is empty", "fill it in, or remove it")) } else { plain(text) }
+    if text.is_empty() {
+        Err(Mistake::new(
+            "this value is empty",
+            "fill it in, or remove it",
+        ))
+    } else {
+        plain(text)
+    }
 }
 
 /// Replaces each `${NAME}` with that variable's value. `$${` stands for a literal `${`.
@@ -123,7 +166,10 @@ fn expand(text: &str, environment: Environment<'_>) -> Result<String, Mistake> {
             continue;
         }
         let (name, after) = after.split_once('}').ok_or_else(|| {
-            Mistake::new("`${` is never closed", "write `${NAME}`, or `$${` for the characters alone")
+            Mistake::new(
+                "`${` is never closed",
+                "write `${NAME}`, or `$${` for the characters alone",
+            )
         })?;
         let value = environment(name).ok_or_else(|| {
             Mistake::new(
@@ -139,13 +185,17 @@ fn expand(text: &str, environment: Environment<'_>) -> Result<String, Mistake> {
 
 fn explain_toml_error(message: &str) -> Mistake {
     let message = message.trim();
-    if let Some((key, expected)) =
-        message.strip_prefix("unknown field `").and_then(|rest| rest.split_once("`, expected"))
+    if let Some((key, expected)) = message
+        .strip_prefix("unknown field `")
+        .and_then(|rest| rest.split_once("`, expected"))
     {
         let known: Vec<&str> = expected.split('`').skip(1).step_by(2).collect();
         let fix = match closest(key, known.iter().copied()) {
             Some(meant) => format!("did you mean `{meant}`?"),
-            None => format!("remove it, or move it to its own table; the keys here are {}", known.join(", ")),
+            None => format!(
+                "remove it, or move it to its own table; the keys here are {}",
+                known.join(", ")
+            ),
         };
         return Mistake::new(format!("unknown key `{key}`"), fix);
     }
@@ -155,7 +205,8 @@ fn explain_toml_error(message: &str) -> Mistake {
         _ if message.contains("escape") || message.contains("unicode") => {
             "write paths with `/`, or put a value with backslashes in single quotes".to_owned()
         }
-        _ => "write `key = \"value\"` with straight quotes, and close every quote and bracket".to_owned(),
+        _ => "write `key = \"value\"` with straight quotes, and close every quote and bracket"
+            .to_owned(),
     };
     Mistake::new(format!("not valid here: {message}"), fix)
 }

@@ -16,7 +16,10 @@ use crate::file::{self, Name};
 use crate::quantity::call_gap;
 use crate::reader::{Mistake, Reader, not_empty};
 use crate::transport::http_url;
-use crate::{Need, Pattern, Problem, Timing, Transport, WhenClosed, Window, is_credential_name, timing, window};
+use crate::{
+    Need, Pattern, Problem, Timing, Transport, WhenClosed, Window, is_credential_name, timing,
+    window,
+};
 
 #[derive(Debug, Clone)]
 pub struct Service {
@@ -59,16 +62,26 @@ impl Service {
     }
 
     pub fn timing_of(&self, operation: &str) -> &Timing {
-        self.operations.get(operation).map_or(&self.timing, |operation| &operation.timing)
+        self.operations
+            .get(operation)
+            .map_or(&self.timing, |operation| &operation.timing)
     }
 
     /// The timing of each read that has its own, and of all others under `None`.
     pub fn read_timings(&self) -> Vec<(Option<&str>, &Timing)> {
-        let own = self.operations.iter().filter(|(name, _)| self.is_read(name));
-        let shared =
-            self.reads.iter().any(|read| read.literal().is_none_or(|name| !self.operations.contains_key(name)));
+        let own = self
+            .operations
+            .iter()
+            .filter(|(name, _)| self.is_read(name));
+        let shared = self.reads.iter().any(|read| {
+            read.literal()
+                .is_none_or(|name| !self.operations.contains_key(name))
+        });
         let shared = shared.then_some((None, &self.timing));
-        shared.into_iter().chain(own.map(|(name, operation)| (Some(name.as_str()), &operation.timing))).collect()
+        shared
+            .into_iter()
+            .chain(own.map(|(name, operation)| (Some(name.as_str()), &operation.timing)))
+            .collect()
     }
 
     pub(crate) fn read_all(
@@ -97,21 +110,35 @@ impl Service {
         let mut service = Self {
             name: name.get_ref().clone(),
             transport: Transport::read(reader, written)?,
-            wsdl: reader.get_for(Need::Partners, written.wsdl.as_ref(), |text| wsdl_source(reader, text))?,
-            partner_links: links.iter().map(|link| link_name(reader, link)).collect::<Result<_, _>>()?,
+            wsdl: reader.get_for(Need::Partners, written.wsdl.as_ref(), |text| {
+                wsdl_source(reader, text)
+            })?,
+            partner_links: links
+                .iter()
+                .map(|link| link_name(reader, link))
+                .collect::<Result<_, _>>()?,
             reads: reader.list(written.reads.as_ref(), read_pattern)?,
             timing: Timing::default().overridden(reader, &timing)?,
             window: Window::new(
-                reader.list(written.available.as_ref(), window::hours)?.concat(),
+                reader
+                    .list(written.available.as_ref(), window::hours)?
+                    .concat(),
                 reader.list(written.closed.as_ref(), window::date)?,
-                reader.get(written.timezone.as_ref(), window::timezone)?.unwrap_or(TimeZone::UTC),
+                reader
+                    .get(written.timezone.as_ref(), window::timezone)?
+                    .unwrap_or(TimeZone::UTC),
             ),
-            when_closed: reader.get(written.when_closed.as_ref(), timing::when_closed)?.unwrap_or(WhenClosed::Ask),
+            when_closed: reader
+                .get(written.when_closed.as_ref(), timing::when_closed)?
+                .unwrap_or(WhenClosed::Ask),
             warm: reader.list(written.warm.as_ref(), |path| reader.file_path(path))?,
             background_gap: reader
                 .get(written.background_limit.as_ref(), call_gap)?
                 .unwrap_or(SignedDuration::from_millis(200)),
-            prefetch: written.prefetch.as_ref().is_some_and(|prefetch| *prefetch.get_ref()),
+            prefetch: written
+                .prefetch
+                .as_ref()
+                .is_some_and(|prefetch| *prefetch.get_ref()),
             outage_faults: reader.list(written.outage_faults.as_ref(), not_empty)?,
             ignore_headers: reader.list(written.ignore_headers.as_ref(), ignored_header)?,
             operations: BTreeMap::new(),
@@ -125,11 +152,18 @@ impl Service {
         Ok(service)
     }
 
-    fn check_reads_have_expiry(&self, reader: &Reader<'_>, written: &file::Service) -> Result<(), Problem> {
+    fn check_reads_have_expiry(
+        &self,
+        reader: &Reader<'_>,
+        written: &file::Service,
+    ) -> Result<(), Problem> {
         let expiry = written.expiry.as_ref().map(|expiry| expiry.span());
         let expiry = expiry.or_else(|| written.expires_at.as_ref().map(|times| times.span()));
         if let Some(span) = expiry.filter(|_| self.reads.is_empty()) {
-            let cause = format!("service `{}` has an expiry but no `reads`, so nothing would be cached", self.name);
+            let cause = format!(
+                "service `{}` has an expiry but no `reads`, so nothing would be cached",
+                self.name
+            );
             return Err(reader.problem(
                 span,
                 cause,
@@ -137,10 +171,17 @@ impl Service {
             ));
         }
         if let Some(reads) = &written.reads
-            && self.read_timings().iter().any(|(_, timing)| !timing.has_expiry)
+            && self
+                .read_timings()
+                .iter()
+                .any(|(_, timing)| !timing.has_expiry)
         {
             let cause = format!("service `{}` has `reads` but no `expiry`", self.name);
-            return Err(reader.problem(reads.span(), cause, "add expiry = \"30m\", or however old an answer may be"));
+            return Err(reader.problem(
+                reads.span(),
+                cause,
+                "add expiry = \"30m\", or however old an answer may be",
+            ));
         }
         Ok(())
     }
@@ -149,29 +190,48 @@ impl Service {
 fn note_missing_endpoint(reader: &Reader<'_>, name: &Name, written: &file::Service) {
     if written.endpoint.is_none() {
         let cause = format!("service `{}` has no `endpoint`", name.get_ref());
-        let problem = reader.problem(name.span(), cause, "add endpoint = \"https://…\" with the partner's address");
+        let problem = reader.problem(
+            name.span(),
+            cause,
+            "add endpoint = \"https://…\" with the partner's address",
+        );
         reader.unmet.borrow_mut().push((Need::Endpoints, problem));
     }
 }
 
 fn check_name(reader: &Reader<'_>, name: &Name) -> Result<(), Problem> {
     let text = name.get_ref();
-    if text.starts_with(char::is_alphanumeric) && text.chars().all(|c| c.is_alphanumeric() || "-_.".contains(c)) {
+    if text.starts_with(char::is_alphanumeric)
+        && text
+            .chars()
+            .all(|c| c.is_alphanumeric() || "-_.".contains(c))
+    {
         return Ok(());
     }
     let cause = format!("{text:?} cannot be a service's name, which is part of its address");
-    Err(reader.problem(name.span(), cause, "start with a letter or digit, and use only those, `-`, `_` and `.`"))
+    Err(reader.problem(
+        name.span(),
+        cause,
+        "start with a letter or digit, and use only those, `-`, `_` and `.`",
+    ))
 }
 
 fn check_links_are_listed_once(services: &BTreeMap<String, Service>) -> Result<(), Problem> {
     let mut owners = BTreeMap::new();
     for service in services.values() {
         for link in &service.partner_links {
-            if let Some(other) =
-                owners.insert((&link.process, &link.link), &service.name).filter(|other| **other != service.name)
+            if let Some(other) = owners
+                .insert((&link.process, &link.link), &service.name)
+                .filter(|other| **other != service.name)
             {
-                let cause = format!("the link `{}` is listed by both `{other}` and `{}`", link.link, service.name);
-                return Err(link.place.with(cause, "keep it in one service, or write each as \"process/link\""));
+                let cause = format!(
+                    "the link `{}` is listed by both `{other}` and `{}`",
+                    link.link, service.name
+                );
+                return Err(link.place.with(
+                    cause,
+                    "keep it in one service, or write each as \"process/link\"",
+                ));
             }
         }
     }
@@ -180,8 +240,11 @@ fn check_links_are_listed_once(services: &BTreeMap<String, Service>) -> Result<(
 
 fn link_name(reader: &Reader<'_>, written: &file::Setting) -> Result<LinkName, Problem> {
     reader.parse(written, |text| {
-        let (process, link) =
-            text.rsplit_once('/').map_or((None, text), |(process, link)| (Some(process.trim()), link.trim()));
+        let (process, link) = text
+            .rsplit_once('/')
+            .map_or((None, text), |(process, link)| {
+                (Some(process.trim()), link.trim())
+            });
         if link.is_empty() || process == Some("") {
             return Err(Mistake::new(
                 format!("`{text}` does not name a link"),
@@ -199,7 +262,10 @@ fn link_name(reader: &Reader<'_>, written: &file::Setting) -> Result<LinkName, P
 fn read_pattern(text: &str) -> Result<Pattern, Mistake> {
     if text.is_empty() || text.contains([',', ' ', ';', '|']) {
         let fix = "give each operation its own quotes, as in [\"GetRate\", \"List*\"]";
-        return Err(Mistake::new(format!("`{text}` is not the name of one operation"), fix));
+        return Err(Mistake::new(
+            format!("`{text}` is not the name of one operation"),
+            fix,
+        ));
     }
     Ok(Pattern::new(text))
 }

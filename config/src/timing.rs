@@ -49,7 +49,10 @@ pub struct Cron(Box<croner::Cron>);
 impl Cron {
     pub fn next_after(&self, after: Timestamp, timezone: &TimeZone) -> Option<Timestamp> {
         let whole_second = Timestamp::from_second(after.as_second()).ok()?;
-        let next = self.0.find_next_occurrence(&whole_second.to_zoned_datetime(timezone.clone()), false).ok()?;
+        let next = self
+            .0
+            .find_next_occurrence(&whole_second.to_zoned_datetime(timezone.clone()), false)
+            .ok()?;
         Some(next.timestamp()).filter(|next| *next > after)
     }
 
@@ -76,7 +79,11 @@ impl Timing {
         })
     }
 
-    pub(crate) fn overridden(&self, reader: &Reader<'_>, written: &Written<'_>) -> Result<Self, Problem> {
+    pub(crate) fn overridden(
+        &self,
+        reader: &Reader<'_>,
+        written: &Written<'_>,
+    ) -> Result<Self, Problem> {
         let expiry = reader.get(written.expiry, expiry)?;
         let mut expires_at = match written.expires_at {
             Some(_) => reader.list(written.expires_at, local_time)?,
@@ -87,9 +94,13 @@ impl Timing {
             has_expiry: self.has_expiry || expiry.is_some() || !expires_at.is_empty(),
             expiry: expiry.unwrap_or(self.expiry),
             expires_at,
-            refresh: reader.get(written.refresh, refresh)?.unwrap_or_else(|| self.refresh.clone()),
+            refresh: reader
+                .get(written.refresh, refresh)?
+                .unwrap_or_else(|| self.refresh.clone()),
             keep_warm: reader.get(written.keep_warm, keep_warm)?.or(self.keep_warm),
-            stale_if_error: reader.get(written.stale_if_error, duration_or_zero)?.unwrap_or(self.stale_if_error),
+            stale_if_error: reader
+                .get(written.stale_if_error, duration_or_zero)?
+                .unwrap_or(self.stale_if_error),
         })
     }
 }
@@ -98,7 +109,9 @@ fn expiry(text: &str) -> Result<Option<SignedDuration>, Mistake> {
     if text.eq_ignore_ascii_case("never") {
         return Ok(None);
     }
-    duration(text).map(Some).map_err(|mistake| Mistake::new(mistake.cause, mistake.fix + ", or \"never\""))
+    duration(text)
+        .map(Some)
+        .map_err(|mistake| Mistake::new(mistake.cause, mistake.fix + ", or \"never\""))
 }
 
 fn keep_warm(text: &str) -> Result<KeepWarm, Mistake> {
@@ -116,9 +129,15 @@ fn local_time(text: &str) -> Result<Time, Mistake> {
         _ if text.find(':') == Some(1) => format!("0{text}"),
         _ => text.to_owned(),
     };
-    let is_bare_time = padded.find(':') == Some(2) && padded.bytes().all(|byte| byte.is_ascii_digit() || byte == b':');
+    let is_bare_time = padded.find(':') == Some(2)
+        && padded
+            .bytes()
+            .all(|byte| byte.is_ascii_digit() || byte == b':');
     padded.parse().ok().filter(|_| is_bare_time).ok_or_else(|| {
-        Mistake::new(format!("`{text}` is not a time of day"), "write it as \"15:30\", in the service's `timezone`")
+        Mistake::new(
+            format!("`{text}` is not a time of day"),
+            "write it as \"15:30\", in the service's `timezone`",
+        )
     })
 }
 
@@ -129,9 +148,13 @@ fn refresh(text: &str) -> Result<Refresh, Mistake> {
         "false" => return Ok(Refresh::Off),
         _ => {}
     }
-    let parser = CronParser::builder().seconds(Seconds::Optional).sloppy_ranges(true).build();
-    let cron =
-        parser.parse(text).map_err(|error| Mistake::new(format!("`{text}` is not a cron expression: {error}"), fix))?;
+    let parser = CronParser::builder()
+        .seconds(Seconds::Optional)
+        .sloppy_ranges(true)
+        .build();
+    let cron = parser.parse(text).map_err(|error| {
+        Mistake::new(format!("`{text}` is not a cron expression: {error}"), fix)
+    })?;
     let cron = Cron(Box::new(cron));
     match cron.next_after(Timestamp::UNIX_EPOCH, &TimeZone::UTC) {
         Some(_) => Ok(Refresh::Cron(cron)),
@@ -143,6 +166,9 @@ pub(crate) fn when_closed(text: &str) -> Result<WhenClosed, Mistake> {
     match text.to_ascii_lowercase().as_str() {
         "ask" => Ok(WhenClosed::Ask),
         "hold" => Ok(WhenClosed::Hold),
-        _ => Err(Mistake::new(format!("`{text}` is not a choice of `when_closed`"), "write \"ask\" or \"hold\"")),
+        _ => Err(Mistake::new(
+            format!("`{text}` is not a choice of `when_closed`"),
+            "write \"ask\" or \"hold\"",
+        )),
     }
 }

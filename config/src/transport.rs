@@ -12,8 +12,14 @@ use crate::reader::{Mistake, Reader};
 use crate::{Need, Problem};
 
 /// Headers that describe the message itself, which only the caller can know.
-const MESSAGE_HEADERS: [&str; 6] =
-    ["content-length", "content-type", "content-encoding", "transfer-encoding", "connection", "soapaction"];
+const MESSAGE_HEADERS: [&str; 6] = [
+    "content-length",
+    "content-type",
+    "content-encoding",
+    "transfer-encoding",
+    "connection",
+    "soapaction",
+];
 
 #[derive(Debug, Clone)]
 pub struct Transport {
@@ -55,15 +61,26 @@ impl Transport {
             }
         }
         let replicas = file::items(service.replicas.as_ref());
-        let replicas =
-            replicas.iter().filter_map(|replica| reader.get_for(Need::Partners, Some(replica), http_url).transpose());
+        let replicas = replicas.iter().filter_map(|replica| {
+            reader
+                .get_for(Need::Partners, Some(replica), http_url)
+                .transpose()
+        });
         Ok(Self {
             replicas: replicas.collect::<Result<_, _>>()?,
             max_concurrent: reader.get(service.max_concurrent.as_ref(), count)?,
             endpoint: reader.get_for(Need::Partners, service.endpoint.as_ref(), http_url)?,
-            timeout: reader.get(service.timeout.as_ref(), duration)?.unwrap_or(SignedDuration::from_secs(30)),
-            ca_file: reader.get_for(Need::Partners, service.ca_file.as_ref(), |path| reader.file_path(path))?,
-            client: KeyPair::read(reader, service.client_cert.as_ref(), service.client_key.as_ref())?,
+            timeout: reader
+                .get(service.timeout.as_ref(), duration)?
+                .unwrap_or(SignedDuration::from_secs(30)),
+            ca_file: reader.get_for(Need::Partners, service.ca_file.as_ref(), |path| {
+                reader.file_path(path)
+            })?,
+            client: KeyPair::read(
+                reader,
+                service.client_cert.as_ref(),
+                service.client_key.as_ref(),
+            )?,
             proxy: reader.get_for(Need::Partners, service.proxy.as_ref(), http_url)?,
             headers,
         })
@@ -92,9 +109,14 @@ impl KeyPair {
                 "name the certificate's file beside it",
             ));
         }
-        let path = |setting: Option<&Setting>| reader.get_for(Need::Partners, setting, |path| reader.file_path(path));
+        let path = |setting: Option<&Setting>| {
+            reader.get_for(Need::Partners, setting, |path| reader.file_path(path))
+        };
         let (cert, key) = (path(cert)?, path(key)?);
-        Ok(cert.map(|cert| Self { key: key.unwrap_or_else(|| cert.clone()), cert }))
+        Ok(cert.map(|cert| Self {
+            key: key.unwrap_or_else(|| cert.clone()),
+            cert,
+        }))
     }
 }
 
@@ -102,14 +124,24 @@ pub(crate) fn http_url(text: &str) -> Result<Url, Mistake> {
     let fix = "write a full address, such as \"https://bank.example/rates\"";
     match Url::parse(text) {
         Ok(url) if matches!(url.scheme(), "http" | "https") => Ok(url),
-        Ok(_) => Err(Mistake::new("this address does not start with http:// or https://", fix)),
-        Err(error) => Err(Mistake::new(format!("this is not an address: {error}"), fix)),
+        Ok(_) => Err(Mistake::new(
+            "this address does not start with http:// or https://",
+            fix,
+        )),
+        Err(error) => Err(Mistake::new(
+            format!("this is not an address: {error}"),
+            fix,
+        )),
     }
 }
 
 fn header_value(text: &str) -> Result<HeaderValue, Mistake> {
-    let mut value = HeaderValue::try_from(text)
-        .map_err(|_| Mistake::new("this header's value has a control character", "write it on one line"))?;
+    let mut value = HeaderValue::try_from(text).map_err(|_| {
+        Mistake::new(
+            "this header's value has a control character",
+            "write it on one line",
+        )
+    })?;
     value.set_sensitive(true);
     Ok(value)
 }

@@ -11,7 +11,15 @@ use crate::quantity::single_spaced;
 use crate::reader::Mistake;
 
 const DAY_MINUTES: u16 = 24 * 60;
-const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+const WEEKDAYS: [&str; 7] = [
+    "monday",
+    "tuesday",
+    "wednesday",
+    "thursday",
+    "friday",
+    "saturday",
+    "sunday",
+];
 
 /// Open minutes of one weekday, counted from Monday.
 pub(crate) type Hours = (usize, Range<u16>);
@@ -40,7 +48,12 @@ impl Window {
                 _ => week[day].push(minutes),
             }
         }
-        Self { week, closed: closed.into_iter().collect(), timezone, always_open }
+        Self {
+            week,
+            closed: closed.into_iter().collect(),
+            timezone,
+            always_open,
+        }
     }
 
     pub fn is_always_open(&self) -> bool {
@@ -66,7 +79,10 @@ impl Window {
             return elapsed >= length;
         }
         let spans = self.open_spans(from).take_while(|span| span.start < until);
-        spans.map(|span| span.end.min(until).duration_since(span.start)).sum::<SignedDuration>() >= length
+        spans
+            .map(|span| span.end.min(until).duration_since(span.start))
+            .sum::<SignedDuration>()
+            >= length
     }
 
     /// The stretches of open time between two times.
@@ -87,24 +103,37 @@ impl Window {
         std::iter::successors(Some(today), |date| date.tomorrow().ok())
             .filter(|date| !self.closed.contains(date))
             .flat_map(move |date| {
-                let hours = &self.week[usize::from(date.weekday().to_monday_zero_offset().unsigned_abs())];
+                let hours =
+                    &self.week[usize::from(date.weekday().to_monday_zero_offset().unsigned_abs())];
                 hours.iter().filter_map(move |minutes| {
-                    Some(self.instant(date, minutes.start)?.max(from)..self.instant(date, minutes.end)?)
+                    Some(
+                        self.instant(date, minutes.start)?.max(from)
+                            ..self.instant(date, minutes.end)?,
+                    )
                 })
             })
             .filter(|span| !span.is_empty())
     }
 
     fn instant(&self, date: Date, minute: u16) -> Option<Timestamp> {
-        let local = date.to_datetime(Time::midnight()).checked_add(SignedDuration::from_mins(minute.into())).ok()?;
+        let local = date
+            .to_datetime(Time::midnight())
+            .checked_add(SignedDuration::from_mins(minute.into()))
+            .ok()?;
         self.timezone.to_timestamp(local).ok()
     }
 }
 
 /// Reads `Mon-Fri 09:00-17:30`, `Sat,Sun`, or `22:00-06:00`. Hours past midnight belong to the day they start on.
 pub(crate) fn hours(text: &str) -> Result<Vec<Hours>, Mistake> {
-    let plain = single_spaced(&text.to_lowercase().replace(['–', '—'], "-")).replace(" -", "-").replace("- ", "-");
-    let (days, times) = plain.split_at(plain.find(|c: char| c.is_ascii_digit()).unwrap_or(plain.len()));
+    let plain = single_spaced(&text.to_lowercase().replace(['–', '—'], "-"))
+        .replace(" -", "-")
+        .replace("- ", "-");
+    let (days, times) = plain.split_at(
+        plain
+            .find(|c: char| c.is_ascii_digit())
+            .unwrap_or(plain.len()),
+    );
     let read = || {
         let days = weekdays(days)?;
         let mut spans: Vec<(u16, u16)> = parts(times).map(minute_span).collect::<Option<_>>()?;
@@ -112,7 +141,10 @@ pub(crate) fn hours(text: &str) -> Result<Vec<Hours>, Mistake> {
             spans.push((0, DAY_MINUTES));
         }
         let mut hours = Vec::new();
-        for (day, (start, end)) in days.iter().flat_map(|day| spans.iter().map(move |span| (*day, *span))) {
+        for (day, (start, end)) in days
+            .iter()
+            .flat_map(|day| spans.iter().map(move |span| (*day, *span)))
+        {
             if start < end {
                 hours.push((day, start..end));
             } else {
@@ -134,20 +166,33 @@ fn parts(list: &str) -> impl Iterator<Item = &str> {
 }
 
 fn weekdays(text: &str) -> Option<Vec<usize>> {
-    let weekday = |name: &str| WEEKDAYS.iter().position(|day| name.len() >= 3 && day.starts_with(name));
+    let weekday = |name: &str| {
+        WEEKDAYS
+            .iter()
+            .position(|day| name.len() >= 3 && day.starts_with(name))
+    };
     let mut days = Vec::new();
     for part in parts(text).filter(|part| *part != "daily") {
         let (first, last) = part.split_once('-').unwrap_or((part, part));
         let (first, last) = (weekday(first)?, weekday(last)?);
         days.extend((0..=(last + 7 - first) % 7).map(|offset| (first + offset) % 7));
     }
-    Some(if days.is_empty() { (0..7).collect() } else { days })
+    Some(if days.is_empty() {
+        (0..7).collect()
+    } else {
+        days
+    })
 }
 
 fn minute_span(text: &str) -> Option<(u16, u16)> {
     let minute = |time: &str| {
-        let (hour, minute) = time.split_once(':').filter(|(_, minute)| minute.len() == 2)?;
-        let (hour, minute) = (u16::from(hour.parse::<u8>().ok()?), u16::from(minute.parse::<u8>().ok()?));
+        let (hour, minute) = time
+            .split_once(':')
+            .filter(|(_, minute)| minute.len() == 2)?;
+        let (hour, minute) = (
+            u16::from(hour.parse::<u8>().ok()?),
+            u16::from(minute.parse::<u8>().ok()?),
+        );
         Some(hour * 60 + minute).filter(|total| minute < 60 && *total <= DAY_MINUTES)
     };
     let (start, end) = text.split_once('-')?;
@@ -155,16 +200,24 @@ fn minute_span(text: &str) -> Option<(u16, u16)> {
 }
 
 pub(crate) fn date(text: &str) -> Result<Date, Mistake> {
-    text.parse().map_err(|_| Mistake::new(format!("`{text}` is not a date"), "write it as \"2027-01-01\""))
+    text.parse().map_err(|_| {
+        Mistake::new(
+            format!("`{text}` is not a date"),
+            "write it as \"2027-01-01\"",
+        )
+    })
 }
 
 pub(crate) fn timezone(text: &str) -> Result<TimeZone, Mistake> {
-    TimeZone::get(text).ok().filter(|zone| !zone.is_unknown()).ok_or_else(|| {
-        Mistake::new(
-            format!("`{text}` is not a time zone"),
-            "write an IANA name, such as \"Europe/Istanbul\" or \"UTC\"",
-        )
-    })
+    TimeZone::get(text)
+        .ok()
+        .filter(|zone| !zone.is_unknown())
+        .ok_or_else(|| {
+            Mistake::new(
+                format!("`{text}` is not a time zone"),
+                "write an IANA name, such as \"Europe/Istanbul\" or \"UTC\"",
+            )
+        })
 }
 
 #[cfg(test)]
@@ -172,8 +225,15 @@ mod tests {
     use super::*;
 
     fn window(available: &[&str], closed: &[&str], zone: &str) -> Window {
-        let open = available.iter().flat_map(|text| hours(text).unwrap()).collect();
-        Window::new(open, closed.iter().map(|text| date(text).unwrap()).collect(), timezone(zone).unwrap())
+        let open = available
+            .iter()
+            .flat_map(|text| hours(text).unwrap())
+            .collect();
+        Window::new(
+            open,
+            closed.iter().map(|text| date(text).unwrap()).collect(),
+            timezone(zone).unwrap(),
+        )
     }
 
     fn at(text: &str) -> Timestamp {
@@ -183,21 +243,35 @@ mod tests {
     #[test]
     fn a_weekday_window_reopens_after_the_weekend_and_a_holiday() {
         let office = window(&["Mon-Fri 09:00-17:30"], &["2027-01-04"], "Europe/Istanbul");
-        assert!(office.is_open(at("2027-01-01T06:00:00Z")) && !office.is_open(at("2027-01-01T05:59:59Z")));
-        assert_eq!(office.next_open(at("2027-01-01T14:30:00Z")), at("2027-01-05T06:00:00Z"));
+        assert!(
+            office.is_open(at("2027-01-01T06:00:00Z"))
+                && !office.is_open(at("2027-01-01T05:59:59Z"))
+        );
+        assert_eq!(
+            office.next_open(at("2027-01-01T14:30:00Z")),
+            at("2027-01-05T06:00:00Z")
+        );
     }
 
     #[test]
     fn hours_across_midnight_belong_to_the_day_they_start_on() {
         let night = window(&["Sun 22:00 – 06:00"], &[], "UTC");
-        assert!(night.is_open(at("2027-01-03T23:00:00Z")) && night.is_open(at("2027-01-04T05:59:00Z")));
-        assert!(!night.is_open(at("2027-01-03T05:00:00Z")) && !night.is_open(at("2027-01-04T06:00:00Z")));
+        assert!(
+            night.is_open(at("2027-01-03T23:00:00Z")) && night.is_open(at("2027-01-04T05:59:00Z"))
+        );
+        assert!(
+            !night.is_open(at("2027-01-03T05:00:00Z"))
+                && !night.is_open(at("2027-01-04T06:00:00Z"))
+        );
     }
 
     #[test]
     fn open_time_skips_closed_hours_and_counts_overlaps_once() {
-        let office =
-            window(&["Fri-Mon 09:00-12:00", "Fri,Sat,Sun,Mon 11:00-17:00"], &["2027-01-02", "2027-01-03"], "UTC");
+        let office = window(
+            &["Fri-Mon 09:00-12:00", "Fri,Sat,Sun,Mon 11:00-17:00"],
+            &["2027-01-02", "2027-01-03"],
+            "UTC",
+        );
         let (friday, monday) = (at("2027-01-01T16:00:00Z"), at("2027-01-04T13:00:00Z"));
         assert!(office.is_open_for(SignedDuration::from_hours(5), friday, monday));
         assert!(!office.is_open_for(SignedDuration::from_mins(301), friday, monday));
@@ -206,12 +280,24 @@ mod tests {
     #[test]
     fn a_window_follows_daylight_saving() {
         let office = window(&["09:00-17:00"], &[], "Europe/Berlin");
-        assert_eq!(office.next_open(at("2027-03-27T20:00:00Z")), at("2027-03-28T07:00:00Z"));
+        assert_eq!(
+            office.next_open(at("2027-03-27T20:00:00Z")),
+            at("2027-03-28T07:00:00Z")
+        );
     }
 
     #[test]
     fn nonsense_is_refused() {
-        for text in ["", "Mo", "Mon-Fry", "Mon 9-5", "25:00-26:00", "09:60-10:00", "09:00-09:00", "09:00"] {
+        for text in [
+            "",
+            "Mo",
+            "Mon-Fry",
+            "Mon 9-5",
+            "25:00-26:00",
+            "09:60-10:00",
+            "09:00-09:00",
+            "09:00",
+        ] {
             assert!(hours(text).is_err(), "{text}");
         }
     }

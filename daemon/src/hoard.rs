@@ -36,32 +36,49 @@ pub struct Hoarder {
 }
 
 pub async fn announce(store: &Store, outage: Range<Timestamp>) -> Result<()> {
-    store.keep_knowledge(ANNOUNCED, postcard::to_stdvec(&outage).unwrap_or_default()).await
+    store
+        .keep_knowledge(ANNOUNCED, postcard::to_stdvec(&outage).unwrap_or_default())
+        .await
 }
 
 impl Hoarder {
     pub fn new(cache: Arc<Cache>) -> Self {
-        Self { cache, done: None, waiting: None }
+        Self {
+            cache,
+            done: None,
+            waiting: None,
+        }
     }
 
     pub async fn run(mut self, stop: CancellationToken) {
-        while self.cache.config().parent.is_some() && stop.run_until_cancelled(self.tick()).await.is_some() {
-            stop.run_until_cancelled(tokio::time::sleep(Duration::from_millis(250))).await;
+        while self.cache.config().parent.is_some()
+            && stop.run_until_cancelled(self.tick()).await.is_some()
+        {
+            stop.run_until_cancelled(tokio::time::sleep(Duration::from_millis(250)))
+                .await;
         }
     }
 
     pub async fn tick(&mut self) {
         let now = self.cache.clock.now();
-        let Some(outage) = self.next_outage(now).await.filter(|outage| self.done.as_ref() != Some(outage)) else {
+        let Some(outage) = self
+            .next_outage(now)
+            .await
+            .filter(|outage| self.done.as_ref() != Some(outage))
+        else {
             return;
         };
-        if self.waiting.is_some_and(|(start, until)| start == outage.start && now < until) {
+        if self
+            .waiting
+            .is_some_and(|(start, until)| start == outage.start && now < until)
+        {
             return;
         }
         let chosen = self.choose(&outage).await;
-        let (bytes, pacing) = chosen.iter().fold((0, SignedDuration::ZERO), |(bytes, pacing), (size, need)| {
-            (bytes + size, pacing + need.partner().pace().gap)
-        });
+        let (bytes, pacing) = chosen.iter().fold(
+            (0, SignedDuration::ZERO),
+            |(bytes, pacing), (size, need)| (bytes + size, pacing + need.partner().pace().gap),
+        );
         let transfer = SignedDuration::from_millis(
             (bytes as u64 * 1000 / self.cache.bandwidth().unwrap_or(1).max(1)).cast_signed(),
         );
@@ -70,7 +87,11 @@ impl Hoarder {
             self.waiting = Some((outage.start, now + start.duration_since(now) / 2));
             return;
         }
-        let Hoarded { entries, bytes, failed } = self.fetch(chosen).await;
+        let Hoarded {
+            entries,
+            bytes,
+            failed,
+        } = self.fetch(chosen).await;
         tracing::info!(entries, bytes, failed, start = %outage.start, "hoarded for a planned outage");
         self.done = Some(outage);
     }
@@ -81,8 +102,12 @@ impl Hoarder {
 
     async fn next_outage(&self, now: Timestamp) -> Option<Range<Timestamp>> {
         let config = self.cache.config();
-        let listed =
-            config.parent.as_ref()?.offline.iter().flat_map(|offline| offline.open_between(now, now + HORIZON));
+        let listed = config
+            .parent
+            .as_ref()?
+            .offline
+            .iter()
+            .flat_map(|offline| offline.open_between(now, now + HORIZON));
         let announced = self
             .cache
             .store
@@ -91,27 +116,50 @@ impl Hoarder {
             .ok()
             .flatten()
             .and_then(|kept| postcard::from_bytes(&kept).ok());
-        listed.chain(announced).filter(|outage: &Range<Timestamp>| outage.start > now).min_by_key(|outage| outage.start)
+        listed
+            .chain(announced)
+            .filter(|outage: &Range<Timestamp>| outage.start > now)
+            .min_by_key(|outage| outage.start)
     }
 
     /// Smallest first, within the budget, and on a metered link only what wastes little.
     async fn choose(&self, outage: &Range<Timestamp>) -> Vec<(usize, HoardNeed)> {
-        let Some(parent) = &self.cache.config().parent else { return Vec::new() };
-        let (now, length) = (self.cache.clock.now(), outage.end.duration_since(outage.start).as_secs_f64());
+        let Some(parent) = &self.cache.config().parent else {
+            return Vec::new();
+        };
+        let (now, length) = (
+            self.cache.clock.now(),
+            outage.end.duration_since(outage.start).as_secs_f64(),
+        );
         let (mut chosen, mut update_rates) = (Vec::new(), HashMap::new());
         for partner in self.cache.partners() {
-            update_rates.insert(partner.name().to_owned(), self.cache.update_rate(partner.name()).await);
+            update_rates.insert(
+                partner.name().to_owned(),
+                self.cache.update_rate(partner.name()).await,
+            );
         }
         for (service, packed, visits, first_seen) in recent_requests(&self.cache).await {
             // Calls are taken to come at random, at the rate seen so far.
-            let probability =
-                1.0 - (-f64::from(visits) * length / (self.cache.clock.since(first_seen).as_secs_f64() + length)).exp();
-            let Some((partner, request)) = self.cache.partner(&service).zip(unpack_request(packed)) else { continue };
+            let probability = 1.0
+                - (-f64::from(visits) * length
+                    / (self.cache.clock.since(first_seen).as_secs_f64() + length))
+                    .exp();
+            let Some((partner, request)) = self.cache.partner(&service).zip(unpack_request(packed))
+            else {
+                continue;
+            };
             let request = Arc::new(request);
-            let Some(need) = self.cache.need(&partner, &request, outage).await else { continue };
+            let Some(need) = self.cache.need(&partner, &request, outage).await else {
+                continue;
+            };
             let size = request.body.len() + need.size.unwrap_or(USUAL_SIZE);
-            let waste = (1.0 - probability + update_rates.get(&service).copied().unwrap_or(0.0)) * size as f64;
-            if probability >= LEAST_PROBABILITY && parent.most_wasted_bytes(now).is_none_or(|most| waste < most) {
+            let waste = (1.0 - probability + update_rates.get(&service).copied().unwrap_or(0.0))
+                * size as f64;
+            if probability >= LEAST_PROBABILITY
+                && parent
+                    .most_wasted_bytes(now)
+                    .is_none_or(|most| waste < most)
+            {
                 chosen.push((size, need));
             }
         }
@@ -124,17 +172,29 @@ impl Hoarder {
     async fn fetch(&self, chosen: Vec<(usize, HoardNeed)>) -> Hoarded {
         let (mut hoarded, mut calls) = (Hoarded::default(), tokio::task::JoinSet::new());
         let mut count = |done: Option<(usize, bool)>| match done {
-            Some((size, true)) => (hoarded.entries, hoarded.bytes) = (hoarded.entries + 1, hoarded.bytes + size as u64),
+            Some((size, true)) => {
+                (hoarded.entries, hoarded.bytes) =
+                    (hoarded.entries + 1, hoarded.bytes + size as u64)
+            }
             _ => hoarded.failed += 1,
         };
-        for (size, need) in
-            chosen.into_iter().filter(|(_, need)| need.partner().policy.service.window.is_open(self.cache.clock.now()))
-        {
-            while let Ok((0, next)) =
-                self.cache.store.take_slots(need.partner().pace(), self.cache.clock.now(), 1).await
+        for (size, need) in chosen.into_iter().filter(|(_, need)| {
+            need.partner()
+                .policy
+                .service
+                .window
+                .is_open(self.cache.clock.now())
+        }) {
+            while let Ok((0, next)) = self
+                .cache
+                .store
+                .take_slots(need.partner().pace(), self.cache.clock.now(), 1)
+                .await
             {
                 tokio::time::sleep(
-                    next.duration_since(self.cache.clock.now()).unsigned_abs().min(Duration::from_secs(1)),
+                    next.duration_since(self.cache.clock.now())
+                        .unsigned_abs()
+                        .min(Duration::from_secs(1)),
                 )
                 .await;
             }

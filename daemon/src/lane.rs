@@ -68,9 +68,15 @@ impl Lane {
                 tracing::warn!(service = self.partner.name(), %error, "refreshes wait for the database");
             }
             was_failing = stepped.is_err();
-            let wait = stepped.ok().flatten().map_or(POLL, |wake| wake.duration_since(self.cache.clock.now()));
+            let wait = stepped
+                .ok()
+                .flatten()
+                .map_or(POLL, |wake| wake.duration_since(self.cache.clock.now()));
             if !std::mem::take(&mut self.has_delivered) {
-                let wait = wait.clamp(SignedDuration::ZERO, POLL).unsigned_abs().max(SHORTEST_SLEEP);
+                let wait = wait
+                    .clamp(SignedDuration::ZERO, POLL)
+                    .unsigned_abs()
+                    .max(SHORTEST_SLEEP);
                 stop.run_until_cancelled(tokio::time::sleep(wait)).await;
             }
         }
@@ -81,7 +87,10 @@ impl Lane {
         join_all(self.cache.probe(&self.partner)).await;
         loop {
             self.looked_far_at = Timestamp::UNIX_EPOCH;
-            let has_more = self.step().await?.is_some_and(|wake| wake <= self.cache.clock.now());
+            let has_more = self
+                .step()
+                .await?
+                .is_some_and(|wake| wake <= self.cache.clock.now());
             while let Some(Ok((digest, refreshed))) = self.calls.join_next().await {
                 self.learn(digest, refreshed);
             }
@@ -99,7 +108,12 @@ impl Lane {
             return Ok(wake);
         }
         let now = self.cache.clock.now();
-        let room = if self.pause.is_on() { 1 } else { MOST_IN_FLIGHT }.saturating_sub(self.calls.len());
+        let room = if self.pause.is_on() {
+            1
+        } else {
+            MOST_IN_FLIGHT
+        }
+        .saturating_sub(self.calls.len());
         if room == 0
             || self.pause.holds_at(now)
             || !self.cache.is_healthy()
@@ -125,40 +139,79 @@ impl Lane {
         }
         let mut missing = Vec::new();
         if !policy.warm.is_empty() {
-            let own = store.missing_pins().await?.into_iter().filter(|digest| self.partner.warm(digest).is_some());
+            let own = store
+                .missing_pins()
+                .await?
+                .into_iter()
+                .filter(|digest| self.partner.warm(digest).is_some());
             missing.extend(own.map(|digest| (digest, Purpose::Refresh)));
         }
-        if policy.service.operations.values().any(|operation| operation.default_reply.is_some()) {
+        if policy
+            .service
+            .operations
+            .values()
+            .any(|operation| operation.default_reply.is_some())
+        {
             missing.extend(
-                store.wanted(self.partner.name(), BATCH).await?.into_iter().map(|digest| (digest, Purpose::Wanted)),
+                store
+                    .wanted(self.partner.name(), BATCH)
+                    .await?
+                    .into_iter()
+                    .map(|digest| (digest, Purpose::Wanted)),
             );
         }
         self.warming.retain(|digest, (_, next_try)| {
             *next_try == Timestamp::MAX || missing.iter().any(|(own, _)| own == digest)
         });
-        let is_ready =
-            |(digest, _): &(Digest, Purpose)| self.warming.get(digest).is_none_or(|(_, next_try)| *next_try <= now);
-        let Some(((digest, purpose), turn)) = missing.into_iter().find(is_ready).zip(self.partner.free_turn()) else {
+        let is_ready = |(digest, _): &(Digest, Purpose)| {
+            self.warming
+                .get(digest)
+                .is_none_or(|(_, next_try)| *next_try <= now)
+        };
+        let Some(((digest, purpose), turn)) = missing
+            .into_iter()
+            .find(is_ready)
+            .zip(self.partner.free_turn())
+        else {
             return Ok(None);
         };
         let (taken, next) = store.take_slots(self.partner.pace(), now, 1).await?;
         if taken > 0 {
             self.warming.entry(digest).or_default().1 = Timestamp::MAX;
-            self.calls.spawn(fetch_missing(self.cache.clone(), self.partner.clone(), digest, purpose, turn));
+            self.calls.spawn(fetch_missing(
+                self.cache.clone(),
+                self.partner.clone(),
+                digest,
+                purpose,
+                turn,
+            ));
         }
         Ok(Some(next))
     }
 
     async fn latest_start(&mut self, now: Timestamp) -> Result<Option<Timestamp>> {
         if now.duration_since(self.looked_far_at).abs() >= SignedDuration::from_secs(1) {
-            self.far_start = self.cache.store.latest_start(self.partner.pace(), now, FAR).await?;
+            self.far_start = self
+                .cache
+                .store
+                .latest_start(self.partner.pace(), now, FAR)
+                .await?;
             self.looked_far_at = now;
             return Ok(self.far_start);
         }
-        let near = self.cache.store.latest_start(self.partner.pace(), now, NEAR).await?;
-        if self.far_start.is_some_and(|start| start <= now) && near.is_none_or(|start| start > now) {
+        let near = self
+            .cache
+            .store
+            .latest_start(self.partner.pace(), now, NEAR)
+            .await?;
+        if self.far_start.is_some_and(|start| start <= now) && near.is_none_or(|start| start > now)
+        {
             // Only a backlog would start anything now, so it is checked that there still is one.
-            self.far_start = self.cache.store.latest_start(self.partner.pace(), now, FAR).await?;
+            self.far_start = self
+                .cache
+                .store
+                .latest_start(self.partner.pace(), now, FAR)
+                .await?;
             return Ok(self.far_start);
         }
         Ok(near)
@@ -181,18 +234,36 @@ impl Lane {
         }
         // Only as many start early as must, for the others to be on time.
         let gap = self.partner.pace().gap;
-        let pressing = (0..).zip(&due).filter(|(place, entry)| entry.due_at <= now + gap * *place).last();
-        let wanted = pressing.map_or(usize::from(!is_thinned), |(place, _)| place.unsigned_abs() as usize + 1);
-        let turns: Vec<Turn> = std::iter::from_fn(|| self.partner.free_turn()).take(wanted.min(room)).collect();
+        let pressing = (0..)
+            .zip(&due)
+            .filter(|(place, entry)| entry.due_at <= now + gap * *place)
+            .last();
+        let wanted = pressing.map_or(usize::from(!is_thinned), |(place, _)| {
+            place.unsigned_abs() as usize + 1
+        });
+        let turns: Vec<Turn> = std::iter::from_fn(|| self.partner.free_turn())
+            .take(wanted.min(room))
+            .collect();
         due.truncate(turns.len());
         if due.is_empty() {
             return Ok(is_thinned.then_some(now));
         }
-        let (taken, next) = store.take_slots(self.partner.pace(), now, due.len()).await?;
+        let (taken, next) = store
+            .take_slots(self.partner.pace(), now, due.len())
+            .await?;
         due.truncate(taken);
         let claimed = store.claim(&due, now + LEASE).await?;
-        for (entry, turn) in due.into_iter().filter(|entry| claimed.contains(&entry.digest)).zip(turns) {
-            self.calls.spawn(refresh(self.cache.clone(), self.partner.clone(), entry, turn));
+        for (entry, turn) in due
+            .into_iter()
+            .filter(|entry| claimed.contains(&entry.digest))
+            .zip(turns)
+        {
+            self.calls.spawn(refresh(
+                self.cache.clone(),
+                self.partner.clone(),
+                entry,
+                turn,
+            ));
         }
         Ok(Some(next))
     }
@@ -200,7 +271,9 @@ impl Lane {
     fn learn(&mut self, digest: Digest, refreshed: Refreshed) {
         let now = self.cache.clock.now();
         match refreshed {
-            Refreshed::Failed { is_outage: true, .. } => self.pause.failed(digest, now),
+            Refreshed::Failed {
+                is_outage: true, ..
+            } => self.pause.failed(digest, now),
             _ => self.pause = Pause::default(),
         }
         let Refreshed::Failed { reason, .. } = refreshed else {
@@ -211,7 +284,11 @@ impl Lane {
             *failures += 1;
             *next_try = now + backoff(*failures);
             if *failures == 1 && self.partner.warm(&digest).is_some() {
-                tracing::warn!(service = self.partner.name(), reason = reason.meaning(), "a `warm` request failed");
+                tracing::warn!(
+                    service = self.partner.name(),
+                    reason = reason.meaning(),
+                    "a `warm` request failed"
+                );
             }
         }
     }
@@ -227,7 +304,13 @@ async fn fetch_missing(
     let refreshed = cache.refresh(&partner, digest, purpose, turn).await;
     let must_wait = matches!(
         refreshed,
-        Refreshed::Failed { is_outage: true, .. } | Refreshed::Failed { reason: Reason::Queued | Reason::Database, .. }
+        Refreshed::Failed {
+            is_outage: true,
+            ..
+        } | Refreshed::Failed {
+            reason: Reason::Queued | Reason::Database,
+            ..
+        }
     );
     if purpose == Purpose::Wanted && !must_wait {
         let _ = cache.store.stop_wanting(digest).await;
@@ -235,15 +318,34 @@ async fn fetch_missing(
     (digest, refreshed)
 }
 
-async fn refresh(cache: Arc<Cache>, partner: Arc<Partner>, mut entry: Upcoming, turn: Turn) -> (Digest, Refreshed) {
-    let renew =
-        || async { cache.store.reschedule(&[(entry.clone(), Some(Due::exactly(cache.clock.now() + LEASE)))]).await };
-    let refreshed = holding(LEASE, renew, cache.refresh(&partner, entry.digest, Purpose::Refresh, turn)).await;
-    if let Refreshed::Failed { refuses_credentials, .. } = refreshed {
+async fn refresh(
+    cache: Arc<Cache>,
+    partner: Arc<Partner>,
+    mut entry: Upcoming,
+    turn: Turn,
+) -> (Digest, Refreshed) {
+    let renew = || async {
+        cache
+            .store
+            .reschedule(&[(entry.clone(), Some(Due::exactly(cache.clock.now() + LEASE)))])
+            .await
+    };
+    let refreshed = holding(
+        LEASE,
+        renew,
+        cache.refresh(&partner, entry.digest, Purpose::Refresh, turn),
+    )
+    .await;
+    if let Refreshed::Failed {
+        refuses_credentials,
+        ..
+    } = refreshed
+    {
         let now = cache.clock.now();
         entry.failures = entry.failures.saturating_add(1);
         // Trying a changed password again and again can lock its owner's account.
-        let is_refused = refuses_credentials && entry.failures >= 2 && partner.warm(&entry.digest).is_none();
+        let is_refused =
+            refuses_credentials && entry.failures >= 2 && partner.warm(&entry.digest).is_none();
         let retry = (!is_refused).then(|| Due::exactly(now + backoff(entry.failures)));
         // If this fails too, the lease's end brings the entry back.
         let _ = cache.store.reschedule(&[(entry.clone(), retry)]).await;

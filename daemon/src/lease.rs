@@ -11,7 +11,11 @@ pub async fn holding<T, Renewed: Future>(
     let done = CancellationToken::new();
     // A renewal that has begun is let finish, so that it cannot land after what follows the work.
     let keep = async {
-        while done.run_until_cancelled(tokio::time::sleep(length.unsigned_abs() / 4)).await.is_some() {
+        while done
+            .run_until_cancelled(tokio::time::sleep(length.unsigned_abs() / 4))
+            .await
+            .is_some()
+        {
             renew().await;
         }
     };

@@ -33,13 +33,21 @@ pub struct Daemon {
 
 impl Daemon {
     pub fn new(cache: Arc<Cache>) -> Self {
-        let lanes = cache.partners().into_iter().map(|partner| Lane::new(cache.clone(), partner)).collect();
+        let lanes = cache
+            .partners()
+            .into_iter()
+            .map(|partner| Lane::new(cache.clone(), partner))
+            .collect();
         Self { cache, lanes }
     }
 
     pub async fn run(self, stop: CancellationToken) {
         let lanes = join_all(self.lanes.into_iter().map(|lane| lane.run(stop.clone())));
-        tokio::join!(lanes, Hoarder::new(self.cache.clone()).run(stop.clone()), tracer::run(self.cache, stop.clone()));
+        tokio::join!(
+            lanes,
+            Hoarder::new(self.cache.clone()).run(stop.clone()),
+            tracer::run(self.cache, stop.clone())
+        );
     }
 
     /// Does all that is due at the clock's time, and waits for it. With a manual clock, this takes the place of `run`.

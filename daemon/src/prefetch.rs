@@ -67,7 +67,10 @@ pub struct Prefetcher {
 
 impl Operation {
     fn of(call: &Sighting) -> Self {
-        Self { service: call.partner.name().to_owned(), name: call.operation.clone() }
+        Self {
+            service: call.partner.name().to_owned(),
+            name: call.operation.clone(),
+        }
     }
 }
 
@@ -107,17 +110,25 @@ impl Prefetcher {
         self.judge_waste().await;
         let began = Clock::ticks();
         if began >= *keep_at && self.knowledge.keep(&self.cache).await {
-            *keep_at = Clock::ticks() + ((Clock::ticks() - began) * KEEPING_SHARE).clamp(KEEP_EVERY.0, KEEP_EVERY.1);
+            *keep_at = Clock::ticks()
+                + ((Clock::ticks() - began) * KEEPING_SHARE).clamp(KEEP_EVERY.0, KEEP_EVERY.1);
         }
     }
 
     fn see(&mut self, seen: Seen) {
         match seen {
             Seen::Began(call) => self.began(&call),
-            Seen::Used { edge, digests } => digests.into_iter().for_each(|digest| self.settle(digest, edge, true)),
-            Seen::Ended { call, reply, was_ready } => {
-                let fields =
-                    reply.map(|(headers, body)| Envelope::of_message(&headers, &body).map(|reply| reply.fields()));
+            Seen::Used { edge, digests } => digests
+                .into_iter()
+                .for_each(|digest| self.settle(digest, edge, true)),
+            Seen::Ended {
+                call,
+                reply,
+                was_ready,
+            } => {
+                let fields = reply.map(|(headers, body)| {
+                    Envelope::of_message(&headers, &body).map(|reply| reply.fields())
+                });
                 self.ended(&call, fields.map(Result::unwrap_or_default), was_ready);
             }
         }
@@ -125,15 +136,25 @@ impl Prefetcher {
 
     fn who(&self, call: &Sighting) -> Who {
         let Caller(caller) = self.cache.caller(&call.partner, &call.request);
-        Who { caller, edge: call.edge.as_ref().map_or([0; 16], |edge| edge.id), process: call.process.clone() }
+        Who {
+            caller,
+            edge: call.edge.as_ref().map_or([0; 16], |edge| edge.id),
+            process: call.process.clone(),
+        }
     }
 
     fn began(&mut self, call: &Arc<Sighting>) {
-        let (who, fields, now) = (self.who(call), call.request.envelope.fields(), self.cache.clock.now());
-        self.history.forget_before(now - self.cache.config().prefetch.within);
+        let (who, fields, now) = (
+            self.who(call),
+            call.request.envelope.fields(),
+            self.cache.clock.now(),
+        );
+        self.history
+            .forget_before(now - self.cache.config().prefetch.within);
         self.knowledge.graph.note(
             call,
-            self.history.last_request(&who, now - self.cache.config().prefetch.within),
+            self.history
+                .last_request(&who, now - self.cache.config().prefetch.within),
             who.edge,
             now,
         );
@@ -151,11 +172,18 @@ impl Prefetcher {
         let who = self.who(call);
         if let Some(key) = call.key {
             self.settle(key.digest, who.edge, was_ready && reply.is_some());
-            self.knowledge.confirm(&self.cache, call, &who, reply.is_some());
+            self.knowledge
+                .confirm(&self.cache, call, &who, reply.is_some());
         }
         if let Some(reply) = reply {
             self.history.add_reply(call.id, &reply);
-            self.follow_rules(call, &who, &Operation::of(call), (&call.request.envelope.fields(), Some(&reply)), 1);
+            self.follow_rules(
+                call,
+                &who,
+                &Operation::of(call),
+                (&call.request.envelope.fields(), Some(&reply)),
+                1,
+            );
         }
     }
 }

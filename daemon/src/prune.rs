@@ -24,24 +24,40 @@ pub async fn prune(store: &Store, clock: &Clock, max_size: u64, dry_run: bool) -
     if dry_run {
         return Ok(Pruned::of(&choose(store, max_size).await?));
     }
-    while !store.lease_pruning(clock.now(), clock.now() + LEASE).await? {
+    while !store
+        .lease_pruning(clock.now(), clock.now() + LEASE)
+        .await?
+    {
         tokio::time::sleep(LEASE.unsigned_abs() / 20).await;
     }
     let remove = async {
         while store.sweep().await?.is_some() {}
         let victims = choose(store, max_size).await?;
         for batch in victims.chunks(BATCH) {
-            store.remove(&batch.iter().map(|victim| victim.digest).collect::<Vec<_>>()).await?;
+            store
+                .remove(&batch.iter().map(|victim| victim.digest).collect::<Vec<_>>())
+                .await?;
         }
         Ok(Pruned::of(&victims))
     };
-    let pruned = holding(LEASE, || store.lease_pruning(Timestamp::MAX, clock.now() + LEASE), remove).await;
-    store.lease_pruning(Timestamp::MAX, Timestamp::UNIX_EPOCH).await.and(pruned)
+    let pruned = holding(
+        LEASE,
+        || store.lease_pruning(Timestamp::MAX, clock.now() + LEASE),
+        remove,
+    )
+    .await;
+    store
+        .lease_pruning(Timestamp::MAX, Timestamp::UNIX_EPOCH)
+        .await
+        .and(pruned)
 }
 
 impl Pruned {
     fn of(victims: &[Victim]) -> Self {
-        Self { entries: victims.len() as u64, bytes: victims.iter().map(|victim| victim.size).sum() }
+        Self {
+            entries: victims.len() as u64,
+            bytes: victims.iter().map(|victim| victim.size).sum(),
+        }
     }
 }
 

@@ -32,13 +32,21 @@ pub enum Step {
 
 impl Replay {
     pub fn new(cache: Arc<Cache>, partner: Arc<Partner>) -> Self {
-        Self { cache, partner, failures: 0, next_try: Timestamp::UNIX_EPOCH, unrecorded: None }
+        Self {
+            cache,
+            partner,
+            failures: 0,
+            next_try: Timestamp::UNIX_EPOCH,
+            unrecorded: None,
+        }
     }
 
     pub async fn step(&mut self) -> Result<Step> {
         self.record().await?;
         let (store, clock, now) = (&self.cache.store, &self.cache.clock, self.cache.clock.now());
-        let Some(head) = store.queue_head(self.partner.name()).await? else { return Ok(Step::Idle) };
+        let Some(head) = store.queue_head(self.partner.name()).await? else {
+            return Ok(Step::Idle);
+        };
         match head.state {
             WriteState::InDoubt => return Ok(Step::Idle),
             _ if head.lease_until.is_some_and(|until| until > now) => return Ok(Step::Busy(None)),
@@ -47,22 +55,38 @@ impl Replay {
                 self.unrecorded = Some((head, fate, Vec::new()));
                 return Ok(Step::Busy(Some(now)));
             }
-            _ if !self.partner.is_available(now) || now < self.next_try => return Ok(Step::Busy(None)),
+            _ if !self.partner.is_available(now) || now < self.next_try => {
+                return Ok(Step::Busy(None));
+            }
             _ => {}
         }
-        let Some(turn) = self.partner.free_turn() else { return Ok(Step::Busy(None)) };
+        let Some(turn) = self.partner.free_turn() else {
+            return Ok(Step::Busy(None));
+        };
         if head.is_paced
             && let (0, next) = store.take_slots(self.partner.pace(), now, 1).await?
         {
             return Ok(Step::Busy(Some(next)));
         }
-        let Some(write) = store.lease_write(&head, now, now + LEASE).await? else { return Ok(Step::Busy(None)) };
+        let Some(write) = store.lease_write(&head, now, now + LEASE).await? else {
+            return Ok(Step::Busy(None));
+        };
         let renew = || store.extend_write_lease(&write, clock.now() + LEASE);
-        let (fate, scopes) = holding(LEASE, renew, self.cache.deliver(&self.partner, &write, turn)).await;
+        let (fate, scopes) = holding(
+            LEASE,
+            renew,
+            self.cache.deliver(&self.partner, &write, turn),
+        )
+        .await;
         // Where the breaker has opened, its probes set the pace.
-        let must_wait = matches!(fate, Fate::Waiting(_) | Fate::TurnedAway(_)) && self.partner.is_up(clock.now());
+        let must_wait = matches!(fate, Fate::Waiting(_) | Fate::TurnedAway(_))
+            && self.partner.is_up(clock.now());
         self.failures = if must_wait { self.failures + 1 } else { 0 };
-        self.next_try = if must_wait { clock.now() + backoff(self.failures) } else { Timestamp::UNIX_EPOCH };
+        self.next_try = if must_wait {
+            clock.now() + backoff(self.failures)
+        } else {
+            Timestamp::UNIX_EPOCH
+        };
         self.unrecorded = Some((write, fate, scopes));
         self.record().await?;
         Ok(Step::Busy(Some(self.cache.clock.now())))
@@ -78,8 +102,13 @@ impl Replay {
     }
 
     async fn record(&mut self) -> Result<()> {
-        let Some((write, fate, scopes)) = &self.unrecorded else { return Ok(()) };
-        self.cache.store.end_attempt(write, fate.clone(), scopes).await?;
+        let Some((write, fate, scopes)) = &self.unrecorded else {
+            return Ok(());
+        };
+        self.cache
+            .store
+            .end_attempt(write, fate.clone(), scopes)
+            .await?;
         let (service, id) = (self.partner.name(), write.id);
         match fate {
             Fate::InDoubt(reason) => tracing::warn!(
@@ -89,7 +118,12 @@ impl Replay {
                 "a queued write is in doubt, and those behind it wait; see `presoak queue list`"
             ),
             Fate::Rejected(reason, _) => {
-                tracing::warn!(service, id, reason, "the partner rejected a queued write; see `presoak queue list`")
+                tracing::warn!(
+                    service,
+                    id,
+                    reason,
+                    "the partner rejected a queued write; see `presoak queue list`"
+                )
             }
             Fate::TurnedAway(reason) if self.failures == TELLING_FAILURES => tracing::warn!(
                 service,

@@ -109,7 +109,13 @@ pub struct TracedCall {
 impl Calls {
     fn add(&mut self, count: &Count) {
         let (outcome, has_detail) = (count.label.outcome.as_str(), !count.label.detail.is_empty());
-        let of = |outcomes: &[&str]| if outcomes.contains(&outcome) { count.calls } else { 0 };
+        let of = |outcomes: &[&str]| {
+            if outcomes.contains(&outcome) {
+                count.calls
+            } else {
+                0
+            }
+        };
         self.hits += of(&["hit"]);
         self.misses += of(&["miss", "shared"]);
         self.shared += of(&["shared"]);
@@ -121,23 +127,32 @@ impl Calls {
         self.replays += if has_detail { 0 } else { of(&["replay"]) };
         self.errors += of(&["error"]);
         self.stored += if has_detail { 0 } else { of(&["miss"]) };
-        *if has_detail { &mut self.failed_refreshes } else { &mut self.refreshes } += of(&["refresh"]);
+        *if has_detail {
+            &mut self.failed_refreshes
+        } else {
+            &mut self.refreshes
+        } += of(&["refresh"]);
         self.prefetches_made += of(&["prefetch"]);
         self.prefetches_used += of(&["prefetch-used"]);
         self.prefetches_wasted += of(&["prefetch-wasted"]);
         let answered = self.hits + self.stale;
-        self.calls = answered + self.misses + self.defaults + self.bypassed + self.writes + self.errors;
+        self.calls =
+            answered + self.misses + self.defaults + self.bypassed + self.writes + self.errors;
         self.hit_ratio = answered as f64 / (answered + self.misses).max(1) as f64;
         self.time_saved_ms += milliseconds(count.saved);
-        self.partner_calls_saved =
-            (self.hits + self.shared).cast_signed() - (self.refreshes + self.prefetches_made).cast_signed();
+        self.partner_calls_saved = (self.hits + self.shared).cast_signed()
+            - (self.refreshes + self.prefetches_made).cast_signed();
     }
 }
 
 impl ProcessStats {
     fn add(&mut self, count: &Count) {
         self.total.add(count);
-        self.runs += if count.label.outcome == "run" { count.calls } else { 0 };
+        self.runs += if count.label.outcome == "run" {
+            count.calls
+        } else {
+            0
+        };
         self.calls_per_run = (self.runs > 0).then(|| self.total.calls as f64 / self.runs as f64);
     }
 }
@@ -146,14 +161,20 @@ impl Stats {
     pub async fn gather(store: &Store, config: &Config) -> Result<Self> {
         let totals = store.totals().await?;
         let mut total = Calls::default();
-        let mut services: BTreeMap<_, _> =
-            config.services.keys().map(|name| (name.clone(), ServiceStats::default())).collect();
+        let mut services: BTreeMap<_, _> = config
+            .services
+            .keys()
+            .map(|name| (name.clone(), ServiceStats::default()))
+            .collect();
         let mut processes: BTreeMap<String, ProcessStats> = BTreeMap::new();
         let mut reasons: BTreeMap<_, u64> = BTreeMap::new();
         for count in store.counts().await? {
             let label = &count.label;
             if !label.process.is_empty() {
-                processes.entry(label.process.clone()).or_default().add(&count);
+                processes
+                    .entry(label.process.clone())
+                    .or_default()
+                    .add(&count);
             }
             if label.service == COUNTER_SERVICE {
                 continue;
@@ -161,22 +182,37 @@ impl Stats {
             total.add(&count);
             let service = services.entry(label.service.clone()).or_default();
             service.total.add(&count);
-            service.operations.entry(label.operation.clone()).or_default().add(&count);
-            if !label.detail.is_empty() && !matches!(label.outcome.as_str(), "refresh" | "replay" | "prefetch") {
-                *reasons.entry((label.service.clone(), label.operation.clone(), label.detail.clone())).or_default() +=
-                    count.calls;
+            service
+                .operations
+                .entry(label.operation.clone())
+                .or_default()
+                .add(&count);
+            if !label.detail.is_empty()
+                && !matches!(label.outcome.as_str(), "refresh" | "replay" | "prefetch")
+            {
+                *reasons
+                    .entry((
+                        label.service.clone(),
+                        label.operation.clone(),
+                        label.detail.clone(),
+                    ))
+                    .or_default() += count.calls;
             }
         }
         for standing in store.standings().await? {
-            services.entry(standing.service).and_modify(|service| service.offline = standing.is_offline);
+            services
+                .entry(standing.service)
+                .and_modify(|service| service.offline = standing.is_offline);
         }
-        let not_cached = reasons.into_iter().map(|((service, operation, reason), calls)| NotCached {
-            meaning: Reason::from_word(&reason).map_or("", Reason::meaning),
-            service,
-            operation,
-            reason,
-            calls,
-        });
+        let not_cached = reasons
+            .into_iter()
+            .map(|((service, operation, reason), calls)| NotCached {
+                meaning: Reason::from_word(&reason).map_or("", Reason::meaning),
+                service,
+                operation,
+                reason,
+                calls,
+            });
         let mut queue = BTreeMap::new();
         for (_, state, count) in store.queue_counts().await? {
             *queue.entry(state).or_default() += count;
@@ -197,7 +233,9 @@ impl Stats {
 }
 
 fn never_hit(services: &BTreeMap<String, ServiceStats>) -> Vec<NeverHit> {
-    let all = services.iter().flat_map(|(service, stats)| stats.operations.iter().map(move |item| (service, item)));
+    let all = services
+        .iter()
+        .flat_map(|(service, stats)| stats.operations.iter().map(move |item| (service, item)));
     let never = all.filter(|(_, (_, calls))| calls.hits == 0 && calls.stored >= TELLING_MISSES);
     let hint = "if its requests repeat, compare two with `presoak explain A.xml B.xml`, \
                 and name what differs in `ignore` or `ignore_headers`";
@@ -223,21 +261,33 @@ pub async fn history(store: &Store, start: Timestamp, step: SignedDuration) -> R
     for (at, count) in store.history(start, step).await? {
         periods.entry(at).or_default().add(&count);
     }
-    Ok(periods.into_iter().map(|(at, calls)| Period { at, calls }).collect())
+    Ok(periods
+        .into_iter()
+        .map(|(at, calls)| Period { at, calls })
+        .collect())
 }
 
 /// The last `limit` calls, oldest first.
-pub async fn trace(store: &Store, service: Option<&str>, process: Option<&str>, limit: u64) -> Result<Vec<TracedCall>> {
+pub async fn trace(
+    store: &Store,
+    service: Option<&str>,
+    process: Option<&str>,
+    limit: u64,
+) -> Result<Vec<TracedCall>> {
     let given = |text: String| Some(text).filter(|text| !text.is_empty());
-    let calls = store.trace(service, process, limit).await?.into_iter().map(|call| TracedCall {
-        at: call.at,
-        process: given(call.label.process),
-        service: call.label.service,
-        operation: call.label.operation,
-        outcome: call.label.outcome,
-        detail: given(call.label.detail),
-        latency_ms: milliseconds(call.spent),
-    });
+    let calls = store
+        .trace(service, process, limit)
+        .await?
+        .into_iter()
+        .map(|call| TracedCall {
+            at: call.at,
+            process: given(call.label.process),
+            service: call.label.service,
+            operation: call.label.operation,
+            outcome: call.label.outcome,
+            detail: given(call.label.detail),
+            latency_ms: milliseconds(call.spent),
+        });
     Ok(calls.collect())
 }
 

@@ -16,11 +16,16 @@ pub async fn run(cache: Arc<Cache>, stop: CancellationToken) {
     let due = Arc::new(Notify::new());
     let mut scheduler = match start_ticking(due.clone()).await {
         Ok(scheduler) => scheduler,
-        Err(error) => return tracing::error!(%error, "the tracer cannot start, so nothing will be pruned"),
+        Err(error) => {
+            return tracing::error!(%error, "the tracer cannot start, so nothing will be pruned");
+        }
     };
     let mut was_failing = false;
     // The job only gives the signal, so that a long prune never overlaps with the next.
-    while let Some(ticked) = stop.run_until_cancelled(async { (due.notified().await, tick(&cache).await).1 }).await {
+    while let Some(ticked) = stop
+        .run_until_cancelled(async { (due.notified().await, tick(&cache).await).1 })
+        .await
+    {
         if let (Err(error), false) = (&ticked, was_failing) {
             tracing::warn!(%error, "pruning waits for the database");
         }
@@ -31,7 +36,9 @@ pub async fn run(cache: Arc<Cache>, stop: CancellationToken) {
 
 async fn start_ticking(due: Arc<Notify>) -> std::result::Result<JobScheduler, JobSchedulerError> {
     let scheduler = JobScheduler::new().await?;
-    scheduler.add(Job::new(EVERY_SECOND, move |_, _| due.notify_one())?).await?;
+    scheduler
+        .add(Job::new(EVERY_SECOND, move |_, _| due.notify_one())?)
+        .await?;
     scheduler.start().await?;
     Ok(scheduler)
 }

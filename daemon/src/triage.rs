@@ -17,7 +17,10 @@ pub fn triage(partner: &Partner, entry: &Upcoming, now: Timestamp) -> Triage {
     let lifetime = partner.lifetime(&entry.operation);
     let is_warm = partner.warm(&entry.digest).is_some();
     let opening = lifetime.window.next_open(now);
-    let times = Times { asked_at: entry.asked_at, fetched_at: entry.fetched_at };
+    let times = Times {
+        asked_at: entry.asked_at,
+        fetched_at: entry.fetched_at,
+    };
     match lifetime.due(times, &entry.digest, is_warm) {
         None => Triage::Replan(None),
         Some(due) if due.ready_at > now || due.at > entry.due_at => Triage::Replan(Some(due)),

@@ -24,10 +24,14 @@ pub fn read(unit: &Path) -> Result<BTreeMap<PathBuf, Option<Bytes>>, Problem> {
         let (mut listed, mut unpacked) = (BTreeMap::new(), 0);
         for index in 0..archive.len() {
             let entry = archive.by_index(index)?;
-            let Some(path) = path_of(unit, &entry.name()?) else { continue };
+            let Some(path) = path_of(unit, &entry.name()?) else {
+                continue;
+            };
             let mut content = Vec::new();
             if may_be_edited(&path) {
-                unpacked += entry.take(XmlFile::MAX_BYTES + 1).read_to_end(&mut content)? as u64;
+                unpacked += entry
+                    .take(XmlFile::MAX_BYTES + 1)
+                    .read_to_end(&mut content)? as u64;
             }
             if unpacked > MOST_UNPACKED {
                 return Ok(None);
@@ -37,14 +41,23 @@ pub fn read(unit: &Path) -> Result<BTreeMap<PathBuf, Option<Bytes>>, Problem> {
         Ok(Some(listed))
     };
     let fix = "pack it again as a plain zip file, or unpack it and name the folder";
-    let listed = read().map_err(|error| Problem::new(unit, format!("cannot be unpacked: {error}"), fix))?;
+    let listed =
+        read().map_err(|error| Problem::new(unit, format!("cannot be unpacked: {error}"), fix))?;
     listed.ok_or_else(|| {
-        Problem::new(unit, format!("its XML is larger than {} MiB", MOST_UNPACKED >> 20), "split the unit")
+        Problem::new(
+            unit,
+            format!("its XML is larger than {} MiB", MOST_UNPACKED >> 20),
+            "split the unit",
+        )
     })
 }
 
 /// Copies the unit in its order, with `changes` made. `None` removes a file.
-pub fn write(unit: &Path, changes: &BTreeMap<PathBuf, Option<Bytes>>, to: impl Write + Seek) -> ZipResult<()> {
+pub fn write(
+    unit: &Path,
+    changes: &BTreeMap<PathBuf, Option<Bytes>>,
+    to: impl Write + Seek,
+) -> ZipResult<()> {
     let mut archive = ZipArchive::new(BufReader::new(File::open(unit)?))?;
     let mut writer = ZipWriter::new(to);
     let mut new = changes.clone();
@@ -60,7 +73,10 @@ pub fn write(unit: &Path, changes: &BTreeMap<PathBuf, Option<Bytes>>, to: impl W
             }
         }
     }
-    for (path, content) in new.iter().filter_map(|(path, content)| Some((path, content.as_ref()?))) {
+    for (path, content) in new
+        .iter()
+        .filter_map(|(path, content)| Some((path, content.as_ref()?)))
+    {
         writer.start_file(
             way_to(path, unit),
             SimpleFileOptions::DEFAULT.compression_method(CompressionMethod::Deflated),
@@ -73,5 +89,6 @@ pub fn write(unit: &Path, changes: &BTreeMap<PathBuf, Option<Bytes>>, to: impl W
 /// `None` for a folder, and for a name that leads out of the unit.
 fn path_of(unit: &Path, name: &str) -> Option<PathBuf> {
     let name = name.replace('\\', "/");
-    Some(tidy(&unit.join(name.trim_start_matches('/')))).filter(|path| !name.ends_with('/') && path.starts_with(unit))
+    Some(tidy(&unit.join(name.trim_start_matches('/'))))
+        .filter(|path| !name.ends_with('/') && path.starts_with(unit))
 }

@@ -30,19 +30,33 @@ pub struct Draft {
 
 impl Draft {
     pub fn insert(&mut self, xml: &Xml, at: usize, text: String) {
-        self.edits.entry(xml.path().to_owned()).or_default().push(Edit { range: at..at, text });
+        self.edits
+            .entry(xml.path().to_owned())
+            .or_default()
+            .push(Edit {
+                range: at..at,
+                text,
+            });
     }
 
     /// Puts a marked element after `neighbour`, on a line of its own if that has one.
     pub fn add_after(&mut self, xml: &Xml, neighbour: Element<'_>, element: &str) {
         let lead = lead_of(neighbour);
-        let at = if lead.is_empty() { neighbour.range().end } else { line_end(neighbour) };
+        let at = if lead.is_empty() {
+            neighbour.range().end
+        } else {
+            line_end(neighbour)
+        };
         self.insert(xml, at, format!("{lead}{element}"));
     }
 
     pub fn add_before(&mut self, xml: &Xml, neighbour: Element<'_>, element: &str) {
         let lead = lead_of(neighbour);
-        self.insert(xml, neighbour.range().start - lead.len(), format!("{lead}{element}"));
+        self.insert(
+            xml,
+            neighbour.range().start - lead.len(),
+            format!("{lead}{element}"),
+        );
     }
 
     pub fn add_copy(&mut self, copy: Copy<'_>) {
@@ -63,7 +77,9 @@ impl Draft {
 pub fn lead_of<'a>(element: Element<'a>) -> &'a str {
     let before = &element.document().input_text()[..element.range().start];
     let line = before.trim_end_matches([' ', '\t']);
-    let earlier = line.strip_suffix("\r\n").or_else(|| line.strip_suffix(['\r', '\n']));
+    let earlier = line
+        .strip_suffix("\r\n")
+        .or_else(|| line.strip_suffix(['\r', '\n']));
     earlier.map_or("", |earlier| &before[earlier.len()..])
 }
 
@@ -78,7 +94,10 @@ fn line_end(element: Element<'_>) -> usize {
     let mut rest = &text[element.range().end..];
     loop {
         rest = rest.trim_start_matches([' ', '\t']);
-        match rest.strip_prefix("<!--").and_then(|comment| comment.split_once("-->")) {
+        match rest
+            .strip_prefix("<!--")
+            .and_then(|comment| comment.split_once("-->"))
+        {
             Some((_, after)) => rest = after,
             None if rest.starts_with(['\r', '\n']) => return text.len() - rest.len(),
             None => return element.range().end,
@@ -95,11 +114,18 @@ pub struct Copy<'a> {
 
 impl<'a> Copy<'a> {
     pub fn of(xml: &'a Xml, original: Element<'a>) -> Self {
-        Self { xml, original, edits: Vec::new() }
+        Self {
+            xml,
+            original,
+            edits: Vec::new(),
+        }
     }
 
     pub fn replace(mut self, range: Range<usize>, text: &str) -> Self {
-        self.edits.push(Edit { range, text: escape(text).into_owned() });
+        self.edits.push(Edit {
+            range,
+            text: escape(text).into_owned(),
+        });
         self
     }
 
@@ -123,20 +149,35 @@ impl<'a> Copy<'a> {
             return self.replace(start.end..end.start, text);
         }
         let text = format!(">{}</{}>", escape(text), written_name(element));
-        self.edits.push(Edit { range: start.end - 2..start.end, text });
+        self.edits.push(Edit {
+            range: start.end - 2..start.end,
+            text,
+        });
         self
     }
 
     pub fn without(mut self, element: Element<'_>) -> Self {
-        self.edits.push(Edit { range: whole_range(element), text: String::new() });
+        self.edits.push(Edit {
+            range: whole_range(element),
+            text: String::new(),
+        });
         self
     }
 
     pub fn into_text(self) -> String {
-        let (text, Range { start: mut copied, end }) = (self.xml.file().text(), self.original.range());
+        let (
+            text,
+            Range {
+                start: mut copied,
+                end,
+            },
+        ) = (self.xml.file().text(), self.original.range());
         let mut copy = String::new();
         for edit in self.marked_edits() {
-            copy.extend([text.get(copied..edit.range.start).unwrap_or_default(), &edit.text]);
+            copy.extend([
+                text.get(copied..edit.range.start).unwrap_or_default(),
+                &edit.text,
+            ]);
             copied = edit.range.end;
         }
         copy + text.get(copied..end).unwrap_or_default()
@@ -151,14 +192,23 @@ impl<'a> Copy<'a> {
     /// In order. An edit within a part that is left out goes with it.
     fn marked_edits(mut self) -> Vec<Edit> {
         self.add_to_tag(self.original, mark(ADDED));
-        self.edits.sort_by_key(|edit| (edit.range.start, edit.range.end));
-        self.edits.dedup_by(|later, earlier| later.range.start < earlier.range.end);
+        self.edits
+            .sort_by_key(|edit| (edit.range.start, edit.range.end));
+        self.edits
+            .dedup_by(|later, earlier| later.range.start < earlier.range.end);
         self.edits
     }
 
     fn add_to_tag(&mut self, element: Element<'_>, text: String) {
         let tag = start_tag(element);
-        let at = tag.start + self.xml.file().text()[tag].trim_end_matches(['>', '/']).trim_end().len();
-        self.edits.push(Edit { range: at..at, text });
+        let at = tag.start
+            + self.xml.file().text()[tag]
+                .trim_end_matches(['>', '/'])
+                .trim_end()
+                .len();
+        self.edits.push(Edit {
+            range: at..at,
+            text,
+        });
     }
 }

@@ -55,31 +55,57 @@ pub struct Files<'a> {
 impl<'a> Files<'a> {
     pub fn open(input: &Input<'a>) -> Result<Self, Problem> {
         let path = tidy(input.path);
-        let is_folder =
-            std::fs::metadata(input.path).map_err(|error| Problem::unreadable(input.path, &error))?.is_dir();
+        let is_folder = std::fs::metadata(input.path)
+            .map_err(|error| Problem::unreadable(input.path, &error))?
+            .is_dir();
         let (kind, base, listed) = if is_folder {
             (Kind::Folder, path.clone(), walk(&path, &input.excluded)?)
         } else if is_packed(&path) {
             (Kind::Packed, path.clone(), archive::read(&path)?)
         } else if is_process(&path) {
-            (Kind::Process, folder_of(&path).to_owned(), [(path, None)].into())
+            (
+                Kind::Process,
+                folder_of(&path).to_owned(),
+                [(path, None)].into(),
+            )
         } else {
             let fix = "name a project's folder, a folder of projects, a .bpel file, or a .zip, .jar or .bpr";
             return Err(Problem::new(input.path, "this is not a BPEL project", fix));
         };
-        let by_lower_case = listed.keys().rev().map(|path| (lower_case(path), path.clone())).collect();
-        Ok(Self { base, kind, listed, by_lower_case, ..Self::outside(input.fetch) })
+        let by_lower_case = listed
+            .keys()
+            .rev()
+            .map(|path| (lower_case(path), path.clone()))
+            .collect();
+        Ok(Self {
+            base,
+            kind,
+            listed,
+            by_lower_case,
+            ..Self::outside(input.fetch)
+        })
     }
 
     /// For documents that belong to no project.
     pub fn outside(fetch: Fetch<'a>) -> Self {
         let (base, listed, by_lower_case, parsed, described) = Default::default();
-        Self { base, kind: Kind::Folder, listed, by_lower_case, fetch, parsed, described }
+        Self {
+            base,
+            kind: Kind::Folder,
+            listed,
+            by_lower_case,
+            fetch,
+            parsed,
+            described,
+        }
     }
 
     /// The listed files, less generated copies.
     pub fn sources(&self) -> impl Iterator<Item = &Path> {
-        self.listed.keys().map(PathBuf::as_path).filter(|path| !self.is_generated(path))
+        self.listed
+            .keys()
+            .map(PathBuf::as_path)
+            .filter(|path| !self.is_generated(path))
     }
 
     pub fn is_source(&self, path: &Path) -> bool {
@@ -87,7 +113,9 @@ impl<'a> Files<'a> {
     }
 
     fn is_generated(&self, path: &Path) -> bool {
-        folder_of(self.relative(path)).iter().any(|part| GENERATED.iter().any(|name| part == *name))
+        folder_of(self.relative(path))
+            .iter()
+            .any(|part| GENERATED.iter().any(|name| part == *name))
     }
 
     pub fn relative<'p>(&self, path: &'p Path) -> &'p Path {
@@ -96,7 +124,9 @@ impl<'a> Files<'a> {
 
     /// Whether the name is taken, in any letter case.
     pub fn has(&self, path: &Path) -> bool {
-        self.by_lower_case.get(&lower_case(path)).is_some_and(|found| self.listed.contains_key(found))
+        self.by_lower_case
+            .get(&lower_case(path))
+            .is_some_and(|found| self.listed.contains_key(found))
     }
 
     /// `None` removes the file.
@@ -116,7 +146,9 @@ impl<'a> Files<'a> {
     }
 
     pub fn decode(&self, path: &Path) -> Result<XmlFile, Problem> {
-        let Some(url) = as_url(path) else { return XmlFile::decode(path, self.read(path)?, None) };
+        let Some(url) = as_url(path) else {
+            return XmlFile::decode(path, self.read(path)?, None);
+        };
         let failed = |cause: String| {
             Problem::new(
                 path,
@@ -130,18 +162,28 @@ impl<'a> Files<'a> {
 
     pub fn xml(&self, path: &Path) -> Result<Rc<Xml>, Problem> {
         let parse = || Xml::parse(self.decode(path)?).map(Rc::new);
-        self.parsed.borrow_mut().entry(path.to_owned()).or_insert_with(parse).clone()
+        self.parsed
+            .borrow_mut()
+            .entry(path.to_owned())
+            .or_insert_with(parse)
+            .clone()
     }
 
     pub fn definitions(&self, path: &Path) -> Result<Arc<Definitions>, Problem> {
         let read = || Definitions::read(&self.decode(path)?).map(Arc::new);
-        self.described.borrow_mut().entry(path.to_owned()).or_insert_with(read).clone()
+        self.described
+            .borrow_mut()
+            .entry(path.to_owned())
+            .or_insert_with(read)
+            .clone()
     }
 
     /// A WSDL with all that it imports and that is in reach.
     pub fn wsdl(&self, path: &Path) -> Result<Wsdl, Problem> {
         let import = |from: &Definitions, location: &str| {
-            self.find(&from.path, location).map(|path| self.definitions(&path)).transpose()
+            self.find(&from.path, location)
+                .map(|path| self.definitions(&path))
+                .transpose()
         };
         Wsdl::gather(self.definitions(path)?, import)
     }
@@ -156,30 +198,44 @@ impl<'a> Files<'a> {
                 .filter(|path| as_url(path).is_some());
         }
         let location = location.trim();
-        let location = location.strip_prefix("file:").unwrap_or(location).replace('\\', "/");
-        let listed =
-            [&*location, &percent_decode_str(&location).decode_utf8_lossy()].into_iter().find_map(|location| {
-                let path = tidy(&folder_of(from).join(location));
-                let exact = self.listed.contains_key(&path).then(|| path.clone());
-                exact.or_else(|| self.by_lower_case.get(&lower_case(&path)).cloned())
-            });
+        let location = location
+            .strip_prefix("file:")
+            .unwrap_or(location)
+            .replace('\\', "/");
+        let listed = [
+            &*location,
+            &percent_decode_str(&location).decode_utf8_lossy(),
+        ]
+        .into_iter()
+        .find_map(|location| {
+            let path = tidy(&folder_of(from).join(location));
+            let exact = self.listed.contains_key(&path).then(|| path.clone());
+            exact.or_else(|| self.by_lower_case.get(&lower_case(&path)).cloned())
+        });
         // Searching a large folder again for each missing file would take quadratic time.
         let is_inside = tidy(&folder_of(from).join(&location))
             .strip_prefix(&self.base)
             .is_ok_and(|rest| rest.is_relative() && !rest.starts_with(".."));
-        let may_be_unlisted =
-            !location.is_empty() && (!is_inside || self.kind == Kind::Process || !self.listed.contains_key(from));
+        let may_be_unlisted = !location.is_empty()
+            && (!is_inside || self.kind == Kind::Process || !self.listed.contains_key(from));
         listed.or_else(|| may_be_unlisted.then(|| locate(from, &location)).flatten())
     }
 }
 
 fn walk(folder: &Path, excluded: &[PathBuf]) -> Result<BTreeMap<PathBuf, Option<Bytes>>, Problem> {
-    let excluded: Vec<PathBuf> = excluded.iter().filter_map(|path| path.canonicalize().ok()).collect();
+    let excluded: Vec<PathBuf> = excluded
+        .iter()
+        .filter_map(|path| path.canonicalize().ok())
+        .collect();
     let is_excluded = |entry: &walkdir::DirEntry| {
         let is_it = |path: &PathBuf| {
-            path.file_name() == Some(entry.file_name()) && entry.path().canonicalize().is_ok_and(|own| own == *path)
+            path.file_name() == Some(entry.file_name())
+                && entry.path().canonicalize().is_ok_and(|own| own == *path)
         };
-        VERSION_CONTROL.iter().any(|name| entry.file_name() == *name) || excluded.iter().any(is_it)
+        VERSION_CONTROL
+            .iter()
+            .any(|name| entry.file_name() == *name)
+            || excluded.iter().any(is_it)
     };
     let mut listed = BTreeMap::new();
     for entry in WalkDir::new(Path::new(".").join(folder))
@@ -188,11 +244,18 @@ fn walk(folder: &Path, excluded: &[PathBuf]) -> Result<BTreeMap<PathBuf, Option<
         .filter_entry(|entry| entry.depth() == 0 || !is_excluded(entry))
     {
         match entry {
-            Ok(entry) if entry.file_type().is_file() => drop(listed.insert(tidy(entry.path()), None)),
+            Ok(entry) if entry.file_type().is_file() => {
+                drop(listed.insert(tidy(entry.path()), None))
+            }
             Ok(_) => {}
             // A link that leads nowhere, or in a circle, has nothing to copy.
             Err(error) if error.path().is_some_and(Path::is_symlink) => {}
-            Err(error) => return Err(Problem::unreadable(tidy(error.path().unwrap_or(folder)), &error.into())),
+            Err(error) => {
+                return Err(Problem::unreadable(
+                    tidy(error.path().unwrap_or(folder)),
+                    &error.into(),
+                ));
+            }
         }
     }
     Ok(listed)
@@ -208,9 +271,11 @@ pub fn as_url(path: &Path) -> Option<Url> {
 }
 
 pub fn is_http(address: &str) -> bool {
-    address
-        .split_once("://")
-        .is_some_and(|(scheme, _)| ["http", "https"].iter().any(|known| scheme.eq_ignore_ascii_case(known)))
+    address.split_once("://").is_some_and(|(scheme, _)| {
+        ["http", "https"]
+            .iter()
+            .any(|known| scheme.eq_ignore_ascii_case(known))
+    })
 }
 
 pub fn folder_of(path: &Path) -> &Path {
@@ -218,13 +283,18 @@ pub fn folder_of(path: &Path) -> &Path {
 }
 
 pub fn file_name(path: &Path) -> &str {
-    path.file_name().and_then(|name| name.to_str()).unwrap_or_default()
+    path.file_name()
+        .and_then(|name| name.to_str())
+        .unwrap_or_default()
 }
 
 /// macOS leaves a `._name` beside each file that it copies, which is not what its extension says.
 pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
-    path.extension().is_some_and(|own| extensions.iter().any(|extension| own.eq_ignore_ascii_case(extension)))
-        && !file_name(path).starts_with("._")
+    path.extension().is_some_and(|own| {
+        extensions
+            .iter()
+            .any(|extension| own.eq_ignore_ascii_case(extension))
+    }) && !file_name(path).starts_with("._")
 }
 
 pub fn is_packed(path: &Path) -> bool {
@@ -237,11 +307,19 @@ pub fn is_process(path: &Path) -> bool {
 
 /// The way from a folder to a file, with forward slashes.
 pub fn way_to(file: &Path, from_folder: &Path) -> String {
-    let [file, folder] =
-        [file, from_folder].map(|path| tidy(&std::path::absolute(Path::new(".").join(path)).unwrap_or_default()));
-    let shared = file.components().zip(folder.components()).take_while(|(a, b)| a == b).count();
+    let [file, folder] = [file, from_folder]
+        .map(|path| tidy(&std::path::absolute(Path::new(".").join(path)).unwrap_or_default()));
+    let shared = file
+        .components()
+        .zip(folder.components())
+        .take_while(|(a, b)| a == b)
+        .count();
     let up = folder.components().skip(shared).map(|_| "..".into());
-    up.chain(file.components().skip(shared).map(|part| part.as_os_str().to_string_lossy()))
-        .collect::<Vec<_>>()
-        .join("/")
+    up.chain(
+        file.components()
+            .skip(shared)
+            .map(|part| part.as_os_str().to_string_lossy()),
+    )
+    .collect::<Vec<_>>()
+    .join("/")
 }

@@ -76,11 +76,23 @@ pub fn init(
         }
         save(config, &text).map_err(|error| Problem::unwritable(config, &error))?;
     }
-    let Findings { skipped, problems, .. } = findings;
-    Ok(Initialised { config: config.to_owned(), is_new: old.is_none(), is_changed, services, skipped, problems })
+    let Findings {
+        skipped, problems, ..
+    } = findings;
+    Ok(Initialised {
+        config: config.to_owned(),
+        is_new: old.is_none(),
+        is_changed,
+        services,
+        skipped,
+        problems,
+    })
 }
 
-fn paths_alone<S: Serializer>(files: &[(String, String)], serializer: S) -> Result<S::Ok, S::Error> {
+fn paths_alone<S: Serializer>(
+    files: &[(String, String)],
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
     serializer.collect_seq(files.iter().map(|(path, _)| path))
 }
 
@@ -94,6 +106,7 @@ fn save(path: &Path, text: &str) -> std::io::Result<()> {
         file.write_all("\u{FEFF}".as_bytes())?;
     }
     file.write_all(text.as_bytes())?;
-    file.as_file().set_permissions(std::fs::metadata(&path)?.permissions())?;
+    file.as_file()
+        .set_permissions(std::fs::metadata(&path)?.permissions())?;
     file.persist(path).map(drop).map_err(|failed| failed.error)
 }

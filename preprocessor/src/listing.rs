@@ -16,7 +16,10 @@ impl<'a> Listing<'a> {
     pub fn new(config: &'a Config) -> Self {
         let mut items: HashMap<&str, Vec<_>> = HashMap::new();
         for service in config.services.values() {
-            service.partner_links.iter().for_each(|item| items.entry(&item.link).or_default().push((service, item)));
+            service
+                .partner_links
+                .iter()
+                .for_each(|item| items.entry(&item.link).or_default().push((service, item)));
         }
         Self(items)
     }
@@ -28,7 +31,8 @@ impl<'a> Listing<'a> {
             Some(name) if *name == process.name.name => Some(1),
             Some(file) if is_process(Path::new(file)) => {
                 let path = tidy(&std::path::absolute(process.xml.path()).ok()?);
-                path.ends_with(file.replace('\\', "/")).then_some(1 + file.len())
+                path.ends_with(file.replace('\\', "/"))
+                    .then_some(1 + file.len())
             }
             Some(_) => None,
         };
@@ -47,12 +51,16 @@ impl<'a> Listing<'a> {
         was_aimed_at: impl Fn(&Service) -> bool,
     ) -> Option<(&'a Service, &'a LinkName)> {
         let has_its_file = |item: &LinkName| {
-            item.process.as_deref().and_then(|path| path.rsplit(['/', '\\']).next())
+            item.process
+                .as_deref()
+                .and_then(|path| path.rsplit(['/', '\\']).next())
                 == Some(file_name(process.xml.path()))
         };
         let found = self.find(process, link);
         let items = self.0.get(link.name.as_str())?.iter().copied();
-        let mut earlier = found.into_iter().chain(items.filter(|(_, item)| has_its_file(item)));
+        let mut earlier = found
+            .into_iter()
+            .chain(items.filter(|(_, item)| has_its_file(item)));
         earlier.find(|(service, _)| was_aimed_at(service)).or(found)
     }
 
@@ -64,8 +72,12 @@ impl<'a> Listing<'a> {
         let mut first = HashMap::new();
         for (process, link, partner, service) in links {
             let found = self.find_again(process, link, |own| own.name == service.name);
-            let Some(((_, item), address)) = found.zip(partner.address.as_ref()) else { continue };
-            let (other, other_address) = *first.entry((&item.process, &item.link)).or_insert((process, address));
+            let Some(((_, item), address)) = found.zip(partner.address.as_ref()) else {
+                continue;
+            };
+            let (other, other_address) = *first
+                .entry((&item.process, &item.link))
+                .or_insert((process, address));
             if other_address != address {
                 let [one, two] = [other, process].map(|process| process.xml.path().display());
                 let cause = format!(
@@ -77,7 +89,10 @@ impl<'a> Listing<'a> {
                 } else {
                     process.item(link)
                 };
-                return Err(item.place.with(cause, format!("name each link with its process, as in \"{exact}\"")));
+                return Err(item.place.with(
+                    cause,
+                    format!("name each link with its process, as in \"{exact}\""),
+                ));
             }
         }
         Ok(())
@@ -87,16 +102,31 @@ impl<'a> Listing<'a> {
     pub fn misspelt<'p>(&self, processes: impl Iterator<Item = &'p Process>) -> Vec<Problem> {
         let mut links: HashMap<&str, Vec<&str>> = HashMap::new();
         for process in processes {
-            links.entry(&process.name.name).or_default().extend(process.links.iter().map(|link| link.name.as_str()));
+            links
+                .entry(&process.name.name)
+                .or_default()
+                .extend(process.links.iter().map(|link| link.name.as_str()));
         }
         let warning = |item: &LinkName| {
             let process = item.process.as_deref()?;
-            let known = links.get(process).filter(|known| !known.contains(&item.link.as_str()))?;
+            let known = links
+                .get(process)
+                .filter(|known| !known.contains(&item.link.as_str()))?;
             let fix = closest(&item.link, known.iter().copied())
-                .map_or("remove it".to_owned(), |meant| format!("did you mean `{meant}`?"));
-            Some(item.place.with(format!("the process `{process}` has no link `{}`", item.link), fix))
+                .map_or("remove it".to_owned(), |meant| {
+                    format!("did you mean `{meant}`?")
+                });
+            Some(item.place.with(
+                format!("the process `{process}` has no link `{}`", item.link),
+                fix,
+            ))
         };
-        let mut warnings: Vec<Problem> = self.0.values().flatten().filter_map(|(_, item)| warning(item)).collect();
+        let mut warnings: Vec<Problem> = self
+            .0
+            .values()
+            .flatten()
+            .filter_map(|(_, item)| warning(item))
+            .collect();
         warnings.sort_by(|a, b| (a.line, &a.cause).cmp(&(b.line, &b.cause)));
         warnings
     }

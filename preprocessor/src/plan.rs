@@ -35,12 +35,25 @@ pub fn plan(process: &Process, services: &HashMap<NodeId, &Service>) -> Option<P
         return None;
     }
     let (steps, values, links) = Default::default();
-    let mut planner = Planner { services, steps, values, links, branches: 0, loops: 0, in_loop: None };
+    let mut planner = Planner {
+        services,
+        steps,
+        values,
+        links,
+        branches: 0,
+        loops: 0,
+        in_loop: None,
+    };
     planner.activity(process.xml.root(), Last::new());
     let is_read = |step: &PlanStep| {
-        services.values().any(|service| service.name == step.service && service.is_read(&step.operation))
+        services
+            .values()
+            .any(|service| service.name == step.service && service.is_read(&step.operation))
     };
-    let is_useful = planner.steps.iter().any(|step| !step.after.is_empty() && is_read(step));
+    let is_useful = planner
+        .steps
+        .iter()
+        .any(|step| !step.after.is_empty() && is_read(step));
     is_useful.then(|| Plan {
         by: ADDED.to_owned(),
         format: Plan::FORMAT,
@@ -55,14 +68,23 @@ fn links<'a>(activity: Element<'a>, end: &'static str) -> impl Iterator<Item = &
         .children()
         .filter(move |list| name(*list).strip_suffix('s') == Some(end))
         .flat_map(|list| list.children());
-    wrapped.chain(activity.children()).filter(move |own| name(*own) == end).filter_map(|own| attribute(own, "linkName"))
+    wrapped
+        .chain(activity.children())
+        .filter(move |own| name(*own) == end)
+        .filter_map(|own| attribute(own, "linkName"))
 }
 
 impl<'a> Planner<'a> {
     fn activity(&mut self, element: Element<'a>, mut last: Last) -> Last {
-        last.extend(links(element, "target").filter_map(|link| self.links.get(link)).flatten());
+        last.extend(
+            links(element, "target")
+                .filter_map(|link| self.links.get(link))
+                .flatten(),
+        );
         let parts = || element.children().filter(Element::is_element);
-        let is_handler = |part: &Element<'_>| name(*part).contains("Handler") || name(*part).starts_with("catch");
+        let is_handler = |part: &Element<'_>| {
+            name(*part).contains("Handler") || name(*part).starts_with("catch")
+        };
         let mut last = match name(element) {
             "assign" => return self.ended(element, last, |own| own.values.assign(element)),
             "receive" => return self.ended(element, last, |own| own.values.receive(element)),
@@ -85,10 +107,15 @@ impl<'a> Planner<'a> {
             }
             kind => {
                 (kind == "onMessage" || kind == "onEvent").then(|| self.values.receive(element));
-                parts().filter(|part| !is_handler(part)).fold(last, |last, part| self.activity(part, last))
+                parts()
+                    .filter(|part| !is_handler(part))
+                    .fold(last, |last, part| self.activity(part, last))
             }
         };
-        for handler in parts().filter(is_handler).filter(|_| matches!(name(element), "process" | "scope" | "invoke")) {
+        for handler in parts()
+            .filter(is_handler)
+            .filter(|_| matches!(name(element), "process" | "scope" | "invoke"))
+        {
             let before = self.values.clone();
             self.branches += 1;
             last.extend(self.activity(handler, last.clone()));
@@ -99,7 +126,8 @@ impl<'a> Planner<'a> {
 
     fn ended(&mut self, element: Element<'a>, last: Last, effect: impl FnOnce(&mut Self)) -> Last {
         effect(self);
-        self.links.extend(links(element, "source").map(|link| (link, last.clone())));
+        self.links
+            .extend(links(element, "source").map(|link| (link, last.clone())));
         last
     }
 
@@ -110,7 +138,9 @@ impl<'a> Planner<'a> {
         };
         self.steps.push(PlanStep {
             service: service.name.clone(),
-            operation: attribute(element, "operation").unwrap_or_default().to_owned(),
+            operation: attribute(element, "operation")
+                .unwrap_or_default()
+                .to_owned(),
             after: last.into_iter().collect(),
             optional: self.branches > 0,
             r#loop: self.in_loop,
@@ -122,28 +152,39 @@ impl<'a> Planner<'a> {
 
     /// Each activity is taken after those that it has links from.
     fn flow(&mut self, mut parts: Vec<Element<'a>>, start: &Last) -> Last {
-        let named =
-            |part: Element<'a>, end: &'static str| below(part, end).filter_map(|own| attribute(own, "linkName"));
+        let named = |part: Element<'a>, end: &'static str| {
+            below(part, end).filter_map(|own| attribute(own, "linkName"))
+        };
         let mut ends = Last::new();
         while !parts.is_empty() {
             let is_ready = |part: &Element<'a>| {
-                let mut awaited = named(*part, "target").filter(|link| !self.links.contains_key(link));
+                let mut awaited =
+                    named(*part, "target").filter(|link| !self.links.contains_key(link));
                 awaited.all(|link| named(*part, "source").any(|own| own == link))
             };
             let next = parts.iter().position(is_ready).unwrap_or(0);
             ends.extend(self.activity(parts.remove(next), start.clone()));
         }
-        let followed: Last = ends.iter().flat_map(|number| &self.steps[number - 1].after).copied().collect();
+        let followed: Last = ends
+            .iter()
+            .flat_map(|number| &self.steps[number - 1].after)
+            .copied()
+            .collect();
         &ends - &followed
     }
 
     fn choice(&mut self, element: Element<'a>, start: &Last) -> Last {
         let is_branch = |part: &Element<'_>| {
             part.is_element()
-                && !matches!(name(*part), "condition" | "documentation" | "targets" | "sources" | "target" | "source")
+                && !matches!(
+                    name(*part),
+                    "condition" | "documentation" | "targets" | "sources" | "target" | "source"
+                )
         };
-        let is_total =
-            name(element) == "pick" || element.children().any(|part| matches!(name(part), "else" | "otherwise"));
+        let is_total = name(element) == "pick"
+            || element
+                .children()
+                .any(|part| matches!(name(part), "else" | "otherwise"));
         let (before, mut outcomes, mut ends) = (self.values.clone(), Vec::new(), Last::new());
         self.branches += 1;
         for branch in element.children().filter(is_branch) {

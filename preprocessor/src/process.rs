@@ -71,18 +71,37 @@ impl Process {
             _ => None,
         };
         let dialect = dialect.ok_or_else(|| {
-            let cause = format!("<{}> in the namespace \"{namespace}\" is not a BPEL 1.1 or 2.0 process", name(root));
-            xml.problem(root, cause, "correct the root element's namespace, or give the file another extension")
+            let cause = format!(
+                "<{}> in the namespace \"{namespace}\" is not a BPEL 1.1 or 2.0 process",
+                name(root)
+            );
+            xml.problem(
+                root,
+                cause,
+                "correct the root element's namespace, or give the file another extension",
+            )
         })?;
-        let name =
-            QName::new(attribute(root, "targetNamespace").unwrap_or_default(), xml.file().required(root, "name")?);
+        let name = QName::new(
+            attribute(root, "targetNamespace").unwrap_or_default(),
+            xml.file().required(root, "name")?,
+        );
         let (links, invokes, by_scope) = Default::default();
-        let mut process = Self { xml: xml.clone(), name, dialect, links, invokes, by_scope };
+        let mut process = Self {
+            xml: xml.clone(),
+            name,
+            dialect,
+            links,
+            invokes,
+            by_scope,
+        };
         let elements = activities(root);
         for link in elements.iter().filter(|element| is_declaration(**element)) {
             process.declare(*link)?;
         }
-        for invoke in elements.iter().filter(|element| is_bpel(**element, "invoke")) {
+        for invoke in elements
+            .iter()
+            .filter(|element| is_bpel(**element, "invoke"))
+        {
             process.add_invoke(*invoke)?;
         }
         process.find_dynamic_links(&elements);
@@ -112,10 +131,22 @@ impl Process {
         let role = |kind: &str| attribute(element, kind).filter(|role| !role.is_empty());
         let link_type = self.xml.file().qname(element, "partnerLinkType")?;
         if let Some(scope) = element.ancestors().nth(2) {
-            self.by_scope.entry((scope.id(), name.clone())).or_insert(self.links.len());
+            self.by_scope
+                .entry((scope.id(), name.clone()))
+                .or_insert(self.links.len());
         }
-        let (partner_role, skip) = (role("partnerRole").map(str::to_owned), role("myRole").map(|_| Skip::MyRole));
-        self.links.push(Link { id: element.id(), name, link_type, partner_role, skip, invokes: Vec::new() });
+        let (partner_role, skip) = (
+            role("partnerRole").map(str::to_owned),
+            role("myRole").map(|_| Skip::MyRole),
+        );
+        self.links.push(Link {
+            id: element.id(),
+            name,
+            link_type,
+            partner_role,
+            skip,
+            invokes: Vec::new(),
+        });
         Ok(())
     }
 
@@ -133,48 +164,84 @@ impl Process {
             id: element.id(),
             link_name: link_name.to_owned(),
             link,
-            operation: attribute(element, "operation").unwrap_or_default().to_owned(),
-            port_type: attribute(element, "portType").and_then(|written| QName::resolve(element, written)),
-            has_reply: attribute(element, "outputVariable").is_some_and(|variable| !variable.is_empty())
-                || element.children().any(|child| matches!(name(child), "fromParts" | "fromPart" | "output")),
+            operation: attribute(element, "operation")
+                .unwrap_or_default()
+                .to_owned(),
+            port_type: attribute(element, "portType")
+                .and_then(|written| QName::resolve(element, written)),
+            has_reply: attribute(element, "outputVariable")
+                .is_some_and(|variable| !variable.is_empty())
+                || element
+                    .children()
+                    .any(|child| matches!(name(child), "fromParts" | "fromPart" | "output")),
         });
         Ok(())
     }
 
     fn find_dynamic_links(&mut self, elements: &[Element<'_>]) {
         // OpenESB puts an address on the message.
-        let sets_url = |to: &&Element<'_>| to.attributes().any(|found| found.value().ends_with("outbound.address.url"));
-        let addressed: HashSet<&str> =
-            elements.iter().filter(sets_url).filter_map(|to| attribute(*to, "variable")).collect();
+        let sets_url = |to: &&Element<'_>| {
+            to.attributes()
+                .any(|found| found.value().ends_with("outbound.address.url"))
+        };
+        let addressed: HashSet<&str> = elements
+            .iter()
+            .filter(sets_url)
+            .filter_map(|to| attribute(*to, "variable"))
+            .collect();
         for &element in elements {
             let (link, how) = match name(element) {
-                "to" => (attribute(element, "partnerLink"), "an assign writes to the link"),
-                "param" => (attribute(element, "partnerLink"), "the link is handed to a subprocess"),
-                "invoke" if sets_endpoint(element) => (attribute(element, "partnerLink"), "an invoke sets endpointURI"),
+                "to" => (
+                    attribute(element, "partnerLink"),
+                    "an assign writes to the link",
+                ),
+                "param" => (
+                    attribute(element, "partnerLink"),
+                    "the link is handed to a subprocess",
+                ),
+                "invoke" if sets_endpoint(element) => (
+                    attribute(element, "partnerLink"),
+                    "an invoke sets endpointURI",
+                ),
                 "invoke"
-                    if attribute(element, "inputVariable").is_some_and(|variable| addressed.contains(variable)) =>
+                    if attribute(element, "inputVariable")
+                        .is_some_and(|variable| addressed.contains(variable)) =>
                 {
-                    (attribute(element, "partnerLink"), "an assign puts an address on the message")
+                    (
+                        attribute(element, "partnerLink"),
+                        "an assign puts an address on the message",
+                    )
                 }
                 "javaCode" => (link_set_in_java(element), "a Java snippet sets the link"),
                 _ => continue,
             };
             if let Some(index) = link.and_then(|link| self.resolve(element, link)) {
                 let skip = Skip::Dynamic(format!("{how} on line {}", self.xml.line(element)));
-                self.links[index].skip =
-                    self.links[index].skip.take().filter(|old| *old != Skip::MyRole).or(Some(skip));
+                self.links[index].skip = self.links[index]
+                    .skip
+                    .take()
+                    .filter(|old| *old != Skip::MyRole)
+                    .or(Some(skip));
             }
         }
     }
 }
 
 pub fn is_bpel(element: Element<'_>, kind: &str) -> bool {
-    name(element) == kind && element.tag_name().namespace().and_then(Dialect::of).is_some()
+    name(element) == kind
+        && element
+            .tag_name()
+            .namespace()
+            .and_then(Dialect::of)
+            .is_some()
 }
 
 /// BPEL 1.1 also lists links under `<partner>`.
 fn is_declaration(element: Element<'_>) -> bool {
-    is_bpel(element, "partnerLink") && element.parent().is_some_and(|parent| name(parent) == "partnerLinks")
+    is_bpel(element, "partnerLink")
+        && element
+            .parent()
+            .is_some_and(|parent| name(parent) == "partnerLinks")
 }
 
 /// Every element in order, less those that are only data.
@@ -182,7 +249,10 @@ pub fn activities<'a>(root: Element<'a>) -> Vec<Element<'a>> {
     let (mut found, mut pending) = (Vec::new(), vec![root]);
     while let Some(element) = pending.pop() {
         found.push(element);
-        if !matches!(name(element), "literal" | "from" | "documentation" | "annotation") {
+        if !matches!(
+            name(element),
+            "literal" | "from" | "documentation" | "annotation"
+        ) {
             pending.extend(element.children().rev().filter(Element::is_element));
         }
     }
@@ -190,11 +260,22 @@ pub fn activities<'a>(root: Element<'a>) -> Vec<Element<'a>> {
 }
 
 fn sets_endpoint(invoke: Element<'_>) -> bool {
-    let properties = children(invoke, "toProperties").flat_map(|list| list.children()).chain(invoke.children());
+    let properties = children(invoke, "toProperties")
+        .flat_map(|list| list.children())
+        .chain(invoke.children());
     let mut names = properties.filter_map(|property| attribute(property, "name"));
-    names.any(|name| name.ends_with("endpointURI")) || invoke.attributes().any(|found| found.name() == "endpointURI")
+    names.any(|name| name.ends_with("endpointURI"))
+        || invoke
+            .attributes()
+            .any(|found| found.name() == "endpointURI")
 }
 
 fn link_set_in_java<'a>(code: Element<'a>) -> Option<&'a str> {
-    code.children().find_map(|text| text.text()?.split_once("setServiceRefToPartnerLink")?.1.split('"').nth(1))
+    code.children().find_map(|text| {
+        text.text()?
+            .split_once("setServiceRefToPartnerLink")?
+            .1
+            .split('"')
+            .nth(1)
+    })
 }

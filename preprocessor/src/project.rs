@@ -33,12 +33,20 @@ pub struct Survey {
 
 impl Survey {
     /// A project in which one of the `known` problems lies fails too.
-    pub fn of(files: &Files<'_>, known: Vec<Problem>, progress: Progress<'_>) -> Result<Self, Problem> {
+    pub fn of(
+        files: &Files<'_>,
+        known: Vec<Problem>,
+        progress: Progress<'_>,
+    ) -> Result<Self, Problem> {
         let groups = group(files);
         let total = files.sources().filter(|path| is_process(path)).count();
         if total == 0 {
             let base = Path::new(".").join(&files.base);
-            return Err(Problem::new(base, "there is no .bpel file here", "name the folder that holds the processes"));
+            return Err(Problem::new(
+                base,
+                "there is no .bpel file here",
+                "name the folder that holds the processes",
+            ));
         }
         let mut survey = Self::default();
         let mut done = 0;
@@ -58,7 +66,9 @@ impl Survey {
         }
         // Projects may share a WSDL.
         let mut seen = HashSet::new();
-        survey.problems.retain(|problem| seen.insert((problem.file.clone(), problem.line)));
+        survey
+            .problems
+            .retain(|problem| seen.insert((problem.file.clone(), problem.line)));
         Ok(survey)
     }
 
@@ -70,8 +80,11 @@ impl Survey {
         known: &[Problem],
         advance: &mut dyn FnMut(),
     ) -> Result<Project, Vec<Problem>> {
-        let mut problems: Vec<Problem> =
-            known.iter().filter(|problem| paths.contains(&problem.file)).cloned().collect();
+        let mut problems: Vec<Problem> = known
+            .iter()
+            .filter(|problem| paths.contains(&problem.file))
+            .cloned()
+            .collect();
         let mut processes = Vec::new();
         for path in paths.iter().filter(|path| is_process(path)) {
             match files.xml(path).and_then(Process::read) {
@@ -80,39 +93,76 @@ impl Survey {
             }
             advance();
         }
-        let descriptors =
-            keep_good(paths.iter().filter_map(|path| descriptor::open(files, &paths, path).transpose()), &mut problems);
+        let descriptors = keep_good(
+            paths
+                .iter()
+                .filter_map(|path| descriptor::open(files, &paths, path).transpose()),
+            &mut problems,
+        );
         let wsdl = gather_wsdl(files, &root, &paths, &processes, &mut problems);
         // Without a descriptor, nothing ties a folder's processes together.
-        let stand_alone =
-            descriptors.is_empty() && !processes.is_empty() && problems.iter().all(|problem| is_process(&problem.file));
+        let stand_alone = descriptors.is_empty()
+            && !processes.is_empty()
+            && problems.iter().all(|problem| is_process(&problem.file));
         if !problems.is_empty() && !stand_alone {
             return Err(problems);
         }
-        self.failed.extend(problems.iter().map(|problem| problem.file.clone()));
+        self.failed
+            .extend(problems.iter().map(|problem| problem.file.clone()));
         self.problems.extend(problems);
-        Ok(Project { root, paths, processes, wsdl, descriptors })
+        Ok(Project {
+            root,
+            paths,
+            processes,
+            wsdl,
+            descriptors,
+        })
     }
 }
 
 impl Project {
     /// A project may have descriptors for several engines.
     pub fn descriptors_of(&self, process: &Process) -> Vec<&dyn Descriptor> {
-        let own: Vec<&dyn Descriptor> =
-            self.descriptors.iter().map(AsRef::as_ref).filter(|found| found.describes(process)).collect();
-        if own.is_empty() { vec![&NoDescriptor] } else { own }
+        let own: Vec<&dyn Descriptor> = self
+            .descriptors
+            .iter()
+            .map(AsRef::as_ref)
+            .filter(|found| found.describes(process))
+            .collect();
+        if own.is_empty() {
+            vec![&NoDescriptor]
+        } else {
+            own
+        }
     }
 
     /// Where a link leads, unless it cannot be redirected.
-    pub fn partner(&self, files: &Files<'_>, process: &Process, link: &Link) -> Result<Partner, Skip> {
+    pub fn partner(
+        &self,
+        files: &Files<'_>,
+        process: &Process,
+        link: &Link,
+    ) -> Result<Partner, Skip> {
         link.skip.clone().map_or(Ok(()), Err)?;
         self.partner_regardless(files, process, link)
     }
 
     /// Like `partner`, whatever the process itself does with the link.
-    pub fn partner_regardless(&self, files: &Files<'_>, process: &Process, link: &Link) -> Result<Partner, Skip> {
-        let site = Site { files, project: self, process };
-        let partners = self.descriptors_of(process).into_iter().map(|descriptor| descriptor.partner(site, link));
+    pub fn partner_regardless(
+        &self,
+        files: &Files<'_>,
+        process: &Process,
+        link: &Link,
+    ) -> Result<Partner, Skip> {
+        let site = Site {
+            files,
+            project: self,
+            process,
+        };
+        let partners = self
+            .descriptors_of(process)
+            .into_iter()
+            .map(|descriptor| descriptor.partner(site, link));
         let mut partner = partners.collect::<Result<Vec<_>, _>>()?.swap_remove(0);
         partner.complete(site, link);
         Ok(partner)
@@ -122,15 +172,24 @@ impl Project {
 /// Each project's root and files. A root is a folder with a descriptor, or else a folder with processes.
 fn group(files: &Files<'_>) -> BTreeMap<PathBuf, Vec<PathBuf>> {
     let processes = || files.sources().filter(|path| is_process(path));
-    let with_processes: HashSet<&Path> = processes().flat_map(|path| path.ancestors().skip(1)).collect();
-    let described = files.sources().filter_map(|path| descriptor::root_of(files, path, &with_processes));
+    let with_processes: HashSet<&Path> = processes()
+        .flat_map(|path| path.ancestors().skip(1))
+        .collect();
+    let described = files
+        .sources()
+        .filter_map(|path| descriptor::root_of(files, path, &with_processes));
     let mut roots: BTreeSet<&Path> = described.collect();
-    let loose: Vec<&Path> = processes().filter(|path| !path.ancestors().any(|folder| roots.contains(folder))).collect();
+    let loose: Vec<&Path> = processes()
+        .filter(|path| !path.ancestors().any(|folder| roots.contains(folder)))
+        .collect();
     roots.extend(loose.into_iter().map(folder_of));
     let mut groups: BTreeMap<PathBuf, Vec<PathBuf>> = BTreeMap::new();
     for path in files.sources() {
         if let Some(root) = path.ancestors().find(|folder| roots.contains(folder)) {
-            groups.entry(root.to_owned()).or_default().push(path.to_owned());
+            groups
+                .entry(root.to_owned())
+                .or_default()
+                .push(path.to_owned());
         }
     }
     groups.retain(|_, paths| paths.iter().any(|path| is_process(path)));
@@ -147,29 +206,55 @@ fn gather_wsdl(
 ) -> Wsdl {
     let imports = processes.iter().flat_map(|process| {
         let imports = children(process.xml.root(), "import");
-        let imports =
-            imports.filter(|import| attribute(*import, "importType").is_none_or(|kind| kind.contains("wsdl")));
+        let imports = imports.filter(|import| {
+            attribute(*import, "importType").is_none_or(|kind| kind.contains("wsdl"))
+        });
         imports.filter_map(|import| files.find(process.xml.path(), attribute(import, "location")?))
     });
     let mut own = paths.to_vec();
     if files.kind == Kind::Process
-        && processes.iter().any(|process| children(process.xml.root(), "import").next().is_none())
+        && processes
+            .iter()
+            .any(|process| children(process.xml.root(), "import").next().is_none())
     {
-        let beside = std::fs::read_dir(Path::new(".").join(root)).into_iter().flatten().flatten();
+        let beside = std::fs::read_dir(Path::new(".").join(root))
+            .into_iter()
+            .flatten()
+            .flatten();
         own.extend(beside.map(|entry| root.join(entry.file_name())));
         own.sort();
     }
     let is_version_2 = |path: &Path| {
-        files.definitions(path).is_err() && files.xml(path).is_ok_and(|xml| name(xml.root()) == "description")
+        files.definitions(path).is_err()
+            && files
+                .xml(path)
+                .is_ok_and(|xml| name(xml.root()) == "description")
     };
     let mut seen = HashSet::new();
-    let roots = imports.chain(own.into_iter().filter(|path| has_extension(path, &["wsdl"]) && !is_version_2(path)));
-    let gathered = keep_good(roots.filter(|path| seen.insert(path.clone())).map(|path| files.wsdl(&path)), problems);
+    let roots = imports.chain(
+        own.into_iter()
+            .filter(|path| has_extension(path, &["wsdl"]) && !is_version_2(path)),
+    );
+    let gathered = keep_good(
+        roots
+            .filter(|path| seen.insert(path.clone()))
+            .map(|path| files.wsdl(&path)),
+        problems,
+    );
     seen.clear();
     let documents = gathered.into_iter().flat_map(|wsdl| wsdl.documents);
-    Wsdl { documents: documents.filter(|document| seen.insert(document.path.clone())).collect() }
+    Wsdl {
+        documents: documents
+            .filter(|document| seen.insert(document.path.clone()))
+            .collect(),
+    }
 }
 
-fn keep_good<T>(results: impl Iterator<Item = Result<T, Problem>>, problems: &mut Vec<Problem>) -> Vec<T> {
-    results.filter_map(|result| result.map_err(|problem| problems.push(problem)).ok()).collect()
+fn keep_good<T>(
+    results: impl Iterator<Item = Result<T, Problem>>,
+    problems: &mut Vec<Problem>,
+) -> Vec<T> {
+    results
+        .filter_map(|result| result.map_err(|problem| problems.push(problem)).ok())
+        .collect()
 }

@@ -30,7 +30,12 @@ pub fn restore(input: &Input<'_>) -> Result<Output, Problem> {
     let undone = undo(&mut files);
     match undone.problems.first() {
         Some(problem) => Err(problem.clone()),
-        None => Ok(Output::new(&files, undone.originals, BTreeMap::new(), |_| true)),
+        None => Ok(Output::new(
+            &files,
+            undone.originals,
+            BTreeMap::new(),
+            |_| true,
+        )),
     }
 }
 
@@ -52,14 +57,21 @@ pub fn may_be_edited(path: &Path) -> bool {
         "properties",
         "policy",
     ];
-    has_extension(path, &KINDS) || (file_name(path).starts_with(TWIN) && file_name(path).ends_with(Plan::SUFFIX))
+    has_extension(path, &KINDS)
+        || (file_name(path).starts_with(TWIN) && file_name(path).ends_with(Plan::SUFFIX))
 }
 
 pub fn undo(files: &mut Files<'_>) -> Undone {
     let mut undone = Undone::default();
-    let paths: Vec<PathBuf> = files.sources().filter(|path| may_be_edited(path)).map(PathBuf::from).collect();
+    let paths: Vec<PathBuf> = files
+        .sources()
+        .filter(|path| may_be_edited(path))
+        .map(PathBuf::from)
+        .collect();
     for path in paths {
-        let Some(content) = files.read(&path).ok().filter(|content| is_marked(content)) else { continue };
+        let Some(content) = files.read(&path).ok().filter(|content| is_marked(content)) else {
+            continue;
+        };
         let restored = if has_extension(&path, &["endpoint", "json"]) {
             if !file_name(&path).starts_with(TWIN) {
                 continue;
@@ -86,7 +98,10 @@ pub fn undo(files: &mut Files<'_>) -> Undone {
 impl Undone {
     /// Whether a file at or below `place` had this text before it was restored.
     pub fn had(&self, place: &Path, text: &str) -> bool {
-        let mut below = self.originals.range(place.to_owned()..).take_while(|(path, _)| path.starts_with(place));
+        let mut below = self
+            .originals
+            .range(place.to_owned()..)
+            .take_while(|(path, _)| path.starts_with(place));
         below.any(|(_, content)| memchr::memmem::find(content, text.as_bytes()).is_some())
     }
 
@@ -96,13 +111,18 @@ impl Undone {
             .get(path)
             .into_iter()
             .flatten()
-            .fold(line, |line, (after, count)| if line > *after { line + count } else { line })
+            .fold(
+                line,
+                |line, (after, count)| if line > *after { line + count } else { line },
+            )
     }
 }
 
 pub fn is_marked(content: &[u8]) -> bool {
     let wide: Vec<u8> = ADDED.bytes().flat_map(|byte| [byte, 0]).collect();
-    [ADDED.as_bytes(), &wide[..wide.len() - 1]].iter().any(|mark| memchr::memmem::find(content, mark).is_some())
+    [ADDED.as_bytes(), &wide[..wide.len() - 1]]
+        .iter()
+        .any(|mark| memchr::memmem::find(content, mark).is_some())
 }
 
 /// The edits that give back the original, in order; `None` if the whole file was added.
@@ -122,15 +142,27 @@ pub fn removals(xml: &Xml) -> Option<Vec<Edit>> {
             None => {}
         }
     }
-    for invoke in activities(xml.root()).into_iter().filter(|element| is_bpel(*element, "invoke")) {
+    for invoke in activities(xml.root())
+        .into_iter()
+        .filter(|element| is_bpel(*element, "invoke"))
+    {
         let suffix = attribute(invoke, "partnerLink").and_then(|link| twins.get(link));
-        if let Some((suffix, Range { start, end })) = suffix.zip(value_range(invoke, "partnerLink")) {
+        if let Some((suffix, Range { start, end })) = suffix.zip(value_range(invoke, "partnerLink"))
+        {
             ranges.extend([start..start + TWIN.len(), end - suffix..end]);
         }
     }
     ranges.sort_by_key(|range| (range.start, range.end));
     ranges.dedup_by(|later, earlier| later.start < earlier.end);
-    Some(ranges.into_iter().map(|range| Edit { range, text: String::new() }).collect())
+    Some(
+        ranges
+            .into_iter()
+            .map(|range| Edit {
+                range,
+                text: String::new(),
+            })
+            .collect(),
+    )
 }
 
 fn mark_of<'a>(element: Element<'a>) -> Option<&'a str> {
@@ -143,13 +175,33 @@ fn mark_of<'a>(element: Element<'a>) -> Option<&'a str> {
 fn suffix_of_twin<'a>(twin: Element<'a>) -> Option<(&'a str, usize)> {
     let own = attribute(twin, "name").filter(|_| name(twin) == "partnerLink")?;
     let rest = own.strip_prefix(TWIN)?;
-    let others = twin.prev_siblings().chain(twin.next_siblings()).filter_map(|link| attribute(link, "name"));
+    let others = twin
+        .prev_siblings()
+        .chain(twin.next_siblings())
+        .filter_map(|link| attribute(link, "name"));
     let mut suffixes = others.filter_map(|original| rest.strip_prefix(original));
-    let is_number = |suffix: &str| suffix.strip_prefix('_').is_some_and(|number| number.parse::<u32>().is_ok());
-    Some((own, suffixes.find(|suffix| suffix.is_empty() || is_number(suffix))?.len()))
+    let is_number = |suffix: &str| {
+        suffix
+            .strip_prefix('_')
+            .is_some_and(|number| number.parse::<u32>().is_ok())
+    };
+    Some((
+        own,
+        suffixes
+            .find(|suffix| suffix.is_empty() || is_number(suffix))?
+            .len(),
+    ))
 }
 
 fn gaps(xml: &Xml, edits: &[Edit]) -> Vec<(usize, usize)> {
-    let lines = edits.iter().map(|edit| (xml.file().line(edit.range.start), xml.file().line(edit.range.end)));
-    lines.filter(|(first, last)| first < last).map(|(first, last)| (first, last - first)).collect()
+    let lines = edits.iter().map(|edit| {
+        (
+            xml.file().line(edit.range.start),
+            xml.file().line(edit.range.end),
+        )
+    });
+    lines
+        .filter(|(first, last)| first < last)
+        .map(|(first, last)| (first, last - first))
+        .collect()
 }

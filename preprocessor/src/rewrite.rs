@@ -30,22 +30,41 @@ pub struct Options<'a> {
 }
 
 /// A problem with one project is in the report, and keeps only that project out of the output.
-pub fn rewrite(input: &Input<'_>, config: &Config, options: &Options<'_>) -> Result<(Report, Output), Problem> {
+pub fn rewrite(
+    input: &Input<'_>,
+    config: &Config,
+    options: &Options<'_>,
+) -> Result<(Report, Output), Problem> {
     let mut files = Files::open(input)?;
     let mut undone = undo(&mut files);
-    let Survey { projects, problems, mut failed } =
-        Survey::of(&files, std::mem::take(&mut undone.problems), options.progress)?;
+    let Survey {
+        projects,
+        problems,
+        mut failed,
+    } = Survey::of(
+        &files,
+        std::mem::take(&mut undone.problems),
+        options.progress,
+    )?;
     let listing = Listing::new(config);
-    let mut report = Report { problems, ..Report::default() };
+    let mut report = Report {
+        problems,
+        ..Report::default()
+    };
     let (mut changes, mut done, mut all_fates) = (BTreeMap::new(), BTreeSet::new(), Vec::new());
     for project in &projects {
         let mut rewriter = Rewriter::new(&files, project, &listing, options, &undone);
-        let fates: Vec<(&Process, Vec<Fate<'_>>)> =
-            project.processes.iter().map(|process| (process, rewriter.process(process))).collect();
+        let fates: Vec<(&Process, Vec<Fate<'_>>)> = project
+            .processes
+            .iter()
+            .map(|process| (process, rewriter.process(process)))
+            .collect();
         report.warnings.append(&mut rewriter.draft.warnings);
         match apply(&files, rewriter.draft) {
             Ok(changed) => {
-                report.warnings.extend(warnings::stale_compilations(project, &changed));
+                report
+                    .warnings
+                    .extend(warnings::stale_compilations(project, &changed));
                 report.bind.extend(rewriter.unbound);
                 report.plans.extend(rewriter.plans);
                 changes.extend(changed);
@@ -58,20 +77,40 @@ pub fn rewrite(input: &Input<'_>, config: &Config, options: &Options<'_>) -> Res
             }
         }
     }
-    let fates = || all_fates.iter().flat_map(|(process, fates)| fates.iter().map(move |fate| (*process, fate)));
+    let fates = || {
+        all_fates
+            .iter()
+            .flat_map(|(process, fates)| fates.iter().map(move |fate| (*process, fate)))
+    };
     let redirectable = fates().filter(|(_, fate)| fate.twin.is_ok());
-    listing.check_is_unambiguous(
-        redirectable.filter_map(|(process, fate)| {
-            Some((process, fate.link, fate.partner.as_ref()?, *fate.twin.as_ref().ok()?))
-        }),
-    )?;
-    report.warnings.extend(listing.misspelt(projects.iter().flat_map(|project| &project.processes)));
-    report.warnings.extend(warnings::unseen_writes(fates().collect()));
-    report.warnings.extend(warnings::passed_over(&files, &projects));
-    report.warnings.extend(warnings::earlier_outputs(&projects, &undone));
+    listing.check_is_unambiguous(redirectable.filter_map(|(process, fate)| {
+        Some((
+            process,
+            fate.link,
+            fate.partner.as_ref()?,
+            *fate.twin.as_ref().ok()?,
+        ))
+    }))?;
+    report
+        .warnings
+        .extend(listing.misspelt(projects.iter().flat_map(|project| &project.processes)));
+    report
+        .warnings
+        .extend(warnings::unseen_writes(fates().collect()));
+    report
+        .warnings
+        .extend(warnings::passed_over(&files, &projects));
+    report
+        .warnings
+        .extend(warnings::earlier_outputs(&projects, &undone));
     let mut seen = BTreeSet::new();
-    report.warnings.retain(|warning| seen.insert(warning.to_string()));
-    report.invokes = all_fates.iter().flat_map(|(process, fates)| describe(&files, &undone, process, fates)).collect();
+    report
+        .warnings
+        .retain(|warning| seen.insert(warning.to_string()));
+    report.invokes = all_fates
+        .iter()
+        .flat_map(|(process, fates)| describe(&files, &undone, process, fates))
+        .collect();
     drop(all_fates);
     let output = Output::new(&files, undone.originals, changes, is_kept(&done, &failed));
     report.changed = output.changed().collect();
@@ -79,16 +118,26 @@ pub fn rewrite(input: &Input<'_>, config: &Config, options: &Options<'_>) -> Res
 }
 
 /// A file goes with its nearest project. One that lies beside projects is kept if any of those is.
-fn is_kept<'a>(done: &'a BTreeSet<&'a Path>, failed: &'a BTreeSet<PathBuf>) -> impl Fn(&Path) -> bool {
-    let mut verdicts: HashMap<&Path, bool> =
-        failed.iter().flat_map(|root| root.ancestors()).map(|folder| (folder, false)).collect();
+fn is_kept<'a>(
+    done: &'a BTreeSet<&'a Path>,
+    failed: &'a BTreeSet<PathBuf>,
+) -> impl Fn(&Path) -> bool {
+    let mut verdicts: HashMap<&Path, bool> = failed
+        .iter()
+        .flat_map(|root| root.ancestors())
+        .map(|folder| (folder, false))
+        .collect();
     verdicts.extend(
         done.iter()
             .flat_map(|root| root.ancestors())
             .filter(|folder| !failed.contains(*folder))
             .map(|folder| (folder, true)),
     );
-    move |path| path.ancestors().find_map(|place| verdicts.get(place).copied()).unwrap_or(true)
+    move |path| {
+        path.ancestors()
+            .find_map(|place| verdicts.get(place).copied())
+            .unwrap_or(true)
+    }
 }
 
 /// The new content of each file. It is parsed again, and must restore to what it was.
@@ -101,12 +150,21 @@ fn apply(files: &Files<'_>, draft: Draft) -> Result<BTreeMap<PathBuf, Bytes>, Pr
         )
     };
     let parse = |path: &Path, content: &Bytes| {
-        XmlFile::decode(path, content.clone(), None).and_then(Xml::parse).map_err(|_| unsafe_edit(path))
+        XmlFile::decode(path, content.clone(), None)
+            .and_then(Xml::parse)
+            .map_err(|_| unsafe_edit(path))
     };
     let mut changed = draft.new_files;
-    for (path, content) in changed.iter().filter(|(path, _)| !has_extension(path, &["endpoint", "json"])) {
+    for (path, content) in changed
+        .iter()
+        .filter(|(path, _)| !has_extension(path, &["endpoint", "json"]))
+    {
         if files.has(path) {
-            return Err(Problem::new(path, "a rewrite needs this name for a file of its own", "rename this file"));
+            return Err(Problem::new(
+                path,
+                "a rewrite needs this name for a file of its own",
+                "rename this file",
+            ));
         }
         parse(path, content)?;
     }
@@ -115,9 +173,15 @@ fn apply(files: &Files<'_>, draft: Draft) -> Result<BTreeMap<PathBuf, Bytes>, Pr
         let mut seen = BTreeSet::new();
         edits.retain(|edit| seen.insert((edit.range.start, edit.text.clone())));
         let original = files.xml(&path)?;
-        let content = original.file().source.edited(edits).ok_or_else(|| unsafe_edit(&path))?;
+        let content = original
+            .file()
+            .source
+            .edited(edits)
+            .ok_or_else(|| unsafe_edit(&path))?;
         let again = parse(&path, &content)?;
-        if removals(&again).and_then(|edits| again.file().source.edited(edits)).as_ref()
+        if removals(&again)
+            .and_then(|edits| again.file().source.edited(edits))
+            .as_ref()
             != Some(original.file().source.bytes())
         {
             return Err(unsafe_edit(&path));
@@ -127,19 +191,36 @@ fn apply(files: &Files<'_>, draft: Draft) -> Result<BTreeMap<PathBuf, Bytes>, Pr
     Ok(changed)
 }
 
-fn describe(files: &Files<'_>, undone: &Undone, process: &Process, fates: &[Fate<'_>]) -> Vec<InvokeReport> {
-    let (path, by_link) =
-        (process.xml.path(), fates.iter().map(|fate| (fate.link.id, &fate.twin)).collect::<HashMap<_, _>>());
+fn describe(
+    files: &Files<'_>,
+    undone: &Undone,
+    process: &Process,
+    fates: &[Fate<'_>],
+) -> Vec<InvokeReport> {
+    let (path, by_link) = (
+        process.xml.path(),
+        fates
+            .iter()
+            .map(|fate| (fate.link.id, &fate.twin))
+            .collect::<HashMap<_, _>>(),
+    );
     let file = way_to(path, &files.base);
     let describe = |invoke: &crate::process::Invoke| {
-        let service = invoke.link.as_ref().and_then(|index| by_link[&process.links[*index].id].as_ref());
+        let service = invoke
+            .link
+            .as_ref()
+            .and_then(|index| by_link[&process.links[*index].id].as_ref());
         InvokeReport {
             file: file.clone(),
             line: undone.input_line(path, process.xml.line(process.xml.element(invoke.id))),
             process: process.name.name.clone(),
             partner_link: invoke.link_name.clone(),
             operation: invoke.operation.clone(),
-            outcome: if service.is_ok() { Outcome::Rewritten } else { Outcome::Skipped },
+            outcome: if service.is_ok() {
+                Outcome::Rewritten
+            } else {
+                Outcome::Skipped
+            },
             reason: service.err().map(ToString::to_string),
             code: service.err().map(|skip| skip.code()),
             service: service.ok().map(|service| service.name.clone()),

@@ -48,13 +48,22 @@ impl fmt::Display for Skip {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::NotListed { item } => {
-                write!(f, "no service lists this link; add \"{item}\" to a service's `partner_links`")
+                write!(
+                    f,
+                    "no service lists this link; add \"{item}\" to a service's `partner_links`"
+                )
             }
             Self::Snippet => {
-                write!(f, "this is a Java snippet or a task, not a call to a partner; nothing needs doing")
+                write!(
+                    f,
+                    "this is a Java snippet or a task, not a call to a partner; nothing needs doing"
+                )
             }
             Self::Undeclared => {
-                write!(f, "its partner link is not declared with a partnerRole; declare it, or correct the name")
+                write!(
+                    f,
+                    "its partner link is not declared with a partnerRole; declare it, or correct the name"
+                )
             }
             Self::Dynamic(how) => write!(
                 f,
@@ -90,7 +99,10 @@ impl fmt::Display for Skip {
                 "a setting tied to the link cannot be carried over to its twin: {setting}; move it into the project, or remove it"
             ),
             Self::Unbound(descriptor) => {
-                write!(f, "{descriptor} does not bind this link to a partner; bind it there first")
+                write!(
+                    f,
+                    "{descriptor} does not bind this link to a partner; bind it there first"
+                )
             }
             Self::NeedsWsdl(place) => write!(
                 f,

@@ -27,38 +27,77 @@ impl Books {
         field: impl Fn(&str) -> String,
     ) -> Result<(String, Fields), Fault> {
         let fields = match (sample, element) {
-            ("currency", "GetRate") => vec![("Code", field("Code")), ("Rate", self.rate(field("Code"))?)],
-            ("currency", "SetRate") => vec![("Code", self.set("currency", field("Code"), field("Rate")))],
+            ("currency", "GetRate") => {
+                vec![("Code", field("Code")), ("Rate", self.rate(field("Code"))?)]
+            }
+            ("currency", "SetRate") => {
+                vec![("Code", self.set("currency", field("Code"), field("Rate")))]
+            }
             ("weather", "GetForecast") => vec![("Summary", forecast(&field("City")))],
             ("identity", "PersonQuery") => {
                 let year = 1940 + field("Number").parse::<u64>().unwrap_or(0) % 100 % 70;
-                return Ok(("FindPerson".into(), vec![("Number", field("Number")), ("YearOfBirth", year.to_string())]));
+                return Ok((
+                    "FindPerson".into(),
+                    vec![
+                        ("Number", field("Number")),
+                        ("YearOfBirth", year.to_string()),
+                    ],
+                ));
             }
             ("auction", "GetPrice") => {
                 let opening = (20 + made_up(&field("Item")) % 80).to_string();
-                vec![("Item", field("Item")), ("Price", self.get("auction", field("Item")).unwrap_or(opening))]
+                vec![
+                    ("Item", field("Item")),
+                    (
+                        "Price",
+                        self.get("auction", field("Item")).unwrap_or(opening),
+                    ),
+                ]
             }
-            ("auction", "PlaceBid") => vec![("Item", self.set("auction", field("Item"), field("Amount")))],
+            ("auction", "PlaceBid") => {
+                vec![("Item", self.set("auction", field("Item"), field("Amount")))]
+            }
             ("bookstore", _) => self.bookstore(element, &field)?,
             ("loan", "GetCustomer" | "GetScore" | "GetIncome" | "GetDebts") => {
-                vec![("Value", (made_up(&(field("Customer") + element)) % 900).to_string())]
+                vec![(
+                    "Value",
+                    (made_up(&(field("Customer") + element)) % 900).to_string(),
+                )]
             }
             ("vat", "checkVat") => check_vat(&field("countryCode"), &field("vatNumber"))?,
-            _ => return Err(Fault { text: format!("{sample} has no operation {element}"), detail: None }),
+            _ => {
+                return Err(Fault {
+                    text: format!("{sample} has no operation {element}"),
+                    detail: None,
+                });
+            }
         };
         Ok((element.to_owned(), fields))
     }
 
-    fn bookstore(&mut self, element: &str, field: &impl Fn(&str) -> String) -> Result<Fields, Fault> {
+    fn bookstore(
+        &mut self,
+        element: &str,
+        field: &impl Fn(&str) -> String,
+    ) -> Result<Fields, Fault> {
         let shelf = |name: &str| {
-            (0..10).map(|place| ("Isbn", format!("978{:06}{place:04}", made_up(name) % 1_000_000))).collect()
+            (0..10)
+                .map(|place| {
+                    (
+                        "Isbn",
+                        format!("978{:06}{place:04}", made_up(name) % 1_000_000),
+                    )
+                })
+                .collect()
         };
         Ok(match element {
             "Search" => shelf(&field("Words")),
             "NewProducts" | "BestSellers" => shelf(&(field("Subject") + element)),
             "ProductDetails" => {
                 let isbn = field("Isbn");
-                let price = self.get("price", isbn.clone()).unwrap_or((5 + made_up(&isbn) % 40).to_string());
+                let price = self
+                    .get("price", isbn.clone())
+                    .unwrap_or((5 + made_up(&isbn) % 40).to_string());
                 let stock = self.get("stock", isbn.clone()).unwrap_or("100".into());
                 vec![
                     ("Isbn", isbn.clone()),
@@ -69,20 +108,37 @@ impl Books {
             }
             "CreateOrder" => {
                 self.orders.push(field("OrderId"));
-                let stock = self.get("stock", field("Isbn")).and_then(|stock| stock.parse().ok()).unwrap_or(100_u64);
+                let stock = self
+                    .get("stock", field("Isbn"))
+                    .and_then(|stock| stock.parse().ok())
+                    .unwrap_or(100_u64);
                 self.set(
                     "stock",
                     field("Isbn"),
-                    stock.saturating_sub(field("Quantity").parse().unwrap_or(0)).to_string(),
+                    stock
+                        .saturating_sub(field("Quantity").parse().unwrap_or(0))
+                        .to_string(),
                 );
-                vec![("OrderId", self.set("order", field("OrderId"), "confirmed".into()))]
+                vec![(
+                    "OrderId",
+                    self.set("order", field("OrderId"), "confirmed".into()),
+                )]
             }
             "OrderStatus" => vec![
                 ("OrderId", field("OrderId")),
-                ("Status", self.get("order", field("OrderId")).unwrap_or("unknown".into())),
+                (
+                    "Status",
+                    self.get("order", field("OrderId"))
+                        .unwrap_or("unknown".into()),
+                ),
             ],
             "ChangeItems" => vec![("Isbn", self.set("price", field("Isbn"), field("Price")))],
-            _ => return Err(Fault { text: format!("bookstore has no operation {element}"), detail: None }),
+            _ => {
+                return Err(Fault {
+                    text: format!("bookstore has no operation {element}"),
+                    detail: None,
+                });
+            }
         })
     }
 
@@ -96,16 +152,27 @@ impl Books {
     }
 
     fn rate(&self, code: String) -> Result<String, Fault> {
-        let usual =
-            [("USD", "0.875"), ("GBP", "1.125"), ("CHF", "1.0625")].into_iter().find(|(known, _)| *known == code);
-        let rate = self.get("currency", code.clone()).or(usual.map(|(_, rate)| rate.to_owned()));
-        rate.ok_or_else(|| Fault { text: "unknown currency".into(), detail: Some(("UnknownCurrency", code)) })
+        let usual = [("USD", "0.875"), ("GBP", "1.125"), ("CHF", "1.0625")]
+            .into_iter()
+            .find(|(known, _)| *known == code);
+        let rate = self
+            .get("currency", code.clone())
+            .or(usual.map(|(_, rate)| rate.to_owned()));
+        rate.ok_or_else(|| Fault {
+            text: "unknown currency".into(),
+            detail: Some(("UnknownCurrency", code)),
+        })
     }
 }
 
 /// An even number is valid. The numbers 301 and 600 meet the two faults that are outages.
 fn check_vat(country: &str, number: &str) -> Result<Fields, Fault> {
-    let fault = |text: &str, detail| Err(Fault { text: text.to_owned(), detail });
+    let fault = |text: &str, detail| {
+        Err(Fault {
+            text: text.to_owned(),
+            detail,
+        })
+    };
     match number.parse::<u64>().ok().filter(|_| country.len() == 2) {
         None => fault("INVALID_INPUT", Some(("invalidInput", number.to_owned()))),
         Some(301) => fault("MS_UNAVAILABLE", None),
@@ -124,5 +191,6 @@ fn forecast(city: &str) -> String {
 }
 
 pub fn made_up(text: &str) -> u64 {
-    text.bytes().fold(7, |sum, byte| (sum * 31 + u64::from(byte)) % 1_000_003)
+    text.bytes()
+        .fold(7, |sum, byte| (sum * 31 + u64::from(byte)) % 1_000_003)
 }

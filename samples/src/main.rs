@@ -8,6 +8,8 @@ use presoak_samples::{PARTNERS, StandIns};
 async fn main() -> std::io::Result<()> {
     let partners = StandIns::start(PARTNERS).await?;
     partners.set_delay(Duration::from_secs(1));
-    println!("The stand-in partners are at http://{PARTNERS}, and take a second to answer. Ctrl-C stops them.");
+    println!(
+        "The stand-in partners are at http://{PARTNERS}, and take a second to answer. Ctrl-C stops them."
+    );
     tokio::signal::ctrl_c().await
 }

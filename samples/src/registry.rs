@@ -10,17 +10,28 @@ pub fn reply(books: &mut Books, element: &str, field: impl Fn(&str) -> String) -
     let text = |name: &str| escape(&field(name)).into_owned();
     let (root, content) = match element {
         "find_business" => {
-            let (business, services) = (key(&field("name")), ["a", "b"].map(|own| key(&(field("name") + own))));
-            let services = services.map(|service| format!("<serviceInfo serviceKey=\"{service}\"/>")).concat();
+            let (business, services) = (
+                key(&field("name")),
+                ["a", "b"].map(|own| key(&(field("name") + own))),
+            );
+            let services = services
+                .map(|service| format!("<serviceInfo serviceKey=\"{service}\"/>"))
+                .concat();
             let info = format!(
                 "<businessInfo businessKey=\"{business}\"><name>{}</name><serviceInfos>{services}</serviceInfos></businessInfo>",
                 text("name")
             );
-            ("businessList", format!("<businessInfos>{info}</businessInfos>"))
+            (
+                "businessList",
+                format!("<businessInfos>{info}</businessInfos>"),
+            )
         }
         "get_businessDetail" => (
             "businessDetail",
-            format!("<businessEntity businessKey=\"{}\"><name>A business</name></businessEntity>", text("businessKey")),
+            format!(
+                "<businessEntity businessKey=\"{}\"><name>A business</name></businessEntity>",
+                text("businessKey")
+            ),
         ),
         "get_serviceDetail" | "save_service" => {
             if element == "save_service" {
@@ -44,5 +55,7 @@ pub fn reply(books: &mut Books, element: &str, field: impl Fn(&str) -> String) -
         }
         _ => return None,
     };
-    Some(format!("<{root} generic=\"2.0\" xmlns=\"urn:uddi-org:api_v2\">{content}</{root}>"))
+    Some(format!(
+        "<{root} generic=\"2.0\" xmlns=\"urn:uddi-org:api_v2\">{content}</{root}>"
+    ))
 }

@@ -21,11 +21,19 @@ pub struct Background {
 
 impl Background {
     pub(crate) fn new(cache: Arc<Cache>, parts: Parts, plans: Plans) -> Arc<Self> {
-        Arc::new(Self { cache, parts, plans: plans.into(), reloaded: Notify::new() })
+        Arc::new(Self {
+            cache,
+            parts,
+            plans: plans.into(),
+            reloaded: Notify::new(),
+        })
     }
 
     /// Returns what keeps it going until `stop`.
-    pub(crate) async fn start(self: &Arc<Self>, stop: CancellationToken) -> impl Future<Output = ()> + use<> {
+    pub(crate) async fn start(
+        self: &Arc<Self>,
+        stop: CancellationToken,
+    ) -> impl Future<Output = ()> + use<> {
         let (own, mut round) = (self.clone(), self.spawn(&stop).await);
         async move {
             loop {
@@ -42,13 +50,21 @@ impl Background {
     }
 
     async fn spawn(&self, stop: &CancellationToken) -> (CancellationToken, TaskTracker) {
-        let (stop, tasks, plans, config) =
-            (stop.child_token(), TaskTracker::new(), self.plans.lock().await, self.cache.config());
+        let (stop, tasks, plans, config) = (
+            stop.child_token(),
+            TaskTracker::new(),
+            self.plans.lock().await,
+            self.cache.config(),
+        );
         // An edge learns from the prefetcher what to hoard.
         if self.parts != Parts::Daemon
             && (config.parent.is_some() || config.services.values().any(|service| service.prefetch))
         {
-            tasks.spawn(Prefetcher::new(self.cache.clone(), plans.clone()).await.run(self.cache.watch(), stop.clone()));
+            tasks.spawn(
+                Prefetcher::new(self.cache.clone(), plans.clone())
+                    .await
+                    .run(self.cache.watch(), stop.clone()),
+            );
         }
         if self.parts != Parts::Scheduler {
             tasks.spawn(Daemon::new(self.cache.clone()).run(stop.clone()));
@@ -61,16 +77,27 @@ impl Background {
         let mut plans = self.plans.lock().await;
         let reload = async {
             let config = Config::load(&self.cache.config().path)?;
-            config.warnings.iter().for_each(|warning| tracing::warn!(warning = warning.to_string(), "in the config"));
+            config
+                .warnings
+                .iter()
+                .for_each(|warning| tracing::warn!(warning = warning.to_string(), "in the config"));
             Ok((Plans::load(&config)?, self.cache.reload(config).await?))
         };
-        let reloaded = reload.await.map_err(|problem| at_its_setting(problem, &self.cache.config().path));
+        let reloaded = reload
+            .await
+            .map_err(|problem| at_its_setting(problem, &self.cache.config().path));
         let (new, waiting) = reloaded.inspect_err(|problem| {
-            tracing::error!(problem = problem.to_string(), "the config was not reloaded; the old one stays")
+            tracing::error!(
+                problem = problem.to_string(),
+                "the config was not reloaded; the old one stays"
+            )
         })?;
         *plans = new;
         self.reloaded.notify_one();
-        tracing::info!(needs_restart = (!waiting.is_empty()).then(|| waiting.join(", ")), "the config was reloaded");
+        tracing::info!(
+            needs_restart = (!waiting.is_empty()).then(|| waiting.join(", ")),
+            "the config was reloaded"
+        );
         Ok(waiting)
     }
 }

@@ -30,8 +30,12 @@ const ANSWERING: u64 = 2;
 
 /// An axum router, or a lone handler.
 pub trait Routes:
-    tower_service::Service<http::Request<Incoming>, Response = Response, Error = Infallible, Future: Send>
-    + Clone
+    tower_service::Service<
+        http::Request<Incoming>,
+        Response = Response,
+        Error = Infallible,
+        Future: Send,
+    > + Clone
     + Send
     + Sync
     + 'static
@@ -39,8 +43,12 @@ pub trait Routes:
 }
 
 impl<S> Routes for S where
-    S: tower_service::Service<http::Request<Incoming>, Response = Response, Error = Infallible, Future: Send>
-        + Clone
+    S: tower_service::Service<
+            http::Request<Incoming>,
+            Response = Response,
+            Error = Infallible,
+            Future: Send,
+        > + Clone
         + Send
         + Sync
         + 'static
@@ -63,17 +71,25 @@ impl Progress {
     }
 
     fn enter(&self, phase: u64) {
-        self.0.store((self.0.load(Relaxed) | 3) + 1 + phase, Relaxed);
+        self.0
+            .store((self.0.load(Relaxed) | 3) + 1 + phase, Relaxed);
     }
 }
 
 impl<R: Routes> Connection<R> {
     pub async fn serve(self, stream: impl AsyncRead + AsyncWrite + Unpin) {
         let progress = Arc::new(Progress::default());
-        let mut stream = Watched { stream, progress: progress.clone() };
+        let mut stream = Watched {
+            stream,
+            progress: progress.clone(),
+        };
         let is_on_time = self.answer_calls(&mut stream, &progress).await;
         if !is_on_time && progress.phase() == READING_HEADERS {
-            let fault = Fault::write(Version::Soap11, Blame::Caller, "the headers took longer than `header_timeout`");
+            let fault = Fault::write(
+                Version::Soap11,
+                Blame::Caller,
+                "the headers took longer than `header_timeout`",
+            );
             let head = "HTTP/1.1 408 Request Timeout\r\ncontent-type: text/xml; charset=utf-8\r\nconnection: close";
             let answer = format!(
                 "{head}\r\ncache-status: presoak; detail=bad-request\r\ncontent-length: {}\r\n\r\n{fault}",
@@ -85,11 +101,17 @@ impl<R: Routes> Connection<R> {
             stream.shutdown().await?;
             tokio::io::copy(&mut stream, &mut tokio::io::sink()).await
         };
-        self.stop.run_until_cancelled(tokio::time::timeout(LINGER, linger)).await;
+        self.stop
+            .run_until_cancelled(tokio::time::timeout(LINGER, linger))
+            .await;
     }
 
     /// Returns false if the client took too long.
-    async fn answer_calls(&self, stream: impl AsyncRead + AsyncWrite + Unpin, progress: &Arc<Progress>) -> bool {
+    async fn answer_calls(
+        &self,
+        stream: impl AsyncRead + AsyncWrite + Unpin,
+        progress: &Arc<Progress>,
+    ) -> bool {
         let routes = TowerToHyperService::new(self.routes.clone());
         let service = service_fn(|request| {
             progress.enter(ANSWERING);
@@ -101,8 +123,12 @@ impl<R: Routes> Connection<R> {
             }
         });
         let mut builder = hyper::server::conn::http1::Builder::new();
-        let mut connection =
-            pin!(builder.half_close(true).title_case_headers(true).serve_connection(TokioIo::new(stream), service));
+        let mut connection = pin!(
+            builder
+                .half_close(true)
+                .title_case_headers(true)
+                .serve_connection(TokioIo::new(stream), service)
+        );
         tokio::select! {
             biased;
             _ = &mut connection => return true,
@@ -119,7 +145,11 @@ impl<R: Routes> Connection<R> {
         loop {
             tokio::time::sleep(step).await;
             let now = progress.0.load(Relaxed);
-            unchanged_for = if now == seen { unchanged_for + step } else { Duration::ZERO };
+            unchanged_for = if now == seen {
+                unchanged_for + step
+            } else {
+                Duration::ZERO
+            };
             seen = now;
             let limit = match progress.phase() {
                 ANSWERING => Duration::MAX,
@@ -149,7 +179,11 @@ impl<S> Watched<S> {
 }
 
 impl<S: AsyncRead + Unpin> AsyncRead for Watched<S> {
-    fn poll_read(mut self: Pin<&mut Self>, cx: &mut Context<'_>, buffer: &mut ReadBuf<'_>) -> Poll<io::Result<()>> {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+        buffer: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
         let before = buffer.filled().len();
         let result = Pin::new(&mut self.stream).poll_read(cx, buffer);
         if buffer.filled().len() > before && self.progress.phase() == IDLE {
@@ -160,7 +194,11 @@ impl<S: AsyncRead + Unpin> AsyncRead for Watched<S> {
 }
 
 impl<S: AsyncWrite + Unpin> AsyncWrite for Watched<S> {
-    fn poll_write(mut self: Pin<&mut Self>, cx: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
+    fn poll_write(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
         let result = Pin::new(&mut self.stream).poll_write(cx, bytes);
         self.wrote(result)
     }

@@ -58,18 +58,41 @@ impl Running {
                 Listener::bind(&config, "admin", config.server.admin)?,
             )),
         };
-        let plans = if listeners.is_some() { Plans::load(&config)? } else { Plans::default() };
+        let plans = if listeners.is_some() {
+            Plans::load(&config)?
+        } else {
+            Plans::default()
+        };
         let cache = Cache::open(config, clock).await?;
-        let addresses = listeners.as_ref().map(|(soap, admin)| (soap.address, admin.address));
+        let addresses = listeners
+            .as_ref()
+            .map(|(soap, admin)| (soap.address, admin.address));
         let (stop_work, work, stop_upkeep, upkeep) = Default::default();
         let background = Background::new(cache.clone(), parts, plans);
-        let running = Self { cache: cache.clone(), background, addresses, stop_work, work, stop_upkeep, upkeep };
-        running.upkeep.spawn(cache.clone().keep_up(running.stop_upkeep.clone()));
-        running.work.spawn(running.background.start(running.stop_work.clone()).await);
+        let running = Self {
+            cache: cache.clone(),
+            background,
+            addresses,
+            stop_work,
+            work,
+            stop_upkeep,
+            upkeep,
+        };
+        running
+            .upkeep
+            .spawn(cache.clone().keep_up(running.stop_upkeep.clone()));
+        running
+            .work
+            .spawn(running.background.start(running.stop_work.clone()).await);
         if let Some((soap, admin)) = listeners {
             let routes = soap::routes(cache.clone(), soap.address, running.stop_work.clone());
-            running.work.spawn(soap.serve(routes, running.stop_work.clone()));
-            running.work.spawn(admin.serve(admin::routes(running.background.clone()), running.stop_work.clone()));
+            running
+                .work
+                .spawn(soap.serve(routes, running.stop_work.clone()));
+            running.work.spawn(admin.serve(
+                admin::routes(running.background.clone()),
+                running.stop_work.clone(),
+            ));
         }
         Ok(running)
     }
@@ -89,6 +112,9 @@ impl Running {
             self.cache.flush().await;
             self.cache.store.close().await;
         };
-        tokio::time::timeout(Duration::from_secs(4), close).await.is_ok() && is_drained
+        tokio::time::timeout(Duration::from_secs(4), close)
+            .await
+            .is_ok()
+            && is_drained
     }
 }

@@ -34,16 +34,28 @@ pub struct Listener {
 impl Listener {
     pub fn bind(config: &Config, setting: &str, address: SocketAddr) -> Result<Self, Problem> {
         let bind = || {
-            let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+            let socket = if address.is_ipv4() {
+                TcpSocket::new_v4()
+            } else {
+                TcpSocket::new_v6()
+            }?;
             socket.set_reuseaddr(cfg!(unix))?;
             socket.bind(address)?;
             let socket = socket.listen(BACKLOG)?;
             Ok((socket.local_addr()?, socket))
         };
         let (address, socket) = bind().map_err(|error: std::io::Error| {
-            let first = if error.kind() == std::io::ErrorKind::AddrInUse { "stop what is using it, or " } else { "" };
+            let first = if error.kind() == std::io::ErrorKind::AddrInUse {
+                "stop what is using it, or "
+            } else {
+                ""
+            };
             let fix = format!("{first}set another `{setting}` address under [server]");
-            Problem::new(&config.path, format!("cannot listen on {address}: {error}"), fix)
+            Problem::new(
+                &config.path,
+                format!("cannot listen on {address}: {error}"),
+                fix,
+            )
         })?;
         Ok(Self {
             address,
@@ -56,7 +68,10 @@ impl Listener {
 
     /// Ends after `stop`, once every call that is under way has been answered.
     pub async fn serve(self, routes: impl Routes, stop: CancellationToken) {
-        let (served, told) = (Arc::new(Semaphore::new(self.max_connections)), Arc::new(Semaphore::new(TOLD_AT_ONCE)));
+        let (served, told) = (
+            Arc::new(Semaphore::new(self.max_connections)),
+            Arc::new(Semaphore::new(TOLD_AT_ONCE)),
+        );
         let too_many = Router::new().fallback(async |headers: http::HeaderMap| {
             let text =
                 "there are more connections than `max_connections`. The call was not sent, and is safe to repeat.";
@@ -87,11 +102,19 @@ impl Listener {
         permit: OwnedSemaphorePermit,
         stop: &CancellationToken,
     ) -> impl Future<Output = ()> + use<R> {
-        let (connection, tls) =
-            (Connection { routes, header_timeout: self.header_timeout, stop: stop.child_token() }, self.tls.clone());
+        let (connection, tls) = (
+            Connection {
+                routes,
+                header_timeout: self.header_timeout,
+                stop: stop.child_token(),
+            },
+            self.tls.clone(),
+        );
         async move {
             let (_permit, _) = (permit, stream.set_nodelay(true));
-            let Some(tls) = tls else { return connection.serve(stream).await };
+            let Some(tls) = tls else {
+                return connection.serve(stream).await;
+            };
             let handshake = tokio::time::timeout(connection.header_timeout, tls.accept(stream));
             if let Some(Ok(Ok(stream))) = connection.stop.run_until_cancelled(handshake).await {
                 Box::pin(connection.serve(stream)).await;
@@ -101,21 +124,37 @@ impl Listener {
 }
 
 pub fn check_tls(config: &Config) -> Result<(), Problem> {
-    config.server.tls.as_ref().map(acceptor).transpose().map(drop)
+    config
+        .server
+        .tls
+        .as_ref()
+        .map(acceptor)
+        .transpose()
+        .map(drop)
 }
 
 fn acceptor(pair: &KeyPair) -> Result<TlsAcceptor, Problem> {
     let unusable = |file: &Path, cause: String| {
-        Problem::new(file, cause, "give a certificate chain and its unencrypted key, in PEM form")
+        Problem::new(
+            file,
+            cause,
+            "give a certificate chain and its unencrypted key, in PEM form",
+        )
     };
-    let chain: Vec<_> = CertificateDer::pem_slice_iter(&read_up_to(&pair.cert, 1 << 20)?).flatten().collect();
+    let chain: Vec<_> = CertificateDer::pem_slice_iter(&read_up_to(&pair.cert, 1 << 20)?)
+        .flatten()
+        .collect();
     if chain.is_empty() {
         return Err(unusable(&pair.cert, "holds no certificate".into()));
     }
     let key = PrivateKeyDer::from_pem_slice(&read_up_to(&pair.key, 1 << 20)?);
     let key = key.map_err(|_| unusable(&pair.key, "holds no private key".into()))?;
-    let config = rustls::ServerConfig::builder_with_provider(Arc::new(presoak_cache::tls_provider()))
-        .with_safe_default_protocol_versions()
-        .and_then(|builder| builder.with_no_client_auth().with_single_cert(chain, key));
-    Ok(Arc::new(config.map_err(|error| unusable(&pair.key, format!("cannot be used: {error}")))?).into())
+    let config =
+        rustls::ServerConfig::builder_with_provider(Arc::new(presoak_cache::tls_provider()))
+            .with_safe_default_protocol_versions()
+            .and_then(|builder| builder.with_no_client_auth().with_single_cert(chain, key));
+    Ok(
+        Arc::new(config.map_err(|error| unusable(&pair.key, format!("cannot be used: {error}")))?)
+            .into(),
+    )
 }

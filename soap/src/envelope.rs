@@ -21,7 +21,9 @@ impl Version {
         let head = String::from_utf8_lossy(&body[..body.len().min(4096)]).replace('\0', "");
         let media = MediaType::of(headers);
         let by_media = media.is("application/soap+xml")
-            || media.parameter("start-info").is_some_and(|info| info.contains("soap+xml"));
+            || media
+                .parameter("start-info")
+                .is_some_and(|info| info.contains("soap+xml"));
         match (head.contains(SOAP_11), head.contains(SOAP_12)) {
             (true, false) => Self::Soap11,
             (false, true) => Self::Soap12,
@@ -60,8 +62,9 @@ impl Envelope {
         if !media.is_multipart() {
             return Self::parse(body.clone(), media.parameter("charset").as_deref());
         }
-        let (part, charset) =
-            media.root_part(body).ok_or_else(|| Malformed::new("the multipart message has no root part", 0))?;
+        let (part, charset) = media
+            .root_part(body)
+            .ok_or_else(|| Malformed::new("the multipart message has no root part", 0))?;
         Self::parse(part, charset.as_deref())
     }
 
@@ -74,18 +77,36 @@ impl Envelope {
         let version = match (root.namespace().uri, root.name()) {
             (SOAP_11, "Envelope") => Version::Soap11,
             (SOAP_12, "Envelope") => Version::Soap12,
-            _ => return Err(wrong("the root element is not a SOAP 1.1 or 1.2 Envelope", root)),
+            _ => {
+                return Err(wrong(
+                    "the root element is not a SOAP 1.1 or 1.2 Envelope",
+                    root,
+                ));
+            }
         };
         let (mut header, mut body) = (None, None);
-        for child in root.children().filter(|child| child.namespace().id == root.namespace().id) {
+        for child in root
+            .children()
+            .filter(|child| child.namespace().id == root.namespace().id)
+        {
             match child.name() {
                 "Header" if header.is_none() && body.is_none() => header = Some(child.index),
                 "Body" if body.is_none() => body = Some(child.index),
-                _ => return Err(wrong("an Envelope has one Header at most, and then one Body", child)),
+                _ => {
+                    return Err(wrong(
+                        "an Envelope has one Header at most, and then one Body",
+                        child,
+                    ));
+                }
             }
         }
         let body = body.ok_or_else(|| wrong("the Envelope has no Body", root))?;
-        Ok(Self { version, tree, header, body })
+        Ok(Self {
+            version,
+            tree,
+            header,
+            body,
+        })
     }
 
     pub(crate) fn header(&self) -> Option<Element<'_>> {
@@ -97,16 +118,20 @@ impl Envelope {
     }
 
     pub(crate) fn addressing(&self, name: &'static str) -> impl Iterator<Item = Element<'_>> {
-        self.header_blocks().filter(move |block| block.is(is_addressing, name))
+        self.header_blocks()
+            .filter(move |block| block.is(is_addressing, name))
     }
 
     /// The children of each WS-Security header.
     pub(crate) fn security_items(&self) -> impl Iterator<Item = Element<'_>> {
-        self.header_blocks().filter(|block| block.is(is_security, "Security")).flat_map(Element::children)
+        self.header_blocks()
+            .filter(|block| block.is(is_security, "Security"))
+            .flat_map(Element::children)
     }
 
     pub(crate) fn timestamps(&self) -> impl Iterator<Item = Element<'_>> {
-        self.security_items().filter(|item| item.is(is_security_utility, "Timestamp"))
+        self.security_items()
+            .filter(|item| item.is(is_security_utility, "Timestamp"))
     }
 
     pub(crate) fn body(&self) -> Element<'_> {
@@ -129,7 +154,10 @@ impl Envelope {
 
     /// The text of each leaf at or below what `path` selects.
     pub fn values(&self, path: &FieldPath) -> Vec<String> {
-        let values = self.payload().into_iter().flat_map(|payload| select::placed_values(payload, path));
+        let values = self
+            .payload()
+            .into_iter()
+            .flat_map(|payload| select::placed_values(payload, path));
         values.map(|(_, value)| value).collect()
     }
 
@@ -140,6 +168,7 @@ impl Envelope {
 
     /// Whether `path` selects anything below the Body's first child.
     pub fn matches(&self, path: &FieldPath) -> bool {
-        self.payload().is_some_and(|payload| !select::following_references(payload, path).is_empty())
+        self.payload()
+            .is_some_and(|payload| !select::following_references(payload, path).is_empty())
     }
 }

@@ -21,12 +21,21 @@ pub enum Blame {
 impl Fault {
     pub fn of(envelope: &Envelope) -> Option<Self> {
         // Some servers leave the Fault element outside the envelope's namespace.
-        let fault = envelope.body().children().find(|child| child.name() == "Fault")?;
+        let fault = envelope
+            .body()
+            .children()
+            .find(|child| child.name() == "Fault")?;
         let text_of = |names: [&str; 2]| {
-            let text = names.into_iter().find_map(|name| fault.child(name)).map(all_text);
+            let text = names
+                .into_iter()
+                .find_map(|name| fault.child(name))
+                .map(all_text);
             text.unwrap_or_default().trim().to_owned()
         };
-        Some(Self { code: text_of(["faultcode", "Code"]), text: text_of(["faultstring", "Reason"]) })
+        Some(Self {
+            code: text_of(["faultcode", "Code"]),
+            text: text_of(["faultstring", "Reason"]),
+        })
     }
 
     pub fn mentions(&self, word: &str) -> bool {
@@ -46,7 +55,9 @@ impl Fault {
             "logon",
             "accessdenied",
         ];
-        let said = format!("{} {}", self.code, self.text).to_lowercase().replace([' ', '_'], "");
+        let said = format!("{} {}", self.code, self.text)
+            .to_lowercase()
+            .replace([' ', '_'], "");
         WORDS.iter().any(|word| said.contains(word))
     }
 
@@ -59,7 +70,9 @@ impl Fault {
             (Version::Soap12, Blame::Server) => "Receiver",
         };
         let content = match version {
-            Version::Soap11 => format!("<faultcode>soap:{code}</faultcode><faultstring>Presoak: {text}</faultstring>"),
+            Version::Soap11 => format!(
+                "<faultcode>soap:{code}</faultcode><faultstring>Presoak: {text}</faultstring>"
+            ),
             Version::Soap12 => format!(
                 "<soap:Code><soap:Value>soap:{code}</soap:Value></soap:Code>\
                  <soap:Reason><soap:Text xml:lang=\"en\">Presoak: {text}</soap:Text></soap:Reason>"
@@ -79,13 +92,19 @@ mod tests {
 
     #[test]
     fn any_text_makes_a_fault_that_reads_back() {
-        for (version, code) in [(Version::Soap11, "soap:Client"), (Version::Soap12, "soap:Sender")] {
+        for (version, code) in [
+            (Version::Soap11, "soap:Client"),
+            (Version::Soap12, "soap:Sender"),
+        ] {
             let written = Fault::write(version, Blame::Caller, "</a> & \u{0} ]]>");
             let envelope = Envelope::parse(written.into(), None).unwrap();
             assert_eq!(envelope.version, version);
             assert_eq!(
                 Fault::of(&envelope),
-                Some(Fault { code: code.into(), text: "Presoak: </a> & \u{FFFD} ]]>".into() })
+                Some(Fault {
+                    code: code.into(),
+                    text: "Presoak: </a> & \u{FFFD} ]]>".into()
+                })
             );
         }
     }

@@ -5,7 +5,9 @@ use http::header::AUTHORIZATION;
 
 use crate::Envelope;
 use crate::media::MediaType;
-use crate::namespaces::{is_encryption, is_reliable_messaging, is_security, is_signature, is_transaction};
+use crate::namespaces::{
+    is_encryption, is_reliable_messaging, is_security, is_signature, is_transaction,
+};
 use crate::tree::Element;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -45,15 +47,24 @@ impl Hazard {
                     .self_and_descendants()
                     .any(|element| names.iter().any(|name| element.is(in_namespace, name)))
         };
-        let has_block =
-            |in_namespace: fn(&str) -> bool| envelope.header_blocks().any(|block| in_namespace(block.namespace().uri));
-        let signs_body =
-            |name: &str| matches!(name, "signature" | "x-jws-signature" | "digest" | "content-digest" | "content-md5");
+        let has_block = |in_namespace: fn(&str) -> bool| {
+            envelope
+                .header_blocks()
+                .any(|block| in_namespace(block.namespace().uri))
+        };
+        let signs_body = |name: &str| {
+            matches!(
+                name,
+                "signature" | "x-jws-signature" | "digest" | "content-digest" | "content-md5"
+            )
+        };
         if MediaType::of(headers).is_multipart() {
             Some(Self::Multipart)
         } else if has(is_encryption, &["EncryptedData", "EncryptedKey"]) {
             Some(Self::Encrypted)
-        } else if has(is_signature, &["Signature"]) || headers.keys().any(|name| signs_body(name.as_str())) {
+        } else if has(is_signature, &["Signature"])
+            || headers.keys().any(|name| signs_body(name.as_str()))
+        {
             Some(Self::Signed)
         } else if has_block(is_reliable_messaging) {
             Some(Self::ReliableMessaging)
@@ -80,12 +91,18 @@ impl Hazard {
             } else if Self::logs_connection_in(headers) {
                 Some(Self::ConnectionLogin)
             } else if scheme(&["Digest"])
-                || envelope.security_items().any(|item| item.is(is_security, "UsernameToken") && is_digest(item))
+                || envelope
+                    .security_items()
+                    .any(|item| item.is(is_security, "UsernameToken") && is_digest(item))
             {
                 Some(Self::PasswordDigest)
             } else if envelope.addressing("ReplyTo").any(is_discarded) {
                 Some(Self::OneWay)
-            } else if envelope.addressing("ReplyTo").chain(envelope.addressing("FaultTo")).any(is_sent_elsewhere) {
+            } else if envelope
+                .addressing("ReplyTo")
+                .chain(envelope.addressing("FaultTo"))
+                .any(is_sent_elsewhere)
+            {
                 Some(Self::ReplyTo)
             } else {
                 envelope.tree.has_instruction().then_some(Self::Instruction)
@@ -103,9 +120,15 @@ fn has_scheme(headers: &HeaderMap, wanted: &[&str]) -> bool {
         .get_all(AUTHORIZATION)
         .into_iter()
         .filter_map(|value| value.as_bytes().split(|byte| *byte == b' ').next());
-    schemes.any(|scheme| wanted.iter().any(|wanted| scheme.eq_ignore_ascii_case(wanted.as_bytes())))
+    schemes.any(|scheme| {
+        wanted
+            .iter()
+            .any(|wanted| scheme.eq_ignore_ascii_case(wanted.as_bytes()))
+    })
 }
 
 fn address(endpoint_reference: Element<'_>) -> &str {
-    endpoint_reference.child("Address").map_or("", |address| address.text().trim())
+    endpoint_reference
+        .child("Address")
+        .map_or("", |address| address.text().trim())
 }

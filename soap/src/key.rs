@@ -31,12 +31,21 @@ pub struct KeyRules<'a> {
 impl Key {
     /// `secret` is the service's own: it stands for the service in the key.
     pub fn of(request: &Request, rules: KeyRules<'_>, secret: &[u8; 32]) -> Self {
-        let mut canonical =
-            Canonical { bytes: Vec::with_capacity(request.body.len().min(1 << 16)), numbers: Vec::new(), named: 0 };
+        let mut canonical = Canonical {
+            bytes: Vec::with_capacity(request.body.len().min(1 << 16)),
+            numbers: Vec::new(),
+            named: 0,
+        };
         walk::walk(request, rules, &mut canonical);
         // Half of the secret is enough to make the digest unguessable, and keeps the other use of it apart.
-        let digest = Md5::new().chain_update(&secret[..16]).chain_update(&canonical.bytes).finalize();
-        Self { digest: digest.into(), proof: blake3::keyed_hash(secret, &canonical.bytes).into() }
+        let digest = Md5::new()
+            .chain_update(&secret[..16])
+            .chain_update(&canonical.bytes)
+            .finalize();
+        Self {
+            digest: digest.into(),
+            proof: blake3::keyed_hash(secret, &canonical.bytes).into(),
+        }
     }
 }
 

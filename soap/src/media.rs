@@ -13,13 +13,19 @@ pub struct MediaType<'a> {
 impl<'a> MediaType<'a> {
     pub fn of(headers: &'a HeaderMap) -> Self {
         Self::parse(
-            headers.get(CONTENT_TYPE).and_then(|value| std::str::from_utf8(value.as_bytes()).ok()).unwrap_or_default(),
+            headers
+                .get(CONTENT_TYPE)
+                .and_then(|value| std::str::from_utf8(value.as_bytes()).ok())
+                .unwrap_or_default(),
         )
     }
 
     fn parse(text: &'a str) -> Self {
         let (essence, parameters) = text.split_once(';').unwrap_or((text, ""));
-        Self { essence: essence.trim(), parameters }
+        Self {
+            essence: essence.trim(),
+            parameters,
+        }
     }
 
     pub fn is(&self, essence: &str) -> bool {
@@ -27,11 +33,15 @@ impl<'a> MediaType<'a> {
     }
 
     pub fn is_multipart(&self) -> bool {
-        self.essence.split_once('/').is_some_and(|(kind, _)| kind.eq_ignore_ascii_case("multipart"))
+        self.essence
+            .split_once('/')
+            .is_some_and(|(kind, _)| kind.eq_ignore_ascii_case("multipart"))
     }
 
     pub fn parameter(&self, wanted: &str) -> Option<String> {
-        self.parameters().find(|(name, _)| name.eq_ignore_ascii_case(wanted)).map(|(_, value)| value)
+        self.parameters()
+            .find(|(name, _)| name.eq_ignore_ascii_case(wanted))
+            .map(|(_, value)| value)
     }
 
     pub fn parameters(&self) -> impl Iterator<Item = (&'a str, String)> + use<'a> {
@@ -42,7 +52,9 @@ impl<'a> MediaType<'a> {
                 Some(quoted) => unquote(quoted),
                 None => after
                     .split_once(';')
-                    .map_or((after.trim().to_owned(), ""), |(value, after)| (value.trim().to_owned(), after)),
+                    .map_or((after.trim().to_owned(), ""), |(value, after)| {
+                        (value.trim().to_owned(), after)
+                    }),
             };
             rest = after;
             Some((name.rsplit(';').next().unwrap_or(name).trim(), value))
@@ -55,7 +67,10 @@ impl<'a> MediaType<'a> {
         let bare = |id: &str| id.trim().trim_matches(['<', '>']).to_owned();
         let start = self.parameter("start").map(|id| bare(&id));
         let finder = memchr::memmem::Finder::new(&delimiter);
-        let mut marks = finder.find_iter(body).filter(|at| *at == 0 || body[at - 1] == b'\n').peekable();
+        let mut marks = finder
+            .find_iter(body)
+            .filter(|at| *at == 0 || body[at - 1] == b'\n')
+            .peekable();
         while let (Some(from), Some(&to)) = (marks.next(), marks.peek()) {
             let part = &body[from..to];
             let blank_line = [&b"\r\n\r\n"[..], b"\n\n"]
@@ -71,8 +86,12 @@ impl<'a> MediaType<'a> {
             };
             if start.is_none() || start == header("content-id").map(bare) {
                 let line_end = if part.ends_with(b"\r\n") { 2 } else { 1 };
-                let charset = header("content-type").and_then(|value| MediaType::parse(value).parameter("charset"));
-                return Some((body.slice(from + content..(to - line_end).max(from + content)), charset));
+                let charset = header("content-type")
+                    .and_then(|value| MediaType::parse(value).parameter("charset"));
+                return Some((
+                    body.slice(from + content..(to - line_end).max(from + content)),
+                    charset,
+                ));
             }
         }
         None
@@ -116,7 +135,13 @@ pub fn is_hop_by_hop(name: &str) -> bool {
 
 /// Headers that name one call for a tracing system.
 pub fn is_tracing_header(name: &str) -> bool {
-    const PREFIXES: [&str; 5] = ["x-b3-", "x-datadog-", "x-instana-", "x-dynatrace", "ot-tracer-"];
+    const PREFIXES: [&str; 5] = [
+        "x-b3-",
+        "x-datadog-",
+        "x-instana-",
+        "x-dynatrace",
+        "ot-tracer-",
+    ];
     matches!(
         name,
         "traceparent"
@@ -170,7 +195,9 @@ mod tests {
 
     #[test]
     fn a_quoted_parameter_may_hold_separators() {
-        let media = MediaType::parse(r#"Application/SOAP+xml; odd; action="urn:a;b=\"c\"" ;CHARSET=utf-16"#);
+        let media = MediaType::parse(
+            r#"Application/SOAP+xml; odd; action="urn:a;b=\"c\"" ;CHARSET=utf-16"#,
+        );
         assert!(media.is("application/soap+xml"));
         assert_eq!(media.parameter("action").unwrap(), r#"urn:a;b="c""#);
         assert_eq!(media.parameter("charset").unwrap(), "utf-16");
@@ -181,8 +208,16 @@ mod tests {
         let body = Bytes::from_static(
             b"--b\r\nContent-ID: <file>\r\n\r\n\xFF--b\r\n--b\r\nContent-Id: <root>\r\nContent-Type: text/xml; charset=latin1\r\n\r\n<a/>\r\n--b--",
         );
-        let root = MediaType::parse("multipart/related; boundary=b; start=\"<root>\"").root_part(&body).unwrap();
+        let root = MediaType::parse("multipart/related; boundary=b; start=\"<root>\"")
+            .root_part(&body)
+            .unwrap();
         assert_eq!(root, (Bytes::from_static(b"<a/>"), Some("latin1".into())));
-        assert_eq!(MediaType::parse("multipart/related; boundary=b").root_part(&body).unwrap().0, &b"\xFF--b"[..]);
+        assert_eq!(
+            MediaType::parse("multipart/related; boundary=b")
+                .root_part(&body)
+                .unwrap()
+                .0,
+            &b"\xFF--b"[..]
+        );
     }
 }

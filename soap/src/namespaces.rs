@@ -14,7 +14,8 @@ pub fn is_security(namespace: &str) -> bool {
 }
 
 pub fn is_security_utility(namespace: &str) -> bool {
-    namespace == "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-utility-1.0.xsd"
+    namespace
+        == "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-utility-1.0.xsd"
         || is_draft(namespace, "/utility")
 }
 
@@ -35,7 +36,9 @@ pub fn is_reliable_messaging(namespace: &str) -> bool {
 pub fn is_transaction(namespace: &str) -> bool {
     namespace.starts_with("http://docs.oasis-open.org/ws-tx/")
         || namespace == "http://schemas.microsoft.com/ws/2006/02/tx/oletx"
-        || ["/wscoor", "/wsat", "/wsba"].iter().any(|name| is_draft(namespace, name))
+        || ["/wscoor", "/wsat", "/wsba"]
+            .iter()
+            .any(|name| is_draft(namespace, name))
 }
 
 pub fn is_schema_instance(namespace: &str) -> bool {
@@ -43,7 +46,10 @@ pub fn is_schema_instance(namespace: &str) -> bool {
 }
 
 pub fn is_encoding(namespace: &str) -> bool {
-    matches!(namespace, "http://schemas.xmlsoap.org/soap/encoding/" | "http://www.w3.org/2003/05/soap-encoding")
+    matches!(
+        namespace,
+        "http://schemas.xmlsoap.org/soap/encoding/" | "http://www.w3.org/2003/05/soap-encoding"
+    )
 }
 
 /// The versions before standardisation differ only in the date in their address.

@@ -31,7 +31,12 @@ impl Operations {
     pub fn new(service: &Service, from_wsdl: Vec<OperationInfo>) -> Self {
         let mut known = from_wsdl;
         let literal_reads = service.reads.iter().filter_map(|read| read.literal());
-        for name in service.operations.keys().map(String::as_str).chain(literal_reads) {
+        for name in service
+            .operations
+            .keys()
+            .map(String::as_str)
+            .chain(literal_reads)
+        {
             if !known.iter().any(|operation| operation.name == name) {
                 known.push(OperationInfo {
                     name: name.to_owned(),
@@ -43,7 +48,10 @@ impl Operations {
         }
         for operation in &mut known {
             if let Some(settings) = service.operations.get(&operation.name) {
-                operation.element = settings.element.clone().unwrap_or_else(|| operation.element.clone());
+                operation.element = settings
+                    .element
+                    .clone()
+                    .unwrap_or_else(|| operation.element.clone());
                 operation.action = settings.action.clone().or(operation.action.take());
             }
         }
@@ -55,7 +63,9 @@ impl Operations {
     }
 
     pub fn is_one_way(&self, name: &str) -> bool {
-        self.known.iter().any(|operation| operation.name == name && operation.is_one_way)
+        self.known
+            .iter()
+            .any(|operation| operation.name == name && operation.is_one_way)
     }
 
     /// The action that clients send with this Body element, if only one is known.
@@ -65,10 +75,16 @@ impl Operations {
             .iter()
             .filter(|operation| operation.element == element)
             .filter_map(|operation| operation.action.as_deref());
-        actions.next().filter(|first| actions.all(|action| action == *first))
+        actions
+            .next()
+            .filter(|first| actions.all(|action| action == *first))
     }
 
-    pub fn identify<'a>(&'a self, service: &Service, request: &'a Request) -> Result<&'a str, Unidentified> {
+    pub fn identify<'a>(
+        &'a self,
+        service: &Service,
+        request: &'a Request,
+    ) -> Result<&'a str, Unidentified> {
         let element = request.envelope.payload_name();
         if request.hazard == Some(Hazard::Encrypted) && element == "EncryptedData" {
             return self.by_action_alone(request);
@@ -82,39 +98,68 @@ impl Operations {
         let name = match taking().next() {
             Some(first) if taking().all(|name| name == first) => first,
             Some(_) => {
-                let mut picked =
-                    taking().filter(|name| request.actions.iter().any(|action| self.is_action_of(name, action)));
-                picked.next().filter(|first| picked.all(|name| name == *first)).ok_or(Unidentified::Ambiguous)?
+                let mut picked = taking().filter(|name| {
+                    request
+                        .actions
+                        .iter()
+                        .any(|action| self.is_action_of(name, action))
+                });
+                picked
+                    .next()
+                    .filter(|first| picked.all(|name| name == *first))
+                    .ok_or(Unidentified::Ambiguous)?
             }
-            None if element.is_empty() => {
-                request.actions.first().map(|action| last_word(action)).ok_or(Unidentified::Ambiguous)?
-            }
+            None if element.is_empty() => request
+                .actions
+                .first()
+                .map(|action| last_word(action))
+                .ok_or(Unidentified::Ambiguous)?,
             None => element,
         };
         let is_another_write = |further: &str| {
             further != element
-                && self.known.iter().any(|known| known.element == further && !service.is_read(&known.name))
+                && self
+                    .known
+                    .iter()
+                    .any(|known| known.element == further && !service.is_read(&known.name))
         };
         if request.envelope.further_names().any(is_another_write) {
             return Err(Unidentified::Ambiguous);
         }
-        let namespace = request.envelope.payload().map_or("", |payload| payload.namespace().uri);
+        let namespace = request
+            .envelope
+            .payload()
+            .map_or("", |payload| payload.namespace().uri);
         let names_another = |action: &String| {
-            !self.is_action_of(name, action) && self.names_another(service, action, namespace, element)
+            !self.is_action_of(name, action)
+                && self.names_another(service, action, namespace, element)
         };
-        if request.actions.iter().any(names_another) { Err(Unidentified::ActionMismatch) } else { Ok(name) }
+        if request.actions.iter().any(names_another) {
+            Err(Unidentified::ActionMismatch)
+        } else {
+            Ok(name)
+        }
     }
 
     fn by_action_alone(&self, request: &Request) -> Result<&str, Unidentified> {
-        let mut named =
-            self.names().filter(|name| request.actions.iter().all(|action| self.is_action_of(name, action)));
-        let only = named.next().filter(|first| !request.actions.is_empty() && named.all(|name| name == *first));
+        let mut named = self.names().filter(|name| {
+            request
+                .actions
+                .iter()
+                .all(|action| self.is_action_of(name, action))
+        });
+        let only = named
+            .next()
+            .filter(|first| !request.actions.is_empty() && named.all(|name| name == *first));
         only.ok_or(Unidentified::Ambiguous)
     }
 
     fn is_action_of(&self, name: &str, action: &str) -> bool {
-        let mut declaring =
-            self.known.iter().filter(|operation| operation.action.as_deref() == Some(action)).peekable();
+        let mut declaring = self
+            .known
+            .iter()
+            .filter(|operation| operation.action.as_deref() == Some(action))
+            .peekable();
         if declaring.peek().is_some() {
             return declaring.any(|operation| operation.name == name);
         }
@@ -122,10 +167,17 @@ impl Operations {
     }
 
     /// An action is any URI, and many say nothing. Without a WSDL, only its looks can tell.
-    fn names_another(&self, service: &Service, action: &str, namespace: &str, element: &str) -> bool {
+    fn names_another(
+        &self,
+        service: &Service,
+        action: &str,
+        namespace: &str,
+        element: &str,
+    ) -> bool {
         let word = stem(last_word(action));
-        let is_known =
-            |operation: &OperationInfo| operation.action.as_deref() == Some(action) || stem(&operation.name) == word;
+        let is_known = |operation: &OperationInfo| {
+            operation.action.as_deref() == Some(action) || stem(&operation.name) == word
+        };
         if self.known.iter().any(is_known) {
             return true;
         }
@@ -133,12 +185,23 @@ impl Operations {
             return false;
         }
         let words = name_words(word);
-        let is_verb = words.first().is_some_and(|first| VERBS.split(' ').any(|verb| verb == first));
-        let is_listed = service.reads.iter().any(|read| !read.matches_everything() && read.matches(word));
-        let is_in_namespace =
-            !namespace.is_empty() && action.len() > namespace.len() + 1 && action.starts_with(namespace);
-        let is_part_of_element = || name_words(element).windows(words.len().max(1)).any(|run| run == words);
-        is_listed || ((is_verb || (is_in_namespace && !service.is_read(word))) && !is_part_of_element())
+        let is_verb = words
+            .first()
+            .is_some_and(|first| VERBS.split(' ').any(|verb| verb == first));
+        let is_listed = service
+            .reads
+            .iter()
+            .any(|read| !read.matches_everything() && read.matches(word));
+        let is_in_namespace = !namespace.is_empty()
+            && action.len() > namespace.len() + 1
+            && action.starts_with(namespace);
+        let is_part_of_element = || {
+            name_words(element)
+                .windows(words.len().max(1))
+                .any(|run| run == words)
+        };
+        is_listed
+            || ((is_verb || (is_in_namespace && !service.is_read(word))) && !is_part_of_element())
     }
 }
 
@@ -148,5 +211,7 @@ fn last_word(action: &str) -> &str {
 
 /// WS-Addressing's default actions and many Body elements add this to the operation's name.
 fn stem(name: &str) -> &str {
-    name.strip_suffix("Request").filter(|stem| !stem.is_empty()).unwrap_or(name)
+    name.strip_suffix("Request")
+        .filter(|stem| !stem.is_empty())
+        .unwrap_or(name)
 }

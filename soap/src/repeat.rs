@@ -19,17 +19,27 @@ pub struct Fingerprint {
 
 impl Fingerprint {
     /// `None` for a large request. `context` stands for whatever else its reading depends on.
-    pub fn of(headers: &HeaderMap, query: Option<&str>, body: &[u8], context: &[u8; 16]) -> Option<Self> {
+    pub fn of(
+        headers: &HeaderMap,
+        query: Option<&str>,
+        body: &[u8],
+        context: &[u8; 16],
+    ) -> Option<Self> {
         let id = (body.len() <= LARGEST).then(|| plain_id(body))?;
-        let (before, after) = id.as_ref().map_or((body, &[][..]), |id| (&body[..id.start], &body[id.end..]));
+        let (before, after) = id
+            .as_ref()
+            .map_or((body, &[][..]), |id| (&body[..id.start], &body[id.end..]));
         let mut bytes = Vec::with_capacity(body.len() + 256);
-        let mut add = |pieces: &[&[u8]]| pieces.iter().for_each(|piece| bytes.extend_from_slice(piece));
+        let mut add = |pieces: &[&[u8]]| {
+            pieces
+                .iter()
+                .for_each(|piece| bytes.extend_from_slice(piece))
+        };
         add(&[context]);
         // No header or query has a line break, and no name a colon.
-        for (name, value) in headers
-            .iter()
-            .filter(|(name, _)| *name != http::header::CONTENT_LENGTH && !is_tracing_header(name.as_str()))
-        {
+        for (name, value) in headers.iter().filter(|(name, _)| {
+            *name != http::header::CONTENT_LENGTH && !is_tracing_header(name.as_str())
+        }) {
             add(&[name.as_str().as_bytes(), b":", value.as_bytes(), b"\n"]);
         }
         add(&[
@@ -53,7 +63,13 @@ impl Fingerprint {
         let source = &request.envelope.tree.source;
         // In any other encoding, a range of the text is not that range of the bytes.
         let is_as_written = source.text().as_bytes() == request.body;
-        is_as_written && self.id == request.envelope.addressing("MessageID").next().map(|id| id.inner_range())
+        is_as_written
+            && self.id
+                == request
+                    .envelope
+                    .addressing("MessageID")
+                    .next()
+                    .map(|id| id.inner_range())
     }
 }
 

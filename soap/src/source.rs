@@ -44,14 +44,27 @@ impl Source {
         });
         let declared = declared_encoding(&bytes);
         let (charset, bom_length) = match (marked, charset.or(declared)) {
-            (Some((encoding, length)), _) => (Charset { encoding, has_c1_controls: false }, length),
+            (Some((encoding, length)), _) => (
+                Charset {
+                    encoding,
+                    has_c1_controls: false,
+                },
+                length,
+            ),
             (None, label) => (Charset::named(label.unwrap_or("utf-8"))?, 0),
         };
         let text = charset.decode(&bytes[bom_length..])?;
         let declared = declared.and_then(|label| Charset::named(label).ok());
-        let overruled =
-            declared.filter(|other| *other != charset && !text.is_ascii()).map(|other| other.encoding.name());
-        Ok(Self { bytes, text, bom_length, charset, overruled })
+        let overruled = declared
+            .filter(|other| *other != charset && !text.is_ascii())
+            .map(|other| other.encoding.name());
+        Ok(Self {
+            bytes,
+            text,
+            bom_length,
+            charset,
+            overruled,
+        })
     }
 
     pub fn bytes(&self) -> &Bytes {
@@ -93,7 +106,10 @@ impl Source {
     }
 
     /// Where ranges of the text lie in the bytes; `None` unless they are in order and apart.
-    pub(crate) fn byte_ranges(&self, ranges: impl Iterator<Item = Range<usize>>) -> Option<Vec<Range<usize>>> {
+    pub(crate) fn byte_ranges(
+        &self,
+        ranges: impl Iterator<Item = Range<usize>>,
+    ) -> Option<Vec<Range<usize>>> {
         let mut decoder = self.charset.encoding.new_decoder_without_bom_handling();
         let mut decoded = String::with_capacity(16);
         let (mut in_text, mut in_bytes) = (0, self.bom_length);
@@ -107,13 +123,19 @@ impl Source {
             let mut chars_left = passed.chars().count();
             while chars_left > 0 {
                 decoded.clear();
-                let _ = decoder.decode_to_string(self.bytes.get(in_bytes..=in_bytes)?, &mut decoded, false);
+                let _ = decoder.decode_to_string(
+                    self.bytes.get(in_bytes..=in_bytes)?,
+                    &mut decoded,
+                    false,
+                );
                 chars_left = chars_left.saturating_sub(decoded.chars().count());
                 in_bytes += 1;
             }
             Some(in_bytes)
         };
-        ranges.map(|range| Some(advance(range.start)?..advance(range.end)?)).collect()
+        ranges
+            .map(|range| Some(advance(range.start)?..advance(range.end)?))
+            .collect()
     }
 }
 
@@ -123,7 +145,11 @@ impl Charset {
         let found = Encoding::for_label_no_replacement(label.as_bytes())
             .or_else(|| Encoding::for_label_no_replacement(label.replace('_', "-").as_bytes()))
             // Java's name for a Windows code page.
-            .or_else(|| Encoding::for_label_no_replacement(label.to_lowercase().replace("ms12", "cp12").as_bytes()))
+            .or_else(|| {
+                Encoding::for_label_no_replacement(
+                    label.to_lowercase().replace("ms12", "cp12").as_bytes(),
+                )
+            })
             .filter(|encoding| *encoding != ISO_2022_JP)
             .ok_or_else(|| Malformed::new(format!("the encoding {label:?} is not supported"), 0))?;
         let is_iso_name = label.contains("8859") || label.starts_with(['l', 'L']);
@@ -136,8 +162,14 @@ impl Charset {
     fn decode(self, bytes: &[u8]) -> Result<String, Malformed> {
         let (text, had_errors) = self.encoding.decode_without_bom_handling(bytes);
         if had_errors {
-            let before = text.split(char::REPLACEMENT_CHARACTER).next().unwrap_or_default();
-            return Err(Malformed::after(format!("the bytes are not valid {}", self.encoding.name()), before));
+            let before = text
+                .split(char::REPLACEMENT_CHARACTER)
+                .next()
+                .unwrap_or_default();
+            return Err(Malformed::after(
+                format!("the bytes are not valid {}", self.encoding.name()),
+                before,
+            ));
         }
         if !self.has_c1_controls {
             return Ok(text.into_owned());
@@ -145,7 +177,13 @@ impl Charset {
         Ok(text
             .chars()
             .zip(bytes)
-            .map(|(c, byte)| if C1_CONTROLS.contains(byte) { char::from(*byte) } else { c })
+            .map(|(c, byte)| {
+                if C1_CONTROLS.contains(byte) {
+                    char::from(*byte)
+                } else {
+                    c
+                }
+            })
             .collect())
     }
 
@@ -163,7 +201,10 @@ impl Charset {
     }
 
     fn encode_legacy(self, c: char, out: &mut Vec<u8>) {
-        if let Some(byte) = u8::try_from(c).ok().filter(|byte| self.has_c1_controls && C1_CONTROLS.contains(byte)) {
+        if let Some(byte) = u8::try_from(c)
+            .ok()
+            .filter(|byte| self.has_c1_controls && C1_CONTROLS.contains(byte))
+        {
             return out.push(byte);
         }
         let mut buffer = [0; 4];
@@ -186,16 +227,26 @@ fn iso_name(code_page: &str) -> &'static str {
 
 fn declared_encoding(bytes: &[u8]) -> Option<&str> {
     let head = bytes.strip_prefix(b"<?xml")?;
-    let declaration = std::str::from_utf8(&head[..head.iter().take(200).position(|byte| *byte == b'>')?]).ok()?;
-    declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)
+    let declaration =
+        std::str::from_utf8(&head[..head.iter().take(200).position(|byte| *byte == b'>')?]).ok()?;
+    declaration
+        .split_once("encoding")?
+        .1
+        .split(['"', '\''])
+        .nth(1)
 }
 
 /// Makes any text safe as XML content or as an attribute's value.
 pub fn escape(text: &str) -> Cow<'_, str> {
-    if text.bytes().all(|byte| matches!(byte, b'('..=b';' | b'?'..=b'~')) {
+    if text
+        .bytes()
+        .all(|byte| matches!(byte, b'('..=b';' | b'?'..=b'~'))
+    {
         return text.into();
     }
-    let is_illegal = |c: char| (c < ' ' && !matches!(c, '\t' | '\n' | '\r')) || matches!(c, '\u{FFFE}' | '\u{FFFF}');
+    let is_illegal = |c: char| {
+        (c < ' ' && !matches!(c, '\t' | '\n' | '\r')) || matches!(c, '\u{FFFE}' | '\u{FFFF}')
+    };
     if text.contains(is_illegal) {
         return quick_xml::escape::escape(text.replace(is_illegal, "\u{FFFD}"));
     }
@@ -209,31 +260,70 @@ mod tests {
     fn replace_x(bytes: &[u8], charset: Option<&str>, with: &str) -> Vec<u8> {
         let source = Source::decode(Bytes::copy_from_slice(bytes), charset).unwrap();
         let at = source.text().find('X').unwrap();
-        source.edited(vec![Edit { range: at..at + 1, text: with.into() }]).unwrap().to_vec()
+        source
+            .edited(vec![Edit {
+                range: at..at + 1,
+                text: with.into(),
+            }])
+            .unwrap()
+            .to_vec()
     }
 
     #[test]
     fn an_edit_is_written_in_the_source_encoding() {
-        assert_eq!(replace_x(b"\xEF\xBB\xBF<a>\xC3\xA9X</a>", None, "é"), b"\xEF\xBB\xBF<a>\xC3\xA9\xC3\xA9</a>");
-        assert_eq!(replace_x(b"<a>\x80X\xE9</a>", Some("windows-1252"), "€ğ"), b"<a>\x80\x80&#287;\xE9</a>");
-        assert_eq!(replace_x(b"<a>\x80X</a>", Some("ISO-8859-1"), "€é"), b"<a>\x80&#8364;\xE9</a>");
-        assert_eq!(replace_x(b"<a>\x93\xFAX</a>", Some("Shift_JIS"), "y"), b"<a>\x93\xFAy</a>");
-        let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_be_bytes).collect::<Vec<_>>();
-        assert_eq!(replace_x(&utf16("\u{FEFF}<a>😀X</a>"), None, "é"), utf16("\u{FEFF}<a>😀é</a>"));
+        assert_eq!(
+            replace_x(b"\xEF\xBB\xBF<a>\xC3\xA9X</a>", None, "é"),
+            b"\xEF\xBB\xBF<a>\xC3\xA9\xC3\xA9</a>"
+        );
+        assert_eq!(
+            replace_x(b"<a>\x80X\xE9</a>", Some("windows-1252"), "€ğ"),
+            b"<a>\x80\x80&#287;\xE9</a>"
+        );
+        assert_eq!(
+            replace_x(b"<a>\x80X</a>", Some("ISO-8859-1"), "€é"),
+            b"<a>\x80&#8364;\xE9</a>"
+        );
+        assert_eq!(
+            replace_x(b"<a>\x93\xFAX</a>", Some("Shift_JIS"), "y"),
+            b"<a>\x93\xFAy</a>"
+        );
+        let utf16 = |text: &str| {
+            text.encode_utf16()
+                .flat_map(u16::to_be_bytes)
+                .collect::<Vec<_>>()
+        };
+        assert_eq!(
+            replace_x(&utf16("\u{FEFF}<a>😀X</a>"), None, "é"),
+            utf16("\u{FEFF}<a>😀é</a>")
+        );
     }
 
     #[test]
     fn latin_1_is_not_read_as_a_windows_code_page() {
-        let text = |charset| Source::decode(Bytes::from_static(b"\x80"), Some(charset)).unwrap().text().to_owned();
-        assert_eq!((text("iso-8859-1").as_str(), text("cp1252").as_str()), ("\u{80}", "€"));
+        let text = |charset| {
+            Source::decode(Bytes::from_static(b"\x80"), Some(charset))
+                .unwrap()
+                .text()
+                .to_owned()
+        };
+        assert_eq!(
+            (text("iso-8859-1").as_str(), text("cp1252").as_str()),
+            ("\u{80}", "€")
+        );
     }
 
     #[test]
     fn overlapping_edits_are_refused() {
         let source = Source::decode(Bytes::from_static(b"<abc/>"), None).unwrap();
-        let edit = |range| Edit { range, text: "x".into() };
+        let edit = |range| Edit {
+            range,
+            text: "x".into(),
+        };
         assert_eq!(source.edited(vec![edit(2..4), edit(1..3)]), None);
-        assert_eq!(source.edited(vec![edit(2..4), edit(2..2)]).unwrap(), "<axx/>");
+        assert_eq!(
+            source.edited(vec![edit(2..4), edit(2..2)]).unwrap(),
+            "<axx/>"
+        );
     }
 
     #[test]

@@ -17,7 +17,10 @@ pub struct Subject {
 
 impl Subject {
     pub fn whole(write: Request) -> Self {
-        Self { write, anchors: Vec::new() }
+        Self {
+            write,
+            anchors: Vec::new(),
+        }
     }
 
     /// `None` unless one item of the write has exactly these values. Of several such items, it is the last.
@@ -25,14 +28,25 @@ impl Subject {
         (write.envelope.body().subtree().len() <= MOST_ELEMENTS).then_some(())?;
         let mut subject = Self::whole(write);
         let place_of = |subject: &Self, (path, value): &(&FieldPath, String)| -> Vec<u32> {
-            subject.own_values(path).into_iter().filter(|(_, own)| own == value).map(|(place, _)| place).collect()
+            subject
+                .own_values(path)
+                .into_iter()
+                .filter(|(_, own)| own == value)
+                .map(|(place, _)| place)
+                .collect()
         };
-        for first in place_of(&subject, asked.first()?).into_iter().rev().take(MOST_ITEMS_TRIED) {
+        for first in place_of(&subject, asked.first()?)
+            .into_iter()
+            .rev()
+            .take(MOST_ITEMS_TRIED)
+        {
             subject.anchors = vec![first];
-            if asked[1..]
-                .iter()
-                .all(|more| place_of(&subject, more).pop().map(|place| subject.anchors.push(place)).is_some())
-            {
+            if asked[1..].iter().all(|more| {
+                place_of(&subject, more)
+                    .pop()
+                    .map(|place| subject.anchors.push(place))
+                    .is_some()
+            }) {
                 return Some(subject);
             }
         }
@@ -40,32 +54,57 @@ impl Subject {
     }
 
     pub(crate) fn value(&self, path: &FieldPath) -> Option<String> {
-        self.own_values(path).into_iter().next().map(|(_, value)| value)
+        self.own_values(path)
+            .into_iter()
+            .next()
+            .map(|(_, value)| value)
     }
 
     fn own_values(&self, path: &FieldPath) -> Vec<(u32, String)> {
-        let Some(payload) = self.write.envelope.payload() else { return Vec::new() };
+        let Some(payload) = self.write.envelope.payload() else {
+            return Vec::new();
+        };
         let mut values = select::placed_values(payload, path);
         if select::has_references(payload) && !self.anchors.is_empty() {
             // An encoded value does not lie within its item, so only a write without a list can be read.
-            let is_list = |parent: Element<'_>| parent.children().any(|child| is_repeated(parent, child));
-            if self.write.envelope.body().children().flat_map(Element::self_and_descendants).any(is_list) {
+            let is_list =
+                |parent: Element<'_>| parent.children().any(|child| is_repeated(parent, child));
+            if self
+                .write
+                .envelope
+                .body()
+                .children()
+                .flat_map(Element::self_and_descendants)
+                .any(is_list)
+            {
                 values.clear();
             }
         } else {
-            values.retain(|(place, _)| self.anchors.iter().all(|anchor| is_same_item(payload, *anchor, *place)));
+            values.retain(|(place, _)| {
+                self.anchors
+                    .iter()
+                    .all(|anchor| is_same_item(payload, *anchor, *place))
+            });
         }
         values
     }
 }
 
 fn is_repeated(parent: Element<'_>, child: Element<'_>) -> bool {
-    parent.children().filter(|other| other.name() == child.name()).nth(1).is_some()
+    parent
+        .children()
+        .filter(|other| other.name() == child.name())
+        .nth(1)
+        .is_some()
 }
 
 /// Where the ways to two elements part, they must not both enter a list.
 fn is_same_item(parent: Element<'_>, one: u32, other: u32) -> bool {
-    let toward = |place: u32| parent.children().find(|child| child.subtree().contains(&place));
+    let toward = |place: u32| {
+        parent
+            .children()
+            .find(|child| child.subtree().contains(&place))
+    };
     match toward(one).zip(toward(other)) {
         Some((first, second)) if first.index == second.index => is_same_item(first, one, other),
         Some((first, second)) => !is_repeated(parent, first) || !is_repeated(parent, second),

@@ -17,7 +17,10 @@ pub struct Malformed {
 
 impl Malformed {
     pub(crate) fn new(cause: impl Into<String>, line: usize) -> Self {
-        Self { cause: cause.into(), line }
+        Self {
+            cause: cause.into(),
+            line,
+        }
     }
 
     pub(crate) fn after(cause: impl Into<String>, text_before: &str) -> Self {
@@ -108,7 +111,8 @@ impl Parts {
             let declaration = self.declarations.get(scope as usize)?;
             // Some processors take long to compare two empty strings, whose pointers lead nowhere.
             let is_as_long = declaration.prefix.range().len() == prefix.len();
-            if is_as_long && (prefix.is_empty() || self.slice(source, declaration.prefix) == prefix) {
+            if is_as_long && (prefix.is_empty() || self.slice(source, declaration.prefix) == prefix)
+            {
                 return Some(declaration.namespace);
             }
             if scope == 0 {
@@ -154,7 +158,10 @@ impl Tree {
     }
 
     fn namespace(&self, id: u32) -> Namespace<'_> {
-        Namespace { id, uri: self.slice(self.parts.namespaces[id as usize]) }
+        Namespace {
+            id,
+            uri: self.slice(self.parts.namespaces[id as usize]),
+        }
     }
 }
 
@@ -217,7 +224,9 @@ impl<'a> Element<'a> {
 
     pub fn children(self) -> impl Iterator<Item = Element<'a>> {
         let inside = move |index: u32| (index < self.node().end).then(|| self.tree.element(index));
-        std::iter::successors(inside(self.index + 1), move |child| inside(child.node().end))
+        std::iter::successors(inside(self.index + 1), move |child| {
+            inside(child.node().end)
+        })
     }
 
     pub fn child(self, name: &str) -> Option<Element<'a>> {
@@ -232,19 +241,33 @@ impl<'a> Element<'a> {
     pub fn attributes(self) -> impl Iterator<Item = Attribute<'a>> {
         let (tree, span) = (self.tree, self.node().attributes);
         (span.start..span.end).map(move |index| {
-            let AttributeNode { namespace, name, value } = tree.parts.attributes[index as usize];
-            Attribute { index, namespace: tree.namespace(namespace), name: tree.slice(name), value: tree.slice(value) }
+            let AttributeNode {
+                namespace,
+                name,
+                value,
+            } = tree.parts.attributes[index as usize];
+            Attribute {
+                index,
+                namespace: tree.namespace(namespace),
+                name: tree.slice(name),
+                value: tree.slice(value),
+            }
         })
     }
 
     /// The first attribute with this local name.
     pub fn attribute(self, name: &str) -> Option<&'a str> {
-        self.attributes().find(|attribute| attribute.name == name).map(|attribute| attribute.value)
+        self.attributes()
+            .find(|attribute| attribute.name == name)
+            .map(|attribute| attribute.value)
     }
 
     /// What `prefix` is bound to here. The empty prefix is always bound.
     pub fn resolve(self, prefix: &str) -> Option<Namespace<'a>> {
-        self.tree.parts.resolve(self.tree.source.text(), self.node().scope, prefix).map(|id| self.tree.namespace(id))
+        self.tree
+            .parts
+            .resolve(self.tree.source.text(), self.node().scope, prefix)
+            .map(|id| self.tree.namespace(id))
     }
 
     pub fn outer_range(self) -> Range<usize> {
@@ -258,34 +281,67 @@ impl<'a> Element<'a> {
     /// Its start and end tags as written; `<a/>` gives `<a>` and `</a>`.
     pub fn tags(self) -> (String, String) {
         let Node { outer, inner, .. } = *self.node();
-        let start = self.tree.slice(Span { start: outer.start, end: inner.start });
+        let start = self.tree.slice(Span {
+            start: outer.start,
+            end: inner.start,
+        });
         match start.strip_suffix("/>") {
-            Some(open) => {
-                (format!("{open}>"), format!("</{}>", open[1..].split_ascii_whitespace().next().unwrap_or_default()))
-            }
-            None => (start.to_owned(), self.tree.slice(Span { start: inner.end, end: outer.end }).to_owned()),
+            Some(open) => (
+                format!("{open}>"),
+                format!(
+                    "</{}>",
+                    open[1..]
+                        .split_ascii_whitespace()
+                        .next()
+                        .unwrap_or_default()
+                ),
+            ),
+            None => (
+                start.to_owned(),
+                self.tree
+                    .slice(Span {
+                        start: inner.end,
+                        end: outer.end,
+                    })
+                    .to_owned(),
+            ),
         }
     }
 
     pub fn set_attribute(self, attribute: Attribute<'_>, value: &str) -> Option<Edit> {
-        let after_name = self.tree.parts.attributes.get(attribute.index as usize)?.name.end as usize;
+        let after_name = self
+            .tree
+            .parts
+            .attributes
+            .get(attribute.index as usize)?
+            .name
+            .end as usize;
         let rest = self.tree.source.text().get(after_name..)?;
         let (open, quote) = rest.match_indices(['"', '\'']).next()?;
         let start = after_name + open + 1;
-        Some(Edit { range: start..start + rest[open + 1..].find(quote)?, text: escape(value).into_owned() })
+        Some(Edit {
+            range: start..start + rest[open + 1..].find(quote)?,
+            text: escape(value).into_owned(),
+        })
     }
 
     /// The edit that makes `text` its whole content.
     pub fn set_text(self, text: &str) -> Edit {
         let (open, close) = self.tags();
-        Edit { range: self.outer_range(), text: format!("{open}{}{close}", escape(text)) }
+        Edit {
+            range: self.outer_range(),
+            text: format!("{open}{}{close}", escape(text)),
+        }
     }
 }
 
 pub fn is_blank(text: &str) -> bool {
-    text.bytes().all(|byte| matches!(byte, b' ' | b'\t' | b'\r' | b'\n'))
+    text.bytes()
+        .all(|byte| matches!(byte, b' ' | b'\t' | b'\r' | b'\n'))
 }
 
 pub fn is_name_char(c: char) -> bool {
-    c.is_ascii_alphanumeric() || matches!(c, '_' | '-' | '.') || (!c.is_ascii() && !c.is_whitespace())
+    c.is_ascii_alphanumeric()
+        || matches!(c, '_' | '-' | '.')
+        || (!c.is_ascii() && !c.is_whitespace())
 }

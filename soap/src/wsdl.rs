@@ -129,29 +129,44 @@ pub struct BoundPort<'a> {
 
 impl<'a> BoundPort<'a> {
     pub fn binding(self) -> Option<(&'a Definitions, &'a Binding)> {
-        let own = self.document.bindings.iter().map(|binding| (self.document, binding));
-        own.chain(self.wsdl.bindings()).find(|(_, binding)| binding.name == self.port.binding)
+        let own = self
+            .document
+            .bindings
+            .iter()
+            .map(|binding| (self.document, binding));
+        own.chain(self.wsdl.bindings())
+            .find(|(_, binding)| binding.name == self.port.binding)
     }
 
     /// Whether a policy on it, its binding or its port type signs or encrypts messages.
     pub fn protects_messages(self) -> bool {
         let binding = self.binding().map(|(_, binding)| binding);
         let port_type = binding.and_then(|binding| self.wsdl.port_type(&binding.port_type));
-        let attached =
-            [Some(&self.port.policies), binding.map(|own| &own.policies), port_type.map(|own| &own.policies)];
-        attached.into_iter().flatten().any(|policies| policies.protect_messages(self.wsdl))
+        let attached = [
+            Some(&self.port.policies),
+            binding.map(|own| &own.policies),
+            port_type.map(|own| &own.policies),
+        ];
+        attached
+            .into_iter()
+            .flatten()
+            .any(|policies| policies.protect_messages(self.wsdl))
     }
 
     pub fn is_soap(self) -> bool {
-        self.binding().is_some_and(|(_, binding)| !matches!(binding.protocol, Protocol::Other(_)))
+        self.binding()
+            .is_some_and(|(_, binding)| !matches!(binding.protocol, Protocol::Other(_)))
     }
 
     pub fn offers(self, port_type: &QName) -> bool {
-        self.binding().is_some_and(|(_, binding)| binding.port_type == *port_type)
+        self.binding()
+            .is_some_and(|(_, binding)| binding.port_type == *port_type)
     }
 
     pub fn operations(self) -> Vec<OperationInfo> {
-        self.binding().map(|(_, binding)| self.wsdl.operations(&binding.port_type, Some(binding))).unwrap_or_default()
+        self.binding()
+            .map(|(_, binding)| self.wsdl.operations(&binding.port_type, Some(binding)))
+            .unwrap_or_default()
     }
 }
 
@@ -165,10 +180,14 @@ impl Wsdl {
         let mut next = 0;
         while let Some(document) = documents.get(next).cloned() {
             let imports = document.imports.iter().map(|location| (location, true));
-            for (location, is_needed) in imports.chain(document.policy_files.iter().map(|file| (file, false))) {
-                let imported =
-                    import(&document, location).or_else(|error| if is_needed { Err(error) } else { Ok(None) })?;
-                let is_new = |found: &Arc<Definitions>| documents.iter().all(|known| known.path != found.path);
+            for (location, is_needed) in
+                imports.chain(document.policy_files.iter().map(|file| (file, false)))
+            {
+                let imported = import(&document, location)
+                    .or_else(|error| if is_needed { Err(error) } else { Ok(None) })?;
+                let is_new = |found: &Arc<Definitions>| {
+                    documents.iter().all(|known| known.path != found.path)
+                };
                 documents.extend(imported.filter(is_new));
             }
             next += 1;
@@ -177,33 +196,56 @@ impl Wsdl {
     }
 
     fn in_namespace(&self, name: &QName) -> impl Iterator<Item = &Definitions> {
-        self.documents.iter().map(AsRef::as_ref).filter(move |document| document.namespace == name.namespace)
+        self.documents
+            .iter()
+            .map(AsRef::as_ref)
+            .filter(move |document| document.namespace == name.namespace)
     }
 
     pub fn services(&self) -> impl Iterator<Item = (&Definitions, &Service)> {
-        self.documents.iter().flat_map(|document| document.services.iter().map(|service| (document.as_ref(), service)))
+        self.documents.iter().flat_map(|document| {
+            document
+                .services
+                .iter()
+                .map(|service| (document.as_ref(), service))
+        })
     }
 
     pub fn bindings(&self) -> impl Iterator<Item = (&Definitions, &Binding)> {
-        self.documents.iter().flat_map(|document| document.bindings.iter().map(|binding| (document.as_ref(), binding)))
+        self.documents.iter().flat_map(|document| {
+            document
+                .bindings
+                .iter()
+                .map(|binding| (document.as_ref(), binding))
+        })
     }
 
     pub fn ports(&self) -> impl Iterator<Item = BoundPort<'_>> {
         self.services().flat_map(move |(document, service)| {
-            service.ports.iter().map(move |port| BoundPort { wsdl: self, document, service, port })
+            service.ports.iter().map(move |port| BoundPort {
+                wsdl: self,
+                document,
+                service,
+                port,
+            })
         })
     }
 
     pub fn port(&self, service: &QName, port: &str) -> Option<BoundPort<'_>> {
-        self.ports().find(|found| found.service.name == *service && found.port.name == port)
+        self.ports()
+            .find(|found| found.service.name == *service && found.port.name == port)
     }
 
     pub fn binding(&self, name: &QName) -> Option<&Binding> {
-        self.bindings().map(|(_, binding)| binding).find(|binding| binding.name == *name)
+        self.bindings()
+            .map(|(_, binding)| binding)
+            .find(|binding| binding.name == *name)
     }
 
     fn port_type(&self, name: &QName) -> Option<&PortType> {
-        self.in_namespace(name).flat_map(|document| &document.port_types).find(|found| found.name == name.name)
+        self.in_namespace(name)
+            .flat_map(|document| &document.port_types)
+            .find(|found| found.name == name.name)
     }
 
     /// The port type of a role in a partner link type.
@@ -212,34 +254,59 @@ impl Wsdl {
             .in_namespace(link_type)
             .flat_map(|document| &document.link_types)
             .find(|found| found.name == link_type.name)?;
-        found.roles.iter().find(|(name, _)| name == role).map(|(_, port_type)| port_type.clone())
+        found
+            .roles
+            .iter()
+            .find(|(name, _)| name == role)
+            .map(|(_, port_type)| port_type.clone())
     }
 
     /// Without a binding, the operations are taken to be in document style.
     pub fn operations(&self, port_type: &QName, binding: Option<&Binding>) -> Vec<OperationInfo> {
         let found = self.port_type(port_type);
         let describe = |operation: &AbstractOperation| {
-            let bound =
-                binding.and_then(|binding| binding.operations.iter().find(|bound| bound.name == operation.name));
+            let bound = binding.and_then(|binding| {
+                binding
+                    .operations
+                    .iter()
+                    .find(|bound| bound.name == operation.name)
+            });
             OperationInfo {
                 name: operation.name.clone(),
-                element: self.first_body_element(operation, bound).unwrap_or(&operation.name).to_owned(),
-                action: bound.and_then(|bound| bound.action.clone()).filter(|action| !action.is_empty()),
+                element: self
+                    .first_body_element(operation, bound)
+                    .unwrap_or(&operation.name)
+                    .to_owned(),
+                action: bound
+                    .and_then(|bound| bound.action.clone())
+                    .filter(|action| !action.is_empty()),
                 is_one_way: operation.is_one_way,
             }
         };
-        found.iter().flat_map(|port_type| &port_type.operations).map(describe).collect()
+        found
+            .iter()
+            .flat_map(|port_type| &port_type.operations)
+            .map(describe)
+            .collect()
     }
 
     /// The operations of the ports at `address`; if none is, of all SOAP bindings, or else of all port types.
     pub fn operations_at(&self, address: Option<&str>) -> Vec<OperationInfo> {
-        let ports =
-            self.services().flat_map(|(_, service)| &service.ports).filter(|port| port.address.as_deref() == address);
+        let ports = self
+            .services()
+            .flat_map(|(_, service)| &service.ports)
+            .filter(|port| port.address.as_deref() == address);
         let is_soap = |binding: &&Binding| !matches!(binding.protocol, Protocol::Other(_));
-        let mut bindings: Vec<&Binding> =
-            ports.filter_map(|port| self.binding(&port.binding)).filter(is_soap).collect();
+        let mut bindings: Vec<&Binding> = ports
+            .filter_map(|port| self.binding(&port.binding))
+            .filter(is_soap)
+            .collect();
         if bindings.is_empty() {
-            bindings = self.bindings().map(|(_, binding)| binding).filter(is_soap).collect();
+            bindings = self
+                .bindings()
+                .map(|(_, binding)| binding)
+                .filter(is_soap)
+                .collect();
         }
         if !bindings.is_empty() {
             return bindings
@@ -247,11 +314,15 @@ impl Wsdl {
                 .flat_map(|binding| self.operations(&binding.port_type, Some(binding)))
                 .collect();
         }
-        let port_types = self
-            .documents
-            .iter()
-            .flat_map(|document| document.port_types.iter().map(|found| QName::new(&document.namespace, &found.name)));
-        port_types.flat_map(|port_type| self.operations(&port_type, None)).collect()
+        let port_types = self.documents.iter().flat_map(|document| {
+            document
+                .port_types
+                .iter()
+                .map(|found| QName::new(&document.namespace, &found.name))
+        });
+        port_types
+            .flat_map(|port_type| self.operations(&port_type, None))
+            .collect()
     }
 
     /// `None` where the element is named like the operation, or unknown.
@@ -260,16 +331,30 @@ impl Wsdl {
         operation: &'a AbstractOperation,
         bound: Option<&BoundOperation>,
     ) -> Option<&'a str> {
-        let input = operation.input.as_ref().filter(|_| !bound.is_some_and(|bound| bound.is_rpc))?;
+        let input = operation
+            .input
+            .as_ref()
+            .filter(|_| !bound.is_some_and(|bound| bound.is_rpc))?;
         let message = self
             .in_namespace(input)
             .flat_map(|document| &document.messages)
             .find(|message| message.name == input.name)?;
         let is_in_body = |part: &String| {
             bound.is_none_or(|bound| {
-                bound.body_parts.as_ref().map_or(!bound.header_parts.contains(part), |parts| parts.contains(part))
+                bound
+                    .body_parts
+                    .as_ref()
+                    .map_or(!bound.header_parts.contains(part), |parts| {
+                        parts.contains(part)
+                    })
             })
         };
-        Some(message.parts.iter().find(|(part, _)| is_in_body(part)).map_or("", |(_, element)| element))
+        Some(
+            message
+                .parts
+                .iter()
+                .find(|(part, _)| is_in_body(part))
+                .map_or("", |(_, element)| element),
+        )
     }
 }

@@ -26,13 +26,20 @@ impl XmlFile {
     pub fn decode(path: &Path, bytes: Bytes, charset: Option<&str>) -> Result<Self, Problem> {
         Self::check_size(path, bytes.len() as u64)?;
         let source = Source::decode(bytes, charset).map_err(|error| {
-            let mut problem =
-                Problem::new(path, error.cause, "save the file as UTF-8, or name its encoding in the XML declaration");
+            let mut problem = Problem::new(
+                path,
+                error.cause,
+                "save the file as UTF-8, or name its encoding in the XML declaration",
+            );
             problem.line = Some(error.line.max(1));
             problem
         })?;
         let line_starts = line_starts(source.text()).collect();
-        Ok(Self { path: path.to_owned(), source, line_starts })
+        Ok(Self {
+            path: path.to_owned(),
+            source,
+            line_starts,
+        })
     }
 
     pub fn check_size(path: &Path, length: u64) -> Result<(), Problem> {
@@ -52,7 +59,10 @@ impl XmlFile {
 
     pub fn parse(&self) -> Result<Document<'_>, Problem> {
         self.check_depth()?;
-        let options = ParsingOptions { allow_dtd: true, ..ParsingOptions::default() };
+        let options = ParsingOptions {
+            allow_dtd: true,
+            ..ParsingOptions::default()
+        };
         Document::parse_with_options(self.text(), options).map_err(|error| self.explain(&error))
     }
 
@@ -60,7 +70,12 @@ impl XmlFile {
         self.line_starts.partition_point(|start| *start <= offset) + 1
     }
 
-    pub fn problem(&self, offset: usize, cause: impl Into<String>, fix: impl Into<String>) -> Problem {
+    pub fn problem(
+        &self,
+        offset: usize,
+        cause: impl Into<String>,
+        fix: impl Into<String>,
+    ) -> Problem {
         Problem::new(&self.path, cause, fix).at(self.text(), offset)
     }
 
@@ -80,7 +95,11 @@ impl XmlFile {
         let resolve = |written: &str| {
             QName::resolve(node, written).ok_or_else(|| {
                 let cause = format!("the prefix in {name}=\"{written}\" is not declared");
-                self.problem(node.range().start, cause, "declare it with xmlns:prefix=\"…\", or correct it")
+                self.problem(
+                    node.range().start,
+                    cause,
+                    "declare it with xmlns:prefix=\"…\", or correct it",
+                )
             })
         };
         attribute(node, name).map(resolve).transpose()
@@ -112,25 +131,36 @@ impl XmlFile {
     fn explain(&self, error: &Error) -> Problem {
         let place = error.pos();
         // roxmltree counts only line feeds.
-        let line_start =
-            self.text().split_inclusive('\n').take((place.row as usize).saturating_sub(1)).map(str::len).sum();
+        let line_start = self
+            .text()
+            .split_inclusive('\n')
+            .take((place.row as usize).saturating_sub(1))
+            .map(str::len)
+            .sum();
         let column = self.text()[line_start..]
             .char_indices()
             .nth((place.col as usize).saturating_sub(1))
             .map_or(0, |(at, _)| at);
         let (offset, fix) = match error {
-            Error::UnclosedRootNode | Error::UnexpectedEndOfStream => {
-                (self.text().trim_end().len(), "add the missing end tags; the file may have been cut short")
-            }
+            Error::UnclosedRootNode | Error::UnexpectedEndOfStream => (
+                self.text().trim_end().len(),
+                "add the missing end tags; the file may have been cut short",
+            ),
             Error::NoRootNode => (0, "restore the file's content, or remove the file"),
-            Error::UnexpectedCloseTag(..) => (line_start + column, "make the start and end tags match"),
-            Error::UnknownNamespace(..) => (line_start + column, "declare the prefix with xmlns:prefix=\"…\""),
+            Error::UnexpectedCloseTag(..) => {
+                (line_start + column, "make the start and end tags match")
+            }
+            Error::UnknownNamespace(..) => (
+                line_start + column,
+                "declare the prefix with xmlns:prefix=\"…\"",
+            ),
             Error::MalformedEntityReference(_) | Error::UnknownEntityReference(..) => {
                 (line_start + column, "write `&` as `&amp;`")
             }
-            Error::UnexpectedDeclaration(_) => {
-                (line_start + column, "remove everything before `<?xml`, blank lines too")
-            }
+            Error::UnexpectedDeclaration(_) => (
+                line_start + column,
+                "remove everything before `<?xml`, blank lines too",
+            ),
             _ => (line_start + column, "correct the XML at this place"),
         };
         let cause = error.to_string().replace(&format!(" at {place}"), "");
@@ -146,14 +176,20 @@ pub struct QName {
 
 impl QName {
     pub fn new(namespace: &str, name: &str) -> Self {
-        Self { namespace: namespace.to_owned(), name: name.to_owned() }
+        Self {
+            namespace: namespace.to_owned(),
+            name: name.to_owned(),
+        }
     }
 
     /// `None` if the prefix is not declared at `node`.
     pub fn resolve(node: Node<'_, '_>, written: &str) -> Option<Self> {
         match written.trim().split_once(':') {
             Some((prefix, name)) => Some(Self::new(node.lookup_namespace_uri(Some(prefix))?, name)),
-            None => Some(Self::new(node.lookup_namespace_uri(None).unwrap_or_default(), written.trim())),
+            None => Some(Self::new(
+                node.lookup_namespace_uri(None).unwrap_or_default(),
+                written.trim(),
+            )),
         }
     }
 }
@@ -172,6 +208,10 @@ pub fn attribute<'a>(node: Node<'a, '_>, name: &str) -> Option<&'a str> {
 }
 
 /// The child elements with this local name.
-pub fn children<'a, 'input>(node: Node<'a, 'input>, name: &'static str) -> impl Iterator<Item = Node<'a, 'input>> {
-    node.children().filter(move |child| child.is_element() && child.tag_name().name() == name)
+pub fn children<'a, 'input>(
+    node: Node<'a, 'input>,
+    name: &'static str,
+) -> impl Iterator<Item = Node<'a, 'input>> {
+    node.children()
+        .filter(move |child| child.is_element() && child.tag_name().name() == name)
 }

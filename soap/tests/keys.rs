@@ -12,12 +12,20 @@ const NAMESPACES: [&str; 3] = ["", "urn:a", "urn:b"];
 
 fn key_of(headers: &[(&'static str, &str)], body: Vec<u8>) -> (Key, Vec<KeyPart>) {
     let config = Config::from_text("presoak.toml".as_ref(), "[services.s]").unwrap();
-    let headers: HeaderMap =
-        headers.iter().map(|(name, value)| (name.parse().unwrap(), value.parse().unwrap())).collect();
+    let headers: HeaderMap = headers
+        .iter()
+        .map(|(name, value)| (name.parse().unwrap(), value.parse().unwrap()))
+        .collect();
     let request = Request::parse(headers, None, body.clone().into())
         .unwrap_or_else(|error| panic!("{error:?} in {}", String::from_utf8_lossy(&body)));
-    let rules = KeyRules { service: &config.services["s"], operation: None };
-    (Key::of(&request, rules, &[7; 32]), KeyPart::list(&request, rules))
+    let rules = KeyRules {
+        service: &config.services["s"],
+        operation: None,
+    };
+    (
+        Key::of(&request, rules, &[7; 32]),
+        KeyPart::list(&request, rules),
+    )
 }
 
 /// What an element means.
@@ -35,7 +43,13 @@ struct Meaning {
 fn meanings() -> impl Strategy<Value = Meaning> {
     let text = "[ aAé&<>'\"\t\n€😀\\]]{0,4}";
     let attributes = proptest::collection::btree_map("[xyz]", text, 0..3);
-    let leaf = (0..3_usize, "[ab]", attributes, proptest::option::of((1..3_usize, "[TU]")), text);
+    let leaf = (
+        0..3_usize,
+        "[ab]",
+        attributes,
+        proptest::option::of((1..3_usize, "[TU]")),
+        text,
+    );
     let leaf = leaf.prop_map(|(namespace, name, attributes, kind, text)| Meaning {
         namespace,
         name,
@@ -45,10 +59,12 @@ fn meanings() -> impl Strategy<Value = Meaning> {
         children: vec![],
     });
     leaf.clone().prop_recursive(3, 12, 3, move |inner| {
-        (leaf.clone(), proptest::collection::vec(inner, 1..3)).prop_map(|(parent, children)| Meaning {
-            text: String::new(),
-            children,
-            ..parent
+        (leaf.clone(), proptest::collection::vec(inner, 1..3)).prop_map(|(parent, children)| {
+            Meaning {
+                text: String::new(),
+                children,
+                ..parent
+            }
         })
     })
 }
@@ -58,7 +74,10 @@ struct Writer(u64);
 
 impl Writer {
     fn pick(&mut self, of: usize) -> usize {
-        self.0 = self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        self.0 = self
+            .0
+            .wrapping_mul(6_364_136_223_846_793_005)
+            .wrapping_add(1_442_695_040_888_963_407);
         (self.0 >> 33) as usize % of
     }
 
@@ -96,11 +115,17 @@ impl Writer {
         };
         if let Some((namespace, name)) = &meaning.kind {
             let of_type = self.prefix(*namespace, "t", &mut attributes);
-            attributes.push(format!("{}:type='{of_type}{name}'", ["xsi", "i"][self.pick(2)]));
+            attributes.push(format!(
+                "{}:type='{of_type}{name}'",
+                ["xsi", "i"][self.pick(2)]
+            ));
         }
         for (name, value) in &meaning.attributes {
             let (quote, at) = (['"', '\''][self.pick(2)], self.pick(attributes.len() + 1));
-            attributes.insert(at, format!("{name} ={quote}{}{quote}", self.text(value, true)));
+            attributes.insert(
+                at,
+                format!("{name} ={quote}{}{quote}", self.text(value, true)),
+            );
         }
         let mut content = self.text(&meaning.text, false);
         for child in &meaning.children {
@@ -116,18 +141,35 @@ impl Writer {
 
     fn request(mut self, meaning: &Meaning) -> Vec<u8> {
         let s = ["s", "soapenv"][self.pick(2)];
-        let id = format!("<MessageID xmlns='http://www.w3.org/2005/08/addressing'>{}</MessageID>", self.0);
-        let header =
-            [String::new(), format!("<{s}:Header/>"), format!("<{s}:Header>{id}</{s}:Header>")][self.pick(3)].clone();
-        let prefixes =
-            format!("xmlns:{s}='{SOAP}' xmlns:n1='urn:a' xmlns:n2='urn:b' xmlns:xsi='{XSI}' xmlns:i='{XSI}'");
+        let id = format!(
+            "<MessageID xmlns='http://www.w3.org/2005/08/addressing'>{}</MessageID>",
+            self.0
+        );
+        let header = [
+            String::new(),
+            format!("<{s}:Header/>"),
+            format!("<{s}:Header>{id}</{s}:Header>"),
+        ][self.pick(3)]
+        .clone();
+        let prefixes = format!(
+            "xmlns:{s}='{SOAP}' xmlns:n1='urn:a' xmlns:n2='urn:b' xmlns:xsi='{XSI}' xmlns:i='{XSI}'"
+        );
         let body = format!("{}{}{}", self.gap(), self.element(meaning), self.gap());
-        let text = format!("<{s}:Envelope {prefixes}>{header}{}<{s}:Body>{body}</{s}:Body></{s}:Envelope>", self.gap());
+        let text = format!(
+            "<{s}:Envelope {prefixes}>{header}{}<{s}:Body>{body}</{s}:Body></{s}:Envelope>",
+            self.gap()
+        );
         match self.pick(4) {
             0 => text.into(),
             1 => format!("\u{FEFF}<?xml version='1.0' encoding='UTF-8'?>\n{text}").into(),
-            2 => format!("\u{FEFF}{text}").encode_utf16().flat_map(u16::to_be_bytes).collect(),
-            _ => encoding_rs::GB18030.encode(&format!("<?xml version='1.0' encoding='GB18030'?>{text}")).0.into(),
+            2 => format!("\u{FEFF}{text}")
+                .encode_utf16()
+                .flat_map(u16::to_be_bytes)
+                .collect(),
+            _ => encoding_rs::GB18030
+                .encode(&format!("<?xml version='1.0' encoding='GB18030'?>{text}"))
+                .0
+                .into(),
         }
     }
 
@@ -138,8 +180,12 @@ impl Writer {
             1 => meaning.name = meaning.name.to_uppercase(),
             2 => meaning.attributes.entry("x".into()).or_default().push(' '),
             3 => {
-                meaning.kind =
-                    Some(meaning.kind.take().map_or((1, "T".into()), |(namespace, name)| (3 - namespace, name)))
+                meaning.kind = Some(
+                    meaning
+                        .kind
+                        .take()
+                        .map_or((1, "T".into()), |(namespace, name)| (3 - namespace, name)),
+                )
             }
             4 if meaning.children.len() > 1 => meaning.children.reverse(),
             5 if meaning.children.len() > 1 && meaning.children[0].text.is_empty() => {
@@ -209,7 +255,10 @@ fn these_bodies_all_differ() {
         "<a x='' y='1'/>",
         "<a xsi:x='1' y=''/>",
     ];
-    let keys: std::collections::HashSet<Key> = bodies.iter().map(|body| key_of(&[], message("", body)).0).collect();
+    let keys: std::collections::HashSet<Key> = bodies
+        .iter()
+        .map(|body| key_of(&[], message("", body)).0)
+        .collect();
     assert_eq!(keys.len(), bodies.len());
 }
 
@@ -222,10 +271,20 @@ fn only_who_calls_counts_among_the_known_headers() {
         let security = format!(
             "<e:Security><u:Timestamp u:Id='{fresh}'>{fresh}</u:Timestamp><e:UsernameToken u:Id='{fresh}'>{token}</e:UsernameToken></e:Security>"
         );
-        key_of(&[], message(&format!("<a:To>{fresh}</a:To><a:MessageID>{fresh}</a:MessageID>{security}"), "<a/>")).0
+        key_of(
+            &[],
+            message(
+                &format!("<a:To>{fresh}</a:To><a:MessageID>{fresh}</a:MessageID>{security}"),
+                "<a/>",
+            ),
+        )
+        .0
     };
     assert_eq!(login("ann", "x", "1"), login("ann", "x", "2"));
-    assert!(login("ann", "x", "1") != login("bob", "x", "1") && login("ann", "x", "1") != login("ann", "X", "1"));
+    assert!(
+        login("ann", "x", "1") != login("bob", "x", "1")
+            && login("ann", "x", "1") != login("ann", "X", "1")
+    );
     let with = |name, value| key_of(&[(name, value)], message("", "<a/>")).0;
     for name in [
         "user-agent",
@@ -239,18 +298,32 @@ fn only_who_calls_counts_among_the_known_headers() {
     ] {
         assert_eq!(with(name, "1"), with(name, "2"), "{name}");
     }
-    for name in ["authorization", "cookie", "x-api-key", "soapaction", "x-forwarded-for"] {
+    for name in [
+        "authorization",
+        "cookie",
+        "x-api-key",
+        "soapaction",
+        "x-forwarded-for",
+    ] {
         assert_ne!(with(name, "1"), with(name, "2"), "{name}");
     }
 }
 
 #[test]
 fn a_refresh_renews_nothing_that_is_in_the_key() {
-    let parts =
-        "<e:Nonce>1</e:Nonce><u:Created>2</u:Created><Nonce>3</Nonce><e:Created>4</e:Created><u:Expires>5</u:Expires>";
-    let sent = message(&format!("<e:Security><e:UsernameToken>{parts}</e:UsernameToken></e:Security>"), "<a/>");
-    let renewal = Renewal { now: jiff::Timestamp::UNIX_EPOCH, message_id: None, nonce: 9 };
-    let renewed = Request::parse(HeaderMap::new(), None, sent.clone().into()).unwrap().outgoing("", Some(renewal));
+    let parts = "<e:Nonce>1</e:Nonce><u:Created>2</u:Created><Nonce>3</Nonce><e:Created>4</e:Created><u:Expires>5</u:Expires>";
+    let sent = message(
+        &format!("<e:Security><e:UsernameToken>{parts}</e:UsernameToken></e:Security>"),
+        "<a/>",
+    );
+    let renewal = Renewal {
+        now: jiff::Timestamp::UNIX_EPOCH,
+        message_id: None,
+        nonce: 9,
+    };
+    let renewed = Request::parse(HeaderMap::new(), None, sent.clone().into())
+        .unwrap()
+        .outgoing("", Some(renewal));
     assert_ne!(renewed, sent);
     assert_eq!(key_of(&[], renewed.into()).0, key_of(&[], sent).0);
 }

@@ -14,10 +14,30 @@ use crate::Done;
 use crate::print::{self, count, milliseconds, row, say};
 
 const READS: [Read<'static>; 4] = [
-    Read { sample: "currency", process: "Quote", element: "GetRate", field: ("Code", "USD") },
-    Read { sample: "weather", process: "Forecast", element: "GetForecast", field: ("City", "Lisbon") },
-    Read { sample: "identity", process: "Verify", element: "PersonQuery", field: ("Number", "10000042") },
-    Read { sample: "auction", process: "Watch", element: "GetPrice", field: ("Item", "lamp") },
+    Read {
+        sample: "currency",
+        process: "Quote",
+        element: "GetRate",
+        field: ("Code", "USD"),
+    },
+    Read {
+        sample: "weather",
+        process: "Forecast",
+        element: "GetForecast",
+        field: ("City", "Lisbon"),
+    },
+    Read {
+        sample: "identity",
+        process: "Verify",
+        element: "PersonQuery",
+        field: ("Number", "10000042"),
+    },
+    Read {
+        sample: "auction",
+        process: "Watch",
+        element: "GetPrice",
+        field: ("Item", "lamp"),
+    },
 ];
 const PERSON: Read<'static> = READS[2];
 const PRICE: Read<'static> = READS[3];
@@ -30,7 +50,9 @@ pub async fn run(keep: bool) -> Done {
         "Presoak's demo. The partners are stand-ins on this machine, each with a set delay of {} ms.",
         DELAY.as_millis()
     );
-    say!("The demo makes the calls that an engine would make, and measures every time that it shows.");
+    say!(
+        "The demo makes the calls that an engine would make, and measures every time that it shows."
+    );
     let acts = async {
         rewrite(&stage)?;
         time_calls(&stage).await?;
@@ -46,7 +68,9 @@ pub async fn run(keep: bool) -> Done {
             );
             traffic::run(&stage).await;
         }
-        say!("\nOn your own project: `presoak init PROJECT`, `presoak rewrite PROJECT --out DIR`, `presoak serve`.");
+        say!(
+            "\nOn your own project: `presoak init PROJECT`, `presoak rewrite PROJECT --out DIR`, `presoak serve`."
+        );
         Ok::<_, Problem>(())
     };
     let played = tokio::select! {
@@ -58,23 +82,40 @@ pub async fn run(keep: bool) -> Done {
 }
 
 fn rewrite(stage: &Stage) -> Result<(), Problem> {
-    say!("\n1. Rewrite. Each partner link gets a twin that is bound to Presoak. In the currency sample:\n");
+    say!(
+        "\n1. Rewrite. Each partner link gets a twin that is bound to Presoak. In the currency sample:\n"
+    );
     let input = Input {
         path: &stage.folder.path().join("currency"),
         excluded: Vec::new(),
         fetch: &|_| Err("the demo fetches nothing".into()),
     };
-    let options = Options { url: stage.url.clone(), process_counter: false, progress: &|_, _| {} };
-    let (_, output) = presoak_preprocessor::rewrite(&input, &stage.running.cache.config(), &options)?;
+    let options = Options {
+        url: stage.url.clone(),
+        process_counter: false,
+        progress: &|_, _| {},
+    };
+    let (_, output) =
+        presoak_preprocessor::rewrite(&input, &stage.running.cache.config(), &options)?;
     output.diff().lines().for_each(|line| say!("  {line}"));
     Ok(())
 }
 
 async fn time_calls(stage: &Stage) -> Result<(), Problem> {
     say!("\n2. Call. The first call is a miss, and is stored. The next is a hit.\n");
-    let mut rows = vec![row!["partner", "direct", "miss", "hit", "Cache-Status of the hit"]];
+    let mut rows = vec![row![
+        "partner",
+        "direct",
+        "miss",
+        "hit",
+        "Cache-Status of the hit"
+    ]];
     for read in READS {
-        let (direct, miss, hit) = (stage.call_directly(read).await?, stage.call(read).await?, stage.call(read).await?);
+        let (direct, miss, hit) = (
+            stage.call_directly(read).await?,
+            stage.call(read).await?,
+            stage.call(read).await?,
+        );
         rows.push(row![
             read.sample,
             milliseconds(direct.took),
@@ -94,9 +135,15 @@ async fn refresh(stage: &Stage) -> Result<(), Problem> {
     );
     let (before, calls) = (stage.call(PRICE).await?, stage.partners.calls("auction"));
     stage.bid(PRICE.field.1, "99").await?;
-    say!("  The lamp costs {}. Then a bid is placed at the partner, unseen by Presoak.", before.field("Price"));
+    say!(
+        "  The lamp costs {}. Then a bid is placed at the partner, unseen by Presoak.",
+        before.field("Price")
+    );
     tokio::time::sleep(AUCTION_EXPIRY + Duration::from_millis(200)).await;
-    let (after, refreshes) = (stage.call(PRICE).await?, stage.partners.calls("auction") - calls - 1);
+    let (after, refreshes) = (
+        stage.call(PRICE).await?,
+        stage.partners.calls("auction") - calls - 1,
+    );
     say!(
         "  Past the expiry, and after {}, it costs {}: {} ({})",
         count(refreshes, "refresh"),
@@ -113,7 +160,12 @@ async fn outage(stage: &Stage) -> Result<(), Problem> {
     tokio::time::sleep(AUCTION_EXPIRY + DELAY).await;
     let (direct, through) = (stage.call_directly(PRICE).await?, stage.call(PRICE).await?);
     say!("  Direct:          HTTP {}", direct.code);
-    say!("  Through Presoak: HTTP {}, the lamp costs {} ({})", through.code, through.field("Price"), through.status);
+    say!(
+        "  Through Presoak: HTTP {}, the lamp costs {} ({})",
+        through.code,
+        through.field("Price"),
+        through.status
+    );
     stage.partners.set_down(false);
     Ok(())
 }
@@ -127,7 +179,12 @@ async fn prune(stage: &Stage) -> Result<(), Problem> {
     stage.partners.set_delay(Duration::ZERO);
     let before = stage.totals().await?.entries;
     for number in 0..ONE_OFF_KEYS {
-        stage.call(Read { field: ("Number", &number.to_string()), ..PERSON }).await?;
+        stage
+            .call(Read {
+                field: ("Number", &number.to_string()),
+                ..PERSON
+            })
+            .await?;
     }
     stage.partners.set_delay(DELAY);
     for _ in 0..50 {
@@ -137,7 +194,15 @@ async fn prune(stage: &Stage) -> Result<(), Problem> {
     }
     let after = stage.totals().await?;
     let pruned = (before + ONE_OFF_KEYS as u64).saturating_sub(after.entries);
-    say!("  The tracer pruned {}, and left {} in {}.", count(pruned, "entry"), after.entries, show_size(after.bytes));
-    say!("  The person who was looked up twice is still there: {}", stage.call(PERSON).await?.status);
+    say!(
+        "  The tracer pruned {}, and left {} in {}.",
+        count(pruned, "entry"),
+        after.entries,
+        show_size(after.bytes)
+    );
+    say!(
+        "  The person who was looked up twice is still there: {}",
+        stage.call(PERSON).await?.status
+    );
     Ok(())
 }

@@ -13,7 +13,12 @@ use crate::print::{count, say};
 pub async fn run(context: &Context, length: SignedDuration, delay: Option<SignedDuration>) -> Done {
     let config = context.load()?;
     if config.parent.is_none() {
-        return Err(Problem::new(&config.path, "only an edge hoards", "set `url` and `token` under [parent]").into());
+        return Err(Problem::new(
+            &config.path,
+            "only an edge hoards",
+            "set `url` and `token` under [parent]",
+        )
+        .into());
     }
     let cache = Cache::open(config, Clock::system()).await?;
     let start = cache.clock.now() + delay.unwrap_or_default();
@@ -26,10 +31,16 @@ pub async fn run(context: &Context, length: SignedDuration, delay: Option<Signed
         });
         return Ok(());
     }
-    let hoarded = Hoarder::new(cache.clone()).hoard_now(start..start + length).await;
+    let hoarded = Hoarder::new(cache.clone())
+        .hoard_now(start..start + length)
+        .await;
     cache.flush().await;
     context.report(&hoarded, |hoarded| {
-        say!("Hoarded {}, about {}.", count(hoarded.entries, "entry"), show_size(hoarded.bytes))
+        say!(
+            "Hoarded {}, about {}.",
+            count(hoarded.entries, "entry"),
+            show_size(hoarded.bytes)
+        )
     });
     match hoarded.failed {
         0 => Ok(()),

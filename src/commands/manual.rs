@@ -23,7 +23,10 @@ pub fn completions(shell: Shell) -> Done {
 
 /// One page, with each command's flags.
 pub fn page() -> Done {
-    let (mut command, mut text) = (Arguments::command().disable_help_subcommand(true), Vec::new());
+    let (mut command, mut text) = (
+        Arguments::command().disable_help_subcommand(true),
+        Vec::new(),
+    );
     let page = Man::new(command.clone());
     let _ = (
         page.render_title(&mut text),
@@ -33,14 +36,28 @@ pub fn page() -> Done {
     );
     text.extend(b".SH COMMANDS\n");
     command.build();
-    command.get_subcommands_mut().for_each(|own| describe(own, &mut text));
+    command
+        .get_subcommands_mut()
+        .for_each(|own| describe(own, &mut text));
     text.extend(ENDING.bytes());
     print::line(&String::from_utf8_lossy(&text));
     Ok(())
 }
 
 fn describe(command: &mut Command, text: &mut Vec<u8>) {
-    let help = command.render_help().to_string().replace('\\', "\\e").replace('\n', "\n\\&");
-    text.extend(format!(".SS {}\n.nf\n{help}\n.fi\n", command.get_bin_name().unwrap_or_default()).bytes());
-    command.get_subcommands_mut().for_each(|own| describe(own, text));
+    let help = command
+        .render_help()
+        .to_string()
+        .replace('\\', "\\e")
+        .replace('\n', "\n\\&");
+    text.extend(
+        format!(
+            ".SS {}\n.nf\n{help}\n.fi\n",
+            command.get_bin_name().unwrap_or_default()
+        )
+        .bytes(),
+    );
+    command
+        .get_subcommands_mut()
+        .for_each(|own| describe(own, text));
 }

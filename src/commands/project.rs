@@ -16,24 +16,53 @@ use crate::print::{self, count, say};
 use crate::{Done, Failed};
 
 pub fn init(context: &Context, path: &Path, reads: &[String]) -> Done {
-    let reads: Vec<Pattern> = reads.iter().map(|pattern| Pattern::new(pattern.trim())).collect();
-    let input = Input { path, excluded: Vec::new(), fetch: &|url| fetch(None, url) };
-    let done = with_progress(|progress| presoak_preprocessor::init(&input, &context.config, &reads, progress))?;
-    context.report(&done, show_initialised);
-    for pattern in reads
+    let reads: Vec<Pattern> = reads
         .iter()
-        .filter(|pattern| !done.services.iter().flat_map(|service| &service.reads).any(|read| pattern.matches(read)))
-    {
+        .map(|pattern| Pattern::new(pattern.trim()))
+        .collect();
+    let input = Input {
+        path,
+        excluded: Vec::new(),
+        fetch: &|url| fetch(None, url),
+    };
+    let done = with_progress(|progress| {
+        presoak_preprocessor::init(&input, &context.config, &reads, progress)
+    })?;
+    context.report(&done, show_initialised);
+    for pattern in reads.iter().filter(|pattern| {
+        !done
+            .services
+            .iter()
+            .flat_map(|service| &service.reads)
+            .any(|read| pattern.matches(read))
+    }) {
         print::warning(&format!("--reads '{pattern}' matches no two-way operation"));
     }
     end(&done.problems)
 }
 
 fn show_initialised(done: &Initialised) {
-    let listed = |names: &[String]| if names.is_empty() { "none".to_owned() } else { names.join(", ") };
+    let listed = |names: &[String]| {
+        if names.is_empty() {
+            "none".to_owned()
+        } else {
+            names.join(", ")
+        }
+    };
     for service in &done.services {
-        let endpoint = service.endpoint.as_deref().unwrap_or("no endpoint yet: set one before you serve");
-        say!("{} ({endpoint}){}", service.name, if service.is_new && !done.is_new { ", new" } else { "" });
+        let endpoint = service
+            .endpoint
+            .as_deref()
+            .unwrap_or("no endpoint yet: set one before you serve");
+        say!(
+            "{} ({endpoint}){}",
+            service.name,
+            if service.is_new && !done.is_new {
+                ", new"
+            } else {
+                ""
+            }
+        );
         if !service.partner_links.is_empty() {
             say!("  links:      {}", listed(&service.partner_links));
         }
@@ -46,7 +75,13 @@ fn show_initialised(done: &Initialised) {
         }
     }
     for link in &done.skipped {
-        say!("{}:{}: {} is left out: {}", link.file, link.line, link.partner_link, link.reason);
+        say!(
+            "{}:{}: {} is left out: {}",
+            link.file,
+            link.line,
+            link.partner_link,
+            link.reason
+        );
     }
     let config = done.config.display();
     match (done.is_changed, done.is_new) {
@@ -62,19 +97,43 @@ fn show_initialised(done: &Initialised) {
 
 pub fn rewrite(context: &Context, arguments: &Rewrite) -> Done {
     let rewritten = context.load().and_then(|config| {
-        let url = arguments.url.clone().unwrap_or_else(|| config.server.public_url());
+        let url = arguments
+            .url
+            .clone()
+            .unwrap_or_else(|| config.server.public_url());
         let mut excluded: Vec<PathBuf> = config.cache.own_files();
         excluded.extend(arguments.copying.out.clone());
-        let input = Input { path: &arguments.copying.path, excluded, fetch: &|url| fetch(Some(&config), url) };
+        let input = Input {
+            path: &arguments.copying.path,
+            excluded,
+            fetch: &|url| fetch(Some(&config), url),
+        };
         let process_counter = arguments.process_counter;
         let (mut report, output) = with_progress(|progress| {
-            presoak_preprocessor::rewrite(&input, &config, &Options { url, process_counter, progress })
+            presoak_preprocessor::rewrite(
+                &input,
+                &config,
+                &Options {
+                    url,
+                    process_counter,
+                    progress,
+                },
+            )
         })?;
-        report.warnings.extend(config.guessed_url().filter(|_| arguments.url.is_none()));
+        report
+            .warnings
+            .extend(config.guessed_url().filter(|_| arguments.url.is_none()));
         Ok((report, deliver(context, &arguments.copying, &output)?))
     });
-    let (report, written) =
-        rewritten.unwrap_or_else(|problem| (Report { problems: vec![problem], ..Report::default() }, None));
+    let (report, written) = rewritten.unwrap_or_else(|problem| {
+        (
+            Report {
+                problems: vec![problem],
+                ..Report::default()
+            },
+            None,
+        )
+    });
     context.report(&report, |report| show_rewritten(report, written.as_deref()));
     report.warnings.iter().for_each(print::warning);
     end(&report.problems)?;
@@ -85,24 +144,53 @@ fn show_rewritten(report: &Report, written: Option<&Path>) {
     for invoke in &report.invokes {
         let fate = match (&invoke.service, &invoke.reason) {
             (Some(service), _) => {
-                format!("rewritten, a {} of {service}", if invoke.is_read { "read" } else { "write" })
+                format!(
+                    "rewritten, a {} of {service}",
+                    if invoke.is_read { "read" } else { "write" }
+                )
             }
             (None, reason) => format!("skipped: {}", reason.as_deref().unwrap_or_default()),
         };
-        say!("{}:{}: {}.{}: {fate}", invoke.file, invoke.line, invoke.partner_link, invoke.operation);
+        say!(
+            "{}:{}: {}.{}: {fate}",
+            invoke.file,
+            invoke.line,
+            invoke.partner_link,
+            invoke.operation
+        );
     }
     if !report.bind.is_empty() {
         say!("\nNo descriptor binds these links. Bind each when you deploy:");
-        report.bind.iter().for_each(|link| say!("  {}: bind {} to {}", link.file, link.partner_link, link.url));
+        report.bind.iter().for_each(|link| {
+            say!(
+                "  {}: bind {} to {}",
+                link.file,
+                link.partner_link,
+                link.url
+            )
+        });
     }
     if report.problems.is_empty() || !report.invokes.is_empty() {
-        let rewritten = report.invokes.iter().filter(|invoke| invoke.service.is_some()).count();
+        let rewritten = report
+            .invokes
+            .iter()
+            .filter(|invoke| invoke.service.is_some())
+            .count();
         let change = if report.changed.is_empty() {
             "nothing changes".to_owned()
         } else {
-            count(report.changed.len(), "file") + if written.is_some() { " changed" } else { " to change" }
+            count(report.changed.len(), "file")
+                + if written.is_some() {
+                    " changed"
+                } else {
+                    " to change"
+                }
         };
-        say!("\n{} rewritten, {} skipped; {change}.", count(rewritten, "invoke"), report.invokes.len() - rewritten);
+        say!(
+            "\n{} rewritten, {} skipped; {change}.",
+            count(rewritten, "invoke"),
+            report.invokes.len() - rewritten
+        );
     }
     if let Some(written) = written {
         let next = match report.invokes.iter().any(|invoke| invoke.service.is_some()) {
@@ -120,13 +208,27 @@ fn show_rewritten(report: &Report, written: Option<&Path>) {
 }
 
 pub fn restore(context: &Context, arguments: &Copying) -> Done {
-    let mut excluded = context.load().map(|config| config.cache.own_files()).unwrap_or_default();
+    let mut excluded = context
+        .load()
+        .map(|config| config.cache.own_files())
+        .unwrap_or_default();
     excluded.extend(arguments.out.clone());
-    let input = Input { path: &arguments.path, excluded, fetch: &|url| fetch(None, url) };
+    let input = Input {
+        path: &arguments.path,
+        excluded,
+        fetch: &|url| fetch(None, url),
+    };
     let output = presoak_preprocessor::restore(&input)?;
-    let (written, changed): (_, Vec<String>) = (deliver(context, arguments, &output)?, output.changed().collect());
+    let (written, changed): (_, Vec<String>) = (
+        deliver(context, arguments, &output)?,
+        output.changed().collect(),
+    );
     context.report(&json!({ "changed": changed }), |_| {
-        let fate = if written.is_some() || changed.is_empty() { "restored" } else { "to restore" };
+        let fate = if written.is_some() || changed.is_empty() {
+            "restored"
+        } else {
+            "to restore"
+        };
         changed.iter().for_each(|file| say!("{file}: {fate}"));
         say!(
             "{} {fate}.{}",
@@ -137,11 +239,19 @@ pub fn restore(context: &Context, arguments: &Copying) -> Done {
     check(arguments, &changed, "restored")
 }
 
-fn deliver(context: &Context, arguments: &Copying, output: &Output) -> Result<Option<PathBuf>, Problem> {
+fn deliver(
+    context: &Context,
+    arguments: &Copying,
+    output: &Output,
+) -> Result<Option<PathBuf>, Problem> {
     if arguments.diff && !context.json {
         print::line(&output.diff());
     }
-    arguments.out.as_ref().filter(|_| !arguments.diff && !arguments.check).map_or(Ok(None), |out| output.write(out))
+    arguments
+        .out
+        .as_ref()
+        .filter(|_| !arguments.diff && !arguments.check)
+        .map_or(Ok(None), |out| output.write(out))
 }
 
 fn check(arguments: &Copying, changed: &[String], verb: &str) -> Done {
@@ -149,12 +259,21 @@ fn check(arguments: &Copying, changed: &[String], verb: &str) -> Done {
         return Ok(());
     }
     let cause = format!("these are still to be {verb}: {}", changed.join(", "));
-    Err(Problem::new(&arguments.path, cause, "run this again with --out in place of --check").into())
+    Err(Problem::new(
+        &arguments.path,
+        cause,
+        "run this again with --out in place of --check",
+    )
+    .into())
 }
 
 fn end(problems: &[Problem]) -> Done {
     problems.iter().for_each(print::error);
-    if problems.is_empty() { Ok(()) } else { Err(Failed::Reported) }
+    if problems.is_empty() {
+        Ok(())
+    } else {
+        Err(Failed::Reported)
+    }
 }
 
 /// The bar is drawn only on a terminal.
@@ -173,14 +292,19 @@ fn with_progress<T>(work: impl FnOnce(&dyn Fn(usize, usize)) -> T) -> T {
 
 /// With the settings of the service whose `wsdl` is on that host, if there is one.
 pub fn fetch(config: Option<&Config>, url: &Url) -> Result<(Bytes, Option<String>), String> {
-    let is_its_wsdl =
-        |wsdl: &Option<WsdlSource>| matches!(wsdl, Some(WsdlSource::Url(own)) if own.origin() == url.origin());
+    let is_its_wsdl = |wsdl: &Option<WsdlSource>| matches!(wsdl, Some(WsdlSource::Url(own)) if own.origin() == url.origin());
     let configured = config.and_then(|config| {
-        let service = config.services.values().find(|service| is_its_wsdl(&service.wsdl))?;
+        let service = config
+            .services
+            .values()
+            .find(|service| is_its_wsdl(&service.wsdl))?;
         Upstream::new(&config.path, service, config.server.max_reply).ok()
     });
-    let upstream = configured.map_or_else(|| Upstream::anonymous(url), Ok).map_err(|problem| problem.cause)?;
-    let (headers, content) =
-        block_on(upstream.get(url)).map_err(|problem| problem.cause)?.map_err(|failure| failure.to_string())?;
+    let upstream = configured
+        .map_or_else(|| Upstream::anonymous(url), Ok)
+        .map_err(|problem| problem.cause)?;
+    let (headers, content) = block_on(upstream.get(url))
+        .map_err(|problem| problem.cause)?
+        .map_err(|failure| failure.to_string())?;
     Ok((content, presoak_soap::charset(&headers)))
 }

@@ -22,7 +22,9 @@ pub async fn run(context: &Context, command: Queue) -> Done {
     let store = open_store(&config, &clock).await?;
     let (ids, is_retry) = match command {
         Queue::List => {
-            context.report(&queued_writes(&store, &config, u64::MAX).await?, |writes| show(&config, writes));
+            context.report(&queued_writes(&store, &config, u64::MAX).await?, |writes| {
+                show(&config, writes)
+            });
             return Ok(());
         }
         Queue::Retry { ids } => (ids, true),
@@ -30,24 +32,41 @@ pub async fn run(context: &Context, command: Queue) -> Done {
     };
     let (now, mut done) = (clock.now(), Vec::new());
     for &id in &ids {
-        let was = if is_retry { store.retry_write(id, now).await } else { store.cancel_write(id, now).await };
+        let was = if is_retry {
+            store.retry_write(id, now).await
+        } else {
+            store.cancel_write(id, now).await
+        };
         let (cause, fix) = match was.map_err(|error| database_problem(&config, &error))? {
-            None => ("is not in the queue", "take its id from `presoak queue list`"),
+            None => (
+                "is not in the queue",
+                "take its id from `presoak queue list`",
+            ),
             Some(WriteState::Sending) => ("is on its way to the partner", "wait for its outcome"),
             Some(_) => {
                 done.push(id);
                 continue;
             }
         };
-        print::error(&Problem::new(format!("write {id}"), format!("it {cause}"), fix));
+        print::error(&Problem::new(
+            format!("write {id}"),
+            format!("it {cause}"),
+            fix,
+        ));
     }
     let (word, fate) = if is_retry {
         ("retried", "will be sent, in the order of acceptance")
     } else {
         ("cancelled", "removed from the queue")
     };
-    context.report(&json!({ word: done }), |_| say!("{} {fate}.", count(done.len(), "write")));
-    if done.len() == ids.len() { Ok(()) } else { Err(Failed::Reported) }
+    context.report(&json!({ word: done }), |_| {
+        say!("{} {fate}.", count(done.len(), "write"))
+    });
+    if done.len() == ids.len() {
+        Ok(())
+    } else {
+        Err(Failed::Reported)
+    }
 }
 
 fn show(config: &Config, writes: &[QueuedWrite]) {
@@ -55,8 +74,12 @@ fn show(config: &Config, writes: &[QueuedWrite]) {
         return say!("The queue is empty.");
     }
     let rows = writes.iter().map(|write| {
-        let fields: Vec<String> =
-            write.fields.iter().take(3).map(|field| format!("{}={:.30?}", field.path, field.value)).collect();
+        let fields: Vec<String> = write
+            .fields
+            .iter()
+            .take(3)
+            .map(|field| format!("{}={:.30?}", field.path, field.value))
+            .collect();
         row![
             write.id,
             format!("{:.0}", write.accepted_at),
@@ -68,20 +91,47 @@ fn show(config: &Config, writes: &[QueuedWrite]) {
         ]
     });
     print::table(
-        &[row!["id", "accepted", "service", "operation", "state", "reason", "fields"]]
-            .into_iter()
-            .chain(rows)
-            .collect::<Vec<_>>(),
+        &[row![
+            "id",
+            "accepted",
+            "service",
+            "operation",
+            "state",
+            "reason",
+            "fields"
+        ]]
+        .into_iter()
+        .chain(rows)
+        .collect::<Vec<_>>(),
     );
     for gone in BTreeSet::from_iter(
-        writes.iter().map(|write| &write.service).filter(|name| !config.services.contains_key(*name)),
+        writes
+            .iter()
+            .map(|write| &write.service)
+            .filter(|name| !config.services.contains_key(*name)),
     ) {
-        say!("\nThe config has no service `{gone}`. Its writes are delivered only once it has that name again.");
+        say!(
+            "\nThe config has no service `{gone}`. Its writes are delivered only once it has that name again."
+        );
     }
-    for QueuedWrite { id, state, fault, meaning, holds_others, .. } in writes {
-        let others = if *holds_others { "Later writes wait for it" } else { "Its caller was told so" };
+    for QueuedWrite {
+        id,
+        state,
+        fault,
+        meaning,
+        holds_others,
+        ..
+    } in writes
+    {
+        let others = if *holds_others {
+            "Later writes wait for it"
+        } else {
+            "Its caller was told so"
+        };
         match fault {
-            Some(fault) => say!("\n{id} was rejected with {fault:?}. `presoak queue retry {id}` sends it again."),
+            Some(fault) => say!(
+                "\n{id} was rejected with {fault:?}. `presoak queue retry {id}` sends it again."
+            ),
             None if *state == WriteState::InDoubt.word() => say!(
                 "\n{id} is in doubt: {meaning}. {others}.\nAsk the partner. If it arrived, `presoak queue cancel {id}`; if not, `presoak queue retry {id}`."
             ),
@@ -99,9 +149,14 @@ pub async fn set_offline(context: &Context, service: &str, is_offline: bool) -> 
         .await
         .map_err(|error| database_problem(&config, &error))?;
     tokio::time::sleep(NOTICING).await;
-    context.report(&json!({ "service": service, "offline": is_offline }), |_| match is_offline {
-        true => say!("{service} is offline: its partner gets no call until `presoak online {service}`."),
-        false => say!("{service} is online."),
-    });
+    context.report(
+        &json!({ "service": service, "offline": is_offline }),
+        |_| match is_offline {
+            true => say!(
+                "{service} is offline: its partner gets no call until `presoak online {service}`."
+            ),
+            false => say!("{service} is online."),
+        },
+    );
     Ok(())
 }

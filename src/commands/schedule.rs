@@ -24,18 +24,35 @@ struct Refresh<'a> {
 
 pub fn run(context: &Context, date: Option<Date>) -> Done {
     let (config, now) = (context.load()?, Clock::system().now());
-    let schedules: Vec<(&Service, Schedule)> =
-        config.services.values().map(|service| (service, Schedule::of(service, date, now))).collect();
+    let schedules: Vec<(&Service, Schedule)> = config
+        .services
+        .values()
+        .map(|service| (service, Schedule::of(service, date, now)))
+        .collect();
     let mut refreshes: Vec<(Timestamp, Refresh<'_>)> = Vec::new();
-    for (service, plan) in
-        schedules.iter().flat_map(|(service, schedule)| schedule.plans.iter().map(move |plan| (*service, plan)))
+    for (service, plan) in schedules
+        .iter()
+        .flat_map(|(service, schedule)| schedule.plans.iter().map(move |plan| (*service, plan)))
     {
         refreshes.extend(plan.times.iter().map(|time| {
-            let at = time.display_with_offset(service.window.timezone.to_offset(*time)).to_string();
-            (*time, Refresh { service: &service.name, operation: plan.operation.as_deref(), at })
+            let at = time
+                .display_with_offset(service.window.timezone.to_offset(*time))
+                .to_string();
+            (
+                *time,
+                Refresh {
+                    service: &service.name,
+                    operation: plan.operation.as_deref(),
+                    at,
+                },
+            )
         }));
         if plan.is_cut {
-            print::warning(&format!("only the first {} refreshes of `{}` are listed", plan.times.len(), service.name));
+            print::warning(&format!(
+                "only the first {} refreshes of `{}` are listed",
+                plan.times.len(),
+                service.name
+            ));
         }
     }
     refreshes.sort_by_key(|(time, _)| *time);
@@ -50,21 +67,40 @@ pub fn run(context: &Context, date: Option<Date>) -> Done {
 
 fn show(service: &Service, date: Date, plan: &Planned) {
     let zone = &service.window.timezone;
-    let name =
-        plan.operation.as_ref().map_or(service.name.clone(), |operation| format!("{} {operation}", service.name));
+    let name = plan
+        .operation
+        .as_ref()
+        .map_or(service.name.clone(), |operation| {
+            format!("{} {operation}", service.name)
+        });
     say!(
         "{name}: {} on {} ({})",
         count(plan.times.len(), "refresh"),
         date.strftime("%a %Y-%m-%d"),
         zone.iana_name().unwrap_or("UTC")
     );
-    let format = if plan.times.iter().all(|time| time.as_second() % 60 == 0) { "%H:%M" } else { "%H:%M:%S" };
+    let format = if plan.times.iter().all(|time| time.as_second() % 60 == 0) {
+        "%H:%M"
+    } else {
+        "%H:%M:%S"
+    };
     let local = |times: &[Timestamp]| {
-        times.iter().map(|time| zone.to_datetime(*time).strftime(format).to_string()).collect::<Vec<_>>().join(" ")
+        times
+            .iter()
+            .map(|time| zone.to_datetime(*time).strftime(format).to_string())
+            .collect::<Vec<_>>()
+            .join(" ")
     };
     match plan.times.len() {
-        ..=MOST_SHOWN => plan.times.chunks(12).for_each(|times| say!("  {}", local(times))),
-        all => say!("  {} … {}", local(&plan.times[..6]), local(&plan.times[all - 2..])),
+        ..=MOST_SHOWN => plan
+            .times
+            .chunks(12)
+            .for_each(|times| say!("  {}", local(times))),
+        all => say!(
+            "  {} … {}",
+            local(&plan.times[..6]),
+            local(&plan.times[all - 2..])
+        ),
     }
     say!("");
 }

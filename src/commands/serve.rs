@@ -14,12 +14,23 @@ pub async fn run(context: &Context, logging: &Logging, parts: Parts) -> Done {
     let (stop, hangups) = (stop_signal(), Hangups::listen());
     let config = context.load()?;
     let (lines, own) = (
-        tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false),
+        tracing_subscriber::fmt::layer()
+            .with_writer(std::io::stderr)
+            .with_target(false),
         Targets::new().with_target("presoak", logging.log_level),
     );
-    let lines = if logging.log_format == "json" { lines.json().flatten_event(true).boxed() } else { lines.boxed() };
-    tracing_subscriber::registry().with(lines.with_filter(own)).init();
-    config.warnings.iter().for_each(|warning| tracing::warn!(warning = warning.to_string(), "in the config"));
+    let lines = if logging.log_format == "json" {
+        lines.json().flatten_event(true).boxed()
+    } else {
+        lines.boxed()
+    };
+    tracing_subscriber::registry()
+        .with(lines.with_filter(own))
+        .init();
+    config
+        .warnings
+        .iter()
+        .for_each(|warning| tracing::warn!(warning = warning.to_string(), "in the config"));
     let running = Running::start(config, Clock::system(), parts).await?;
     tracing::info!(version = env!("CARGO_PKG_VERSION"), "started");
     announce(&running);
@@ -36,10 +47,15 @@ pub async fn run(context: &Context, logging: &Logging, parts: Parts) -> Done {
 
 pub fn announce(running: &Running) {
     let config = &running.cache.config();
-    let (services, scheme) = (count(config.services.len(), "service"), config.server.scheme());
+    let (services, scheme) = (
+        count(config.services.len(), "service"),
+        config.server.scheme(),
+    );
     match running.addresses {
         Some((soap, admin)) => {
-            say!("Serving {services} at {scheme}://{soap}/soap/{{service}}\nAdmin at {scheme}://{admin}/")
+            say!(
+                "Serving {services} at {scheme}://{soap}/soap/{{service}}\nAdmin at {scheme}://{admin}/"
+            )
         }
         None => say!("Refreshing and pruning for {services}"),
     }
@@ -71,10 +87,12 @@ impl Hangups {
 #[cfg(unix)]
 pub fn stop_signal() -> impl Future<Output = ()> {
     use tokio::signal::unix::{SignalKind, signal};
-    let signals =
-        signal(SignalKind::terminate()).and_then(|terminate| Ok((terminate, signal(SignalKind::interrupt())?)));
+    let signals = signal(SignalKind::terminate())
+        .and_then(|terminate| Ok((terminate, signal(SignalKind::interrupt())?)));
     async {
-        let Ok((mut terminate, mut interrupt)) = signals else { return std::future::pending().await };
+        let Ok((mut terminate, mut interrupt)) = signals else {
+            return std::future::pending().await;
+        };
         tokio::select! {
             _ = terminate.recv() => {}
             _ = interrupt.recv() => {}

@@ -11,16 +11,32 @@ use crate::print::{self, count, milliseconds, row, say};
 pub async fn stats(context: &Context) -> Done {
     let config = context.load()?;
     let stats = Stats::gather(&open_store(&config, &Clock::system()).await?, &config).await;
-    context.report(&stats.map_err(|error| database_problem(&config, &error))?, show_stats);
+    context.report(
+        &stats.map_err(|error| database_problem(&config, &error))?,
+        show_stats,
+    );
     Ok(())
 }
 
 fn show_stats(stats: &Stats) {
-    say!("{}, {} of {}", count(stats.entries, "entry"), show_size(stats.bytes), show_size(stats.max_size));
+    say!(
+        "{}, {} of {}",
+        count(stats.entries, "entry"),
+        show_size(stats.bytes),
+        show_size(stats.max_size)
+    );
     for (state, writes) in &stats.queue {
-        say!("{} {state}; see `presoak queue list`", count(*writes, "queued write"));
+        say!(
+            "{} {state}; see `presoak queue list`",
+            count(*writes, "queued write")
+        );
     }
-    for name in stats.services.iter().filter(|(_, service)| service.offline).map(|(name, _)| name) {
+    for name in stats
+        .services
+        .iter()
+        .filter(|(_, service)| service.offline)
+        .map(|(name, _)| name)
+    {
         say!("{name} is offline; `presoak online {name}` ends that");
     }
     let total = &stats.total;
@@ -46,11 +62,23 @@ fn show_stats(stats: &Stats) {
         "hit ratio",
         "saved"
     ]];
-    for (service, (operation, calls)) in
-        stats.services.iter().flat_map(|(name, service)| service.operations.iter().map(move |item| (name, item)))
+    for (service, (operation, calls)) in stats
+        .services
+        .iter()
+        .flat_map(|(name, service)| service.operations.iter().map(move |item| (name, item)))
     {
-        let Calls { hits, misses, stale, errors, refreshes, .. } = calls;
-        let (passed, saved) = (calls.writes + calls.bypassed, milliseconds(calls.time_saved_ms));
+        let Calls {
+            hits,
+            misses,
+            stale,
+            errors,
+            refreshes,
+            ..
+        } = calls;
+        let (passed, saved) = (
+            calls.writes + calls.bypassed,
+            milliseconds(calls.time_saved_ms),
+        );
         rows.push(row![
             service,
             or_dash(operation),
@@ -75,11 +103,20 @@ fn show_stats(stats: &Stats) {
         );
     }
     if !stats.processes.is_empty() {
-        let mut rows = vec![row!["process", "calls", "hit ratio", "saved", "runs", "calls per run"]];
+        let mut rows = vec![row![
+            "process",
+            "calls",
+            "hit ratio",
+            "saved",
+            "runs",
+            "calls per run"
+        ]];
         rows.extend(stats.processes.iter().map(|(name, process)| {
             let [runs, each] = process
                 .calls_per_run
-                .map_or(["-".into(), "-".into()], |each| [process.runs.to_string(), format!("{each:.1}")]);
+                .map_or(["-".into(), "-".into()], |each| {
+                    [process.runs.to_string(), format!("{each:.1}")]
+                });
             row![
                 name,
                 process.total.calls,
@@ -106,23 +143,39 @@ fn show_stats(stats: &Stats) {
         }
     }
     for read in &stats.never_hit {
-        say!("\n{} {} never hits, after {}: {}.", read.service, read.operation, count(read.misses, "miss"), read.hint);
+        say!(
+            "\n{} {} never hits, after {}: {}.",
+            read.service,
+            read.operation,
+            count(read.misses, "miss"),
+            read.hint
+        );
     }
 }
 
-pub async fn trace(context: &Context, service: Option<&str>, process: Option<&str>, limit: u64) -> Done {
+pub async fn trace(
+    context: &Context,
+    service: Option<&str>,
+    process: Option<&str>,
+    limit: u64,
+) -> Done {
     let config = context.load()?;
     let store = open_store(&config, &Clock::system()).await?;
-    let read = tokio::try_join!(presoak_daemon::trace(&store, service, process, limit), store.totals());
+    let read = tokio::try_join!(
+        presoak_daemon::trace(&store, service, process, limit),
+        store.totals()
+    );
     let (calls, totals) = read.map_err(|error| database_problem(&config, &error))?;
     // A service that has left the config may still be in the trace.
     if let Some(name) = service.filter(|_| calls.is_empty()) {
         super::service(&config, name)?;
     }
-    context.report(&calls, |calls| match (calls.is_empty(), process.or(service)) {
-        (true, Some(name)) => say!("The trace has no calls of `{name}`."),
-        (true, None) => say!("No calls yet."),
-        (false, _) => show_trace(calls),
+    context.report(&calls, |calls| {
+        match (calls.is_empty(), process.or(service)) {
+            (true, Some(name)) => say!("The trace has no calls of `{name}`."),
+            (true, None) => say!("No calls yet."),
+            (false, _) => show_trace(calls),
+        }
     });
     if totals.untraced > 0 {
         print::warning(&format!(
@@ -135,8 +188,9 @@ pub async fn trace(context: &Context, service: Option<&str>, process: Option<&st
 
 fn show_trace(calls: &[TracedCall]) {
     let rows = calls.iter().map(|call| {
-        let outcome =
-            call.detail.as_ref().map_or(call.outcome.clone(), |detail| format!("{} ({detail})", call.outcome));
+        let outcome = call.detail.as_ref().map_or(call.outcome.clone(), |detail| {
+            format!("{} ({detail})", call.outcome)
+        });
         let process = call.process.as_deref().unwrap_or("-");
         row![
             format!("{:.3}", call.at),
@@ -148,10 +202,17 @@ fn show_trace(calls: &[TracedCall]) {
         ]
     });
     print::table(
-        &[row!["time", "process", "service", "operation", "outcome", "took"]]
-            .into_iter()
-            .chain(rows)
-            .collect::<Vec<_>>(),
+        &[row![
+            "time",
+            "process",
+            "service",
+            "operation",
+            "outcome",
+            "took"
+        ]]
+        .into_iter()
+        .chain(rows)
+        .collect::<Vec<_>>(),
     );
 }
 

@@ -27,16 +27,29 @@ impl Store {
     }
 
     /// Starts an attempt, if the write is still first and nobody else has one.
-    pub async fn lease_write(&self, write: &Queued, now: Timestamp, until: Timestamp) -> Result<Option<Queued>> {
+    pub async fn lease_write(
+        &self,
+        write: &Queued,
+        now: Timestamp,
+        until: Timestamp,
+    ) -> Result<Option<Queued>> {
         let mut writing = self.begin().await?;
         let is_free = |head: &Queued| {
-            head.id == write.id && head.state == WriteState::Waiting && head.lease_until.is_none_or(|end| end <= now)
+            head.id == write.id
+                && head.state == WriteState::Waiting
+                && head.lease_until.is_none_or(|end| end <= now)
         };
-        let Some(head) = head(&mut *writing, &write.service).await?.filter(is_free) else { return Ok(None) };
+        let Some(head) = head(&mut *writing, &write.service).await?.filter(is_free) else {
+            return Ok(None);
+        };
         let sql = "UPDATE queue SET attempts = attempts + 1, lease_until = $2 WHERE id = $1";
         run(&mut *writing, sql, values![head.id, until]).await?;
         writing.commit().await?;
-        Ok(Some(Queued { attempts: head.attempts + 1, lease_until: Some(until), ..head }))
+        Ok(Some(Queued {
+            attempts: head.attempts + 1,
+            lease_until: Some(until),
+            ..head
+        }))
     }
 
     pub async fn extend_write_lease(&self, write: &Queued, until: Timestamp) -> Result<()> {
@@ -65,7 +78,12 @@ impl Store {
         let was_answered = !matches!(fate, Fate::Waiting(_));
         let (state, detail, fault) = match fate {
             Fate::Delivered => {
-                run(&mut *writing, "DELETE FROM queue WHERE id = $1", values![write.id]).await?;
+                run(
+                    &mut *writing,
+                    "DELETE FROM queue WHERE id = $1",
+                    values![write.id],
+                )
+                .await?;
                 return Ok(writing.commit().await?);
             }
             Fate::Waiting(detail) | Fate::TurnedAway(detail) => (WriteState::Waiting, detail, None),
@@ -75,8 +93,20 @@ impl Store {
         let sql = "UPDATE queue SET state = $3, detail = $4, fault = $5, is_ahead = $6, round = round + $7, lease_until = NULL
                    WHERE id = $1 AND attempts = $2 AND lease_until IS NOT NULL";
         let is_ahead = state != WriteState::Rejected;
-        run(&mut *writing, sql, values![write.id, write.attempts, state.word(), detail, fault, is_ahead, was_answered])
-            .await?;
+        run(
+            &mut *writing,
+            sql,
+            values![
+                write.id,
+                write.attempts,
+                state.word(),
+                detail,
+                fault,
+                is_ahead,
+                was_answered
+            ],
+        )
+        .await?;
         Ok(writing.commit().await?)
     }
 }
@@ -87,5 +117,8 @@ async fn head(on: impl Executor<'_, Database = Any>, service: &str) -> Result<Op
         "WHERE id = COALESCE((SELECT MIN(id + 0) FROM queue WHERE service = $1 AND lease_until IS NOT NULL),
                              (SELECT MIN(id) FROM queue WHERE service = $1 AND is_ahead = 1))"
     );
-    Ok(all::<QueuedRow>(on, sql, values![service]).await?.pop().map(Queued::from))
+    Ok(all::<QueuedRow>(on, sql, values![service])
+        .await?
+        .pop()
+        .map(Queued::from))
 }

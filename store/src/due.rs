@@ -31,7 +31,12 @@ pub struct Upcoming {
 
 impl Store {
     /// The latest time to start on the next `lookahead` entries, if each is to be on time at this pace.
-    pub async fn latest_start(&self, pace: Pace<'_>, now: Timestamp, lookahead: u64) -> Result<Option<Timestamp>> {
+    pub async fn latest_start(
+        &self,
+        pace: Pace<'_>,
+        now: Timestamp,
+        lookahead: u64,
+    ) -> Result<Option<Timestamp>> {
         let sql = "
             SELECT MIN(CASE WHEN ready_at <= $2 THEN due_at - (place - 1) * $3 ELSE due_at END) FROM (
                 SELECT due_at, ready_at, ROW_NUMBER() OVER (PARTITION BY ready_at <= $2 ORDER BY due_at) AS place FROM (
@@ -39,27 +44,42 @@ impl Store {
                     ORDER BY due_at LIMIT $4
                 ) AS next
             ) AS placed";
-        let (start,): (Option<i64>,) = one(&self.readers, sql, values![pace.service, now, pace.gap, lookahead]).await?;
+        let (start,): (Option<i64>,) = one(
+            &self.readers,
+            sql,
+            values![pace.service, now, pace.gap, lookahead],
+        )
+        .await?;
         Ok(start.map(time))
     }
 
     /// The first `most` of the next `lookahead` entries that may be refreshed `now`, in the order of their due times.
-    pub async fn ready(&self, service: &str, now: Timestamp, lookahead: u64, most: u64) -> Result<Vec<Upcoming>> {
+    pub async fn ready(
+        &self,
+        service: &str,
+        now: Timestamp,
+        lookahead: u64,
+        most: u64,
+    ) -> Result<Vec<Upcoming>> {
         let sql = "
             SELECT digest, operation, asked_at, fetched_at, used_at, due_at, failures FROM (
                 SELECT * FROM entries WHERE service = $1 AND due_at IS NOT NULL AND cold = 0 ORDER BY due_at LIMIT $3
             ) AS next WHERE ready_at <= $2 ORDER BY due_at LIMIT $4";
         type UpcomingRow = (Vec<u8>, String, i64, i64, i64, i64, i64);
-        let rows = all::<UpcomingRow>(&self.readers, sql, values![service, now, lookahead, most]).await?;
-        let upcoming = |(digest, operation, asked_at, fetched_at, used_at, due_at, failures): UpcomingRow| Upcoming {
-            digest: array(&digest),
-            operation,
-            asked_at: time(asked_at),
-            fetched_at: time(fetched_at),
-            used_at: time(used_at),
-            due_at: time(due_at),
-            failures: u32::try_from(failures).unwrap_or(u32::MAX),
-        };
+        let rows =
+            all::<UpcomingRow>(&self.readers, sql, values![service, now, lookahead, most]).await?;
+        let upcoming =
+            |(digest, operation, asked_at, fetched_at, used_at, due_at, failures): UpcomingRow| {
+                Upcoming {
+                    digest: array(&digest),
+                    operation,
+                    asked_at: time(asked_at),
+                    fetched_at: time(fetched_at),
+                    used_at: time(used_at),
+                    due_at: time(due_at),
+                    failures: u32::try_from(failures).unwrap_or(u32::MAX),
+                }
+            };
         Ok(rows.into_iter().map(upcoming).collect())
     }
 
@@ -68,7 +88,10 @@ impl Store {
         if entries.is_empty() {
             return Ok(Vec::new());
         }
-        let rows = entries.iter().map(|entry| values![entry.digest, entry.due_at, until]).collect();
+        let rows = entries
+            .iter()
+            .map(|entry| values![entry.digest, entry.due_at, until])
+            .collect();
         let (sql, mut writing) = match self.is_shared() {
             // It waits for no row, so it need not take its turn among the writers.
             true => (
@@ -96,7 +119,13 @@ impl Store {
                    WHERE entries.digest = new.digest AND entries.fetched_at = new.fetched_at";
         let rows = entries.iter().map(|(entry, due)| {
             let (ready_at, due_at) = (due.map(|due| due.ready_at), due.map(|due| due.at));
-            values![entry.digest, entry.fetched_at, ready_at, due_at, i64::from(entry.failures)]
+            values![
+                entry.digest,
+                entry.fetched_at,
+                ready_at,
+                due_at,
+                i64::from(entry.failures)
+            ]
         });
         let mut writing = self.begin().await?;
         run_for_rows(&mut writing, sql, rows.collect()).await?;
@@ -109,8 +138,15 @@ impl Store {
                    UPDATE entries SET cold = 1 FROM seen
                    WHERE entries.digest = seen.digest AND entries.used_at = seen.used_at";
         let mut writing = self.begin().await?;
-        run_for_rows(&mut writing, sql, entries.iter().map(|entry| values![entry.digest, entry.used_at]).collect())
-            .await?;
+        run_for_rows(
+            &mut writing,
+            sql,
+            entries
+                .iter()
+                .map(|entry| values![entry.digest, entry.used_at])
+                .collect(),
+        )
+        .await?;
         Ok(writing.commit().await?)
     }
 }

@@ -48,15 +48,24 @@ pub struct NewEntry {
 
 impl NewEntry {
     pub fn size(&self) -> u64 {
-        (self.request.len() + self.stored.reply.len() + 48 * self.tags.values.len()) as u64 + OVERHEAD
+        (self.request.len() + self.stored.reply.len() + 48 * self.tags.values.len()) as u64
+            + OVERHEAD
     }
 
     fn place(&self) -> Place<'_> {
-        Place { service: &self.service, operation: &self.operation, tags: &self.tags }
+        Place {
+            service: &self.service,
+            operation: &self.operation,
+            tags: &self.tags,
+        }
     }
 
     fn row(&self) -> Vec<Value> {
-        let Stored { asked_at, fetched_at, .. } = self.stored;
+        let Stored {
+            asked_at,
+            fetched_at,
+            ..
+        } = self.stored;
         values![
             self.digest,
             &self.service,
@@ -65,7 +74,11 @@ impl NewEntry {
             self.size(),
             asked_at,
             fetched_at,
-            if self.is_used { fetched_at } else { Timestamp::UNIX_EPOCH },
+            if self.is_used {
+                fetched_at
+            } else {
+                Timestamp::UNIX_EPOCH
+            },
             self.is_used,
             self.due.map(|due| due.ready_at),
             self.due.map(|due| due.at),
@@ -91,19 +104,41 @@ const UPSERT: &str = "
 impl Store {
     /// What is found for each digest, in their order.
     pub async fn entries(&self, digests: &[Digest]) -> Result<Vec<Found>> {
-        type EntryRow = (i64, i64, i64, Option<Vec<u8>>, Option<i64>, Option<i64>, Option<Vec<u8>>);
+        type EntryRow = (
+            i64,
+            i64,
+            i64,
+            Option<Vec<u8>>,
+            Option<i64>,
+            Option<i64>,
+            Option<Vec<u8>>,
+        );
         // Each row costs a switch of threads, so only the first comes without an entry.
         let sql = "WITH asked (place, digest) AS (VALUES {rows})
                    SELECT place, (SELECT MAX(position) FROM changes), (SELECT queue_size FROM state), proof, asked_at, fetched_at, reply
                    FROM asked LEFT JOIN live_entries USING (digest) LEFT JOIN bodies USING (id) WHERE place = 0 OR proof IS NOT NULL";
-        let mut rows: Vec<_> = (0_i64..).zip(digests).map(|(place, digest)| values![place, *digest]).collect();
+        let mut rows: Vec<_> = (0_i64..)
+            .zip(digests)
+            .map(|(place, digest)| values![place, *digest])
+            .collect();
         // One statement with rows to spare is quicker than several.
-        let size = CHUNK_SIZES.into_iter().rfind(|size| *size >= rows.len()).unwrap_or(rows.len());
+        let size = CHUNK_SIZES
+            .into_iter()
+            .rfind(|size| *size >= rows.len())
+            .unwrap_or(rows.len());
         rows.resize(size, values![-1_i64, Vec::new()]);
         let rows = for_rows::<EntryRow>(&mut *self.readers.acquire().await?, sql, rows).await?;
-        let Some(&(_, position, queue_size, ..)) = rows.iter().min_by_key(|row| row.1) else { return Ok(Vec::new()) };
-        let mut found: Vec<_> =
-            digests.iter().map(|_| Found { stored: None, position, has_queue: queue_size > 0 }).collect();
+        let Some(&(_, position, queue_size, ..)) = rows.iter().min_by_key(|row| row.1) else {
+            return Ok(Vec::new());
+        };
+        let mut found: Vec<_> = digests
+            .iter()
+            .map(|_| Found {
+                stored: None,
+                position,
+                has_queue: queue_size > 0,
+            })
+            .collect();
         for (place, _, _, proof, asked_at, fetched_at, reply) in rows {
             let stored = || {
                 Some(Stored {
@@ -113,7 +148,10 @@ impl Store {
                     reply: reply?,
                 })
             };
-            if let Some(found) = usize::try_from(place).ok().and_then(|place| found.get_mut(place)) {
+            if let Some(found) = usize::try_from(place)
+                .ok()
+                .and_then(|place| found.get_mut(place))
+            {
                 found.stored = stored();
             }
         }
@@ -121,10 +159,17 @@ impl Store {
     }
 
     /// The proof and the request of an entry, or of a read that is wanted.
-    pub async fn request(&self, service: &str, digest: Digest) -> Result<Option<([u8; 32], Vec<u8>)>> {
+    pub async fn request(
+        &self,
+        service: &str,
+        digest: Digest,
+    ) -> Result<Option<([u8; 32], Vec<u8>)>> {
         let sql = "SELECT proof, request FROM live_entries JOIN bodies USING (id) WHERE digest = $1 AND service = $2
                    UNION ALL SELECT proof, request FROM wanted WHERE digest = $1 AND service = $2";
-        let row = all::<(Vec<u8>, Vec<u8>)>(&self.readers, sql, values![digest, service]).await?.into_iter().next();
+        let row = all::<(Vec<u8>, Vec<u8>)>(&self.readers, sql, values![digest, service])
+            .await?
+            .into_iter()
+            .next();
         Ok(row.map(|(proof, request)| (array(&proof), request)))
     }
 
@@ -138,9 +183,15 @@ impl Store {
             if let Entry::Vacant(vacant) = logs.entry(entry.begun_at) {
                 vacant.insert(read(&mut *writing, entry.begun_at).await?);
             }
-            let Some(Log::Changes(changes)) = logs.get(&entry.begun_at) else { continue };
-            if !changes.iter().any(|change| change.covers(&entry.digest, entry.place()))
-                && admitted.get(&entry.digest).is_none_or(|(_, other)| other.stored.asked_at <= entry.stored.asked_at)
+            let Some(Log::Changes(changes)) = logs.get(&entry.begun_at) else {
+                continue;
+            };
+            if !changes
+                .iter()
+                .any(|change| change.covers(&entry.digest, entry.place()))
+                && admitted
+                    .get(&entry.digest)
+                    .is_none_or(|(_, other)| other.stored.asked_at <= entry.stored.asked_at)
             {
                 admitted.insert(entry.digest, (index, entry));
             }
@@ -148,16 +199,28 @@ impl Store {
         let rows = admitted.values().map(|(_, entry)| entry.row()).collect();
         let (mut bodies, mut tags, mut refreshed) = (Vec::new(), Vec::new(), Vec::new());
         for (digest, id) in for_rows::<(Vec<u8>, i64)>(&mut writing, UPSERT, rows).await? {
-            let Some((index, entry)) = admitted.remove(&array::<16>(&digest)) else { continue };
+            let Some((index, entry)) = admitted.remove(&array::<16>(&digest)) else {
+                continue;
+            };
             saved[index] = true;
             tags.extend(entry.tags.values.iter().map(|tag| values![id, *tag]));
             refreshed.extend(entry.is_refresh.then_some(entry.digest));
-            bodies.push(values![id, entry.stored.proof, entry.stored.reply, entry.request]);
+            bodies.push(values![
+                id,
+                entry.stored.proof,
+                entry.stored.reply,
+                entry.request
+            ]);
         }
         let sql = "INSERT INTO bodies (id, proof, reply, request) VALUES {rows} ON CONFLICT (id)
                    DO UPDATE SET proof = excluded.proof, reply = excluded.reply, request = excluded.request";
         run_for_rows(&mut writing, sql, bodies).await?;
-        run_for_rows(&mut writing, "INSERT INTO tags (id, tag) VALUES {rows} ON CONFLICT DO NOTHING", tags).await?;
+        run_for_rows(
+            &mut writing,
+            "INSERT INTO tags (id, tag) VALUES {rows} ON CONFLICT DO NOTHING",
+            tags,
+        )
+        .await?;
         if !refreshed.is_empty() {
             append(&mut writing, None, &refreshed).await?;
         }

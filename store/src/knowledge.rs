@@ -7,8 +7,12 @@ use crate::{Digest, Result, Store};
 
 impl Store {
     pub async fn knowledge(&self, name: &str) -> Result<Option<Vec<u8>>> {
-        let rows =
-            all::<(Vec<u8>,)>(&self.readers, "SELECT content FROM knowledge WHERE name = $1", values![name]).await?;
+        let rows = all::<(Vec<u8>,)>(
+            &self.readers,
+            "SELECT content FROM knowledge WHERE name = $1",
+            values![name],
+        )
+        .await?;
         Ok(rows.into_iter().next().map(|(content,)| content))
     }
 
@@ -22,7 +26,10 @@ impl Store {
     /// Those of the entries that a caller on any node has used since their time.
     pub async fn used_since(&self, entries: &[(Digest, Timestamp)]) -> Result<Vec<Digest>> {
         let sql = "WITH asked (digest, since) AS (VALUES {rows}) SELECT digest FROM asked JOIN entries USING (digest) WHERE used_at >= since";
-        let rows = entries.iter().map(|(digest, since)| values![*digest, *since]).collect();
+        let rows = entries
+            .iter()
+            .map(|(digest, since)| values![*digest, *since])
+            .collect();
         let used = for_rows::<(Vec<u8>,)>(&mut *self.readers.acquire().await?, sql, rows).await?;
         Ok(used.iter().map(|(digest,)| array(digest)).collect())
     }

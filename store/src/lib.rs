@@ -69,13 +69,21 @@ impl Store {
 
     /// Writers take turns, so a transaction sees no change but its own. It outlasts a crash of the process.
     async fn begin(&self) -> Result<Writing> {
-        let begin = if self.is_shared() { BEGIN_IN_TURN } else { "PRAGMA synchronous = NORMAL; BEGIN IMMEDIATE" };
+        let begin = if self.is_shared() {
+            BEGIN_IN_TURN
+        } else {
+            "PRAGMA synchronous = NORMAL; BEGIN IMMEDIATE"
+        };
         Ok(self.writer.begin_with(begin).await?)
     }
 
     /// Like `begin`, for what must outlast a power cut too.
     async fn begin_durable(&self) -> Result<Writing> {
-        let begin = if self.is_shared() { BEGIN_IN_TURN } else { "PRAGMA synchronous = FULL; BEGIN IMMEDIATE" };
+        let begin = if self.is_shared() {
+            BEGIN_IN_TURN
+        } else {
+            "PRAGMA synchronous = FULL; BEGIN IMMEDIATE"
+        };
         Ok(self.writer.begin_with(begin).await?)
     }
 

@@ -19,12 +19,26 @@ pub enum Ending {
 
 impl Store {
     /// `deadline` is when the write is over for certain.
-    pub async fn note(&self, node: NodeId, write: WriteId, scopes: &[Scope], deadline: Timestamp) -> Result<()> {
+    pub async fn note(
+        &self,
+        node: NodeId,
+        write: WriteId,
+        scopes: &[Scope],
+        deadline: Timestamp,
+    ) -> Result<()> {
         let row = |scope: &Scope| {
-            values![node, write, deadline, &scope.service, scope.operation.as_deref(), scope.packed_tags()]
+            values![
+                node,
+                write,
+                deadline,
+                &scope.service,
+                scope.operation.as_deref(),
+                scope.packed_tags()
+            ]
         };
         let mut writing = self.begin_durable().await?;
-        let sql = "INSERT INTO notes (node, write, deadline, service, operation, tags) VALUES {rows}";
+        let sql =
+            "INSERT INTO notes (node, write, deadline, service, operation, tags) VALUES {rows}";
         run_for_rows(&mut writing, sql, scopes.iter().map(row).collect()).await?;
         Ok(writing.commit().await?)
     }
@@ -34,10 +48,20 @@ impl Store {
         invalidate(&mut writing, scopes).await?;
         match ending {
             Some(Ending::Over(write)) => {
-                run(&mut *writing, "DELETE FROM notes WHERE write = $1", values![write]).await?
+                run(
+                    &mut *writing,
+                    "DELETE FROM notes WHERE write = $1",
+                    values![write],
+                )
+                .await?
             }
             Some(Ending::Lingers(write, until)) => {
-                run(&mut *writing, "UPDATE notes SET deadline = $2 WHERE write = $1", values![write, until]).await?
+                run(
+                    &mut *writing,
+                    "UPDATE notes SET deadline = $2 WHERE write = $1",
+                    values![write, until],
+                )
+                .await?
             }
             None => 0,
         };
@@ -49,19 +73,34 @@ impl Store {
     pub async fn settle_notes(&self, up_to: Timestamp, now: Timestamp) -> Result<bool> {
         let sql = "SELECT DISTINCT service, operation, tags FROM notes
                    WHERE deadline <= $1 OR node IN (SELECT id FROM nodes WHERE lease_until < $2)";
-        if all::<ScopeRow>(&self.readers, sql, values![up_to, now]).await?.is_empty() {
+        if all::<ScopeRow>(&self.readers, sql, values![up_to, now])
+            .await?
+            .is_empty()
+        {
             return Ok(false);
         }
         let mut writing = self.begin().await?;
         let rows = all::<ScopeRow>(&mut *writing, sql, values![up_to, now]).await?;
-        invalidate(&mut writing, &rows.into_iter().filter_map(Scope::from_row).collect::<Vec<_>>()).await?;
+        invalidate(
+            &mut writing,
+            &rows
+                .into_iter()
+                .filter_map(Scope::from_row)
+                .collect::<Vec<_>>(),
+        )
+        .await?;
         run(
             &mut *writing,
             "UPDATE notes SET node = NULL WHERE node IN (SELECT id FROM nodes WHERE lease_until < $1)",
             values![now],
         )
         .await?;
-        run(&mut *writing, "DELETE FROM notes WHERE deadline <= $1", values![now.min(up_to)]).await?;
+        run(
+            &mut *writing,
+            "DELETE FROM notes WHERE deadline <= $1",
+            values![now.min(up_to)],
+        )
+        .await?;
         writing.commit().await?;
         Ok(true)
     }

@@ -24,7 +24,10 @@ impl Store {
     pub async fn open(database: &Database, max_size: u64) -> Result<Self> {
         sqlx::any::install_default_drivers();
         let (store, migrator) = match database {
-            Database::Sqlite(file) => (Self::sqlite(file, max_size).await?, &presoak_migrations::SQLITE),
+            Database::Sqlite(file) => (
+                Self::sqlite(file, max_size).await?,
+                &presoak_migrations::SQLITE,
+            ),
             Database::Postgres(url) => (Self::postgres(url).await?, &presoak_migrations::POSTGRES),
         };
         store.migrate(migrator).await?;
@@ -32,7 +35,9 @@ impl Store {
     }
 
     async fn sqlite(file: &Path, max_size: u64) -> Result<Self> {
-        let url = std::path::absolute(file).ok().and_then(|file| Url::from_file_path(file).ok());
+        let url = std::path::absolute(file)
+            .ok()
+            .and_then(|file| Url::from_file_path(file).ok());
         let url = url.ok_or_else(|| Error::Database("its path is not valid".into()))?;
         let url = format!("sqlite://{}?mode=rwc", url.path());
         try_once(&url, "PRAGMA schema_version").await?;
@@ -42,7 +47,11 @@ impl Store {
             log / 4096
         );
         let pool = |connections: u32, cache_kib: u32| {
-            pool(connections, format!("{pragmas}; PRAGMA cache_size = -{cache_kib}")).test_before_acquire(false)
+            pool(
+                connections,
+                format!("{pragmas}; PRAGMA cache_size = -{cache_kib}"),
+            )
+            .test_before_acquire(false)
         };
         let writer = pool(1, 16 << 10).connect(&url).await?;
         use_write_ahead_log(&writer).await?;
@@ -56,8 +65,9 @@ impl Store {
 
     async fn postgres(url: &Url) -> Result<Self> {
         try_once(url.as_str(), "SELECT 1").await?;
-        let pool =
-            |connections: u32, more: &str| pool(connections, format!("{SESSION}; {more}")).connect_lazy(url.as_str());
+        let pool = |connections: u32, more: &str| {
+            pool(connections, format!("{SESSION}; {more}")).connect_lazy(url.as_str())
+        };
         Ok(Self {
             readers: pool(READERS, "")?,
             writer: pool(1, "")?,
@@ -67,8 +77,17 @@ impl Store {
     }
 
     async fn migrate(&self, migrator: &Migrator) -> Result<()> {
-        let known = migrator.iter().map(|migration| migration.version).max().unwrap_or(0);
-        let applied = one(&self.writer, "SELECT COALESCE(MAX(version), 0) FROM _sqlx_migrations", values![]).await;
+        let known = migrator
+            .iter()
+            .map(|migration| migration.version)
+            .max()
+            .unwrap_or(0);
+        let applied = one(
+            &self.writer,
+            "SELECT COALESCE(MAX(version), 0) FROM _sqlx_migrations",
+            values![],
+        )
+        .await;
         match applied.unwrap_or((0,)) {
             (found,) if found > known => return Err(Error::Newer { found, known }),
             (found,) if found == known => return Ok(()),
@@ -76,7 +95,10 @@ impl Store {
         }
         // sqlx has no migration lock for SQLite, and several processes may start together.
         let mut writing = self.begin_durable().await?;
-        migrator.run_direct(None, &mut *writing, false).await.map_err(|error| Error::Database(error.to_string()))?;
+        migrator
+            .run_direct(None, &mut *writing, false)
+            .await
+            .map_err(|error| Error::Database(error.to_string()))?;
         Ok(writing.commit().await?)
     }
 }
@@ -109,7 +131,10 @@ async fn use_write_ahead_log(writer: &AnyPool) -> Result<()> {
             return Ok(());
         }
         // This switch does not wait for a lock by itself.
-        match writer.execute("PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL").await {
+        match writer
+            .execute("PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL")
+            .await
+        {
             Err(error) if attempts < 100 && error.to_string().contains("locked") => attempts += 1,
             done => return Ok(done.map(drop)?),
         }

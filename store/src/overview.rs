@@ -24,42 +24,64 @@ pub struct Listed {
 impl Store {
     /// The newest first.
     pub async fn list_entries(&self, service: Option<&str>, most: u64) -> Result<Vec<Listed>> {
-        let sql = "SELECT digest, service, operation, size, uses, asked_at, fetched_at FROM live_entries
+        let sql =
+            "SELECT digest, service, operation, size, uses, asked_at, fetched_at FROM live_entries
                    WHERE service = COALESCE($1, service) ORDER BY id DESC LIMIT $2";
-        let rows =
-            all::<(Vec<u8>, String, String, i64, i64, i64, i64)>(&self.readers, sql, values![service, most]).await?;
-        let listed = rows.into_iter().map(|(digest, service, operation, size, uses, asked_at, fetched_at)| {
-            let (size, uses) = (size.unsigned_abs(), uses.unsigned_abs());
-            Listed {
-                digest: array(&digest),
-                service,
-                operation,
-                size,
-                uses,
-                asked_at: time(asked_at),
-                fetched_at: time(fetched_at),
-            }
-        });
+        let rows = all::<(Vec<u8>, String, String, i64, i64, i64, i64)>(
+            &self.readers,
+            sql,
+            values![service, most],
+        )
+        .await?;
+        let listed = rows.into_iter().map(
+            |(digest, service, operation, size, uses, asked_at, fetched_at)| {
+                let (size, uses) = (size.unsigned_abs(), uses.unsigned_abs());
+                Listed {
+                    digest: array(&digest),
+                    service,
+                    operation,
+                    size,
+                    uses,
+                    asked_at: time(asked_at),
+                    fetched_at: time(fetched_at),
+                }
+            },
+        );
         Ok(listed.collect())
     }
 
     /// The counts of each outcome, for each `step` since `start`.
-    pub async fn history(&self, start: Timestamp, step: SignedDuration) -> Result<Vec<(Timestamp, Count)>> {
+    pub async fn history(
+        &self,
+        start: Timestamp,
+        step: SignedDuration,
+    ) -> Result<Vec<(Timestamp, Count)>> {
         let sql = "SELECT at / $2 * $2, outcome, CAST(SUM(calls) AS BIGINT), CAST(SUM(saved) AS BIGINT) FROM history
                    WHERE at >= $1 GROUP BY 1, 2 ORDER BY 1";
         let rows =
-            all::<(i64, String, i64, i64)>(&self.readers, sql, values![start, step.max(STEP)]).await?.into_iter();
+            all::<(i64, String, i64, i64)>(&self.readers, sql, values![start, step.max(STEP)])
+                .await?
+                .into_iter();
         let count = |outcome, calls: i64, saved| Count {
-            label: Label { outcome, ..Label::default() },
+            label: Label {
+                outcome,
+                ..Label::default()
+            },
             calls: calls.unsigned_abs(),
             saved: SignedDuration::from_micros(saved),
             ..Count::default()
         };
-        Ok(rows.map(|(at, outcome, calls, saved)| (time(at), count(outcome, calls, saved))).collect())
+        Ok(rows
+            .map(|(at, outcome, calls, saved)| (time(at), count(outcome, calls, saved)))
+            .collect())
     }
 }
 
-pub(crate) async fn add_history(on: &mut AnyConnection, tally: &Tally, now: Timestamp) -> Result<()> {
+pub(crate) async fn add_history(
+    on: &mut AnyConnection,
+    tally: &Tally,
+    now: Timestamp,
+) -> Result<()> {
     let mut sums: BTreeMap<&str, (u64, SignedDuration)> = BTreeMap::new();
     for count in &tally.counts {
         let sum = sums.entry(&count.label.outcome).or_default();
@@ -71,8 +93,12 @@ pub(crate) async fn add_history(on: &mut AnyConnection, tally: &Tally, now: Time
     run_for_rows(
         on,
         sql,
-        sums.into_iter().map(|(outcome, (calls, saved))| values![at, outcome, calls, saved]).collect(),
+        sums.into_iter()
+            .map(|(outcome, (calls, saved))| values![at, outcome, calls, saved])
+            .collect(),
     )
     .await?;
-    run(on, "DELETE FROM history WHERE at < $1", values![now - KEPT]).await.map(drop)
+    run(on, "DELETE FROM history WHERE at < $1", values![now - KEPT])
+        .await
+        .map(drop)
 }

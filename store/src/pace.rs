@@ -23,12 +23,25 @@ pub struct Pace<'a> {
 
 impl Store {
     /// Takes up to `wanted` evenly spaced calls. Also returns when the next is free.
-    pub async fn take_slots(&self, pace: Pace<'_>, now: Timestamp, wanted: usize) -> Result<(usize, Timestamp)> {
+    pub async fn take_slots(
+        &self,
+        pace: Pace<'_>,
+        now: Timestamp,
+        wanted: usize,
+    ) -> Result<(usize, Timestamp)> {
         let mut writing = self.begin().await?;
         let sql = "SELECT next_slot FROM services WHERE name = $1";
-        let next = time(one::<(i64,)>(&mut *writing, sql, values![pace.service]).await?.0);
+        let next = time(
+            one::<(i64,)>(&mut *writing, sql, values![pace.service])
+                .await?
+                .0,
+        );
         // A slot further off than one gap is left from another pace, or from a clock that was set back.
-        let next = if next > now + pace.gap + LATEST_ARRIVAL { now } else { next };
+        let next = if next > now + pace.gap + LATEST_ARRIVAL {
+            now
+        } else {
+            next
+        };
         if next > now {
             return Ok((0, next));
         }
@@ -42,13 +55,22 @@ impl Store {
             }
         }
         let next = first + pace.gap * i32::try_from(taken).unwrap_or(1);
-        run(&mut *writing, "UPDATE services SET next_slot = $2 WHERE name = $1", values![pace.service, next]).await?;
+        run(
+            &mut *writing,
+            "UPDATE services SET next_slot = $2 WHERE name = $1",
+            values![pace.service, next],
+        )
+        .await?;
         writing.commit().await?;
         Ok((taken.unsigned_abs() as usize, next))
     }
 
     /// Takes one call, however soon after the last, if no second then has more than the limit. Else says when.
-    pub async fn take_burst_slot(&self, pace: Pace<'_>, now: Timestamp) -> Result<Option<Timestamp>> {
+    pub async fn take_burst_slot(
+        &self,
+        pace: Pace<'_>,
+        now: Timestamp,
+    ) -> Result<Option<Timestamp>> {
         let mut writing = self.begin().await?;
         let taken = take_from_window(&mut writing, pace, now, 1).await?;
         writing.commit().await?;
@@ -63,16 +85,28 @@ async fn take_from_window(
     now: Timestamp,
     wanted: i64,
 ) -> Result<std::result::Result<i64, Timestamp>> {
-    let allowed = i32::try_from((BURST_WINDOW.as_nanos() + 1000) / pace.gap.as_nanos().max(1000)).unwrap_or(1).max(1);
+    let allowed = i32::try_from((BURST_WINDOW.as_nanos() + 1000) / pace.gap.as_nanos().max(1000))
+        .unwrap_or(1)
+        .max(1);
     let window = pace.gap * allowed;
     let sql = "DELETE FROM slots WHERE service = $1 AND (at <= $2 OR at > $3)";
-    run(&mut *on, sql, values![pace.service, now - window, now + LATEST_ARRIVAL]).await?;
+    run(
+        &mut *on,
+        sql,
+        values![pace.service, now - window, now + LATEST_ARRIVAL],
+    )
+    .await?;
     let sql = "SELECT CAST(COALESCE(SUM(calls), 0) AS BIGINT), COALESCE(MIN(at), 0) FROM slots WHERE service = $1";
     let (made, oldest): (i64, i64) = one(&mut *on, sql, values![pace.service]).await?;
     let taken = wanted.min(i64::from(allowed) - made);
     if taken <= 0 {
         return Ok(Err(time(oldest) + window));
     }
-    run(on, "INSERT INTO slots (service, at, calls) VALUES ($1, $2, $3)", values![pace.service, now, taken]).await?;
+    run(
+        on,
+        "INSERT INTO slots (service, at, calls) VALUES ($1, $2, $3)",
+        values![pace.service, now, taken],
+    )
+    .await?;
     Ok(Ok(taken))
 }

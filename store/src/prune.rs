@@ -22,8 +22,13 @@ pub struct Victim {
 impl Store {
     pub async fn totals(&self) -> Result<Totals> {
         let sql = "SELECT entries, bytes, untraced FROM state";
-        let (entries, bytes, untraced): (i64, i64, i64) = one(&self.readers, sql, values![]).await?;
-        Ok(Totals { entries: entries.unsigned_abs(), bytes: bytes.unsigned_abs(), untraced: untraced.unsigned_abs() })
+        let (entries, bytes, untraced): (i64, i64, i64) =
+            one(&self.readers, sql, values![]).await?;
+        Ok(Totals {
+            entries: entries.unsigned_abs(),
+            bytes: bytes.unsigned_abs(),
+            untraced: untraced.unsigned_abs(),
+        })
     }
 
     /// The entries with the least weight of uses, lightest first. Pinned ones are left out.
@@ -31,15 +36,24 @@ impl Store {
         let sql = "SELECT digest, size FROM entries WHERE digest NOT IN (SELECT digest FROM pins)
                    ORDER BY weight, used_at LIMIT $1";
         let rows = all::<(Vec<u8>, i64)>(&self.readers, sql, values![count]).await?;
-        Ok(rows.iter().map(|(digest, size)| Victim { digest: array(digest), size: size.unsigned_abs() }).collect())
+        Ok(rows
+            .iter()
+            .map(|(digest, size)| Victim {
+                digest: array(digest),
+                size: size.unsigned_abs(),
+            })
+            .collect())
     }
 
     /// Takes the lease on pruning if it is free at `now`. Its holder renews or ends it with `Timestamp::MAX` for `now`.
     pub async fn lease_pruning(&self, now: Timestamp, until: Timestamp) -> Result<bool> {
         let mut writing = self.begin().await?;
-        let taken =
-            run(&mut *writing, "UPDATE state SET pruned_until = $2 WHERE pruned_until <= $1", values![now, until])
-                .await?;
+        let taken = run(
+            &mut *writing,
+            "UPDATE state SET pruned_until = $2 WHERE pruned_until <= $1",
+            values![now, until],
+        )
+        .await?;
         writing.commit().await?;
         Ok(taken > 0)
     }

@@ -55,7 +55,20 @@ pub struct Queued {
     pub lease_until: Option<Timestamp>,
 }
 
-pub(crate) type QueuedRow = (i64, Vec<u8>, String, String, i64, String, String, i64, i64, i64, i64, Option<i64>);
+pub(crate) type QueuedRow = (
+    i64,
+    Vec<u8>,
+    String,
+    String,
+    i64,
+    String,
+    String,
+    i64,
+    i64,
+    i64,
+    i64,
+    Option<i64>,
+);
 
 macro_rules! select_queued {
     ($rest:literal) => {
@@ -95,14 +108,21 @@ impl From<QueuedRow> for Queued {
             round,
             lease_until,
         ) = row;
-        let states = [WriteState::Waiting, WriteState::Sending, WriteState::Rejected];
+        let states = [
+            WriteState::Waiting,
+            WriteState::Sending,
+            WriteState::Rejected,
+        ];
         Self {
             id,
             write: array(&write),
             service,
             operation,
             accepted_at: time(accepted_at),
-            state: states.into_iter().find(|known| known.word() == state).unwrap_or(WriteState::InDoubt),
+            state: states
+                .into_iter()
+                .find(|known| known.word() == state)
+                .unwrap_or(WriteState::InDoubt),
             detail,
             is_ahead: is_ahead != 0,
             is_paced: is_paced != 0,
@@ -118,7 +138,8 @@ impl Store {
     pub async fn enqueue(&self, new: NewWrite<'_>, max_size: u64) -> Result<Option<i64>> {
         let size = new.request.len() as u64 + OVERHEAD;
         let mut writing = self.begin_durable().await?;
-        let (taken,): (i64,) = one(&mut *writing, "SELECT queue_size FROM state", values![]).await?;
+        let (taken,): (i64,) =
+            one(&mut *writing, "SELECT queue_size FROM state", values![]).await?;
         if taken.unsigned_abs() + size > max_size {
             return Ok(None);
         }
@@ -156,9 +177,17 @@ impl Store {
         holds::add(&mut writing, id, scopes).await?;
         if is_ahead {
             invalidate(&mut writing, scopes).await?;
-            run(&mut *writing, "DELETE FROM notes WHERE write = $1", values![write]).await?;
+            run(
+                &mut *writing,
+                "DELETE FROM notes WHERE write = $1",
+                values![write],
+            )
+            .await?;
         }
-        writing.commit().await.map_err(|error| Error::Unconfirmed(error.to_string()))?;
+        writing
+            .commit()
+            .await
+            .map_err(|error| Error::Unconfirmed(error.to_string()))?;
         Ok(Some(id))
     }
 
@@ -168,18 +197,32 @@ impl Store {
             "WHERE id IN (SELECT id FROM queue WHERE state <> 'waiting' ORDER BY id LIMIT $1)
                 OR id IN (SELECT id FROM queue WHERE state = 'waiting' ORDER BY id LIMIT $1) ORDER BY id"
         );
-        Ok(all::<QueuedRow>(&self.readers, sql, values![most]).await?.into_iter().map(Queued::from).collect())
+        Ok(all::<QueuedRow>(&self.readers, sql, values![most])
+            .await?
+            .into_iter()
+            .map(Queued::from)
+            .collect())
     }
 
     /// How many writes each service has in each state.
     pub async fn queue_counts(&self) -> Result<Vec<(String, String, i64)>> {
-        all(&self.readers, "SELECT service, state, COUNT(*) FROM queue GROUP BY service, state", values![]).await
+        all(
+            &self.readers,
+            "SELECT service, state, COUNT(*) FROM queue GROUP BY service, state",
+            values![],
+        )
+        .await
     }
 
     /// A write's request, and the reply that rejected it.
-    pub async fn queued_messages(&self, id: i64) -> Result<Option<(WriteId, Vec<u8>, Option<Vec<u8>>)>> {
+    pub async fn queued_messages(
+        &self,
+        id: i64,
+    ) -> Result<Option<(WriteId, Vec<u8>, Option<Vec<u8>>)>> {
         let sql = "SELECT write, request, fault FROM queue WHERE id = $1";
-        let row = all::<(Vec<u8>, Vec<u8>, Option<Vec<u8>>)>(&self.readers, sql, values![id]).await?.pop();
+        let row = all::<(Vec<u8>, Vec<u8>, Option<Vec<u8>>)>(&self.readers, sql, values![id])
+            .await?
+            .pop();
         Ok(row.map(|(write, request, fault)| (array(&write), request, fault)))
     }
 
@@ -191,12 +234,20 @@ impl Store {
 
     /// Removes a write, unless it is being sent. Returns the state that it was in.
     pub async fn cancel_write(&self, id: i64, now: Timestamp) -> Result<Option<WriteState>> {
-        self.handle_write(id, now, "DELETE FROM queue WHERE id = $1").await
+        self.handle_write(id, now, "DELETE FROM queue WHERE id = $1")
+            .await
     }
 
-    async fn handle_write(&self, id: i64, now: Timestamp, sql: &'static str) -> Result<Option<WriteState>> {
+    async fn handle_write(
+        &self,
+        id: i64,
+        now: Timestamp,
+        sql: &'static str,
+    ) -> Result<Option<WriteState>> {
         let mut writing = self.begin_durable().await?;
-        let Some(write) = find(&mut *writing, id).await? else { return Ok(None) };
+        let Some(write) = find(&mut *writing, id).await? else {
+            return Ok(None);
+        };
         let is_leased = write.lease_until.is_some_and(|until| until > now);
         let state = match write.state {
             WriteState::Sending if is_leased => return Ok(Some(WriteState::Sending)),
@@ -211,7 +262,12 @@ impl Store {
 }
 
 async fn find(on: impl Executor<'_, Database = Any>, id: i64) -> Result<Option<Queued>> {
-    Ok(all::<QueuedRow>(on, select_queued!("WHERE id = $1"), values![id]).await?.pop().map(Queued::from))
+    Ok(
+        all::<QueuedRow>(on, select_queued!("WHERE id = $1"), values![id])
+            .await?
+            .pop()
+            .map(Queued::from),
+    )
 }
 
 /// Invalidates what the write did when it was accepted, and `more`.

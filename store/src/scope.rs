@@ -37,25 +37,46 @@ pub(crate) type ScopeRow = (Option<String>, Option<String>, Option<Vec<u8>>);
 
 impl Scope {
     pub fn service(service: &str) -> Self {
-        Self { service: service.to_owned(), operation: None, tags: None }
+        Self {
+            service: service.to_owned(),
+            operation: None,
+            tags: None,
+        }
     }
 
     pub fn covers(&self, place: Place<'_>) -> bool {
         let matches = |own: &Tags| {
-            own.scheme != place.tags.scheme || place.tags.values.iter().any(|tag| own.values.binary_search(tag).is_ok())
+            own.scheme != place.tags.scheme
+                || place
+                    .tags
+                    .values
+                    .iter()
+                    .any(|tag| own.values.binary_search(tag).is_ok())
         };
         self.service == place.service
-            && self.operation.as_ref().is_none_or(|own| own == place.operation)
+            && self
+                .operation
+                .as_ref()
+                .is_none_or(|own| own == place.operation)
             && self.tags.as_ref().is_none_or(matches)
     }
 
     pub(crate) fn from_row((service, operation, tags): ScopeRow) -> Option<Self> {
         let tags = tags.as_deref().and_then(<[u8]>::split_first_chunk);
-        let tags = tags.map(|(scheme, values)| Tags { scheme: u32::from_be_bytes(*scheme), values: arrays(values) });
-        Some(Self { service: service?, operation, tags })
+        let tags = tags.map(|(scheme, values)| Tags {
+            scheme: u32::from_be_bytes(*scheme),
+            values: arrays(values),
+        });
+        Some(Self {
+            service: service?,
+            operation,
+            tags,
+        })
     }
 
     pub(crate) fn packed_tags(&self) -> Option<Vec<u8>> {
-        self.tags.as_ref().map(|tags| [&tags.scheme.to_be_bytes(), tags.values.as_flattened()].concat())
+        self.tags
+            .as_ref()
+            .map(|tags| [&tags.scheme.to_be_bytes(), tags.values.as_flattened()].concat())
     }
 }

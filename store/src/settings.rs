@@ -32,7 +32,14 @@ impl Store {
         match one::<(Option<Vec<u8>>, i64)>(&mut *writing, sql, values![]).await? {
             (Some(known), _) if known == check => return Ok(()),
             (Some(_), held) if held > 0 || self.is_shared() => return Err(Error::OtherSecret),
-            _ => run(&mut *writing, "UPDATE state SET secret_check = $1", values![check]).await?,
+            _ => {
+                run(
+                    &mut *writing,
+                    "UPDATE state SET secret_check = $1",
+                    values![check],
+                )
+                .await?
+            }
         };
         Ok(writing.commit().await?)
     }
@@ -41,8 +48,12 @@ impl Store {
     pub async fn forget_secret(&self) -> Result<()> {
         if self.is_shared() && self.live_nodes().await? == 0 {
             let mut writing = self.begin().await?;
-            run(&mut *writing, "UPDATE state SET secret_check = NULL WHERE entries + queue_size = 0", values![])
-                .await?;
+            run(
+                &mut *writing,
+                "UPDATE state SET secret_check = NULL WHERE entries + queue_size = 0",
+                values![],
+            )
+            .await?;
             writing.commit().await?;
         }
         Ok(())
@@ -52,16 +63,27 @@ impl Store {
     pub async fn adopt(&self, services: &[Rules], pins: &[Digest]) -> Result<()> {
         let mut writing = self.begin().await?;
         let sql = "SELECT name, key_rules, plan_rules FROM services";
-        for (name, key, plan) in all::<(String, Vec<u8>, Vec<u8>)>(&mut *writing, sql, values![]).await? {
-            match services.iter().find(|rules| rules.service == name && key == rules.key) {
+        for (name, key, plan) in
+            all::<(String, Vec<u8>, Vec<u8>)>(&mut *writing, sql, values![]).await?
+        {
+            match services
+                .iter()
+                .find(|rules| rules.service == name && key == rules.key)
+            {
                 Some(rules) if plan == rules.plan => {}
                 Some(_) => {
-                    let sql = "UPDATE entries SET ready_at = 0, due_at = 0, cold = 0 WHERE service = $1";
+                    let sql =
+                        "UPDATE entries SET ready_at = 0, due_at = 0, cold = 0 WHERE service = $1";
                     run(&mut *writing, sql, values![&name]).await?;
                 }
                 None => {
                     invalidate(&mut writing, &[Scope::service(&name)]).await?;
-                    run(&mut *writing, "DELETE FROM wanted WHERE service = $1", values![&name]).await?;
+                    run(
+                        &mut *writing,
+                        "DELETE FROM wanted WHERE service = $1",
+                        values![&name],
+                    )
+                    .await?;
                     run(
                         &mut *writing,
                         "UPDATE services SET key_rules = $2 WHERE name = $1",
@@ -73,11 +95,19 @@ impl Store {
         }
         let sql = "INSERT INTO services (name, key_rules, plan_rules) VALUES {rows}
                    ON CONFLICT (name) DO UPDATE SET key_rules = excluded.key_rules, plan_rules = excluded.plan_rules";
-        let rows = services.iter().map(|rules| values![&rules.service, rules.key, rules.plan]).collect();
+        let rows = services
+            .iter()
+            .map(|rules| values![&rules.service, rules.key, rules.plan])
+            .collect();
         run_for_rows(&mut writing, sql, rows).await?;
         run(&mut *writing, "DELETE FROM pins", values![]).await?;
         let sql = "INSERT INTO pins (digest) VALUES {rows} ON CONFLICT DO NOTHING";
-        run_for_rows(&mut writing, sql, pins.iter().map(|digest| values![*digest]).collect()).await?;
+        run_for_rows(
+            &mut writing,
+            sql,
+            pins.iter().map(|digest| values![*digest]).collect(),
+        )
+        .await?;
         Ok(writing.commit().await?)
     }
 
@@ -92,7 +122,9 @@ impl Store {
     pub async fn standings(&self) -> Result<Vec<Standing>> {
         let sql = "SELECT name, offline, switches, (SELECT MIN(id) FROM queue WHERE service = name AND is_ahead = 1)
                    FROM services";
-        let rows = all::<(String, i64, i64, Option<i64>)>(&self.readers, sql, values![]).await?.into_iter();
+        let rows = all::<(String, i64, i64, Option<i64>)>(&self.readers, sql, values![])
+            .await?
+            .into_iter();
         Ok(rows
             .map(|(service, offline, switches, first)| Standing {
                 service,
@@ -105,7 +137,12 @@ impl Store {
 
     /// Every service that has ever been served from this database.
     pub async fn service_names(&self) -> Result<Vec<String>> {
-        let names = all::<(String,)>(&self.readers, "SELECT name FROM services ORDER BY name", values![]).await?;
+        let names = all::<(String,)>(
+            &self.readers,
+            "SELECT name FROM services ORDER BY name",
+            values![],
+        )
+        .await?;
         Ok(names.into_iter().map(|(name,)| name).collect())
     }
 }

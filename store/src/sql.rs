@@ -56,8 +56,15 @@ pub trait Row: for<'r> FromRow<'r, AnyRow> + Send + Unpin {}
 impl<T: for<'r> FromRow<'r, AnyRow> + Send + Unpin> Row for T {}
 
 /// Returns the number of rows that it changed.
-pub async fn run(on: impl Executor<'_, Database = Any>, sql: &'static str, values: Vec<Value>) -> Result<u64> {
-    Ok(sqlx::query_with(sql, arguments(values)?).execute(on).await?.rows_affected())
+pub async fn run(
+    on: impl Executor<'_, Database = Any>,
+    sql: &'static str,
+    values: Vec<Value>,
+) -> Result<u64> {
+    Ok(sqlx::query_with(sql, arguments(values)?)
+        .execute(on)
+        .await?
+        .rows_affected())
 }
 
 pub async fn all<T: Row>(
@@ -65,26 +72,47 @@ pub async fn all<T: Row>(
     sql: &'static str,
     values: Vec<Value>,
 ) -> Result<Vec<T>> {
-    Ok(sqlx::query_as_with(sql, arguments(values)?).fetch_all(on).await?)
+    Ok(sqlx::query_as_with(sql, arguments(values)?)
+        .fetch_all(on)
+        .await?)
 }
 
-pub async fn one<T: Row>(on: impl Executor<'_, Database = Any>, sql: &'static str, values: Vec<Value>) -> Result<T> {
-    Ok(all(on, sql, values).await?.pop().ok_or(sqlx::Error::RowNotFound)?)
+pub async fn one<T: Row>(
+    on: impl Executor<'_, Database = Any>,
+    sql: &'static str,
+    values: Vec<Value>,
+) -> Result<T> {
+    Ok(all(on, sql, values)
+        .await?
+        .pop()
+        .ok_or(sqlx::Error::RowNotFound)?)
 }
 
 /// Runs `sql` with `{rows}` standing for `($1, $2), ($3, $4), …`, as often as the rows need.
-pub async fn for_rows<T: Row>(on: &mut AnyConnection, sql: &'static str, mut rows: Vec<Vec<Value>>) -> Result<Vec<T>> {
+pub async fn for_rows<T: Row>(
+    on: &mut AnyConnection,
+    sql: &'static str,
+    mut rows: Vec<Vec<Value>>,
+) -> Result<Vec<T>> {
     let (mut returned, is_numbered) = (Vec::new(), on.backend_name() != "SQLite");
     while let Some(size) = CHUNK_SIZES.into_iter().find(|size| *size <= rows.len()) {
         let text = sql.replace("{rows}", &placeholders(size, rows[0].len(), is_numbered));
         let arguments = arguments(rows.drain(..size).flatten().collect())?;
-        returned.extend(sqlx::query_as_with(AssertSqlSafe(text), arguments).fetch_all(&mut *on).await?);
+        returned.extend(
+            sqlx::query_as_with(AssertSqlSafe(text), arguments)
+                .fetch_all(&mut *on)
+                .await?,
+        );
     }
     Ok(returned)
 }
 
 /// `for_rows`, for a statement that returns nothing.
-pub async fn run_for_rows(on: &mut AnyConnection, sql: &'static str, rows: Vec<Vec<Value>>) -> Result<()> {
+pub async fn run_for_rows(
+    on: &mut AnyConnection,
+    sql: &'static str,
+    rows: Vec<Vec<Value>>,
+) -> Result<()> {
     for_rows::<()>(on, sql, rows).await.map(drop)
 }
 
@@ -97,7 +125,11 @@ fn placeholders(rows: usize, width: usize, is_numbered: bool) -> String {
             0 => "),(",
             _ => ",",
         };
-        let _ = if is_numbered { write!(text, "{before}${}", index + 1) } else { write!(text, "{before}?") };
+        let _ = if is_numbered {
+            write!(text, "{before}${}", index + 1)
+        } else {
+            write!(text, "{before}?")
+        };
     }
     text + ")"
 }

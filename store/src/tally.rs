@@ -59,7 +59,17 @@ pub struct Tally {
 
 impl Label {
     fn with(&self, more: Vec<Value>) -> Vec<Value> {
-        [values![&self.service, &self.operation, &self.process, &self.outcome, &self.detail], more].concat()
+        [
+            values![
+                &self.service,
+                &self.operation,
+                &self.process,
+                &self.outcome,
+                &self.detail
+            ],
+            more,
+        ]
+        .concat()
     }
 }
 
@@ -71,13 +81,24 @@ impl Store {
                    ON CONFLICT (service, operation, process, outcome, detail) DO UPDATE SET
                    calls = counts.calls + excluded.calls, spent = counts.spent + excluded.spent,
                    saved = counts.saved + excluded.saved";
-        let rows = tally.counts.iter().map(|count| count.label.with(values![count.calls, count.spent, count.saved]));
+        let rows = tally.counts.iter().map(|count| {
+            count
+                .label
+                .with(values![count.calls, count.spent, count.saved])
+        });
         run_for_rows(&mut writing, sql, rows.collect()).await?;
         let sql = "INSERT INTO trace (service, operation, process, outcome, detail, at, spent) VALUES {rows}";
-        let rows = tally.trace.iter().map(|call| call.label.with(values![call.at, call.spent]));
+        let rows = tally
+            .trace
+            .iter()
+            .map(|call| call.label.with(values![call.at, call.spent]));
         run_for_rows(&mut writing, sql, rows.collect()).await?;
-        run(&mut *writing, "DELETE FROM trace WHERE id <= (SELECT MAX(id) FROM trace) - $1", values![max_trace])
-            .await?;
+        run(
+            &mut *writing,
+            "DELETE FROM trace WHERE id <= (SELECT MAX(id) FROM trace) - $1",
+            values![max_trace],
+        )
+        .await?;
         add_uses(&mut writing, tally, now).await?;
         add_history(&mut writing, tally, now).await?;
         Ok(writing.commit().await?)
@@ -85,29 +106,57 @@ impl Store {
 
     pub async fn counts(&self) -> Result<Vec<Count>> {
         type CountRow = (String, String, String, String, String, i64, i64, i64);
-        let sql = "SELECT service, operation, process, outcome, detail, calls, spent, saved FROM counts
+        let sql =
+            "SELECT service, operation, process, outcome, detail, calls, spent, saved FROM counts
                    ORDER BY service, operation, process, outcome, detail";
-        let count = |(service, operation, process, outcome, detail, calls, spent, saved): CountRow| Count {
-            label: Label { service, operation, process, outcome, detail },
-            calls: calls.unsigned_abs(),
-            spent: SignedDuration::from_micros(spent),
-            saved: SignedDuration::from_micros(saved),
-        };
-        Ok(all(&self.readers, sql, values![]).await?.into_iter().map(count).collect())
+        let count =
+            |(service, operation, process, outcome, detail, calls, spent, saved): CountRow| Count {
+                label: Label {
+                    service,
+                    operation,
+                    process,
+                    outcome,
+                    detail,
+                },
+                calls: calls.unsigned_abs(),
+                spent: SignedDuration::from_micros(spent),
+                saved: SignedDuration::from_micros(saved),
+            };
+        Ok(all(&self.readers, sql, values![])
+            .await?
+            .into_iter()
+            .map(count)
+            .collect())
     }
 
     /// The last `limit` calls, oldest first; of one service or process where it is named.
-    pub async fn trace(&self, service: Option<&str>, process: Option<&str>, limit: u64) -> Result<Vec<Traced>> {
+    pub async fn trace(
+        &self,
+        service: Option<&str>,
+        process: Option<&str>,
+        limit: u64,
+    ) -> Result<Vec<Traced>> {
         type TraceRow = (String, String, String, String, String, i64, i64);
         let sql = "SELECT service, operation, process, outcome, detail, at, spent FROM trace
                    WHERE service = COALESCE($1, service) AND process = COALESCE($2, process)
                    ORDER BY at DESC, id DESC LIMIT $3";
         let traced = |(service, operation, process, outcome, detail, at, spent): TraceRow| Traced {
             at: time(at),
-            label: Label { service, operation, process, outcome, detail },
+            label: Label {
+                service,
+                operation,
+                process,
+                outcome,
+                detail,
+            },
             spent: SignedDuration::from_micros(spent),
         };
-        Ok(all(&self.readers, sql, values![service, process, limit]).await?.into_iter().rev().map(traced).collect())
+        Ok(all(&self.readers, sql, values![service, process, limit])
+            .await?
+            .into_iter()
+            .rev()
+            .map(traced)
+            .collect())
     }
 }
 
@@ -117,7 +166,11 @@ async fn add_uses(on: &mut AnyConnection, tally: &Tally, now: Timestamp) -> Resu
     let (weight, aged_at, entries): (f64, Option<i64>, i64) = one(&mut *on, sql, values![]).await?;
     let hits = tally.uses.iter().map(|used| used.times).sum::<u64>() as f64;
     let by_hits = hits / (HALVING_HITS_PER_ENTRY * FEWEST_ENTRIES.max(entries as f64));
-    let by_time = aged_at.map_or(0.0, |then| now.duration_since(time(then)).div_duration_f64(HALF_LIFE).max(0.0));
+    let by_time = aged_at.map_or(0.0, |then| {
+        now.duration_since(time(then))
+            .div_duration_f64(HALF_LIFE)
+            .max(0.0)
+    });
     let mut weight = weight * (by_hits + by_time).min(100.0).exp2();
     if weight > HEAVIEST_USE {
         let sql = "UPDATE entries SET weight = CASE WHEN weight > 1 THEN weight / $1 ELSE 0 END";
@@ -130,6 +183,13 @@ async fn add_uses(on: &mut AnyConnection, tally: &Tally, now: Timestamp) -> Resu
                UPDATE entries SET uses = uses + used.times, weight = entries.weight + used.weight, cold = 0,
                    used_at = CASE WHEN used.at > used_at THEN used.at ELSE used_at END
                FROM used WHERE entries.digest = used.digest";
-    let row = |used: &Use| values![used.digest, used.times, used.times as f64 * weight, used.last_at];
+    let row = |used: &Use| {
+        values![
+            used.digest,
+            used.times,
+            used.times as f64 * weight,
+            used.last_at
+        ]
+    };
     run_for_rows(on, sql, tally.uses.iter().map(row).collect()).await
 }

@@ -34,32 +34,54 @@ pub struct Run {
 impl<'a> Trial<'a> {
     /// Starts Presoak on the folder's config.
     pub fn serve(&self) -> Served {
-        let config = self.folder.read("presoak.toml") + "\n[server]\nlisten = '127.0.0.1:0'\nadmin = '127.0.0.1:0'\n";
+        let config = self.folder.read("presoak.toml")
+            + "\n[server]\nlisten = '127.0.0.1:0'\nadmin = '127.0.0.1:0'\n";
         self.folder.write("presoak.toml", config).serve(&["serve"])
     }
 
     /// With `rewrite`, it is first rewritten with those flags. `None` if ODE does not accept it.
     pub async fn deploy(&'a self, rewrite: Option<&[&str]>) -> Option<Deployed<'a>> {
-        let name = format!("u{}x{}", self.partner.address.port(), Clock::system().now().as_microsecond());
-        let deployed = Deployed { trial: self, name: name.clone() };
+        let name = format!(
+            "u{}x{}",
+            self.partner.address.port(),
+            Clock::system().now().as_microsecond()
+        );
+        let deployed = Deployed {
+            trial: self,
+            name: name.clone(),
+        };
         for (file, content) in self.folder.tree("in") {
-            let text =
-                deployed.renamed(&String::from_utf8(content).unwrap()).replace(&self.address, &self.ode.url_of(&name));
+            let text = deployed
+                .renamed(&String::from_utf8(content).unwrap())
+                .replace(&self.address, &self.ode.url_of(&name));
             self.folder.write(&format!("{name}/{file}"), text);
         }
         let rewritten = format!("{name}-rewritten");
         if let Some(flags) = rewrite {
-            self.folder.run_beside(&[&["rewrite", &name, "--out", &rewritten], flags].concat()).await.ok();
+            self.folder
+                .run_beside(&[&["rewrite", &name, "--out", &rewritten], flags].concat())
+                .await
+                .ok();
         }
-        self.ode.deploy(&self.folder, rewrite.map_or(&name, |_| &rewritten), &name).await.then_some(deployed)
+        self.ode
+            .deploy(&self.folder, rewrite.map_or(&name, |_| &rewritten), &name)
+            .await
+            .then_some(deployed)
     }
 }
 
 impl Deployed<'_> {
     fn renamed(&self, text: &str) -> String {
-        let quoted = self.trial.namespaces.iter().flat_map(|namespace| ['"', '\''].map(|quote| (namespace, quote)));
+        let quoted = self
+            .trial
+            .namespaces
+            .iter()
+            .flat_map(|namespace| ['"', '\''].map(|quote| (namespace, quote)));
         quoted.fold(text.to_owned(), |text, (namespace, quote)| {
-            text.replace(&format!("{namespace}{quote}"), &format!("{namespace}/{}{quote}", self.name))
+            text.replace(
+                &format!("{namespace}{quote}"),
+                &format!("{namespace}/{}{quote}", self.name),
+            )
         })
     }
 
@@ -67,36 +89,59 @@ impl Deployed<'_> {
         let before = self.trial.partner.calls();
         let mut replies = Vec::new();
         for request in requests {
-            let post = Post::new(self.trial.ode.url_of(&self.name), self.renamed(request)).header("soapaction", "\"\"");
+            let post = Post::new(self.trial.ode.url_of(&self.name), self.renamed(request))
+                .header("soapaction", "\"\"");
             let got = tokio::time::timeout(PATIENCE, post.send()).await;
-            replies.push(got.map_or("no reply".into(), |got| format!("{} {}", got.status, self.meaning(&got.text()))));
+            replies.push(got.map_or("no reply".into(), |got| {
+                format!("{} {}", got.status, self.meaning(&got.text()))
+            }));
             // The process may go on after its reply, and the next message must find it waiting.
             tokio::time::sleep(Duration::from_secs(1)).await;
         }
-        let mut partner_calls: Vec<String> =
-            self.trial.partner.received()[before..].iter().map(|call| self.call_meaning(call)).collect();
+        let mut partner_calls: Vec<String> = self.trial.partner.received()[before..]
+            .iter()
+            .map(|call| self.call_meaning(call))
+            .collect();
         partner_calls.sort();
-        Run { replies, partner_calls }
+        Run {
+            replies,
+            partner_calls,
+        }
     }
 
     fn call_meaning(&self, call: &Received) -> String {
-        format!("{} {} {} {}", call.uri, call.header("soapaction"), call.field("To"), self.meaning(&call.text()))
+        format!(
+            "{} {} {} {}",
+            call.uri,
+            call.header("soapaction"),
+            call.field("To"),
+            self.meaning(&call.text())
+        )
     }
 
     /// The Body's elements and texts, without what is particular to this copy.
     fn meaning(&self, message: &str) -> String {
-        let Ok(document) = roxmltree::Document::parse(message) else { return message.to_owned() };
+        let Ok(document) = roxmltree::Document::parse(message) else {
+            return message.to_owned();
+        };
         let body = document
             .descendants()
             .filter(|node| node.tag_name().name() == "Body")
             .flat_map(|body| body.descendants().skip(1));
         let words = body.map(|node| match node.text().filter(|_| node.is_text()) {
             // ODE writes a fault's name with a prefix that it makes up.
-            Some(text) if text.starts_with("ns") => text.split_once(':').map_or(text, |(_, name)| name).to_owned(),
+            Some(text) if text.starts_with("ns") => text
+                .split_once(':')
+                .map_or(text, |(_, name)| name)
+                .to_owned(),
             Some(text) => text.trim().to_owned(),
             None => format!("{:?}", node.tag_name()),
         });
-        words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ").replace(&format!("/{}", self.name), "")
+        words
+            .filter(|word| !word.is_empty())
+            .collect::<Vec<_>>()
+            .join(" ")
+            .replace(&format!("/{}", self.name), "")
     }
 }
 
@@ -104,7 +149,14 @@ impl Run {
     /// Without namespaces, for the suite's output.
     pub fn brief(&self) -> String {
         let replies = self.replies.join("; ");
-        let words = replies.split(' ').map(|word| word.rsplit('}').next().unwrap_or(word));
-        words.collect::<Vec<_>>().join(" ").chars().take(90).collect()
+        let words = replies
+            .split(' ')
+            .map(|word| word.rsplit('}').next().unwrap_or(word));
+        words
+            .collect::<Vec<_>>()
+            .join(" ")
+            .chars()
+            .take(90)
+            .collect()
     }
 }

@@ -7,13 +7,18 @@ pub const BPEL_20: &str = "http://docs.oasis-open.org/wsbpel/2.0/process/executa
 pub const ADDRESS: &str = "http://bank.example/rates";
 pub const LINK: &str = "<partnerLink name='Rates' partnerLinkType='r:Rates' partnerRole='bank'/>";
 pub const INVOKE: &str = "<invoke partnerLink='Rates' operation='GetRate' outputVariable='v'/>";
-pub const CONFIG: &str = "[services.rates]\npartner_links = ['Quote/Rates']\nreads = ['GetRate']\nexpiry = '5m'\n";
+pub const CONFIG: &str =
+    "[services.rates]\npartner_links = ['Quote/Rates']\nreads = ['GetRate']\nexpiry = '5m'\n";
 
 pub fn wsdl(address: &str) -> String {
     let two_way = |name: &str| {
-        format!("    <operation name='{name}'><input message='r:{name}'/><output message='r:{name}'/></operation>\n")
+        format!(
+            "    <operation name='{name}'><input message='r:{name}'/><output message='r:{name}'/></operation>\n"
+        )
     };
-    let message = |name: &str| format!("  <message name='{name}'><part name='body' element='r:{name}'/></message>\n");
+    let message = |name: &str| {
+        format!("  <message name='{name}'><part name='body' element='r:{name}'/></message>\n")
+    };
     format!(
         "<definitions targetNamespace='urn:rates' xmlns:r='urn:rates' xmlns='http://schemas.xmlsoap.org/wsdl/'
     xmlns:soap='http://schemas.xmlsoap.org/wsdl/soap/' xmlns:plnk='http://docs.oasis-open.org/wsbpel/2.0/plnktype'>
@@ -79,11 +84,18 @@ pub fn rewrite(folder: &Folder, flags: &[&str]) -> Value {
     for made in ["out", "again", "back"] {
         let _ = std::fs::remove_dir_all(folder.path().join(made));
     }
-    let report = folder.run(&[&["rewrite", "in", "--out", "out", "--json"], flags].concat()).json();
-    folder.run(&[&["rewrite", "out", "--out", "again"], flags].concat()).ok();
+    let report = folder
+        .run(&[&["rewrite", "in", "--out", "out", "--json"], flags].concat())
+        .json();
+    folder
+        .run(&[&["rewrite", "out", "--out", "again"], flags].concat())
+        .ok();
     folder.run(&["restore", "out", "--out", "back"]).ok();
     assert!(folder.tree("in") == before, "the input changed");
-    assert!(folder.tree("again") == folder.tree("out"), "a second run changed something");
+    assert!(
+        folder.tree("again") == folder.tree("out"),
+        "a second run changed something"
+    );
     assert!(folder.tree("back") == before, "it was not restored");
     report
 }
@@ -92,7 +104,15 @@ pub fn rewrite(folder: &Folder, flags: &[&str]) -> Value {
 pub fn outcomes(folder: &Folder) -> Vec<String> {
     let report = rewrite(folder, &[]);
     let invokes = report["invokes"].as_array().unwrap().iter();
-    invokes.map(|invoke| invoke["code"].as_str().or(invoke["outcome"].as_str()).unwrap().to_owned()).collect()
+    invokes
+        .map(|invoke| {
+            invoke["code"]
+                .as_str()
+                .or(invoke["outcome"].as_str())
+                .unwrap()
+                .to_owned()
+        })
+        .collect()
 }
 
 /// What the user sees of a rewrite that has passed the checks.

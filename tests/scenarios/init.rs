@@ -22,7 +22,10 @@ fn it_writes_a_config_that_rewrite_can_use_and_says_what_it_chose() {
 #[test]
 fn reads_can_be_named_but_never_a_one_way_operation() {
     let chosen = |pattern: &str| {
-        unconfigured().run(&["init", "in", "--reads", pattern, "--json"]).json()["services"][0]["reads"].to_string()
+        unconfigured()
+            .run(&["init", "in", "--reads", pattern, "--json"])
+            .json()["services"][0]["reads"]
+            .to_string()
     };
     assert_eq!(chosen("*"), r#"["GetRate","SetRate","getNextId"]"#);
     assert_eq!(chosen("getN*,Nothing"), r#"["getNextId"]"#);
@@ -34,17 +37,31 @@ fn a_second_run_adds_what_is_new_and_keeps_edits_and_comments() {
     let folder = ode_project();
     let edited = "# ours\r\n[services.bank]  # renamed\r\nendpoint = 'http://127.0.0.1:1/'\r\npartner_links = 'Quote/Rates'  # one\r\n\r\n\
                   [services.bank.operations.GetRate]\r\nelement = 'Mine'\r\n";
-    folder.write("presoak.toml", edited).run(&["init", "in"]).ok();
+    folder
+        .write("presoak.toml", edited)
+        .run(&["init", "in"])
+        .ok();
     assert_eq!(folder.read("presoak.toml"), edited);
-    folder.copy("in", "in/more").edit("in/more/Quote.bpel", "'Quote'", "'Order'").edit(
-        "in/more/deploy.xml",
-        "q:Quote",
-        "q:Order",
-    );
-    folder.write("in/loose/Ship.bpel", process(LINK, INVOKE).replace("'Quote'", "'Ship'")).run(&["init", "in"]).ok();
+    folder
+        .copy("in", "in/more")
+        .edit("in/more/Quote.bpel", "'Quote'", "'Order'")
+        .edit("in/more/deploy.xml", "q:Quote", "q:Order");
+    folder
+        .write(
+            "in/loose/Ship.bpel",
+            process(LINK, INVOKE).replace("'Quote'", "'Ship'"),
+        )
+        .run(&["init", "in"])
+        .ok();
     let merged = folder.read("presoak.toml");
-    assert!(merged.starts_with(&edited.replace("'Quote/Rates'", "['Quote/Rates', \"Order/Rates\"]")), "{merged}");
-    assert!(merged.contains("partner_links = [\"Ship/Rates\"]\r\n") && !merged.replace("\r\n", "").contains('\n'));
+    assert!(
+        merged.starts_with(&edited.replace("'Quote/Rates'", "['Quote/Rates', \"Order/Rates\"]")),
+        "{merged}"
+    );
+    assert!(
+        merged.contains("partner_links = [\"Ship/Rates\"]\r\n")
+            && !merged.replace("\r\n", "").contains('\n')
+    );
     folder.run(&["init", "in"]).ok();
     assert_eq!(folder.read("presoak.toml"), merged);
 }
@@ -60,12 +77,20 @@ async fn it_takes_a_wsdl_as_a_file_or_a_url() {
         }
         let config = folder.read("presoak.toml");
         assert!(
-            config.contains(&format!("endpoint = \"{ADDRESS}\"\nwsdl = \"{source}\"\nreads = [\"GetRate\"]")),
+            config.contains(&format!(
+                "endpoint = \"{ADDRESS}\"\nwsdl = \"{source}\"\nreads = [\"GetRate\"]"
+            )),
             "{config}"
         );
         assert_eq!(config.matches("element = \"RateQuery\"").count(), 1);
         std::fs::remove_file(folder.path().join("presoak.toml")).unwrap();
     }
     partner.stop().await;
-    assert!(folder.run_beside(&["init", &partner.url()]).await.error().contains("cannot be fetched"));
+    assert!(
+        folder
+            .run_beside(&["init", &partner.url()])
+            .await
+            .error()
+            .contains("cannot be fetched")
+    );
 }

@@ -4,10 +4,14 @@ use presoak_test_support::{World, envelope, request};
 
 use crate::READS;
 
-const BY_CODE: &str = "operations.SetRate.invalidates = [{ operation = 'GetRate', match = { Code = 'Rate/Code' } }]";
+const BY_CODE: &str =
+    "operations.SetRate.invalidates = [{ operation = 'GetRate', match = { Code = 'Rate/Code' } }]";
 
 fn set_rates(codes: &[&str]) -> String {
-    let rates: String = codes.iter().map(|code| format!("<Rate><Code>{code}</Code></Rate>")).collect();
+    let rates: String = codes
+        .iter()
+        .map(|code| format!("<Rate><Code>{code}</Code></Rate>"))
+        .collect();
     envelope("", &format!("<SetRate xmlns='urn:test'>{rates}</SetRate>"))
 }
 
@@ -27,47 +31,105 @@ async fn removed_by(world: &World, write: String, reads: &[(&str, &str)]) -> Vec
 #[tokio::test]
 async fn a_write_removes_the_entries_that_match_any_of_its_values_and_all_when_it_has_none() {
     let world = World::new(&format!("{READS}{BY_CODE}")).await;
-    let reads = [("GetRate", "USD"), ("GetRate", "EUR"), ("GetRate", "007"), ("GetRate", ""), ("GetName", "USD")];
-    assert_eq!(removed_by(&world, set_rates(&["EUR"]), &reads).await, [1, 3]);
-    assert_eq!(removed_by(&world, set_rates(&[" usd ", "7.0"]), &reads).await, [0, 2, 3]);
-    assert_eq!(removed_by(&world, set_rates(&["USD, EUR"]), &reads).await, [0, 1, 3]);
-    let two = set_rates(&["EUR"]).replace("</SetRate>", "</SetRate><SetRate><Rate><Code>USD</Code></Rate></SetRate>");
+    let reads = [
+        ("GetRate", "USD"),
+        ("GetRate", "EUR"),
+        ("GetRate", "007"),
+        ("GetRate", ""),
+        ("GetName", "USD"),
+    ];
+    assert_eq!(
+        removed_by(&world, set_rates(&["EUR"]), &reads).await,
+        [1, 3]
+    );
+    assert_eq!(
+        removed_by(&world, set_rates(&[" usd ", "7.0"]), &reads).await,
+        [0, 2, 3]
+    );
+    assert_eq!(
+        removed_by(&world, set_rates(&["USD, EUR"]), &reads).await,
+        [0, 1, 3]
+    );
+    let two = set_rates(&["EUR"]).replace(
+        "</SetRate>",
+        "</SetRate><SetRate><Rate><Code>USD</Code></Rate></SetRate>",
+    );
     assert_eq!(removed_by(&world, two, &reads).await, [0, 1, 2, 3]);
     let hidden = request("GetRate", "USD").replace("</GetRate>", "</GetRate><SetRate/>");
     assert_eq!(removed_by(&world, hidden, &reads).await, [0, 1, 2, 3, 4]);
-    assert_eq!(removed_by(&world, set_rates(&[]), &reads).await, [0, 1, 2, 3]);
+    assert_eq!(
+        removed_by(&world, set_rates(&[]), &reads).await,
+        [0, 1, 2, 3]
+    );
     let encrypted = "EUR</Code><EncryptedData xmlns='http://www.w3.org/2001/04/xmlenc#'/><Code>EUR";
-    assert_eq!(removed_by(&world, set_rates(&[encrypted]), &reads).await, [0, 1, 2, 3]);
-    let unknown = envelope("", "<EncryptedData xmlns='http://www.w3.org/2001/04/xmlenc#'/>");
+    assert_eq!(
+        removed_by(&world, set_rates(&[encrypted]), &reads).await,
+        [0, 1, 2, 3]
+    );
+    let unknown = envelope(
+        "",
+        "<EncryptedData xmlns='http://www.w3.org/2001/04/xmlenc#'/>",
+    );
     assert_eq!(removed_by(&world, unknown, &reads).await, [0, 1, 2, 3, 4]);
 }
 
 #[tokio::test]
 async fn a_match_on_several_fields_needs_all_and_spans_callers() {
-    let rule = "operations.Set.invalidates = [{ operation = 'Get', match = { From = 'A', To = '@b' } }]";
+    let rule =
+        "operations.Set.invalidates = [{ operation = 'Get', match = { From = 'A', To = '@b' } }]";
     let world = World::new(&format!("{READS}{rule}")).await;
     let get = async |from: &str, to: &str, user: &str| {
         let body = envelope("", &format!("<Get><From>{from}</From><To>{to}</To></Get>"));
-        world.post(body).header("authorization", user).send().await.is_hit()
+        world
+            .post(body)
+            .header("authorization", user)
+            .send()
+            .await
+            .is_hit()
     };
     let hits = async || {
-        [get("x", "y", "a").await, get("x", "y", "b").await, get("x", "z", "a").await, get("y", "x", "a").await]
+        [
+            get("x", "y", "a").await,
+            get("x", "y", "b").await,
+            get("x", "z", "a").await,
+            get("y", "x", "a").await,
+        ]
     };
     hits().await;
-    world.post(envelope("", "<Set b='y'><A>x</A></Set>")).header("authorization", "c").send().await;
+    world
+        .post(envelope("", "<Set b='y'><A>x</A></Set>"))
+        .header("authorization", "c")
+        .send()
+        .await;
     assert_eq!(hits().await, [false, false, true, true]);
 }
 
 #[tokio::test]
 async fn a_write_can_name_operations_and_whole_services_elsewhere() {
     let writes = "operations = { A.invalidates = ['other/GetName'], B.invalidates = ['other'], C.invalidates = ['other/*', 'GetRate'] }";
-    let world = World::new(&format!("{READS}{writes}\n[services.other]\nendpoint = '{{partner}}'\n{READS}")).await;
+    let world = World::new(&format!(
+        "{READS}{writes}\n[services.other]\nendpoint = '{{partner}}'\n{READS}"
+    ))
+    .await;
     let other = async |operation| {
-        presoak_test_support::Post::new(world.url("/soap/other"), request(operation, "x")).send().await.is_hit()
+        presoak_test_support::Post::new(world.url("/soap/other"), request(operation, "x"))
+            .send()
+            .await
+            .is_hit()
     };
-    let hits = async || [world.get("x").await.is_hit(), other("GetRate").await, other("GetName").await];
+    let hits = async || {
+        [
+            world.get("x").await.is_hit(),
+            other("GetRate").await,
+            other("GetName").await,
+        ]
+    };
     hits().await;
-    for (write, left) in [("A", [true, true, false]), ("B", [true, false, false]), ("C", [false, false, false])] {
+    for (write, left) in [
+        ("A", [true, true, false]),
+        ("B", [true, false, false]),
+        ("C", [false, false, false]),
+    ] {
         world.call(write, "x").await;
         assert_eq!(hits().await, left, "{write}");
     }
@@ -79,7 +141,15 @@ async fn entries_from_before_a_rule_are_matched_by_every_write() {
     world.get("USD").await;
     world.configure("", "", &format!("{READS}{BY_CODE}"));
     world.start().await;
-    assert_eq!(removed_by(&world, set_rates(&["CHF"]), &[("GetRate", "USD"), ("GetRate", "EUR")]).await, [0]);
+    assert_eq!(
+        removed_by(
+            &world,
+            set_rates(&["CHF"]),
+            &[("GetRate", "USD"), ("GetRate", "EUR")]
+        )
+        .await,
+        [0]
+    );
 }
 
 #[tokio::test]
@@ -94,6 +164,9 @@ async fn a_fetch_that_began_before_a_write_is_dropped_only_if_it_matches() {
         later
     };
     let (usd, eur, later) = tokio::join!(world.get("USD"), world.get("EUR"), write);
-    assert_eq!((usd.cache_status(), eur.cache_status()), ("fwd=miss; detail=invalidated", "fwd=miss; stored"));
+    assert_eq!(
+        (usd.cache_status(), eur.cache_status()),
+        ("fwd=miss; detail=invalidated", "fwd=miss; stored")
+    );
     assert_eq!((later, world.get("USD").await.number()), (4, 4));
 }

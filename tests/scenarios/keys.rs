@@ -24,19 +24,41 @@ async fn ignore_key_and_element_decide_what_tells_requests_apart() {
         "<GetRate><Meta by='2'/></GetRate>",
     ];
     assert_eq!(numbers(&world, &rates).await, [1, 1, 2]);
-    let query = |code: &str, rest: &str| format!("<Query><Who><Code>{code}</Code>{rest}</Who></Query>");
-    let queries = [query("a", "<X/>"), query("a", "<Y/>"), query("b", ""), query("a", "<authInfo>bob</authInfo>")];
-    assert_eq!(numbers(&world, &queries.each_ref().map(String::as_str)).await, [3, 3, 4, 5]);
+    let query =
+        |code: &str, rest: &str| format!("<Query><Who><Code>{code}</Code>{rest}</Who></Query>");
+    let queries = [
+        query("a", "<X/>"),
+        query("a", "<Y/>"),
+        query("b", ""),
+        query("a", "<authInfo>bob</authInfo>"),
+    ];
+    assert_eq!(
+        numbers(&world, &queries.each_ref().map(String::as_str)).await,
+        [3, 3, 4, 5]
+    );
 }
 
 #[tokio::test]
 async fn an_unknown_header_is_in_the_key_unless_it_is_ignored() {
     let world = World::new(&format!("{READS}ignore_headers = ['X-Batch-Id', 'Hop']")).await;
     let call = async |soap: &str, name: &str, value: &str| {
-        world.post(envelope(soap, &payload("GetRate", "USD"))).header(name, value).send().await.number()
+        world
+            .post(envelope(soap, &payload("GetRate", "USD")))
+            .header(name, value)
+            .send()
+            .await
+            .number()
     };
     assert_eq!(call("<Hop>1</Hop>", "x-batch-id", "1").await, 1);
-    assert_eq!(call("<Hop>2</Hop><wsa:MessageID>m</wsa:MessageID>", "traceparent", "00-1").await, 1);
+    assert_eq!(
+        call(
+            "<Hop>2</Hop><wsa:MessageID>m</wsa:MessageID>",
+            "traceparent",
+            "00-1"
+        )
+        .await,
+        1
+    );
     assert_eq!(call("<Tenant>a</Tenant>", "user-agent", "x").await, 2);
     assert_eq!(call("", "x-tenant", "a").await, 3);
     assert_eq!(call("", "accept-language", "tr").await, 4);
@@ -45,9 +67,13 @@ async fn an_unknown_header_is_in_the_key_unless_it_is_ignored() {
 #[tokio::test]
 async fn encoded_values_beside_the_operation_are_in_the_key() {
     let world = World::new(&format!("{READS}operations.GetRate.key = ['Code']")).await;
-    let encoded = ["USD", "EUR", "USD"]
-        .map(|code| format!("<GetRate><Code href='#id0'/></GetRate><multiRef id='id0'>{code}</multiRef>"));
-    assert_eq!(numbers(&world, &encoded.each_ref().map(String::as_str)).await, [1, 2, 1]);
+    let encoded = ["USD", "EUR", "USD"].map(|code| {
+        format!("<GetRate><Code href='#id0'/></GetRate><multiRef id='id0'>{code}</multiRef>")
+    });
+    assert_eq!(
+        numbers(&world, &encoded.each_ref().map(String::as_str)).await,
+        [1, 2, 1]
+    );
 }
 
 #[tokio::test]
@@ -76,7 +102,10 @@ async fn with_equal_md5s_neither_request_gets_the_others_reply() {
         );
         world.start().await;
         let got = world.get(asked).await;
-        assert_eq!((got.field("Code").as_str(), got.cache_status()), (asked, "fwd=miss; stored"));
+        assert_eq!(
+            (got.field("Code").as_str(), got.cache_status()),
+            (asked, "fwd=miss; stored")
+        );
         assert_eq!(world.get(stored).await.field("Code"), stored);
     }
 }
@@ -84,12 +113,25 @@ async fn with_equal_md5s_neither_request_gets_the_others_reply() {
 #[tokio::test]
 async fn an_action_that_names_another_operation_passes_through_and_invalidates() {
     let world = World::new(READS).await;
-    let call = async |action: &str| world.post(request("GetRate", "USD")).header("soapaction", action).send().await;
+    let call = async |action: &str| {
+        world
+            .post(request("GetRate", "USD"))
+            .header("soapaction", action)
+            .send()
+            .await
+    };
     for action in ["\"urn:test/GetRate\"", "\"urn:any:thing\"", "\"\""] {
-        assert_eq!((call(action).await.is_hit(), call(action).await.is_hit()), (false, true), "{action}");
+        assert_eq!(
+            (call(action).await.is_hit(), call(action).await.is_hit()),
+            (false, true),
+            "{action}"
+        );
     }
     for action in ["\"urn:test/SetRate\"", "urn:test#GetName"] {
-        assert_eq!(call(action).await.cache_status(), "fwd=bypass; detail=action-mismatch");
+        assert_eq!(
+            call(action).await.cache_status(),
+            "fwd=bypass; detail=action-mismatch"
+        );
     }
     assert!(!call("\"\"").await.is_hit());
 }
@@ -103,24 +145,54 @@ async fn explain_says_what_is_cached_and_what_differs_but_shows_no_password() {
             "<wsse:Security><wsse:UsernameToken><wsse:Password>{password}</wsse:Password></wsse:UsernameToken></wsse:Security>"
         )
     };
-    world.folder.write("a.xml", envelope(&login("hunter2"), "<GetRate><Code>USD</Code><Id>1</Id></GetRate>"));
-    world.folder.write("b.xml", envelope(&login("hunter3"), "<GetRate><Code>USD</Code><Id>2</Id><Day/></GetRate>"));
+    world.folder.write(
+        "a.xml",
+        envelope(
+            &login("hunter2"),
+            "<GetRate><Code>USD</Code><Id>1</Id></GetRate>",
+        ),
+    );
+    world.folder.write(
+        "b.xml",
+        envelope(
+            &login("hunter3"),
+            "<GetRate><Code>USD</Code><Id>2</Id><Day/></GetRate>",
+        ),
+    );
     world
         .folder
-        .write("c.xml", world.folder.read("a.xml").replace("<Id>1", "\n<Id>&#49;"))
+        .write(
+            "c.xml",
+            world.folder.read("a.xml").replace("<Id>1", "\n<Id>&#49;"),
+        )
         .write("write.xml", request("SetRate", "USD"));
-    let files: [&[&str]; 4] = [&["a.xml"], &["a.xml", "b.xml"], &["a.xml", "c.xml"], &["write.xml"]];
-    let said = files.map(|files| world.folder.run(&[&["explain"], files].concat()).ok()).join("\n");
+    let files: [&[&str]; 4] = [
+        &["a.xml"],
+        &["a.xml", "b.xml"],
+        &["a.xml", "c.xml"],
+        &["write.xml"],
+    ];
+    let said = files
+        .map(|files| world.folder.run(&[&["explain"], files].concat()).ok())
+        .join("\n");
     assert!(
-        !said.contains("hunter") && !world.folder.run(&["explain", "a.xml", "b.xml", "--json"]).ok().contains("hunter")
+        !said.contains("hunter")
+            && !world
+                .folder
+                .run(&["explain", "a.xml", "b.xml", "--json"])
+                .ok()
+                .contains("hunter")
     );
     insta::assert_snapshot!(said);
 }
 
 #[tokio::test]
-async fn a_request_that_is_known_by_its_bytes_is_not_confused_with_one_that_differs_anywhere_else() {
+async fn a_request_that_is_known_by_its_bytes_is_not_confused_with_one_that_differs_anywhere_else()
+{
     let world = World::new(READS).await;
-    let with = |header: &str, body: &str| presoak_test_support::envelope(header, &format!("<GetRate>{body}</GetRate>"));
+    let with = |header: &str, body: &str| {
+        presoak_test_support::envelope(header, &format!("<GetRate>{body}</GetRate>"))
+    };
     let id = |id: &str| format!("<wsa:MessageID>{id}</wsa:MessageID>");
     let forms: [&dyn Fn(&str) -> String; 4] = [
         &|value| with("", &format!("<MessageID>{value}</MessageID>")),
@@ -132,12 +204,26 @@ async fn a_request_that_is_known_by_its_bytes_is_not_confused_with_one_that_diff
         for _ in 0..3 {
             world.post(form("a")).send().await;
         }
-        assert!(!world.post(form("b")).send().await.is_hit(), "{}", form("b"));
-        assert!(!world.post(form("a")).header("x-tenant", "b").send().await.is_hit());
+        assert!(
+            !world.post(form("b")).send().await.is_hit(),
+            "{}",
+            form("b")
+        );
+        assert!(
+            !world
+                .post(form("a"))
+                .header("x-tenant", "b")
+                .send()
+                .await
+                .is_hit()
+        );
     }
     for value in ["1", "2", "3", "'4'", "5&amp;", " 6 "] {
         let got = world.post(with(&id(value), "<Same/>")).send().await;
-        assert_eq!((got.is_hit(), got.field("RelatesTo").trim()), (value != "1", value.replace("amp;", "").trim()));
+        assert_eq!(
+            (got.is_hit(), got.field("RelatesTo").trim()),
+            (value != "1", value.replace("amp;", "").trim())
+        );
     }
     world.call("SetRate", "x").await;
     assert!(!world.post(with(&id("7"), "<Same/>")).send().await.is_hit());

@@ -16,11 +16,17 @@ async fn no_read_returns_what_an_answered_write_has_invalidated() {
             if round >= 12 && hits > 20 && refreshes > 2 {
                 break;
             }
-            assert!(round < 200, "seed {seed} had only {hits} hits and {refreshes} refreshes");
+            assert!(
+                round < 200,
+                "seed {seed} had only {hits} hits and {refreshes} refreshes"
+            );
             model.is_down.store(dice.below(4) == 0, SeqCst);
             let client = |client: u64| {
-                let (model, url, mut dice) =
-                    (model.clone(), world.url("/soap/rates"), Dice(seed << 16 | round << 8 | client));
+                let (model, url, mut dice) = (
+                    model.clone(),
+                    world.url("/soap/rates"),
+                    Dice(seed << 16 | round << 8 | client),
+                );
                 tokio::spawn(async move {
                     for _ in 0..10 {
                         model.act(&mut dice, &url).await;

@@ -23,7 +23,11 @@ async fn planned(activities: &str) -> World {
              <sequence><receive variable='input'/>{activities}</sequence></process>"
         ),
     );
-    world.configure("", "", &format!("{PREFETCH}{FAST}partner_links = 'Rates'\n[prefetch]\nplans = ['out']"));
+    world.configure(
+        "",
+        "",
+        &format!("{PREFETCH}{FAST}partner_links = 'Rates'\n[prefetch]\nplans = ['out']"),
+    );
     world.folder.run(&["rewrite", "in", "--out", "out"]).ok();
     world.start().await;
     world
@@ -32,7 +36,12 @@ async fn planned(activities: &str) -> World {
 async fn run(world: &World, calls: &[(&str, &str)]) -> Vec<bool> {
     let mut hits = Vec::new();
     for (operation, code) in calls {
-        hits.push(Post::new(world.url("/soap/rates/Quote"), request(operation, code)).send().await.is_hit());
+        hits.push(
+            Post::new(world.url("/soap/rates/Quote"), request(operation, code))
+                .send()
+                .await
+                .is_hit(),
+        );
         world.until_prefetched().await;
     }
     hits
@@ -44,7 +53,11 @@ async fn a_plan_has_the_order_and_the_copies_through_every_structure() {
         "GetC",
         "<from expression=\"bpws:getVariableData('outGetB', 'body', '/t:Answer/t:Number')\"/>",
         "<targets><target linkName='l'/></targets>",
-    ) + &call("GetB", "<from variable='key'/>", "<sources><source linkName='l'/></sources>");
+    ) + &call(
+        "GetB",
+        "<from variable='key'/>",
+        "<sources><source linkName='l'/></sources>",
+    );
     let world = planned(&format!(
         "<assign><copy>{KEY}<to variable='key'/></copy></assign>{}<flow><links><link name='l'/></links>{linked}</flow>\
          <if><condition>1</condition>{}<else>{}</else></if><pick><onMessage variable='more'>{}</onMessage></pick><forEach><scope>{}</scope></forEach>",
@@ -72,11 +85,34 @@ async fn with_a_plan_the_second_run_is_prefetched() {
         call("GetD", "<from>'EUR'</from>", ""),
     ];
     let world = planned(&steps.concat()).await;
-    world.partner.script(|call| call.answer(&format!("<Number>n{}</Number>", call.field("Code"))));
-    assert_eq!(run(&world, &[("GetA", "1"), ("GetB", "1"), ("GetC", "n1"), ("GetD", "EUR")]).await, [false; 4]);
+    world
+        .partner
+        .script(|call| call.answer(&format!("<Number>n{}</Number>", call.field("Code"))));
+    assert_eq!(
+        run(
+            &world,
+            &[
+                ("GetA", "1"),
+                ("GetB", "1"),
+                ("GetC", "n1"),
+                ("GetD", "EUR")
+            ]
+        )
+        .await,
+        [false; 4]
+    );
     world.skip("1h");
     assert_eq!(
-        run(&world, &[("GetA", "2"), ("GetB", "2"), ("GetC", "n2"), ("GetD", "EUR")]).await,
+        run(
+            &world,
+            &[
+                ("GetA", "2"),
+                ("GetB", "2"),
+                ("GetC", "n2"),
+                ("GetD", "EUR")
+            ]
+        )
+        .await,
         [false, true, true, true]
     );
     assert_eq!(world.partner.calls(), 8);
@@ -85,9 +121,13 @@ async fn with_a_plan_the_second_run_is_prefetched() {
 #[tokio::test]
 async fn nothing_is_prefetched_across_a_write_that_the_plan_may_make() {
     let maybe_write = format!("<if><condition>1</condition>{}</if>", call("Set", KEY, ""));
-    let world = planned(&[call("GetA", KEY, ""), maybe_write, call("GetB", KEY, "")].concat()).await;
+    let world =
+        planned(&[call("GetA", KEY, ""), maybe_write, call("GetB", KEY, "")].concat()).await;
     for key in ["k", "l", "m", "n", "o"] {
-        assert_eq!(run(&world, &[("GetA", key), ("GetB", key)]).await, [false; 2]);
+        assert_eq!(
+            run(&world, &[("GetA", key), ("GetB", key)]).await,
+            [false; 2]
+        );
     }
     assert_eq!(world.partner.calls(), 10);
 }

@@ -11,7 +11,11 @@ pub async fn prefetching(more: &str) -> World {
 }
 
 async fn call_as(world: &World, user: &str, operation: &str, code: &str) -> Got {
-    let got = world.post(request(operation, code)).header("authorization", user).send().await;
+    let got = world
+        .post(request(operation, code))
+        .header("authorization", user)
+        .send()
+        .await;
     world.until_prefetched().await;
     got
 }
@@ -36,12 +40,23 @@ async fn a_sequence_that_was_seen_twice_is_followed_to_its_depth_after_a_restart
     }
     world.start().await;
     assert_eq!(run(&world, "b", &SEQUENCE[..1]).await, [false]);
-    assert_eq!(world.partner.calls(), 9, "another caller's sequence is not this one's");
+    assert_eq!(
+        world.partner.calls(),
+        9,
+        "another caller's sequence is not this one's"
+    );
     call_as(&world, "a", "GetA", "w").await;
     assert_eq!(world.partner.calls(), 12);
     assert_eq!(run(&world, "a", &SEQUENCE[1..]).await, [true; 3]);
     let total = world.stats().await.total;
-    assert_eq!((total.prefetches_made, total.prefetches_used, world.partner.calls()), (3, 3, 13));
+    assert_eq!(
+        (
+            total.prefetches_made,
+            total.prefetches_used,
+            world.partner.calls()
+        ),
+        (3, 3, 13)
+    );
 }
 
 #[tokio::test]
@@ -51,7 +66,10 @@ async fn a_wasted_prefetch_lowers_its_edge() {
         run(&world, "a", &SEQUENCE[..calls]).await;
         world.skip("1h");
     }
-    eventually("it is wasted", async || world.stats().await.total.prefetches_wasted == 1).await;
+    eventually("it is wasted", async || {
+        world.stats().await.total.prefetches_wasted == 1
+    })
+    .await;
     run(&world, "a", &SEQUENCE[..1]).await;
     assert_eq!(world.stats().await.total.prefetches_made, 1);
 }
@@ -62,13 +80,19 @@ async fn a_rule_is_shared_between_callers_but_a_value_never() {
     for key in ["k", "l", "m"] {
         run(&world, "a", &[("GetA", key), ("GetB", key), ("GetC", key)]).await;
     }
-    assert_eq!(run(&world, "a", &[("GetA", "é"), ("GetB", "é"), ("GetC", "é")]).await, [false, true, true]);
+    assert_eq!(
+        run(&world, "a", &[("GetA", "é"), ("GetB", "é"), ("GetC", "é")]).await,
+        [false, true, true]
+    );
     assert_eq!(
         run(&world, "b", &[("GetA", "b1"), ("GetB", "b1")]).await,
         [false, false],
         "it has no request to build from"
     );
-    assert_eq!(run(&world, "b", &[("GetA", "b2"), ("GetB", "b2")]).await, [false, true]);
+    assert_eq!(
+        run(&world, "b", &[("GetA", "b2"), ("GetB", "b2")]).await,
+        [false, true]
+    );
     let is_own = |call: &presoak_test_support::Received| {
         call.field("Code").starts_with('b') == (call.header("authorization") == "b")
     };
@@ -77,10 +101,16 @@ async fn a_rule_is_shared_between_callers_but_a_value_never() {
 }
 
 #[tokio::test]
-async fn flow_is_learned_from_interleaved_runs_and_starts_beside_its_call_where_a_caller_joins_it() {
+async fn flow_is_learned_from_interleaved_runs_and_starts_beside_its_call_where_a_caller_joins_it()
+{
     let world = prefetching("").await;
     for operation in ["GetA", "GetB"] {
-        join_all((0..8).map(|run| format!("run{run}")).map(async |key| world.call(operation, &key).await)).await;
+        join_all(
+            (0..8)
+                .map(|run| format!("run{run}"))
+                .map(async |key| world.call(operation, &key).await),
+        )
+        .await;
     }
     world.until_prefetched().await;
     world.partner.hold(2);
@@ -88,7 +118,13 @@ async fn flow_is_learned_from_interleaved_runs_and_starts_beside_its_call_where_
         world.partner.until_called(16 + 2).await;
         let release = async {
             eventually("the caller has joined", async || {
-                world.running().cache.partner("rates").unwrap().waiting_callers() == 2
+                world
+                    .running()
+                    .cache
+                    .partner("rates")
+                    .unwrap()
+                    .waiting_callers()
+                    == 2
             })
             .await;
             world.partner.release();
@@ -96,21 +132,29 @@ async fn flow_is_learned_from_interleaved_runs_and_starts_beside_its_call_where_
         tokio::join!(world.call("GetB", "new"), release).0
     };
     let (_, joined) = tokio::join!(world.call("GetA", "new"), second);
-    assert_eq!((joined.field("Code").as_str(), world.partner.calls()), ("new", 18));
+    assert_eq!(
+        (joined.field("Code").as_str(), world.partner.calls()),
+        ("new", 18)
+    );
 }
 
 #[tokio::test]
 async fn a_list_is_fetched_a_bounded_number_ahead() {
     let world = prefetching("operations.GetItem.ignore = 'Id'\n[prefetch]\nahead = 3").await;
     world.partner.script(|call| match call.element().as_str() {
-        "GetList" => {
-            call.answer(&(0..20).map(|item| format!("<Item key='{}-{item}'/>", call.field("Code"))).collect::<String>())
-        }
+        "GetList" => call.answer(
+            &(0..20)
+                .map(|item| format!("<Item key='{}-{item}'/>", call.field("Code")))
+                .collect::<String>(),
+        ),
         _ => call.numbered(),
     });
     let item = async |list: &str, item: usize| {
         let got = world
-            .post(envelope("", &format!("<GetItem of='{list}-{item}'><Id>{list}{item}</Id></GetItem>")))
+            .post(envelope(
+                "",
+                &format!("<GetItem of='{list}-{item}'><Id>{list}{item}</Id></GetItem>"),
+            ))
             .send()
             .await;
         world.until_prefetched().await;
@@ -120,7 +164,10 @@ async fn a_list_is_fetched_a_bounded_number_ahead() {
         let before = world.partner.calls();
         world.call("GetList", list).await;
         world.until_prefetched().await;
-        assert_eq!(world.partner.calls() - before, if list == "c" { 1 + 3 } else { 1 });
+        assert_eq!(
+            world.partner.calls() - before,
+            if list == "c" { 1 + 3 } else { 1 }
+        );
         for place in 0..6 {
             assert_eq!(item(list, place).await, list == "c");
         }
@@ -135,7 +182,11 @@ async fn a_wasteful_rule_switches_itself_off_and_its_faults_are_dropped() {
         run(&world, "a", &[("GetA", key), ("GetB", key)]).await;
     }
     world.partner.script(|call| {
-        if call.number % 2 == 0 && call.element() == "GetB" { Scripted::fault(500, "no") } else { call.numbered() }
+        if call.number % 2 == 0 && call.element() == "GetB" {
+            Scripted::fault(500, "no")
+        } else {
+            call.numbered()
+        }
     });
     for key in 10..30 {
         run(&world, "a", &[("GetA", &format!("k{key}"))]).await;
@@ -158,23 +209,52 @@ async fn no_write_is_prefetched_and_nothing_outside_the_window_or_past_the_limit
     ))
     .await;
     for key in ["k", "l"] {
-        run(&world, "a", &[("GetA", key), ("Log", key), ("GetB", key), ("GetC", key), ("GetD", key)]).await;
+        run(
+            &world,
+            "a",
+            &[
+                ("GetA", key),
+                ("Log", key),
+                ("GetB", key),
+                ("GetC", key),
+                ("GetD", key),
+            ],
+        )
+        .await;
         world.skip("2s");
     }
     let before = world.partner.calls();
-    world.post(request("GetA", "4")).header("authorization", "a").send().await;
+    world
+        .post(request("GetA", "4"))
+        .header("authorization", "a")
+        .send()
+        .await;
     world.partner.until_called(before + 3).await;
     world.skip("2h");
     call_as(&world, "a", "GetA", "5").await;
     assert_eq!(world.partner.calls(), before + 4);
-    assert_eq!(world.partner.seen().iter().filter(|call| call.starts_with("Log")).count(), 2);
+    assert_eq!(
+        world
+            .partner
+            .seen()
+            .iter()
+            .filter(|call| call.starts_with("Log"))
+            .count(),
+        2
+    );
 }
 
 #[tokio::test]
 async fn random_calls_cause_few_prefetches() {
     let (world, mut dice) = (prefetching("").await, Dice(9));
     for _ in 0..300 {
-        call_as(&world, "a", ["GetA", "GetB", "GetC"][dice.below(3)], &dice.below(200).to_string()).await;
+        call_as(
+            &world,
+            "a",
+            ["GetA", "GetB", "GetC"][dice.below(3)],
+            &dice.below(200).to_string(),
+        )
+        .await;
     }
     let made = world.stats().await.total.prefetches_made;
     assert!(made < 15, "{made}");
@@ -184,12 +264,22 @@ async fn random_calls_cause_few_prefetches() {
 async fn a_field_that_has_come_with_only_one_customer_is_not_sent_for_another() {
     let world = prefetching("").await;
     let call = async |operation: &str, fields: String| {
-        let got = world.post(envelope("", &format!("<{operation}>{fields}</{operation}>"))).send().await;
+        let got = world
+            .post(envelope(
+                "",
+                &format!("<{operation}>{fields}</{operation}>"),
+            ))
+            .send()
+            .await;
         world.until_prefetched().await;
         got.is_hit()
     };
     for (key, is_hit) in [("k", false), ("l", false), ("m", false), ("n", true)] {
-        call("GetA", format!("<Customer>ann</Customer><Code>{key}</Code>")).await;
+        call(
+            "GetA",
+            format!("<Customer>ann</Customer><Code>{key}</Code>"),
+        )
+        .await;
         let fields = format!("<Customer>ann</Customer><Word>hers</Word><Code>{key}</Code>");
         assert_eq!(call("GetB", fields).await, is_hit);
     }

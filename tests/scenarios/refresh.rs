@@ -6,24 +6,37 @@ use presoak_test_support::{Scripted, World, request};
 use crate::READS;
 
 fn times(called_at: &[Timestamp]) -> Vec<String> {
-    called_at.iter().map(|time| time.strftime("%a %H:%M").to_string()).collect()
+    called_at
+        .iter()
+        .map(|time| time.strftime("%a %H:%M").to_string())
+        .collect()
 }
 
 #[tokio::test]
 async fn a_caller_never_waits_whether_the_expiry_is_seconds_or_a_day() {
     for (expiry, step) in [("2s", "100ms"), ("24h", "10s")] {
         let mut world = World::new(&format!("reads = 'Get*'\nexpiry = '{expiry}'")).await;
-        let (clock, expiry) = (world.clock.clone(), expiry.parse::<SignedDuration>().unwrap());
+        let (clock, expiry) = (
+            world.clock.clone(),
+            expiry.parse::<SignedDuration>().unwrap(),
+        );
         let latency = step.parse::<SignedDuration>().unwrap() * 2;
-        world.partner.script(move |call| (clock.advance(latency), call.numbered()).1);
+        world
+            .partner
+            .script(move |call| (clock.advance(latency), call.numbered()).1);
         world.get("USD").await;
         for number in 2..5 {
             let fetched_at = world.clock.now();
-            world.clock.advance((expiry * 2 / 3).max(expiry - SignedDuration::from_mins(2)));
+            world
+                .clock
+                .advance((expiry * 2 / 3).max(expiry - SignedDuration::from_mins(2)));
             world.tick().await;
             assert_eq!(world.partner.calls(), number - 1, "refreshed too early");
             while world.run_for(step, step).await.is_empty() {}
-            assert!(world.clock.since(fetched_at) < expiry, "the refresh ended after the expiry");
+            assert!(
+                world.clock.since(fetched_at) < expiry,
+                "the refresh ended after the expiry"
+            );
             let got = world.get("USD").await;
             assert_eq!((got.is_hit(), got.number()), (true, number));
         }
@@ -34,9 +47,15 @@ async fn a_caller_never_waits_whether_the_expiry_is_seconds_or_a_day() {
 async fn an_entry_is_kept_warm_after_its_last_call_and_again_after_the_next() {
     let mut world = World::new(&format!("{READS}keep_warm = '70m'")).await;
     world.get("USD").await;
-    assert_eq!(times(&world.run_for("89m", "1m").await), ["Fri 10:30", "Fri 11:00"]);
+    assert_eq!(
+        times(&world.run_for("89m", "1m").await),
+        ["Fri 10:30", "Fri 11:00"]
+    );
     assert!(world.get("USD").await.is_hit());
-    assert_eq!(times(&world.run_for("3h", "1m").await), ["Fri 11:30", "Fri 12:00", "Fri 12:30"]);
+    assert_eq!(
+        times(&world.run_for("3h", "1m").await),
+        ["Fri 11:30", "Fri 12:00", "Fri 12:30"]
+    );
 }
 
 #[tokio::test]
@@ -46,7 +65,10 @@ async fn without_refresh_nothing_is_fetched_until_the_setting_changes() {
     assert_eq!(world.run_for("40m", "5m").await, []);
     world.configure("", "", READS);
     world.start().await;
-    assert_eq!(times(&world.run_for("40m", "5m").await), ["Fri 10:45", "Fri 11:15"]);
+    assert_eq!(
+        times(&world.run_for("40m", "5m").await),
+        ["Fri 10:45", "Fri 11:15"]
+    );
 }
 
 #[tokio::test]
@@ -56,11 +78,20 @@ async fn a_warm_request_is_fetched_at_start_after_a_write_and_for_ever() {
     world.configure(
         "",
         "",
-        &format!("{READS}warm = ['usd.xml']\nrefresh = false\noperations.GetRate.action = 'urn:GetRate'"),
+        &format!(
+            "{READS}warm = ['usd.xml']\nrefresh = false\noperations.GetRate.action = 'urn:GetRate'"
+        ),
     );
     world.start().await;
     world.tick().await;
-    assert!(world.post(request("GetRate", "USD")).header("soapaction", "\"urn:GetRate\"").send().await.is_hit());
+    assert!(
+        world
+            .post(request("GetRate", "USD"))
+            .header("soapaction", "\"urn:GetRate\"")
+            .send()
+            .await
+            .is_hit()
+    );
     world.call("SetRate", "USD").await;
     assert_eq!(world.run_for("1s", "1s").await.len(), 1);
     assert_eq!(world.run_for("5h", "10m").await.len(), 10);
@@ -74,19 +105,31 @@ async fn refreshes_keep_to_the_background_limit_and_start_early_enough_for_it() 
     }
     let called_at = world.run_for("60s", "250ms").await;
     assert_eq!(called_at.len(), 15);
-    assert!(called_at.windows(2).all(|pair| pair[1].duration_since(pair[0]) >= SignedDuration::from_secs(1)));
+    assert!(
+        called_at
+            .windows(2)
+            .all(|pair| pair[1].duration_since(pair[0]) >= SignedDuration::from_secs(1))
+    );
     assert!(called_at[0] >= "2027-01-01T10:00:40Z".parse().unwrap());
 }
 
 #[tokio::test]
 async fn fixed_times_expire_and_refresh_entries() {
-    let mut world =
-        World::new("reads = 'Get*'\nexpiry = 'never'\nexpires_at = ['15:30']\ntimezone = 'Europe/Istanbul'").await;
+    let mut world = World::new(
+        "reads = 'Get*'\nexpiry = 'never'\nexpires_at = ['15:30']\ntimezone = 'Europe/Istanbul'",
+    )
+    .await;
     world.get("USD").await;
-    assert_eq!(times(&world.run_for("30h", "30m").await), ["Fri 12:30", "Sat 12:30"]);
+    assert_eq!(
+        times(&world.run_for("30h", "30m").await),
+        ["Fri 12:30", "Sat 12:30"]
+    );
     let mut world = World::new("reads = 'Get*'\nexpiry = '1d'\nrefresh = '15 */8 * * *'").await;
     world.get("USD").await;
-    assert_eq!(times(&world.run_for("23h", "15m").await), ["Fri 16:15", "Sat 00:15", "Sat 08:15"]);
+    assert_eq!(
+        times(&world.run_for("23h", "15m").await),
+        ["Fri 16:15", "Sat 00:15", "Sat 08:15"]
+    );
     assert_eq!(world.get("USD").await.number(), 4);
 }
 
@@ -97,12 +140,19 @@ async fn failed_refreshes_back_off_to_half_a_minute_and_keep_the_entry() {
     world.partner.script(|_| Scripted::new(503, ""));
     world.skip("30m");
     let called_at = world.run_for("2m", "1s").await;
-    let gaps: Vec<i64> = called_at.windows(2).map(|pair| pair[1].duration_since(pair[0]).as_secs()).collect();
+    let gaps: Vec<i64> = called_at
+        .windows(2)
+        .map(|pair| pair[1].duration_since(pair[0]).as_secs())
+        .collect();
     // After three failures, the breaker's probes take over.
     assert_eq!(gaps, [1, 1, 1, 1, 2, 4, 8, 16, 29, 29]);
     assert_eq!(world.get("USD").await.number(), 1);
     world.partner.script(|call| call.numbered());
-    assert_eq!(world.run_for("1m", "1s").await.len(), 2, "a probe, and the refresh");
+    assert_eq!(
+        world.run_for("1m", "1s").await.len(),
+        2,
+        "a probe, and the refresh"
+    );
     assert!(world.get("USD").await.is_hit());
 }
 
@@ -125,7 +175,11 @@ async fn held_entries_outlast_the_weekend_and_are_refreshed_at_opening() {
     assert_eq!(times(&world.run_for("1h", "10m").await), ["Fri 10:30"]);
     assert_eq!(world.run_for("93h", "3h").await, []);
     assert_eq!(world.clock.now().to_string(), "2027-01-05T08:00:00Z");
-    assert_eq!(times(&world.run_for("2h", "10m").await), ["Tue 09:00"], "only open hours count towards keep_warm");
+    assert_eq!(
+        times(&world.run_for("2h", "10m").await),
+        ["Tue 09:00"],
+        "only open hours count towards keep_warm"
+    );
 
     for (when_closed, status) in [("hold", "hit; ttl=334800"), ("ask", "fwd=stale; stored")] {
         let world = World::new(&format!("{office}when_closed = '{when_closed}'")).await;

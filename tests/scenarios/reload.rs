@@ -18,7 +18,9 @@ async fn a_reload_drops_no_call_and_only_the_entries_whose_rules_have_changed() 
     world.configure("", "", "raeds = 'Get*'");
     let refused = reload().await;
     assert!(
-        refused.status == 422 && refused.text().contains("did you mean `reads`") && world.get("USD").await.is_hit()
+        refused.status == 422
+            && refused.text().contains("did you mean `reads`")
+            && world.get("USD").await.is_hit()
     );
 
     world.partner.hold(1);
@@ -29,7 +31,14 @@ async fn a_reload_drops_no_call_and_only_the_entries_whose_rules_have_changed() 
         world.partner.release();
     };
     assert_eq!(tokio::join!(world.get("EUR"), change).0.number(), 2);
-    assert_eq!((world.get("USD").await.number(), world.get("EUR").await.number(), moved.calls()), (1, 2, 2));
+    assert_eq!(
+        (
+            world.get("USD").await.number(),
+            world.get("EUR").await.number(),
+            moved.calls()
+        ),
+        (1, 2, 2)
+    );
 }
 
 #[cfg(unix)]
@@ -39,21 +48,35 @@ async fn sighup_reloads_the_daemon_too_and_the_log_can_be_json() {
     world.configure("", "", "");
     let served = world.folder.serve(&["serve", "--log-format", "json"]);
     world.folder.write("usd.xml", request("GetRate", "USD"));
-    for (settings, logged) in
-        [("expiry = 5".to_owned(), "the old one stays"), (format!("{READS}warm = 'usd.xml'"), "was reloaded")]
-    {
+    for (settings, logged) in [
+        ("expiry = 5".to_owned(), "the old one stays"),
+        (format!("{READS}warm = 'usd.xml'"), "was reloaded"),
+    ] {
         world.configure("", "", &settings);
         served.signal("HUP");
-        eventually(logged, async || world.folder.read("log.txt").contains(logged)).await;
+        eventually(logged, async || {
+            world.folder.read("log.txt").contains(logged)
+        })
+        .await;
     }
     world.partner.until_called(1).await;
-    assert_eq!(served.post("rates", request("GetRate", "USD")).send().await.number(), 1);
+    assert_eq!(
+        served
+            .post("rates", request("GetRate", "USD"))
+            .send()
+            .await
+            .number(),
+        1
+    );
     assert!(
         world
             .folder
             .read("log.txt")
             .lines()
-            .all(|line| serde_json::from_str::<serde_json::Value>(line).unwrap()["level"].is_string())
+            .all(
+                |line| serde_json::from_str::<serde_json::Value>(line).unwrap()["level"]
+                    .is_string()
+            )
     );
 }
 
@@ -62,6 +85,12 @@ async fn a_config_that_was_emptied_is_not_taken() {
     let world = World::new(READS).await;
     world.get("USD").await;
     world.folder.write("presoak.toml", "");
-    assert_eq!(Post::new(world.admin("/api/reload"), "").send().await.status, 422);
+    assert_eq!(
+        Post::new(world.admin("/api/reload"), "")
+            .send()
+            .await
+            .status,
+        422
+    );
     assert!(world.get("USD").await.is_hit());
 }

@@ -9,15 +9,18 @@ use crate::fixtures::{INVOKE, LINK, ode_project, outcomes, process, project, rew
 fn assert_skips(start: impl Fn() -> Folder, cases: &[(&str, &str, &str, &str)]) {
     for (file, old, new, code) in cases {
         let folder = start();
-        assert_eq!(outcomes(folder.edit(&format!("in/{file}"), old, new))[0], *code, "{new}");
+        assert_eq!(
+            outcomes(folder.edit(&format!("in/{file}"), old, new))[0],
+            *code,
+            "{new}"
+        );
         assert!(folder.tree("out") == folder.tree("in"), "{new}");
     }
 }
 
 #[test]
 fn a_process_can_rule_its_link_out() {
-    let endpoint =
-        "><bpelx:toProperties><bpelx:toProperty name='endpointURI' variable='u'/></bpelx:toProperties></invoke>";
+    let endpoint = "><bpelx:toProperties><bpelx:toProperty name='endpointURI' variable='u'/></bpelx:toProperties></invoke>";
     assert_skips(
         project,
         &[
@@ -27,15 +30,30 @@ fn a_process_can_rule_its_link_out() {
                 "<assign><copy><from/><to partnerLink='Rates'/></copy></assign></sequence>",
                 "dynamic-address",
             ),
-            ("Quote.bpel", "outputVariable='v'/>", endpoint, "dynamic-address"),
+            (
+                "Quote.bpel",
+                "outputVariable='v'/>",
+                endpoint,
+                "dynamic-address",
+            ),
             (
                 "Quote.bpel",
                 "outputVariable='v'/>",
                 "><bpelx:inputProperty name='endpointURI'/></invoke>",
                 "dynamic-address",
             ),
-            ("Quote.bpel", "partnerRole=", "myRole='me' partnerRole=", "my-role"),
-            ("Quote.bpel", "<invoke partnerLink='Rates'", "<invoke partnerLink='Rate'", "undeclared-link"),
+            (
+                "Quote.bpel",
+                "partnerRole=",
+                "myRole='me' partnerRole=",
+                "my-role",
+            ),
+            (
+                "Quote.bpel",
+                "<invoke partnerLink='Rates'",
+                "<invoke partnerLink='Rate'",
+                "undeclared-link",
+            ),
             ("Quote.bpel", "'Rates'", "'Other'", "not-listed"),
             ("Rates.wsdl", "soap/http'", "soap/jms'", "not-soap"),
         ],
@@ -50,7 +68,12 @@ fn ode_can_rule_a_link_out() {
         ode_project,
         &[
             ("deploy.xml", "</process>", provided, "in-memory"),
-            ("deploy.xml", "partnerLink='Rates'", "partnerLink='Other'", "unbound"),
+            (
+                "deploy.xml",
+                "partnerLink='Rates'",
+                "partnerLink='Other'",
+                "unbound",
+            ),
             (
                 "deploy.xml",
                 "port='Main'/>",
@@ -65,7 +88,12 @@ fn ode_can_rule_a_link_out() {
             ),
             ("Rates.wsdl", "wsdl/soap/'", "wsdl/http/'", "not-soap"),
             ("Rates.wsdl", "</binding>", policy, "signed-or-encrypted"),
-            ("Rates.wsdl", "</port>", "<Policy><UsernameToken/></Policy></port>", "tied-setting"),
+            (
+                "Rates.wsdl",
+                "</port>",
+                "<Policy><UsernameToken/></Policy></port>",
+                "tied-setting",
+            ),
         ],
     );
 }
@@ -83,7 +111,10 @@ fn a_policy_that_signs_is_found_wherever_it_is() {
     for end in ["</binding>", "</service>", "</portType>"] {
         for uri in ["#a", "other.xml", "policy:Wssp1.2-2007-SignBody.xml"] {
             let attached = format!("<PolicyReference URI='{uri}'/>{end}");
-            assert_skips(with_policies, &[("Rates.wsdl", end, &attached, "signed-or-encrypted")]);
+            assert_skips(
+                with_policies,
+                &[("Rates.wsdl", end, &attached, "signed-or-encrypted")],
+            );
         }
     }
 }
@@ -94,12 +125,32 @@ fn a_composite_can_rule_a_link_out() {
     assert_skips(
         composite_project,
         &[
-            ("composite.xml", "<target.uri>Bank", "<target.uri>Mediator/In", "in-memory"),
+            (
+                "composite.xml",
+                "<target.uri>Bank",
+                "<target.uri>Mediator/In",
+                "in-memory",
+            ),
             ("composite.xml", "binding.ws", "binding.jca", "not-soap"),
-            ("composite.xml", "<binding.ws ", "<binding.ws supports='http' ", "not-soap"),
+            (
+                "composite.xml",
+                "<binding.ws ",
+                "<binding.ws supports='http' ",
+                "not-soap",
+            ),
             ("composite.xml", "WSDLDriven", "MANDATORY", "transaction"),
-            ("composite.xml", "wss_username_token", "wss11_message_protection", "signed-or-encrypted"),
-            ("composite.xml", "wss_username_token", "wss_username_token_over_ssl", "tied-setting"),
+            (
+                "composite.xml",
+                "wss_username_token",
+                "wss11_message_protection",
+                "signed-or-encrypted",
+            ),
+            (
+                "composite.xml",
+                "wss_username_token",
+                "wss_username_token_over_ssl",
+                "tied-setting",
+            ),
             ("composite.xml", "<component ", remote, "tied-setting"),
         ],
     );
@@ -116,15 +167,35 @@ fn active_bpel_and_ibm_can_rule_a_link_out() {
         with_pdd,
         &[
             ("Quote.pdd", "'static'", "'dynamic'", "dynamic-address"),
-            ("Quote.pdd", "'static'", "'static' invokeHandler='process:subprocess'", "in-memory"),
-            ("Quote.pdd", "'static'", "'static' invokeHandler='java:Bank'", "not-soap"),
+            (
+                "Quote.pdd",
+                "'static'",
+                "'static' invokeHandler='process:subprocess'",
+                "in-memory",
+            ),
+            (
+                "Quote.pdd",
+                "'static'",
+                "'static' invokeHandler='java:Bank'",
+                "not-soap",
+            ),
         ],
     );
     assert_skips(
         ibm_project,
         &[
-            ("Quote.component", "imports/Bank", "OtherProcess", "in-memory"),
-            ("imports/Bank.import", "JaxWsImport", "JMSImport", "not-soap"),
+            (
+                "Quote.component",
+                "imports/Bank",
+                "OtherProcess",
+                "in-memory",
+            ),
+            (
+                "imports/Bank.import",
+                "JaxWsImport",
+                "JMSImport",
+                "not-soap",
+            ),
         ],
     );
 }
@@ -132,15 +203,32 @@ fn active_bpel_and_ibm_can_rule_a_link_out() {
 #[test]
 fn a_skipped_link_that_writes_to_a_cached_service_is_warned_of() {
     let folder = project();
-    let links = format!("{LINK}{}", LINK.replace("name='Rates'", "name='Both' myRole='me'"));
+    let links = format!(
+        "{LINK}{}",
+        LINK.replace("name='Rates'", "name='Both' myRole='me'")
+    );
     let warnings = |operation: &str| {
         folder.write(
             "in/Quote.bpel",
-            process(&links, &format!("{INVOKE}\n<invoke partnerLink='Both' operation='{operation}'/>")),
+            process(
+                &links,
+                &format!("{INVOKE}\n<invoke partnerLink='Both' operation='{operation}'/>"),
+            ),
         );
-        rewrite(&folder, &[])["warnings"].as_array().unwrap().clone()
+        rewrite(&folder, &[])["warnings"]
+            .as_array()
+            .unwrap()
+            .clone()
     };
     assert_eq!(warnings("GetRate").len(), 0);
-    let [warning] = &warnings("SetRate")[..] else { panic!("no warning") };
-    assert!(warning["line"] == 8 && warning["cause"].as_str().unwrap().contains("does not invalidate service `rates`"));
+    let [warning] = &warnings("SetRate")[..] else {
+        panic!("no warning")
+    };
+    assert!(
+        warning["line"] == 8
+            && warning["cause"]
+                .as_str()
+                .unwrap()
+                .contains("does not invalidate service `rates`")
+    );
 }

@@ -23,13 +23,22 @@ impl Cluster {
         world.configure("", "", settings);
         let folder = &world.folder;
         let nodes = std::thread::scope(|scope| {
-            [(); 3].map(|()| scope.spawn(|| folder.serve(&["serve"]))).map(|node| node.join().unwrap())
+            [(); 3]
+                .map(|()| scope.spawn(|| folder.serve(&["serve"])))
+                .map(|node| node.join().unwrap())
         });
-        Self { nodes: nodes.into(), world, postgres }
+        Self {
+            nodes: nodes.into(),
+            world,
+            postgres,
+        }
     }
 
     async fn call(&self, node: usize, operation: &str, code: &str) -> presoak_test_support::Got {
-        self.nodes[node].post("rates", request(operation, code)).send().await
+        self.nodes[node]
+            .post("rates", request(operation, code))
+            .send()
+            .await
     }
 
     async fn until_all_are(&self, status: &str) {
@@ -42,7 +51,10 @@ impl Cluster {
     }
 
     fn urls(&self) -> Vec<String> {
-        self.nodes.iter().map(|node| node.url() + "/soap/rates").collect()
+        self.nodes
+            .iter()
+            .map(|node| node.url() + "/soap/rates")
+            .collect()
     }
 }
 
@@ -51,30 +63,51 @@ const READS: &str = "reads = 'Get*'\nexpiry = '1h'\n";
 #[tokio::test(flavor = "multi_thread")]
 async fn nodes_share_entries_and_see_a_write_even_when_one_was_frozen() {
     let cluster = Cluster::start(READS).await;
-    let numbers = async || join_all((0..3).map(async |node| cluster.call(node, "GetRate", "a").await.number())).await;
+    let numbers = async || {
+        join_all((0..3).map(async |node| cluster.call(node, "GetRate", "a").await.number())).await
+    };
     cluster.call(0, "GetRate", "a").await;
     assert_eq!((numbers().await, numbers().await), (vec![1; 3], vec![1; 3]));
     cluster.nodes[2].signal("STOP");
     cluster.call(1, "SetRate", "a").await;
-    let frozen = tokio::spawn(cluster.nodes[2].post("rates", request("GetRate", "a")).send());
+    let frozen = tokio::spawn(
+        cluster.nodes[2]
+            .post("rates", request("GetRate", "a"))
+            .send(),
+    );
     assert_eq!(cluster.call(0, "GetRate", "a").await.number(), 3);
     cluster.nodes[2].signal("CONT");
     assert!(frozen.await.unwrap().number() >= 3);
 
-    cluster.world.folder.edit("presoak.toml", "[cache]", "[cache]\nsecret_file = 'other.secret'");
+    cluster.world.folder.edit(
+        "presoak.toml",
+        "[cache]",
+        "[cache]\nsecret_file = 'other.secret'",
+    );
     cluster.world.folder.run(&["purge"]).ok();
-    assert!(cluster.world.folder.run(&["serve"]).error().contains("another secret"));
+    assert!(
+        cluster
+            .world
+            .folder
+            .run(&["serve"])
+            .error()
+            .contains("another secret")
+    );
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn calls_pass_while_the_database_is_down_and_a_write_then_invalidates_even_if_its_node_dies() {
+async fn calls_pass_while_the_database_is_down_and_a_write_then_invalidates_even_if_its_node_dies()
+{
     let mut cluster = Cluster::start(READS).await;
     for dies in [false, true] {
         let old = cluster.call(0, "GetRate", "a").await.number();
         assert_eq!(cluster.call(1, "GetRate", "a").await.number(), old);
         cluster.postgres.crash().ok();
         assert_eq!(cluster.call(2, "SetRate", "a").await.status, 200);
-        assert_eq!(cluster.call(1, "GetRate", "a").await.cache_status(), "fwd=bypass; detail=database");
+        assert_eq!(
+            cluster.call(1, "GetRate", "a").await.cache_status(),
+            "fwd=bypass; detail=database"
+        );
         cluster.until_all_are("degraded").await;
         cluster.nodes.truncate(if dies { 2 } else { 3 });
         cluster.postgres.resume();
@@ -91,10 +124,14 @@ async fn calls_pass_while_the_database_is_down_and_a_write_then_invalidates_even
 #[tokio::test(flavor = "multi_thread")]
 async fn under_load_no_answer_is_wrong_through_a_kill_and_a_restart_of_the_database() {
     let mut cluster = Cluster::start(&Model::SETTINGS.replace("'1m'", "'1s'")).await;
-    let (model, urls, is_over) =
-        (Model::of(&cluster.world.partner), Arc::new(Mutex::new(cluster.urls())), Arc::new(AtomicBool::new(false)));
+    let (model, urls, is_over) = (
+        Model::of(&cluster.world.partner),
+        Arc::new(Mutex::new(cluster.urls())),
+        Arc::new(AtomicBool::new(false)),
+    );
     let client = |seed: u64| {
-        let (model, urls, is_over, mut dice) = (model.clone(), urls.clone(), is_over.clone(), Dice(seed));
+        let (model, urls, is_over, mut dice) =
+            (model.clone(), urls.clone(), is_over.clone(), Dice(seed));
         tokio::spawn(async move {
             while !is_over.load(SeqCst) {
                 let url = urls.lock()[dice.below(3)].clone();
@@ -105,7 +142,10 @@ async fn under_load_no_answer_is_wrong_through_a_kill_and_a_restart_of_the_datab
     let clients: Vec<_> = (0..6).map(client).collect();
     let more_hits = async || {
         let before = model.hits.load(SeqCst);
-        eventually("there are more hits", async || model.hits.load(SeqCst) > before + 150).await;
+        eventually("there are more hits", async || {
+            model.hits.load(SeqCst) > before + 150
+        })
+        .await;
     };
     more_hits().await;
     cluster.nodes.remove(0);
@@ -123,13 +163,20 @@ async fn under_load_no_answer_is_wrong_through_a_kill_and_a_restart_of_the_datab
 
 #[tokio::test(flavor = "multi_thread")]
 async fn each_refresh_is_made_once_within_the_limit_and_goes_on_when_nodes_die() {
-    let mut cluster =
-        Cluster::start("reads = 'Get*'\nexpiry = '3s'\nkeep_warm = 'forever'\nbackground_limit = '10/s'").await;
-    let (times, fewest) = (Arc::new(Mutex::new(BTreeMap::<String, Vec<_>>::new())), Arc::new(AtomicUsize::new(0)));
+    let mut cluster = Cluster::start(
+        "reads = 'Get*'\nexpiry = '3s'\nkeep_warm = 'forever'\nbackground_limit = '10/s'",
+    )
+    .await;
+    let (times, fewest) = (
+        Arc::new(Mutex::new(BTreeMap::<String, Vec<_>>::new())),
+        Arc::new(AtomicUsize::new(0)),
+    );
     let (seen, least) = (times.clone(), fewest.clone());
     cluster.world.partner.script(move |call| {
         let mut seen = seen.lock();
-        seen.entry(call.field("Code")).or_default().push(Clock::ticks());
+        seen.entry(call.field("Code"))
+            .or_default()
+            .push(Clock::ticks());
         least.store(seen.values().map(Vec::len).min().unwrap(), SeqCst);
         call.numbered()
     });
@@ -138,17 +185,33 @@ async fn each_refresh_is_made_once_within_the_limit_and_goes_on_when_nodes_die()
     }
     eventually("all are refreshed twice", async || fewest.load(SeqCst) >= 3).await;
     // Nothing is refreshed in the first two thirds of its expiry, so a second call that soon would be a double.
-    assert!(times.lock().values().all(|times| times.windows(2).all(|pair| (pair[1] - pair[0]).as_millis() >= 1900)));
+    assert!(times.lock().values().all(|times| {
+        times
+            .windows(2)
+            .all(|pair| (pair[1] - pair[0]).as_millis() >= 1900)
+    }));
     cluster.nodes.truncate(1);
-    eventually("the last node refreshes them all", async || fewest.load(SeqCst) >= 5).await;
+    eventually("the last node refreshes them all", async || {
+        fewest.load(SeqCst) >= 5
+    })
+    .await;
 }
 
 #[tokio::test(flavor = "multi_thread")]
 async fn the_queue_keeps_its_order_across_nodes_a_kill_and_a_restart_of_the_database() {
-    let mut cluster = Cluster::start(&format!("{READS}background_limit = '30/s'\noperations.Log.replay = true")).await;
+    let mut cluster = Cluster::start(&format!(
+        "{READS}background_limit = '30/s'\noperations.Log.replay = true"
+    ))
+    .await;
     cluster.world.partner.stop().await;
     for number in 0..60 {
-        assert_eq!(cluster.call(number % 3, "Log", &format!("{number:02}")).await.status, 202);
+        assert_eq!(
+            cluster
+                .call(number % 3, "Log", &format!("{number:02}"))
+                .await
+                .status,
+            202
+        );
     }
     let partner = &cluster.world.partner;
     partner.resume();
@@ -157,18 +220,32 @@ async fn the_queue_keeps_its_order_across_nodes_a_kill_and_a_restart_of_the_data
     cluster.postgres.crash().ok();
     cluster.postgres.resume();
     eventually("all are delivered", async || {
-        let listed = cluster.world.folder.run_beside(&["queue", "list", "--json"]).await.json();
+        let listed = cluster
+            .world
+            .folder
+            .run_beside(&["queue", "list", "--json"])
+            .await
+            .json();
         if listed[0]["state"] == "in-doubt" {
-            let has_arrived =
-                partner.seen().contains(&format!("Log {}", listed[0]["fields"][0]["value"].as_str().unwrap()));
+            let has_arrived = partner.seen().contains(&format!(
+                "Log {}",
+                listed[0]["fields"][0]["value"].as_str().unwrap()
+            ));
             cluster
                 .world
                 .folder
-                .run_beside(&["queue", if has_arrived { "cancel" } else { "retry" }, &listed[0]["id"].to_string()])
+                .run_beside(&[
+                    "queue",
+                    if has_arrived { "cancel" } else { "retry" },
+                    &listed[0]["id"].to_string(),
+                ])
                 .await;
         }
         listed[0].is_null()
     })
     .await;
-    assert_eq!(partner.seen(), Vec::from_iter((0..60).map(|number| format!("Log {number:02}"))));
+    assert_eq!(
+        partner.seen(),
+        Vec::from_iter((0..60).map(|number| format!("Log {number:02}")))
+    );
 }

@@ -21,8 +21,24 @@ async fn the_dashboard_works_by_keyboard_on_a_phone_and_shows_markup_as_text() {
     let mut node = Command::new("node");
     node.arg(repository().join("tests/wide/dashboard.js"))
         .args([served.admin("/"), served.url() + "/soap/rates/%3Cb%3EQuote"]);
-    node.current_dir(world.folder.path()).env("NODE_PATH", repository().join("target/clients/node_modules"));
-    tokio::task::spawn_blocking(move || Ran::of(&mut node).ok()).await.unwrap();
-    assert_eq!(world.partner.seen(), ["GetRate <img src=x>"; 2], "a miss, and the refresh");
-    assert_eq!(Post::get(served.admin("/api/queue")).header("authorization", "Bearer right").send().await.text(), "[]");
+    node.current_dir(world.folder.path()).env(
+        "NODE_PATH",
+        repository().join("target/clients/node_modules"),
+    );
+    tokio::task::spawn_blocking(move || Ran::of(&mut node).ok())
+        .await
+        .unwrap();
+    assert_eq!(
+        world.partner.seen(),
+        ["GetRate <img src=x>"; 2],
+        "a miss, and the refresh"
+    );
+    assert_eq!(
+        Post::get(served.admin("/api/queue"))
+            .header("authorization", "Bearer right")
+            .send()
+            .await
+            .text(),
+        "[]"
+    );
 }

@@ -30,21 +30,46 @@ impl Cache {
         request: &Arc<Request>,
         outage: &Range<Timestamp>,
     ) -> Option<Need> {
-        let Call::Read(operation) = partner.policy.classify(request) else { return None };
-        let fetch = Fetch::new(self, partner, operation, request, partner.key(operation, request), Purpose::Refresh);
+        let Call::Read(operation) = partner.policy.classify(request) else {
+            return None;
+        };
+        let fetch = Fetch::new(
+            self,
+            partner,
+            operation,
+            request,
+            partner.key(operation, request),
+            Purpose::Refresh,
+        );
         let entry = self.look_up(&fetch).await?.entry;
         let lasts = entry.as_ref().is_some_and(|entry| {
-            partner.lifetime(operation).valid_until(entry.times).is_none_or(|end| end >= outage.end)
+            partner
+                .lifetime(operation)
+                .valid_until(entry.times)
+                .is_none_or(|end| end >= outage.end)
         });
-        (!lasts).then(|| Need { fetch, size: entry.map(|entry| entry.reply.body.len()) })
+        (!lasts).then(|| Need {
+            fetch,
+            size: entry.map(|entry| entry.reply.body.len()),
+        })
     }
 
     /// Says whether it was stored.
     pub async fn hoard(self: &Arc<Self>, need: Need) -> bool {
-        let (Ok(begun_at), Ok(turn)) = (self.store.position().await, need.fetch.partner.turn().await) else {
+        let (Ok(begun_at), Ok(turn)) =
+            (self.store.position().await, need.fetch.partner.turn().await)
+        else {
             return false;
         };
-        self.fetch_in_background(Fetch { begun_at, ..need.fetch }, turn).await == Ok(Refreshed::Done)
+        self.fetch_in_background(
+            Fetch {
+                begun_at,
+                ..need.fetch
+            },
+            turn,
+        )
+        .await
+            == Ok(Refreshed::Done)
     }
 
     /// In bytes a second, as this edge's calls have measured it.
@@ -56,9 +81,9 @@ impl Cache {
     pub async fn update_rate(&self, service: &str) -> f64 {
         let counts = self.store.counts().await.unwrap_or_default();
         let of = |outcomes: &[&str]| {
-            let own = counts
-                .iter()
-                .filter(|count| count.label.service == service && outcomes.contains(&count.label.outcome.as_str()));
+            let own = counts.iter().filter(|count| {
+                count.label.service == service && outcomes.contains(&count.label.outcome.as_str())
+            });
             own.map(|count| count.calls as f64).sum::<f64>()
         };
         let writes = of(&["write", "queued"]);

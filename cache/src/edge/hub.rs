@@ -34,7 +34,10 @@ pub struct Hub {
 
 impl Default for Hub {
     fn default() -> Self {
-        Self { log: OnceCell::new(), sent: quick_cache::sync::Cache::new(100_000) }
+        Self {
+            log: OnceCell::new(),
+            sent: quick_cache::sync::Cache::new(100_000),
+        }
     }
 }
 
@@ -57,7 +60,13 @@ impl EdgeCall {
         ready: &Ready,
         probability: f64,
     ) {
-        let _ = self.offers.send((partner, operation.to_owned(), request.clone(), ready.clone(), probability));
+        let _ = self.offers.send((
+            partner,
+            operation.to_owned(),
+            request.clone(),
+            ready.clone(),
+            probability,
+        ));
     }
 }
 
@@ -65,9 +74,18 @@ impl Cache {
     pub const EDGE_PATH: &str = wire::PATH;
 
     /// Takes a message from an edge whose token is right.
-    pub async fn serve_edge(self: &Arc<Self>, message: &[u8], stop: &CancellationToken) -> Result<Vec<u8>, StatusCode> {
+    pub async fn serve_edge(
+        self: &Arc<Self>,
+        message: &[u8],
+        stop: &CancellationToken,
+    ) -> Result<Vec<u8>, StatusCode> {
         let limit = self.config().server.max_request.saturating_add(1 << 20);
-        let Message { edge, cursor, used, question } = wire::decode(message, limit).ok_or(StatusCode::BAD_REQUEST)?;
+        let Message {
+            edge,
+            cursor,
+            used,
+            question,
+        } = wire::decode(message, limit).ok_or(StatusCode::BAD_REQUEST)?;
         self.watch.used(edge, used);
         // Another node of this hub may have told the edge more than this one has read.
         if cursor.is_some_and(|cursor| cursor.position > self.memory.position()) {
@@ -77,17 +95,28 @@ impl Cache {
         match question {
             Question::Call(call) if call.write.is_some() => {
                 let cache = self.clone();
-                let once = self.tasks.spawn(async move { cache.relay_once(edge, call).await });
-                answer.answer = Some(once.await.map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)??);
+                let once = self
+                    .tasks
+                    .spawn(async move { cache.relay_once(edge, call).await });
+                answer.answer = Some(
+                    once.await
+                        .map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)??,
+                );
                 answer.changes = self.changes_for(cursor).await;
             }
             Question::Call(call) => {
                 let (began, most_waste) = (Clock::ticks(), call.most_wasted_bytes);
                 let (relay, offers) = self.relay(edge, call).await?;
                 let waiting = Clock::ticks();
-                let was_hit =
-                    relay.entry.as_ref().is_some_and(|about| about.fetched_ago.unsigned_abs() > waiting - began);
-                let patience = if was_hit { GIFT_WAIT_OF_A_HIT } else { GIFT_WAIT };
+                let was_hit = relay
+                    .entry
+                    .as_ref()
+                    .is_some_and(|about| about.fetched_ago.unsigned_abs() > waiting - began);
+                let patience = if was_hit {
+                    GIFT_WAIT_OF_A_HIT
+                } else {
+                    GIFT_WAIT
+                };
                 answer.gifts = self.gifts(edge, offers, most_waste, patience).await;
                 let waited = SignedDuration::try_from(Clock::ticks() - waiting).unwrap_or_default();
                 let entry = relay.entry.map(|about| About {
@@ -95,27 +124,51 @@ impl Cache {
                     fetched_ago: about.fetched_ago + waited,
                     ..about
                 });
-                answer.answer = Some(Relay { spent: (Clock::ticks() - began).as_micros() as u64, entry, ..relay });
+                answer.answer = Some(Relay {
+                    spent: (Clock::ticks() - began).as_micros() as u64,
+                    entry,
+                    ..relay
+                });
             }
             Question::Changes { may_wait } => {
-                let until = Clock::ticks() + if may_wait { LONGEST_WAIT } else { Duration::ZERO };
+                let until = Clock::ticks()
+                    + if may_wait {
+                        LONGEST_WAIT
+                    } else {
+                        Duration::ZERO
+                    };
                 let changes = loop {
                     let (changes, seen) = (
-                        self.changes_for(cursor).await.ok_or(StatusCode::SERVICE_UNAVAILABLE)?,
+                        self.changes_for(cursor)
+                            .await
+                            .ok_or(StatusCode::SERVICE_UNAVAILABLE)?,
                         self.memory.position(),
                     );
                     let is_over = || Clock::ticks() >= until || stop.is_cancelled();
-                    if changes.scopes.as_ref().is_none_or(|scopes| !scopes.is_empty()) || is_over() {
+                    if changes
+                        .scopes
+                        .as_ref()
+                        .is_none_or(|scopes| !scopes.is_empty())
+                        || is_over()
+                    {
                         break changes;
                     }
-                    while self.memory.position() == seen.min(changes.cursor.position) && !is_over() {
-                        let _ = tokio::time::timeout(LONGEST_WAIT / 20, self.upkeep.followed.notified()).await;
+                    while self.memory.position() == seen.min(changes.cursor.position) && !is_over()
+                    {
+                        let _ = tokio::time::timeout(
+                            LONGEST_WAIT / 20,
+                            self.upkeep.followed.notified(),
+                        )
+                        .await;
                     }
                 };
                 answer.changes = Some(changes);
             }
             Question::Warm { budget } => {
-                answer.gifts = self.warmth(budget).await.map_err(|_| StatusCode::SERVICE_UNAVAILABLE)?
+                answer.gifts = self
+                    .warmth(budget)
+                    .await
+                    .map_err(|_| StatusCode::SERVICE_UNAVAILABLE)?
             }
         }
         Ok(wire::encode(&answer))
@@ -123,15 +176,34 @@ impl Cache {
 
     async fn changes_for(&self, cursor: Option<Cursor>) -> Option<Changes> {
         let read = async {
-            let log = *self.hub.log.get_or_try_init(|| self.store.log_id(self.secret.random())).await.ok()?;
+            let log = *self
+                .hub
+                .log
+                .get_or_try_init(|| self.store.log_id(self.secret.random()))
+                .await
+                .ok()?;
             if let Some(Cursor { position, .. }) = cursor.filter(|cursor| cursor.log == log)
                 && let Log::Changes(changes) = self.store.changes_after(position).await.ok()?
             {
-                let cursor = Cursor { log, position: changes.last().map_or(position, |last| last.position) };
-                let scopes = changes.into_iter().filter_map(|change| Some((change.position, change.scope?)));
-                return Some(Changes { cursor, scopes: Some(scopes.collect()) });
+                let cursor = Cursor {
+                    log,
+                    position: changes.last().map_or(position, |last| last.position),
+                };
+                let scopes = changes
+                    .into_iter()
+                    .filter_map(|change| Some((change.position, change.scope?)));
+                return Some(Changes {
+                    cursor,
+                    scopes: Some(scopes.collect()),
+                });
             }
-            Some(Changes { cursor: Cursor { log, position: self.store.position().await.ok()? }, scopes: None })
+            Some(Changes {
+                cursor: Cursor {
+                    log,
+                    position: self.store.position().await.ok()?,
+                },
+                scopes: None,
+            })
         };
         self.unless_down(read).await?
     }
@@ -146,18 +218,31 @@ impl Cache {
             .unwrap_or_default();
         let partner = self.partner(&call.service).ok_or(StatusCode::NOT_FOUND)?;
         let request = unpack_request(call.request.clone()).ok_or(StatusCode::BAD_REQUEST)?;
-        let longest = partner.policy.service.transport.timeout * (2 * partner.endpoints.len() as i32 + 2);
+        let longest =
+            partner.policy.service.transport.timeout * (2 * partner.endpoints.len() as i32 + 2);
         loop {
-            match self.unless_down(self.store.open_receipt(id, self.clock.now())).await.and_then(Result::ok) {
+            match self
+                .unless_down(self.store.open_receipt(id, self.clock.now()))
+                .await
+                .and_then(Result::ok)
+            {
                 Some(Receipt::New) => break,
                 Some(Receipt::Answered(kept)) => {
-                    let kept = self.secret.open(&kept, &id).and_then(|kept| wire::decode(&kept, usize::MAX));
+                    let kept = self
+                        .secret
+                        .open(&kept, &id)
+                        .and_then(|kept| wire::decode(&kept, usize::MAX));
                     return kept.ok_or(StatusCode::INTERNAL_SERVER_ERROR);
                 }
                 Some(Receipt::Unanswered { since }) if self.clock.since(since) > longest => {
-                    let failure = Failure::of(Reason::CutOff, "the hub stopped while it had the write");
-                    let answer =
-                        Answer::from_failure(partner.name(), &request, &failure, Outcome::Bypass(Reason::Write));
+                    let failure =
+                        Failure::of(Reason::CutOff, "the hub stopped while it had the write");
+                    let answer = Answer::from_failure(
+                        partner.name(),
+                        &request,
+                        &failure,
+                        Outcome::Bypass(Reason::Write),
+                    );
                     return Ok(self.relay_of(&partner, answer, None));
                 }
                 Some(Receipt::Unanswered { .. }) if !self.tasks.is_closed() => {
@@ -167,7 +252,11 @@ impl Cache {
             }
         }
         let relay = self.relay(edge, call).await?.0;
-        self.unless_down(self.store.answer_receipt(id, self.secret.seal(&wire::encode(&relay), &id))).await;
+        self.unless_down(
+            self.store
+                .answer_receipt(id, self.secret.seal(&wire::encode(&relay), &id)),
+        )
+        .await;
         Ok(relay)
     }
 
@@ -181,48 +270,94 @@ impl Cache {
         let read = match partner.policy.classify(&request) {
             crate::Call::Read(operation) => Some((
                 partner.key(operation, &request),
-                self.setup().matching.tags(partner.name(), operation, &request),
+                self.setup()
+                    .matching
+                    .tags(partner.name(), operation, &request),
             )),
             _ => None,
         };
         let (offers, offered) = unbounded_channel();
-        let max_age = call.max_age.map(|age| age.clamp(SignedDuration::ZERO, SignedDuration::from_hours(1 << 20)));
-        let process: String = call.process.chars().filter(|c| !c.is_control()).take(200).collect();
+        let max_age = call
+            .max_age
+            .map(|age| age.clamp(SignedDuration::ZERO, SignedDuration::from_hours(1 << 20)));
+        let process: String = call
+            .process
+            .chars()
+            .filter(|c| !c.is_control())
+            .take(200)
+            .collect();
         let answer = self
             .answer(
                 &partner,
                 request,
-                Asking { process: &process, print: None, edge: Some(&EdgeCall { id: edge, max_age, offers }) },
+                Asking {
+                    process: &process,
+                    print: None,
+                    edge: Some(&EdgeCall {
+                        id: edge,
+                        max_age,
+                        offers,
+                    }),
+                },
             )
             .await;
-        let is_stored = matches!(answer.outcome, Outcome::Hit { .. } | Outcome::Miss { stored: Ok(()), .. });
-        let about = read.zip(answer.times).filter(|_| is_stored).map(|((key, tags), times)| {
-            self.hub.sent.insert((edge, key.digest), times.fetched_at);
-            About::of(times, tags, self.clock.now())
-        });
+        let is_stored = matches!(
+            answer.outcome,
+            Outcome::Hit { .. } | Outcome::Miss { stored: Ok(()), .. }
+        );
+        let about = read
+            .zip(answer.times)
+            .filter(|_| is_stored)
+            .map(|((key, tags), times)| {
+                self.hub.sent.insert((edge, key.digest), times.fetched_at);
+                About::of(times, tags, self.clock.now())
+            });
         Ok((self.relay_of(&partner, answer, about), offered))
     }
 
     fn relay_of(&self, partner: &Partner, answer: Answer, entry: Option<About>) -> Relay {
-        let Answer { status, mut headers, body, was_compressed, outcome, failure, .. } = answer;
+        let Answer {
+            status,
+            mut headers,
+            body,
+            was_compressed,
+            outcome,
+            failure,
+            ..
+        } = answer;
         let Body::Whole(body) = body else {
             let text = "the reply is larger than the hub's `max_reply`. The call was carried out.";
             return self.relay_of(
                 partner,
-                Answer { outcome, ..Answer::fault(Version::Soap11, StatusCode::INTERNAL_SERVER_ERROR, text) },
+                Answer {
+                    outcome,
+                    ..Answer::fault(Version::Soap11, StatusCode::INTERNAL_SERVER_ERROR, text)
+                },
                 None,
             );
         };
         // The edge says for itself how it came by an answer, unless that is a stand-in.
-        if !matches!(outcome, Outcome::Stale { .. } | Outcome::Default(_) | Outcome::Queued { .. }) {
+        if !matches!(
+            outcome,
+            Outcome::Stale { .. } | Outcome::Default(_) | Outcome::Queued { .. }
+        ) {
             headers.remove("cache-status");
         }
-        let reply = Reply { status, headers: headers.clone(), body: body.clone(), stamps: None, was_compressed }.pack();
+        let reply = Reply {
+            status,
+            headers: headers.clone(),
+            body: body.clone(),
+            stamps: None,
+            was_compressed,
+        }
+        .pack();
         let verdict = match (failure, outcome) {
-            (Some(Reason::TimedOut | Reason::CutOff), _) | (_, Outcome::Refused(Reason::MaybeQueued)) => {
-                Verdict::Broken
+            (Some(Reason::TimedOut | Reason::CutOff), _)
+            | (_, Outcome::Refused(Reason::MaybeQueued)) => Verdict::Broken,
+            (Some(_), _)
+            | (_, Outcome::Refused(_) | Outcome::Stale { .. } | Outcome::Default(_)) => {
+                Verdict::Declined
             }
-            (Some(_), _) | (_, Outcome::Refused(_) | Outcome::Stale { .. } | Outcome::Default(_)) => Verdict::Declined,
             _ => verdict(
                 &partner.policy.service,
                 &Response {
@@ -235,7 +370,13 @@ impl Cache {
                 },
             ),
         };
-        Relay { status: status.as_u16(), reply, verdict, entry, spent: 0 }
+        Relay {
+            status: status.as_u16(),
+            reply,
+            verdict,
+            entry,
+            spent: 0,
+        }
     }
 
     async fn gifts(
@@ -247,17 +388,24 @@ impl Cache {
     ) -> Vec<Gift> {
         let (mut gifts, mut bytes) = (Vec::new(), 0);
         let gather = async {
-            while let Some((partner, operation, request, Ready(entry), probability)) = offers.recv().await {
+            while let Some((partner, operation, request, Ready(entry), probability)) =
+                offers.recv().await
+            {
                 let size = entry.reply.body.len() + request.body.len();
                 let is_worth_it = match most_waste {
-                    Some(most) => (1.0 - probability + self.update_rate(partner.name()).await) * (size as f64) < most,
+                    Some(most) => {
+                        (1.0 - probability + self.update_rate(partner.name()).await) * (size as f64)
+                            < most
+                    }
                     None => true,
                 };
                 if is_worth_it
                     && bytes + size <= GIFT_BYTES
                     && self.hub.sent.get(&(edge, entry.key.digest)) != Some(entry.times.fetched_at)
                 {
-                    self.hub.sent.insert((edge, entry.key.digest), entry.times.fetched_at);
+                    self.hub
+                        .sent
+                        .insert((edge, entry.key.digest), entry.times.fetched_at);
                     gifts.push(self.gift(&partner, &operation, &request, &entry));
                     bytes += size;
                 }
@@ -268,8 +416,13 @@ impl Cache {
     }
 
     fn gift(&self, partner: &Partner, operation: &str, request: &Request, entry: &Entry) -> Gift {
-        let about =
-            About::of(entry.times, self.setup().matching.tags(partner.name(), operation, request), self.clock.now());
+        let about = About::of(
+            entry.times,
+            self.setup()
+                .matching
+                .tags(partner.name(), operation, request),
+            self.clock.now(),
+        );
         Gift {
             service: partner.name().to_owned(),
             digest: entry.key.digest,
@@ -283,23 +436,47 @@ impl Cache {
     async fn warmth(&self, mut budget: u64) -> presoak_store::Result<Vec<Gift>> {
         let (mut candidates, mut gifts) = (Vec::new(), Vec::new());
         for partner in self.partners() {
-            for name in partner.policy.service.operations.keys().filter(|name| partner.policy.is_shared(name)) {
-                let used = self.store.most_used(partner.name(), name, MOST_WARM).await?;
-                candidates
-                    .extend(used.into_iter().map(|(digest, weight)| (weight, digest, partner.clone(), name.clone())));
+            for name in partner
+                .policy
+                .service
+                .operations
+                .keys()
+                .filter(|name| partner.policy.is_shared(name))
+            {
+                let used = self
+                    .store
+                    .most_used(partner.name(), name, MOST_WARM)
+                    .await?;
+                candidates.extend(
+                    used.into_iter()
+                        .map(|(digest, weight)| (weight, digest, partner.clone(), name.clone())),
+                );
             }
         }
         candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
         for (_, digest, partner, operation) in candidates.into_iter().take(MOST_WARM as usize) {
             let request = self.request_for(&partner, digest).await?.flatten();
-            let Some(request) = request.filter(|request| self.caller(&partner, request) == Caller::ANONYMOUS) else {
+            let Some(request) =
+                request.filter(|request| self.caller(&partner, request) == Caller::ANONYMOUS)
+            else {
                 continue;
             };
-            let fetch =
-                Fetch::new(self, &partner, &operation, &request, partner.key(&operation, &request), Purpose::Prefetch);
-            let Some(entry) = self.look_up(&fetch).await.and_then(|found| found.entry) else { continue };
+            let fetch = Fetch::new(
+                self,
+                &partner,
+                &operation,
+                &request,
+                partner.key(&operation, &request),
+                Purpose::Prefetch,
+            );
+            let Some(entry) = self.look_up(&fetch).await.and_then(|found| found.entry) else {
+                continue;
+            };
             let gift = self.gift(&partner, &operation, &request, &entry);
-            let Some(left) = budget.checked_sub((gift.request.len() + gift.reply.len()) as u64) else { break };
+            let Some(left) = budget.checked_sub((gift.request.len() + gift.reply.len()) as u64)
+            else {
+                break;
+            };
             budget = left;
             gifts.push(gift);
         }

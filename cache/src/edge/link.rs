@@ -48,7 +48,12 @@ pub struct Relayed {
 impl Relayed {
     /// `own` are the times of the edge's call.
     pub fn times(&self, own: Times) -> Option<Times> {
-        self.entry.as_ref()?.times(own.asked_at.checked_add(self.spent).ok()?.min(own.fetched_at))
+        self.entry.as_ref()?.times(
+            own.asked_at
+                .checked_add(self.spent)
+                .ok()?
+                .min(own.fetched_at),
+        )
     }
 }
 
@@ -56,7 +61,15 @@ impl Link {
     pub fn new(parent: &Parent, id: [u8; 16]) -> Self {
         let (applying, cursor, used) = Default::default();
         let gifts = quick_cache::sync::Cache::new(MOST_GIFTS_REMEMBERED);
-        Self { parent: parent.clone(), id, applying, cursor, gifts, used, bandwidth: AtomicU64::new(16 << 10) }
+        Self {
+            parent: parent.clone(),
+            id,
+            applying,
+            cursor,
+            gifts,
+            used,
+            bandwidth: AtomicU64::new(16 << 10),
+        }
     }
 
     pub fn note_use(&self, digest: &Digest) {
@@ -76,23 +89,40 @@ impl Cache {
         question: Question,
     ) -> Result<Return, Failure> {
         let (cursor, used) = (*link.cursor.lock(), std::mem::take(&mut *link.used.lock()));
-        let message = wire::encode(&Message { edge: link.id, cursor, used, question });
-        let response = partner.upstream.post(link.parent.url.clone() + wire::PATH, &link.parent.token, message).await?;
+        let message = wire::encode(&Message {
+            edge: link.id,
+            cursor,
+            used,
+            question,
+        });
+        let response = partner
+            .upstream
+            .post(
+                link.parent.url.clone() + wire::PATH,
+                &link.parent.token,
+                message,
+            )
+            .await?;
         let limit = self.config().server.max_reply.saturating_mul(4);
         match (response.status, response.body) {
-            (StatusCode::OK, Body::Whole(body)) => {
-                wire::decode(&body, limit).ok_or_else(|| Failure::of(Reason::CutOff, "the hub's answer cannot be read"))
-            }
-            (StatusCode::UNAUTHORIZED, _) => {
-                Err(Failure::of(Reason::HubRefused, "`token` is not the one under its [edges]"))
-            }
-            (StatusCode::NOT_FOUND, _) => {
-                Err(Failure::of(Reason::HubRefused, "it has no [edges], no such service, or another version"))
-            }
-            (status, _) if status.is_client_error() => {
-                Err(Failure::of(Reason::HubRefused, format!("it answered {status}")))
-            }
-            (status, _) => Err(Failure::of(Reason::CutOff, format!("the hub answered {status}, or too much"))),
+            (StatusCode::OK, Body::Whole(body)) => wire::decode(&body, limit)
+                .ok_or_else(|| Failure::of(Reason::CutOff, "the hub's answer cannot be read")),
+            (StatusCode::UNAUTHORIZED, _) => Err(Failure::of(
+                Reason::HubRefused,
+                "`token` is not the one under its [edges]",
+            )),
+            (StatusCode::NOT_FOUND, _) => Err(Failure::of(
+                Reason::HubRefused,
+                "it has no [edges], no such service, or another version",
+            )),
+            (status, _) if status.is_client_error() => Err(Failure::of(
+                Reason::HubRefused,
+                format!("it answered {status}"),
+            )),
+            (status, _) => Err(Failure::of(
+                Reason::CutOff,
+                format!("the hub answered {status}, or too much"),
+            )),
         }
     }
 
@@ -105,11 +135,21 @@ impl Cache {
         sending: &Sending,
     ) -> Result<Response, Failure> {
         let body = request.outgoing(partner.upstream.endpoint().as_str(), sending.renewal);
-        let packed = pack_call(request.query.as_deref(), end_to_end(&request.headers).iter(), &body);
-        let write = sending
-            .write
-            .and_then(|(id, round)| self.secret.hash("write", [&id[..], &round.to_be_bytes()]).first_chunk().copied());
-        let (first_try, timeout) = (Clock::ticks(), partner.policy.service.transport.timeout.unsigned_abs());
+        let packed = pack_call(
+            request.query.as_deref(),
+            end_to_end(&request.headers).iter(),
+            &body,
+        );
+        let write = sending.write.and_then(|(id, round)| {
+            self.secret
+                .hash("write", [&id[..], &round.to_be_bytes()])
+                .first_chunk()
+                .copied()
+        });
+        let (first_try, timeout) = (
+            Clock::ticks(),
+            partner.policy.service.transport.timeout.unsigned_abs(),
+        );
         let mut doubt = None;
         loop {
             let call = Call {
@@ -137,45 +177,109 @@ impl Cache {
         }
     }
 
-    async fn call_hub(&self, link: &Link, partner: &Partner, call: Call) -> Result<Response, Failure> {
+    async fn call_hub(
+        &self,
+        link: &Link,
+        partner: &Partner,
+        call: Call,
+    ) -> Result<Response, Failure> {
         if link.cursor.lock().is_none() {
             let unsent = |failure: Failure| {
-                if failure.never_left() { failure } else { Failure { reason: Reason::Unreachable, ..failure } }
+                if failure.never_left() {
+                    failure
+                } else {
+                    Failure {
+                        reason: Reason::Unreachable,
+                        ..failure
+                    }
+                }
             };
-            self.sync_with_hub(link, partner, false).await.map_err(unsent)?;
+            self.sync_with_hub(link, partner, false)
+                .await
+                .map_err(unsent)?;
         }
-        let (began, begun_at, asked_at, sent) =
-            (Clock::ticks(), self.memory.position(), self.clock.now(), call.request.len());
-        let Return { answer, gifts, changes } = self.say_to_hub(link, partner, Question::Call(call)).await?;
+        let (began, begun_at, asked_at, sent) = (
+            Clock::ticks(),
+            self.memory.position(),
+            self.clock.now(),
+            call.request.len(),
+        );
+        let Return {
+            answer,
+            gifts,
+            changes,
+        } = self.say_to_hub(link, partner, Question::Call(call)).await?;
         let garbled = || Failure::of(Reason::CutOff, "the hub's answer cannot be read");
         let relay = answer.ok_or_else(garbled)?;
         let (spent, took) = (Duration::from_micros(relay.spent), Clock::ticks() - began);
-        let bytes =
-            sent + relay.reply.len() + gifts.iter().map(|gift| gift.request.len() + gift.reply.len()).sum::<usize>();
+        let bytes = sent
+            + relay.reply.len()
+            + gifts
+                .iter()
+                .map(|gift| gift.request.len() + gift.reply.len())
+                .sum::<usize>();
         let measured = bytes as f64 / took.saturating_sub(spent).as_secs_f64().max(1e-3);
-        link.bandwidth.store((link.bandwidth.load(Relaxed) as f64 * 0.8 + measured * 0.2) as u64 + 1, Relaxed);
+        link.bandwidth.store(
+            (link.bandwidth.load(Relaxed) as f64 * 0.8 + measured * 0.2) as u64 + 1,
+            Relaxed,
+        );
         if let Some(changes) = changes {
             self.apply_hub_changes(link, changes).await;
         }
         self.take_gifts(link, gifts, begun_at, asked_at).await;
-        let Reply { headers, body, was_compressed, .. } = Reply::unpack(relay.reply).ok_or_else(garbled)?;
+        let Reply {
+            headers,
+            body,
+            was_compressed,
+            ..
+        } = Reply::unpack(relay.reply).ok_or_else(garbled)?;
         let status = StatusCode::from_u16(relay.status).map_err(|_| garbled())?;
-        let relayed = Some(Relayed { entry: relay.entry, spent });
-        Ok(Response { status, headers, body: Body::Whole(body), was_compressed, verdict: relay.verdict, relayed })
+        let relayed = Some(Relayed {
+            entry: relay.entry,
+            spent,
+        });
+        Ok(Response {
+            status,
+            headers,
+            body: Body::Whole(body),
+            was_compressed,
+            verdict: relay.verdict,
+            relayed,
+        })
     }
 
-    pub(super) async fn take_gifts(&self, link: &Link, gifts: Vec<Gift>, begun_at: Position, asked_at: Timestamp) {
+    pub(super) async fn take_gifts(
+        &self,
+        link: &Link,
+        gifts: Vec<Gift>,
+        begun_at: Position,
+        asked_at: Timestamp,
+    ) {
         let take = async |gift: Gift| {
-            let (partner, request) = (self.partner(&gift.service)?, Arc::new(unpack_request(gift.request)?));
-            let crate::Call::Read(operation) = partner.policy.classify(&request) else { return None };
+            let (partner, request) = (
+                self.partner(&gift.service)?,
+                Arc::new(unpack_request(gift.request)?),
+            );
+            let crate::Call::Read(operation) = partner.policy.classify(&request) else {
+                return None;
+            };
             let key = partner.key(operation, &request);
-            let entry = Arc::new(Entry { key, times: gift.about.times(asked_at)?, reply: Reply::unpack(gift.reply)? });
-            let fetch = Fetch { begun_at, ..Fetch::new(self, &partner, operation, &request, key, Purpose::Prefetch) };
+            let entry = Arc::new(Entry {
+                key,
+                times: gift.about.times(asked_at)?,
+                reply: Reply::unpack(gift.reply)?,
+            });
+            let fetch = Fetch {
+                begun_at,
+                ..Fetch::new(self, &partner, operation, &request, key, Purpose::Prefetch)
+            };
             let is_good = matches!(self.decide(&fetch, &entry), Decision::Fresh { .. })
                 && self.store.awaited(fetch.place()).await.ok()?.is_empty();
             is_good.then_some(())?;
             link.gifts.insert(key.digest, gift.digest);
-            self.store_entry(&fetch.with_tags(gift.about.tags), &entry).await.ok()
+            self.store_entry(&fetch.with_tags(gift.about.tags), &entry)
+                .await
+                .ok()
         };
         let mut gifts = gifts.into_iter().peekable();
         while gifts.peek().is_some() {

@@ -94,15 +94,25 @@ pub struct Changes {
 
 impl About {
     pub fn of(times: Times, tags: Tags, now: Timestamp) -> Self {
-        Self { asked_ago: now.duration_since(times.asked_at), fetched_ago: now.duration_since(times.fetched_at), tags }
+        Self {
+            asked_ago: now.duration_since(times.asked_at),
+            fetched_ago: now.duration_since(times.fetched_at),
+            tags,
+        }
     }
 
     /// Counted from when the edge asked, so the time on the link makes no entry seem younger.
     pub fn times(&self, asked_at: Timestamp) -> Option<Times> {
         let at = |ago: SignedDuration| {
-            asked_at.checked_sub(ago.max(SignedDuration::ZERO)).ok().filter(|at| *at > Timestamp::UNIX_EPOCH)
+            asked_at
+                .checked_sub(ago.max(SignedDuration::ZERO))
+                .ok()
+                .filter(|at| *at > Timestamp::UNIX_EPOCH)
         };
-        Some(Times { asked_at: at(self.asked_ago)?, fetched_at: at(self.fetched_ago)? })
+        Some(Times {
+            asked_at: at(self.asked_ago)?,
+            fetched_at: at(self.fetched_ago)?,
+        })
     }
 }
 
@@ -114,6 +124,9 @@ pub fn encode(value: &impl Serialize) -> Vec<u8> {
 
 pub fn decode<T: DeserializeOwned>(bytes: &[u8], limit: usize) -> Option<T> {
     let mut plain = Vec::new();
-    DeflateDecoder::new(bytes).take(limit as u64).read_to_end(&mut plain).ok()?;
+    DeflateDecoder::new(bytes)
+        .take(limit as u64)
+        .read_to_end(&mut plain)
+        .ok()?;
     postcard::from_bytes(&plain).ok()
 }

@@ -21,16 +21,29 @@ pub struct Invalidation {
 }
 
 impl Invalidation {
-    pub(super) fn read(reader: &Reader<'_>, own_service: &str, item: &Setting) -> Result<Self, Problem> {
+    pub(super) fn read(
+        reader: &Reader<'_>,
+        own_service: &str,
+        item: &Setting,
+    ) -> Result<Self, Problem> {
         let here = |value: &Value| Spanned::new(item.span(), value.clone());
         let malformed = || {
             let fix = "write { operation = \"GetRate\", match = { Code = \"Rate/Code\" } }";
-            reader.problem(item.span(), "this item has an `operation`, a table to `match`, and no other key", fix)
+            reader.problem(
+                item.span(),
+                "this item has an `operation`, a table to `match`, and no other key",
+                fix,
+            )
         };
         let (mut target, mut matches) = (item.clone(), Vec::new());
         if let Value::Table(table) = item.get_ref() {
             let has_other_key = table.keys().any(|key| key != "operation" && key != "match");
-            target = here(table.get("operation").filter(|_| !has_other_key).ok_or_else(malformed)?);
+            target = here(
+                table
+                    .get("operation")
+                    .filter(|_| !has_other_key)
+                    .ok_or_else(malformed)?,
+            );
             for (read, write) in table
                 .get("match")
                 .map(|pairs| pairs.as_table().ok_or_else(malformed))
@@ -49,7 +62,12 @@ impl Invalidation {
             let (service, operation) = text.split_once('/').unwrap_or((own_service, text));
             let operation = (operation != "*").then(|| operation.to_owned());
             let place = reader.problem(item.span(), "", "");
-            Ok(Self { service: service.to_owned(), operation, matches: matches.clone(), place })
+            Ok(Self {
+                service: service.to_owned(),
+                operation,
+                matches: matches.clone(),
+                place,
+            })
         })
     }
 }
@@ -57,27 +75,42 @@ impl Invalidation {
 /// Takes a service's bare name for that service, and checks each target: a misspelt one would leave its entries.
 pub(super) fn resolve(services: &mut BTreeMap<String, Service>) -> Result<(), Problem> {
     let known = services.clone();
-    let operations = services.values_mut().flat_map(|service| service.operations.values_mut());
+    let operations = services
+        .values_mut()
+        .flat_map(|service| service.operations.values_mut());
     for targets in operations.filter_map(|operation| operation.invalidates.as_mut()) {
         for target in std::mem::take(targets) {
             let service = known.get(&target.service);
-            let is_read = target
+            let is_read = target.operation.as_ref().is_none_or(|name| {
+                !name.contains('*') && service.is_some_and(|service| service.is_read(name))
+            });
+            let whole = target
                 .operation
                 .as_ref()
-                .is_none_or(|name| !name.contains('*') && service.is_some_and(|service| service.is_read(name)));
-            let whole = target.operation.as_ref().filter(|name| known.contains_key(*name) && target.matches.is_empty());
-            targets.extend(whole.map(|name| Invalidation { service: name.clone(), operation: None, ..target.clone() }));
+                .filter(|name| known.contains_key(*name) && target.matches.is_empty());
+            targets.extend(whole.map(|name| Invalidation {
+                service: name.clone(),
+                operation: None,
+                ..target.clone()
+            }));
             let cause = match (service, &target.operation) {
                 (None, _) => format!("there is no service `{}`", target.service),
-                (_, None) if !target.matches.is_empty() => "`match` is for one operation's entries".to_owned(),
+                (_, None) if !target.matches.is_empty() => {
+                    "`match` is for one operation's entries".to_owned()
+                }
                 _ if is_read => {
                     targets.push(target);
                     continue;
                 }
                 _ if whole.is_some() => continue,
-                (_, read) => format!("`{}` is not a read of `{}`", read.as_deref().unwrap_or_default(), target.service),
+                (_, read) => format!(
+                    "`{}` is not a read of `{}`",
+                    read.as_deref().unwrap_or_default(),
+                    target.service
+                ),
             };
-            let fix = "name one read, as \"Operation\" or \"service/Operation\", or all as \"service/*\"";
+            let fix =
+                "name one read, as \"Operation\" or \"service/Operation\", or all as \"service/*\"";
             return Err(target.place.with(cause, fix));
         }
     }

@@ -64,13 +64,26 @@ impl Past {
     /// A request's field is known sooner than a reply's, and one of the same name is no coincidence.
     pub fn best_source(&self, target: &Target<'_>, name: &str) -> Option<Source> {
         let rank = |(source, length): &(&Source, usize)| match source {
-            Source::Request(path) => (last_name(path).eq_ignore_ascii_case(name), true, *length == 1),
-            Source::Reply(path) | Source::Literal(path) => {
-                (last_name(path).eq_ignore_ascii_case(name), false, *length == 1)
-            }
+            Source::Request(path) => (
+                last_name(path).eq_ignore_ascii_case(name),
+                true,
+                *length == 1,
+            ),
+            Source::Reply(path) | Source::Literal(path) => (
+                last_name(path).eq_ignore_ascii_case(name),
+                false,
+                *length == 1,
+            ),
         };
-        let echo_last = |found: &(&Source, usize)| (matches!(found.0, Source::Request(_)) && found.1 == 1, rank(found));
-        self.sources_of(target.hash).max_by_key(echo_last).map(|(source, _)| source.clone())
+        let echo_last = |found: &(&Source, usize)| {
+            (
+                matches!(found.0, Source::Request(_)) && found.1 == 1,
+                rank(found),
+            )
+        };
+        self.sources_of(target.hash)
+            .max_by_key(echo_last)
+            .map(|(source, _)| source.clone())
     }
 
     /// The row in which the rule, applied to this call, gives the targets' values.
@@ -78,11 +91,18 @@ impl Past {
         let mut row = None;
         for (path, source) in &rule.bindings {
             let target = targets.iter().find(|target| target.path == path)?;
-            match (source, self.values.iter().find(|(own, _)| own == source).map(|(_, hashes)| hashes.as_slice())) {
+            match (
+                source,
+                self.values
+                    .iter()
+                    .find(|(own, _)| own == source)
+                    .map(|(_, hashes)| hashes.as_slice()),
+            ) {
                 (Source::Literal(text), _) => (text == target.value).then_some(())?,
                 (_, Some([only])) => (*only == target.hash).then_some(())?,
                 (_, hashes) => {
-                    let found = row.or_else(|| hashes?.iter().position(|hash| *hash == target.hash))?;
+                    let found =
+                        row.or_else(|| hashes?.iter().position(|hash| *hash == target.hash))?;
                     row = (hashes?.get(found) == Some(&target.hash)).then_some(Some(found))?;
                 }
             }
@@ -97,20 +117,40 @@ pub fn last_name(path: &str) -> &str {
 
 impl History {
     pub fn forget_before(&mut self, start: Timestamp) {
-        while self.calls.front().is_some_and(|past| past.at < start) || self.calls.len() >= MOST_CALLS {
+        while self.calls.front().is_some_and(|past| past.at < start)
+            || self.calls.len() >= MOST_CALLS
+        {
             self.calls.pop_front();
         }
     }
 
     pub fn last_request(&self, who: &Who, since: Timestamp) -> Option<NodeId> {
         let who = self.hasher.hash_one(who);
-        self.calls.iter().rfind(|past| past.who == who).filter(|past| past.at >= since)?.node
+        self.calls
+            .iter()
+            .rfind(|past| past.who == who)
+            .filter(|past| past.at >= since)?
+            .node
     }
 
-    pub fn add(&mut self, cache: &Cache, call: &Sighting, who: &Who, request: &Fields, at: Timestamp) {
-        let invalidates = if call.key.is_none() { cache.invalidated_by(call) } else { Vec::new() };
-        let (node, values, who) =
-            (node_id(call, who.edge), self.hashed(request, Source::Request), self.hasher.hash_one(who));
+    pub fn add(
+        &mut self,
+        cache: &Cache,
+        call: &Sighting,
+        who: &Who,
+        request: &Fields,
+        at: Timestamp,
+    ) {
+        let invalidates = if call.key.is_none() {
+            cache.invalidated_by(call)
+        } else {
+            Vec::new()
+        };
+        let (node, values, who) = (
+            node_id(call, who.edge),
+            self.hashed(request, Source::Request),
+            self.hasher.hash_one(who),
+        );
         let (followed_by, lists) = Default::default();
         self.calls.push_back(Past {
             id: call.id,
@@ -136,19 +176,41 @@ impl History {
 
     pub fn add_list(&mut self, id: u64, rule: u64, rows: Vec<Row>, released: usize) {
         if let Some(past) = self.calls.iter_mut().rfind(|past| past.id == id) {
-            past.lists.push(List { rule, rows, released });
+            past.lists.push(List {
+                rule,
+                rows,
+                released,
+            });
         }
     }
 
     fn hashed(&self, fields: &Fields, source: fn(String) -> Source) -> Vec<(Source, Vec<u64>)> {
-        let hashes = |values: &[String]| values.iter().map(|value| self.hasher.hash_one(value)).collect();
-        fields.iter().take(128).map(|(path, values)| (source(path.clone()), hashes(values))).collect()
+        let hashes = |values: &[String]| {
+            values
+                .iter()
+                .map(|value| self.hasher.hash_one(value))
+                .collect()
+        };
+        fields
+            .iter()
+            .take(128)
+            .map(|(path, values)| (source(path.clone()), hashes(values)))
+            .collect()
     }
 
     /// For each operation, the index of the caller's call that holds most of the changed values; of equals, the last.
-    fn likeliest(&self, cache: &Cache, call: &Sighting, who: &Who, targets: &[Target<'_>]) -> Vec<usize> {
-        let (own_node, who, since) =
-            (node_id(call, who.edge), self.hasher.hash_one(who), cache.clock.now() - cache.config().prefetch.within);
+    fn likeliest(
+        &self,
+        cache: &Cache,
+        call: &Sighting,
+        who: &Who,
+        targets: &[Target<'_>],
+    ) -> Vec<usize> {
+        let (own_node, who, since) = (
+            node_id(call, who.edge),
+            self.hasher.hash_one(who),
+            cache.clock.now() - cache.config().prefetch.within,
+        );
         let mut best: Vec<(usize, usize)> = Vec::new();
         for (index, past) in self
             .calls
@@ -162,7 +224,10 @@ impl History {
                 .iter()
                 .filter(|target| target.is_changed && past.sources_of(target.hash).next().is_some())
                 .count();
-            match best.iter_mut().find(|(known, _)| self.calls[*known].operation == past.operation) {
+            match best
+                .iter_mut()
+                .find(|(known, _)| self.calls[*known].operation == past.operation)
+            {
                 _ if past.node == own_node => {}
                 Some(known) if score > known.1 => *known = (index, score),
                 Some(_) => {}
@@ -179,9 +244,15 @@ impl History {
     /// Of the calls like this one that came before it, and so have had their time, which the rule has followed.
     fn earlier_fates(&self, index: usize, rule: u64) -> Vec<bool> {
         let own = &self.calls[index];
-        let earlier =
-            self.calls.range(..index).rev().filter(|past| past.who == own.who && past.operation == own.operation);
-        earlier.take(CALLS_FOR_CONFIDENCE).map(|past| past.followed_by.contains(&rule)).collect()
+        let earlier = self
+            .calls
+            .range(..index)
+            .rev()
+            .filter(|past| past.who == own.who && past.operation == own.operation);
+        earlier
+            .take(CALLS_FOR_CONFIDENCE)
+            .map(|past| past.followed_by.contains(&rule))
+            .collect()
     }
 }
 
@@ -190,29 +261,48 @@ impl Prefetcher {
         let then = Operation::of(call);
         let template = self.knowledge.template(&self.cache, who, &then, false);
         let before = template.as_ref().map(|template| template.envelope.fields());
-        let once =
-            fields.iter().filter_map(|(path, values)| Some((path, values.first().filter(|_| values.len() == 1)?)));
+        let once = fields.iter().filter_map(|(path, values)| {
+            Some((path, values.first().filter(|_| values.len() == 1)?))
+        });
         let targets: Vec<Target<'_>> = once
             .take(MOST_TARGETS)
             .map(|(path, value)| {
-                let is_changed = before.as_ref().is_none_or(|before| before.get(path) != fields.get(path));
-                Target { path, value, hash: self.history.hasher.hash_one(value), is_changed }
+                let is_changed = before
+                    .as_ref()
+                    .is_none_or(|before| before.get(path) != fields.get(path));
+                Target {
+                    path,
+                    value,
+                    hash: self.history.hasher.hash_one(value),
+                    is_changed,
+                }
             })
             .collect();
         for index in self.history.likeliest(&self.cache, call, who, &targets) {
             let past = &self.history.calls[index];
             // Changed fields that no call explains must be ones that the key leaves out.
             let explains = |bindings: &[(String, Source)]| {
-                let (bound, unbound): (Vec<&Target<'_>>, Vec<_>) =
-                    targets.iter().partition(|target| bindings.iter().any(|(path, _)| path == target.path));
-                let values: Vec<(&str, &str)> = bound.iter().map(|target| (target.path, target.value)).collect();
-                let built =
-                    || template.as_ref()?.with_values(&values).map(|built| call.partner.key(&call.operation, &built));
+                let (bound, unbound): (Vec<&Target<'_>>, Vec<_>) = targets
+                    .iter()
+                    .partition(|target| bindings.iter().any(|(path, _)| path == target.path));
+                let values: Vec<(&str, &str)> = bound
+                    .iter()
+                    .map(|target| (target.path, target.value))
+                    .collect();
+                let built = || {
+                    template
+                        .as_ref()?
+                        .with_values(&values)
+                        .map(|built| call.partner.key(&call.operation, &built))
+                };
                 bound.iter().any(|target| target.is_changed)
                     && (unbound.iter().all(|target| !target.is_changed) || built() == call.key)
             };
-            let known =
-                self.knowledge.rules_after(&who.process, &past.operation).iter().filter(|rule| rule.then == then);
+            let known = self
+                .knowledge
+                .rules_after(&who.process, &past.operation)
+                .iter()
+                .filter(|rule| rule.then == then);
             let known = known
                 .filter_map(|rule| Some((rule, past.row_for(rule, &targets)?)))
                 .find(|(rule, _)| rule.is_planned || explains(&rule.bindings));
@@ -239,7 +329,11 @@ impl Prefetcher {
                     (rule, 0)
                 }
             };
-            rule.steady.retain(|path| targets.iter().all(|target| target.path != path || !target.is_changed));
+            rule.steady.retain(|path| {
+                targets
+                    .iter()
+                    .all(|target| target.path != path || !target.is_changed)
+            });
             let after = past.operation.clone();
             if !past.followed_by.contains(&rule.id) {
                 rule.see(&self.history.earlier_fates(index, rule.id));
@@ -273,9 +367,17 @@ impl Prefetcher {
         (after, rule): (&Operation, &Rule),
         row: usize,
     ) {
-        let (past, ahead) = (&mut self.history.calls[index], self.cache.config().prefetch.ahead as usize);
-        let Some(list) = past.lists.iter_mut().find(|list| list.rule == rule.id) else { return };
-        let (start, end) = (list.released.max(row + 1), (row + 1 + ahead).min(list.rows.len()));
+        let (past, ahead) = (
+            &mut self.history.calls[index],
+            self.cache.config().prefetch.ahead as usize,
+        );
+        let Some(list) = past.lists.iter_mut().find(|list| list.rule == rule.id) else {
+            return;
+        };
+        let (start, end) = (
+            list.released.max(row + 1),
+            (row + 1 + ahead).min(list.rows.len()),
+        );
         let rows = list.rows.get(start..end).unwrap_or_default().to_vec();
         (list.released, past.at) = (list.released.max(end), self.cache.clock.now());
         self.guess_rows(call, who, (after, rule), &rows, 1);

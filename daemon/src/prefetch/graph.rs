@@ -61,11 +61,13 @@ pub fn owner(call: &Sighting, edge: [u8; 16]) -> Option<[u8; 16]> {
 
 impl Node {
     pub fn is_likely(&self, weight: u32, settings: &Prefetch) -> bool {
-        weight >= settings.min_weight && f64::from(weight) >= settings.min_share * f64::from(self.outgoing)
+        weight >= settings.min_weight
+            && f64::from(weight) >= settings.min_share * f64::from(self.outgoing)
     }
 
     fn age(&mut self, now: Timestamp) {
-        let by_time = (now.duration_since(self.aged_at).as_secs() / HALF_LIFE.as_secs()).clamp(0, 31) as u32;
+        let by_time =
+            (now.duration_since(self.aged_at).as_secs() / HALF_LIFE.as_secs()).clamp(0, 31) as u32;
         let halvings = by_time.max(u32::from(self.outgoing >= MOST_WEIGHT));
         if halvings > 0 {
             self.edges.retain_mut(|(_, weight)| {
@@ -83,7 +85,13 @@ impl Graph {
     }
 
     /// A write has no node, so no sequence leads across it.
-    pub fn note(&mut self, call: &Sighting, previous: Option<NodeId>, edge: [u8; 16], now: Timestamp) {
+    pub fn note(
+        &mut self,
+        call: &Sighting,
+        previous: Option<NodeId>,
+        edge: [u8; 16],
+        now: Timestamp,
+    ) {
         let id = node_id(call, edge).filter(|_| call.request.body.len() <= LARGEST_REQUEST);
         if let Some(previous) = previous.filter(|previous| Some(*previous) != id) {
             self.strengthen(previous, id, now);
@@ -93,7 +101,11 @@ impl Graph {
             node.visits = node.visits.saturating_add(1);
             return node.age(now);
         }
-        let (operation, request, owner) = (Operation::of(call), pack_request(&call.request), owner(call, edge));
+        let (operation, request, owner) = (
+            Operation::of(call),
+            pack_request(&call.request),
+            owner(call, edge),
+        );
         let node = Node {
             operation,
             request,
@@ -109,7 +121,9 @@ impl Graph {
     }
 
     pub fn strengthen(&mut self, from: NodeId, to: Option<NodeId>, now: Timestamp) {
-        let Some(mut node) = self.0.get_mut(&from) else { return };
+        let Some(mut node) = self.0.get_mut(&from) else {
+            return;
+        };
         node.age(now);
         node.outgoing += 1;
         let Some(to) = to else { return };
@@ -120,25 +134,42 @@ impl Graph {
                 node.edges.push((to, 1));
             }
         }
-        node.edges.sort_by_key(|(_, weight)| std::cmp::Reverse(*weight));
+        node.edges
+            .sort_by_key(|(_, weight)| std::cmp::Reverse(*weight));
     }
 
     pub fn weaken(&mut self, from: NodeId, to: NodeId) {
         if let Some(mut node) = self.0.get_mut(&from) {
-            node.edges.iter_mut().filter(|(own, _)| *own == to).for_each(|(_, weight)| *weight = *weight * 2 / 3);
+            node.edges
+                .iter_mut()
+                .filter(|(own, _)| *own == to)
+                .for_each(|(_, weight)| *weight = *weight * 2 / 3);
         }
     }
 
     /// Breadth first: each likely request, with the node that leads to it and its probability.
-    pub fn likely_after(&self, start: NodeId, edge: [u8; 16], settings: &Prefetch) -> Vec<(NodeId, NodeId, f64)> {
-        let (mut found, mut seen, mut pending) =
-            (Vec::new(), HashSet::from([start]), VecDeque::from([(start, 1, 1.0)]));
-        while let Some((from, depth, probability)) = pending.pop_front().filter(|_| found.len() < MOST_FOUND) {
-            let Some(node) = self.0.peek(&from).filter(|_| depth <= settings.depth) else { continue };
+    pub fn likely_after(
+        &self,
+        start: NodeId,
+        edge: [u8; 16],
+        settings: &Prefetch,
+    ) -> Vec<(NodeId, NodeId, f64)> {
+        let (mut found, mut seen, mut pending) = (
+            Vec::new(),
+            HashSet::from([start]),
+            VecDeque::from([(start, 1, 1.0)]),
+        );
+        while let Some((from, depth, probability)) =
+            pending.pop_front().filter(|_| found.len() < MOST_FOUND)
+        {
+            let Some(node) = self.0.peek(&from).filter(|_| depth <= settings.depth) else {
+                continue;
+            };
             for &(to, weight) in &node.edges {
                 let share = f64::from(weight) / f64::from(node.outgoing.max(weight) + 1);
-                let is_usable =
-                    self.0.peek(&to).is_some_and(|next| next.is_proven && next.owner.is_none_or(|owner| owner == edge));
+                let is_usable = self.0.peek(&to).is_some_and(|next| {
+                    next.is_proven && next.owner.is_none_or(|owner| owner == edge)
+                });
                 if node.is_likely(weight, settings) && is_usable && seen.insert(to) {
                     found.push((from, to, probability * share));
                     pending.push_back((to, depth + 1, probability * share));

@@ -42,7 +42,12 @@ impl Weighter<(Who, Operation), Template> for Size {
     }
 }
 
-type Kept = (u8, Vec<(NodeId, Node)>, Vec<((String, Operation), Vec<Rule>)>, Vec<((Who, Operation), Template)>);
+type Kept = (
+    u8,
+    Vec<(NodeId, Node)>,
+    Vec<((String, Operation), Vec<Rule>)>,
+    Vec<((Who, Operation), Template)>,
+);
 
 /// For operators: operations and paths, but no values.
 #[derive(Debug, Default, Serialize)]
@@ -64,20 +69,41 @@ pub struct Link {
 }
 
 fn template_key(cache: &Cache, who: &Who, operation: &Operation) -> (Who, Operation) {
-    let is_shared = cache.partner(&operation.service).is_some_and(|partner| partner.policy.is_shared(&operation.name));
-    (Who { edge: if is_shared { [0; 16] } else { who.edge }, ..who.clone() }, operation.clone())
+    let is_shared = cache
+        .partner(&operation.service)
+        .is_some_and(|partner| partner.policy.is_shared(&operation.name));
+    (
+        Who {
+            edge: if is_shared { [0; 16] } else { who.edge },
+            ..who.clone()
+        },
+        operation.clone(),
+    )
 }
 
 impl Knowledge {
     pub async fn load(cache: &Cache) -> Self {
         let templates = unsync::Cache::with_weighter(MOST_TEMPLATE_BYTES, Size);
-        let mut own =
-            Self { graph: Graph::new(), rules: unsync::Cache::new(MOST_TRIGGERS), templates, is_changed: false };
-        let kept = cache.knowledge().await.and_then(|kept| postcard::from_bytes::<Kept>(&kept).ok());
+        let mut own = Self {
+            graph: Graph::new(),
+            rules: unsync::Cache::new(MOST_TRIGGERS),
+            templates,
+            is_changed: false,
+        };
+        let kept = cache
+            .knowledge()
+            .await
+            .and_then(|kept| postcard::from_bytes::<Kept>(&kept).ok());
         if let Some((FORMAT, nodes, rules, templates)) = kept {
-            nodes.into_iter().for_each(|(id, node)| own.graph.0.insert(id, node));
-            rules.into_iter().for_each(|(key, rules)| own.rules.insert(key, rules));
-            templates.into_iter().for_each(|(key, template)| own.templates.insert(key, template));
+            nodes
+                .into_iter()
+                .for_each(|(id, node)| own.graph.0.insert(id, node));
+            rules
+                .into_iter()
+                .for_each(|(key, rules)| own.rules.insert(key, rules));
+            templates
+                .into_iter()
+                .for_each(|(key, template)| own.templates.insert(key, template));
         }
         own
     }
@@ -99,21 +125,34 @@ impl Knowledge {
     }
 
     pub fn rules_after(&self, process: &str, first: &Operation) -> &[Rule] {
-        self.rules.get(&(process.to_owned(), first.clone())).map_or(&[], Vec::as_slice)
+        self.rules
+            .get(&(process.to_owned(), first.clone()))
+            .map_or(&[], Vec::as_slice)
     }
 
     pub fn keep_rule(&mut self, process: &str, first: &Operation, rule: Rule) {
-        let mut rules: Vec<Rule> =
-            self.rules_after(process, first).iter().filter(|other| other.id != rule.id).cloned().collect();
+        let mut rules: Vec<Rule> = self
+            .rules_after(process, first)
+            .iter()
+            .filter(|other| other.id != rule.id)
+            .cloned()
+            .collect();
         rules.sort_by_key(|rule| std::cmp::Reverse((rule.is_planned, rule.seen)));
         rules.truncate(MOST_RULES_FOR_ONE - 1);
         rules.push(rule);
         rules.sort_by_key(|rule| rule.id);
-        self.rules.insert((process.to_owned(), first.clone()), rules);
+        self.rules
+            .insert((process.to_owned(), first.clone()), rules);
         self.is_changed = true;
     }
 
-    pub fn template(&self, cache: &Cache, who: &Who, operation: &Operation, must_be_proven: bool) -> Option<Request> {
+    pub fn template(
+        &self,
+        cache: &Cache,
+        who: &Who,
+        operation: &Operation,
+        must_be_proven: bool,
+    ) -> Option<Request> {
         let template = self
             .templates
             .get(&template_key(cache, who, operation))
@@ -125,7 +164,13 @@ impl Knowledge {
         let key = template_key(cache, who, &Operation::of(call));
         let is_proven = self.templates.peek(&key).is_some_and(|old| old.is_proven);
         if call.request.body.len() <= LARGEST_REQUEST {
-            self.templates.insert(key, Template { request: pack_request(&call.request), is_proven });
+            self.templates.insert(
+                key,
+                Template {
+                    request: pack_request(&call.request),
+                    is_proven,
+                },
+            );
         }
     }
 
@@ -134,7 +179,10 @@ impl Knowledge {
         if let Some(mut node) = node_id(call, who.edge).and_then(|id| self.graph.0.get_mut(&id)) {
             node.is_proven = is_good;
         }
-        if let Some(mut template) = self.templates.get_mut(&template_key(cache, who, &Operation::of(call))) {
+        if let Some(mut template) =
+            self.templates
+                .get_mut(&template_key(cache, who, &Operation::of(call)))
+        {
             template.is_proven = is_good;
         }
         self.is_changed = true;
@@ -147,30 +195,60 @@ impl Learned {
         let config = cache.config();
         let mut links = sequences(&knowledge.graph, &config.prefetch);
         for ((process, from), rules) in knowledge.rules.iter() {
-            links.extend(rules.iter().map(|rule| link_of(rule, from, process, config.prefetch.min_weight, now)));
+            links.extend(
+                rules
+                    .iter()
+                    .map(|rule| link_of(rule, from, process, config.prefetch.min_weight, now)),
+            );
         }
         for link in &mut links {
-            link.is_on &= config.services.get(&link.to.service).is_some_and(|service| service.prefetch);
+            link.is_on &= config
+                .services
+                .get(&link.to.service)
+                .is_some_and(|service| service.prefetch);
         }
-        links.sort_by(|a, b| (b.is_on, b.weight, &a.from, &a.to).cmp(&(a.is_on, a.weight, &b.from, &b.to)));
+        links.sort_by(|a, b| {
+            (b.is_on, b.weight, &a.from, &a.to).cmp(&(a.is_on, a.weight, &b.from, &b.to))
+        });
         links.truncate(MOST_SHOWN);
-        Self { requests: knowledge.graph.0.len(), links }
+        Self {
+            requests: knowledge.graph.0.len(),
+            links,
+        }
     }
 }
 
 /// The service, the packed request, its visits, and the first of them.
 pub async fn recent_requests(cache: &Cache) -> Vec<(String, Vec<u8>, u32, Timestamp)> {
     let graph = Knowledge::load(cache).await.graph;
-    let proven = graph.0.iter().map(|(_, node)| node).filter(|node| node.is_proven);
-    proven.map(|node| (node.operation.service.clone(), node.request.clone(), node.visits, node.first_seen)).collect()
+    let proven = graph
+        .0
+        .iter()
+        .map(|(_, node)| node)
+        .filter(|node| node.is_proven);
+    proven
+        .map(|node| {
+            (
+                node.operation.service.clone(),
+                node.request.clone(),
+                node.visits,
+                node.first_seen,
+            )
+        })
+        .collect()
 }
 
 fn sequences(graph: &Graph, settings: &presoak_config::Prefetch) -> Vec<Link> {
     let mut weights = std::collections::BTreeMap::new();
     for (_, node) in graph.0.iter() {
-        let strong = node.edges.iter().filter(|(_, weight)| node.is_likely(*weight, settings));
+        let strong = node
+            .edges
+            .iter()
+            .filter(|(_, weight)| node.is_likely(*weight, settings));
         for (next, weight) in strong.filter_map(|(to, weight)| Some((graph.0.peek(to)?, weight))) {
-            *weights.entry((node.operation.clone(), next.operation.clone())).or_default() += weight;
+            *weights
+                .entry((node.operation.clone(), next.operation.clone()))
+                .or_default() += weight;
         }
     }
     let link = |((from, to), weight)| Link {

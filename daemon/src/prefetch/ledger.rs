@@ -52,20 +52,35 @@ impl Ledger {
 impl Prefetcher {
     /// Does nothing for a key that was not prefetched.
     pub(super) fn settle(&mut self, digest: Digest, edge: [u8; 16], was_used: bool) {
-        let Some(Stake { operation, process, reason, .. }) = self.ledger.open.remove(&(digest, edge)) else { return };
-        self.cache.count_prefetch(&operation.service, &operation.name, was_used);
+        let Some(Stake {
+            operation,
+            process,
+            reason,
+            ..
+        }) = self.ledger.open.remove(&(digest, edge))
+        else {
+            return;
+        };
+        self.cache
+            .count_prefetch(&operation.service, &operation.name, was_used);
         match reason {
             Reason::Edge(from, to) if !was_used => self.knowledge.graph.weaken(from, to),
             // The hub sees no call for what an edge answers itself.
             Reason::Edge(from, to) if edge != [0; 16] => {
-                self.knowledge.graph.strengthen(from, Some(to), self.cache.clock.now())
+                self.knowledge
+                    .graph
+                    .strengthen(from, Some(to), self.cache.clock.now())
             }
             Reason::Edge(..) => {}
             Reason::Rule(first, id) => {
                 self.ledger.by_rule.entry(id).and_modify(|open| *open -= 1);
                 self.ledger.by_rule.retain(|_, open| *open > 0);
-                if let Some(mut rule) =
-                    self.knowledge.rules_after(&process, &first).iter().find(|rule| rule.id == id).cloned()
+                if let Some(mut rule) = self
+                    .knowledge
+                    .rules_after(&process, &first)
+                    .iter()
+                    .find(|rule| rule.id == id)
+                    .cloned()
                 {
                     rule.judge(was_used, self.cache.clock.now());
                     self.knowledge.keep_rule(&process, &first, rule);
@@ -86,8 +101,13 @@ impl Prefetcher {
         if overdue.is_empty() || !self.cache.is_healthy() {
             return;
         }
-        let asked: Vec<_> = overdue.iter().map(|((digest, _), at)| (*digest, *at)).collect();
-        let Ok(used) = self.cache.store.used_since(&asked).await else { return };
+        let asked: Vec<_> = overdue
+            .iter()
+            .map(|((digest, _), at)| (*digest, *at))
+            .collect();
+        let Ok(used) = self.cache.store.used_since(&asked).await else {
+            return;
+        };
         for ((digest, edge), _) in overdue {
             self.settle(digest, edge, used.contains(&digest));
         }

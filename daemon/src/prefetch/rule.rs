@@ -66,28 +66,39 @@ impl Rule {
     }
 
     pub fn confidence(&self) -> f64 {
-        if self.is_planned { 1.0 } else { (self.followed + 1.0) / (self.chances + 1.0) }
+        if self.is_planned {
+            1.0
+        } else {
+            (self.followed + 1.0) / (self.chances + 1.0)
+        }
     }
 
     /// `earlier` says for some calls like the one that it has just followed whether it followed them too.
     pub fn see(&mut self, earlier: &[bool]) {
         self.seen = self.seen.saturating_add(1);
-        self.followed = self.followed * FADING + earlier.iter().filter(|is_followed| **is_followed).count() as f64;
+        self.followed = self.followed * FADING
+            + earlier.iter().filter(|is_followed| **is_followed).count() as f64;
         self.chances = self.chances * FADING + earlier.len() as f64;
     }
 
     #[must_use]
     pub fn planned(self, is_planned: bool) -> Self {
-        Self { is_planned: self.is_planned || is_planned, ..self }
+        Self {
+            is_planned: self.is_planned || is_planned,
+            ..self
+        }
     }
 
     pub fn needs_reply(&self) -> bool {
-        self.bindings.iter().any(|(_, source)| matches!(source, Source::Reply(_)))
+        self.bindings
+            .iter()
+            .any(|(_, source)| matches!(source, Source::Reply(_)))
     }
 
     pub fn is_on(&self, min_weight: u32, now: Timestamp) -> bool {
         now >= self.rests_until
-            && (self.is_planned || (self.seen >= min_weight && self.confidence() >= LEAST_CONFIDENCE))
+            && (self.is_planned
+                || (self.seen >= min_weight && self.confidence() >= LEAST_CONFIDENCE))
     }
 
     /// One row, or one for each item where values come from a list.
@@ -98,15 +109,30 @@ impl Rule {
             Source::Literal(text) => Some(vec![text.clone()]),
         };
         let columns: Vec<Vec<String>> = self.bindings.iter().map(column).collect::<Option<_>>()?;
-        let length = columns.iter().map(Vec::len).filter(|length| *length > 1).min().unwrap_or(1).min(MOST_ROWS);
+        let length = columns
+            .iter()
+            .map(Vec::len)
+            .filter(|length| *length > 1)
+            .min()
+            .unwrap_or(1)
+            .min(MOST_ROWS);
         (0..length)
-            .map(|row| columns.iter().map(|column| column.get(row).or(column.first()).cloned()).collect())
+            .map(|row| {
+                columns
+                    .iter()
+                    .map(|column| column.get(row).or(column.first()).cloned())
+                    .collect()
+            })
             .collect()
     }
 
     /// It switches itself off when more is wasted than used, for twice as long each time.
     pub fn judge(&mut self, was_used: bool, now: Timestamp) {
-        *if was_used { &mut self.used } else { &mut self.wasted } += 1;
+        *if was_used {
+            &mut self.used
+        } else {
+            &mut self.wasted
+        } += 1;
         if self.wasted >= TELLING_WASTE && self.wasted > self.used && now >= self.rests_until {
             self.rests_until = now + FIRST_REST * (1 << self.rests.min(8));
             (self.rests, self.used, self.wasted) = (self.rests + 1, 0, 0);

@@ -33,13 +33,23 @@ pub async fn reload(State(admin): Admin) -> Done {
         Ok(Ok(waiting)) => Ok(Json(json!({ "needs_restart": waiting }))),
         // The config's own line may hold a secret.
         Ok(Err(problem)) => {
-            let place = problem.line.map_or(String::new(), |line| format!(":{line}"));
+            let place = problem
+                .line
+                .map_or(String::new(), |line| format!(":{line}"));
             Err(ApiError(
                 StatusCode::UNPROCESSABLE_ENTITY,
-                format!("{}{place}: {}; fix: {}", problem.file.display(), problem.cause, problem.fix),
+                format!(
+                    "{}{place}: {}; fix: {}",
+                    problem.file.display(),
+                    problem.cause,
+                    problem.fix
+                ),
             ))
         }
-        Err(error) => Err(ApiError(StatusCode::INTERNAL_SERVER_ERROR, error.to_string())),
+        Err(error) => Err(ApiError(
+            StatusCode::INTERNAL_SERVER_ERROR,
+            error.to_string(),
+        )),
     }
 }
 
@@ -50,10 +60,16 @@ pub async fn on_service(
 ) -> Done {
     let (cache, partner) = (&admin.cache, partner(&admin.cache, &service)?);
     let done = match action.as_str() {
-        "purge" if operation.as_ref().is_some_and(|name| !partner.policy.service.is_read(name)) => {
+        "purge"
+            if operation
+                .as_ref()
+                .is_some_and(|name| !partner.policy.service.is_read(name)) =>
+        {
             return Err(missing("read"));
         }
-        "purge" => json!({ "entries": cache.store.purge(&[Scope { operation, ..Scope::service(&service) }]).await? }),
+        "purge" => {
+            json!({ "entries": cache.store.purge(&[Scope { operation, ..Scope::service(&service) }]).await? })
+        }
         "offline" | "online" => cache
             .store
             .set_offline(&service, action == "offline")
@@ -65,17 +81,32 @@ pub async fn on_service(
     Ok(Json(done))
 }
 
-pub async fn on_entry(State(admin): Admin, Path((service, key, action)): Path<(String, String, String)>) -> Done {
+pub async fn on_entry(
+    State(admin): Admin,
+    Path((service, key, action)): Path<(String, String, String)>,
+) -> Done {
     let (cache, partner) = (&admin.cache, partner(&admin.cache, &service)?);
-    let digest = u128::from_str_radix(&key, 16).map_err(|_| missing("entry"))?.to_be_bytes();
-    cache.store.request(&service, digest).await?.ok_or_else(|| missing("entry"))?;
+    let digest = u128::from_str_radix(&key, 16)
+        .map_err(|_| missing("entry"))?
+        .to_be_bytes();
+    cache
+        .store
+        .request(&service, digest)
+        .await?
+        .ok_or_else(|| missing("entry"))?;
     match action.as_str() {
         "purge" => cache.store.remove(&[digest]).await?,
         "refresh" => {
             let turn = partner.free_turn().ok_or_else(|| {
-                ApiError(StatusCode::SERVICE_UNAVAILABLE, "`max_concurrent` calls are in flight".into())
+                ApiError(
+                    StatusCode::SERVICE_UNAVAILABLE,
+                    "`max_concurrent` calls are in flight".into(),
+                )
             })?;
-            if let Refreshed::Failed { reason, .. } = cache.refresh(&partner, digest, Purpose::Refresh, turn).await {
+            if let Refreshed::Failed { reason, .. } = cache
+                .refresh(&partner, digest, Purpose::Refresh, turn)
+                .await
+            {
                 return Err(ApiError(StatusCode::BAD_GATEWAY, reason.meaning().into()));
             }
         }
@@ -93,9 +124,10 @@ pub async fn on_write(State(admin): Admin, Path((id, action)): Path<(i64, String
         _ => return Err(missing("action")),
     };
     match was.ok_or_else(|| missing("write"))? {
-        WriteState::Sending => {
-            Err(ApiError(StatusCode::CONFLICT, "it is on its way to the partner; wait for its outcome".into()))
-        }
+        WriteState::Sending => Err(ApiError(
+            StatusCode::CONFLICT,
+            "it is on its way to the partner; wait for its outcome".into(),
+        )),
         _ => Ok(Json(json!({ "id": id }))),
     }
 }

@@ -29,9 +29,17 @@ pub async fn status(State(admin): Admin) -> Json<Value> {
     let (cache, now) = (&admin.cache, admin.cache.clock.now());
     let partners = cache.partners();
     // A plan for an expiry of a second takes a while to list.
-    let services =
-        tokio::task::spawn_blocking(move || partners.iter().map(|partner| service(partner, now)).collect::<Vec<_>>());
-    let nodes = if cache.is_healthy() { cache.store.live_nodes().await.ok() } else { None };
+    let services = tokio::task::spawn_blocking(move || {
+        partners
+            .iter()
+            .map(|partner| service(partner, now))
+            .collect::<Vec<_>>()
+    });
+    let nodes = if cache.is_healthy() {
+        cache.store.live_nodes().await.ok()
+    } else {
+        None
+    };
     Json(json!({
         "version": env!("CARGO_PKG_VERSION"),
         "now": now,
@@ -46,10 +54,18 @@ fn service(partner: &Partner, now: Timestamp) -> Value {
     let (service, window) = (&partner.policy.service, &partner.policy.service.window);
     let schedule = Schedule::of(service, None, now);
     let midnight = |date: Option<jiff::civil::Date>| {
-        date.and_then(|date| window.timezone.to_timestamp(date.into()).ok()).unwrap_or(now)
+        date.and_then(|date| window.timezone.to_timestamp(date.into()).ok())
+            .unwrap_or(now)
     };
-    let (start, end) = (midnight(Some(schedule.date)), midnight(schedule.date.tomorrow().ok()));
-    let mut refreshes: Vec<Timestamp> = schedule.plans.into_iter().flat_map(|plan| plan.times).collect();
+    let (start, end) = (
+        midnight(Some(schedule.date)),
+        midnight(schedule.date.tomorrow().ok()),
+    );
+    let mut refreshes: Vec<Timestamp> = schedule
+        .plans
+        .into_iter()
+        .flat_map(|plan| plan.times)
+        .collect();
     refreshes.sort();
     json!({
         "name": service.name,
@@ -70,29 +86,64 @@ fn service(partner: &Partner, now: Timestamp) -> Value {
 }
 
 pub async fn stats(State(admin): Admin) -> Shown<Stats> {
-    Ok(Json(Stats::gather(&admin.cache.store, &admin.cache.config()).await?))
+    Ok(Json(
+        Stats::gather(&admin.cache.store, &admin.cache.config()).await?,
+    ))
 }
 
 pub async fn history(State(admin): Admin, Query(filter): Query<Filter>) -> Shown<Value> {
     let minutes = i64::from(filter.minutes.unwrap_or(60).clamp(1, 24 * 60));
-    let (step, now) = (SignedDuration::from_secs((minutes + 9) / 10 * 10), admin.cache.clock.now());
-    let periods = presoak_daemon::history(&admin.cache.store, now - SignedDuration::from_mins(minutes), step).await?;
-    Ok(Json(json!({ "now": now, "minutes": minutes, "step_seconds": step.as_secs(), "periods": periods })))
+    let (step, now) = (
+        SignedDuration::from_secs((minutes + 9) / 10 * 10),
+        admin.cache.clock.now(),
+    );
+    let periods = presoak_daemon::history(
+        &admin.cache.store,
+        now - SignedDuration::from_mins(minutes),
+        step,
+    )
+    .await?;
+    Ok(Json(
+        json!({ "now": now, "minutes": minutes, "step_seconds": step.as_secs(), "periods": periods }),
+    ))
 }
 
 pub async fn trace(State(admin): Admin, Query(filter): Query<Filter>) -> Shown<Vec<TracedCall>> {
     let (service, process) = (filter.service.as_deref(), filter.process.as_deref());
-    Ok(Json(presoak_daemon::trace(&admin.cache.store, service, process, filter.limit.unwrap_or(100).into()).await?))
+    Ok(Json(
+        presoak_daemon::trace(
+            &admin.cache.store,
+            service,
+            process,
+            filter.limit.unwrap_or(100).into(),
+        )
+        .await?,
+    ))
 }
 
 pub async fn entries(State(admin): Admin, Query(filter): Query<Filter>) -> Shown<Vec<ListedEntry>> {
-    let (words, most) = (filter.q.unwrap_or_default(), filter.limit.unwrap_or(100).clamp(1, 1000));
-    Ok(Json(admin.cache.search_entries(filter.service.as_deref(), &words, most.into()).await?))
+    let (words, most) = (
+        filter.q.unwrap_or_default(),
+        filter.limit.unwrap_or(100).clamp(1, 1000),
+    );
+    Ok(Json(
+        admin
+            .cache
+            .search_entries(filter.service.as_deref(), &words, most.into())
+            .await?,
+    ))
 }
 
 pub async fn queue(State(admin): Admin, Query(filter): Query<Filter>) -> Shown<Vec<QueuedWrite>> {
-    let listed = queued_writes(&admin.cache.store, &admin.cache.config(), filter.limit.unwrap_or(100).into()).await;
-    listed.map(Json).map_err(|problem| ApiError(StatusCode::SERVICE_UNAVAILABLE, problem.cause))
+    let listed = queued_writes(
+        &admin.cache.store,
+        &admin.cache.config(),
+        filter.limit.unwrap_or(100).into(),
+    )
+    .await;
+    listed
+        .map(Json)
+        .map_err(|problem| ApiError(StatusCode::SERVICE_UNAVAILABLE, problem.cause))
 }
 
 pub async fn prefetch(State(admin): Admin) -> Json<Learned> {

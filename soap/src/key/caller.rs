@@ -18,12 +18,27 @@ impl Caller {
 
     pub fn of(request: &Request, service: &Service, secret: &[u8; 32]) -> Self {
         let payload = request.envelope.payload().map(|payload| payload.index);
-        let mut sink = Credentials { payload, ..Credentials::default() };
-        walk(request, KeyRules { service, operation: None }, &mut sink);
+        let mut sink = Credentials {
+            payload,
+            ..Credentials::default()
+        };
+        walk(
+            request,
+            KeyRules {
+                service,
+                operation: None,
+            },
+            &mut sink,
+        );
         // An encoded credential has its value elsewhere in the Body.
-        let named =
-            request.envelope.body().self_and_descendants().filter(|element| is_credential_beside(*element, payload));
-        select::referred_values(named).iter().for_each(|value| sink.kept.text(value));
+        let named = request
+            .envelope
+            .body()
+            .self_and_descendants()
+            .filter(|element| is_credential_beside(*element, payload));
+        select::referred_values(named)
+            .iter()
+            .for_each(|value| sink.kept.text(value));
         match sink.kept.bytes.as_slice() {
             [] => Self::ANONYMOUS,
             bytes => Self(blake3::keyed_hash(secret, bytes).into()),

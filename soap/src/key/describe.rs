@@ -24,7 +24,10 @@ pub struct KeyPart {
 impl KeyPart {
     pub fn list(request: &Request, rules: KeyRules<'_>) -> Vec<Self> {
         let payload = request.envelope.payload().map(|payload| payload.index);
-        let mut describer = Describer { payload, ..Describer::default() };
+        let mut describer = Describer {
+            payload,
+            ..Describer::default()
+        };
         walk(request, rules, &mut describer);
         describer.parts
     }
@@ -48,11 +51,17 @@ struct Open {
 
 impl Describer {
     fn add(&mut self, place: String, value: &str, is_secret: bool) {
-        self.parts.push(KeyPart { place, value: value.to_owned(), is_secret });
+        self.parts.push(KeyPart {
+            place,
+            value: value.to_owned(),
+            is_secret,
+        });
     }
 
     fn here(&self) -> (String, bool) {
-        self.open.last().map_or((String::new(), false), |open| (open.place.clone(), open.is_secret))
+        self.open.last().map_or((String::new(), false), |open| {
+            (open.place.clone(), open.is_secret)
+        })
     }
 }
 
@@ -72,7 +81,11 @@ impl Sink for Describer {
             *count += 1;
             *count
         });
-        let step = if count > 1 { format!("{name}[{count}]") } else { name.to_owned() };
+        let step = if count > 1 {
+            format!("{name}[{count}]")
+        } else {
+            name.to_owned()
+        };
         let is_frame = depth == 0 || (depth == 1 && name == "Body" && namespace.uri.is_empty());
         let (parent, parent_is_secret) = self.here();
         let place = match depth {
@@ -84,7 +97,11 @@ impl Sink for Describer {
             self.add(format!("{place} (namespace)"), namespace.uri, false);
         }
         let is_secret = parent_is_secret || is_credential_beside(element, self.payload);
-        self.open.push(Open { place, is_secret, ..Open::default() });
+        self.open.push(Open {
+            place,
+            is_secret,
+            ..Open::default()
+        });
     }
 
     fn attribute(&mut self, namespace: Namespace<'_>, name: &str, value: &str) {
@@ -93,7 +110,11 @@ impl Sink for Describer {
             "" => format!("{place}/@{name}"),
             uri => format!("{place}/@{{{uri}}}{name}"),
         };
-        self.add(self.last_value.clone(), value, is_secret || is_credential_name(name));
+        self.add(
+            self.last_value.clone(),
+            value,
+            is_secret || is_credential_name(name),
+        );
     }
 
     fn text(&mut self, text: &str) {
@@ -103,7 +124,11 @@ impl Sink for Describer {
     }
 
     fn binding(&mut self, prefix: &str, namespace: Namespace<'_>) {
-        let of = if prefix.is_empty() { "namespace of the type".to_owned() } else { format!("prefix {prefix}") };
+        let of = if prefix.is_empty() {
+            "namespace of the type".to_owned()
+        } else {
+            format!("prefix {prefix}")
+        };
         self.add(format!("{} ({of})", self.last_value), namespace.uri, false);
     }
 

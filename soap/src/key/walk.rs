@@ -6,7 +6,9 @@ use super::KeyRules;
 use super::fields::{Fields, Share};
 use crate::credential::is_credential;
 use crate::media::{MediaType, is_harmless_header};
-use crate::namespaces::{XML, is_addressing, is_encoding, is_schema_instance, is_security, is_security_utility};
+use crate::namespaces::{
+    XML, is_addressing, is_encoding, is_schema_instance, is_security, is_security_utility,
+};
 use crate::request::is_new_in_each_token;
 use crate::tree::{Attribute, Element, Namespace, is_blank, is_name_char};
 use crate::{Request, Version};
@@ -27,7 +29,10 @@ const NO_NAMESPACE: Namespace<'static> = Namespace { id: 0, uri: "" };
 pub fn walk(request: &Request, rules: KeyRules<'_>, sink: &mut impl Sink) {
     let envelope = &request.envelope;
     transport(request, rules, sink);
-    let mut walker = Walker { sink, fields: Fields::of(envelope, rules.operation) };
+    let mut walker = Walker {
+        sink,
+        fields: Fields::of(envelope, rules.operation),
+    };
     let (root, body) = (envelope.tree.root(), envelope.body());
     // The version is in the key already, so the envelope's own elements go without their namespace.
     walker.sink.open(NO_NAMESPACE, root);
@@ -36,7 +41,11 @@ pub fn walk(request: &Request, rules: KeyRules<'_>, sink: &mut impl Sink) {
         walker.attributes(header, Share::All);
     }
     for block in envelope.header_blocks() {
-        if is_ignored(block.name(), rules) { walker.credentials(block) } else { walker.header_block(block) }
+        if is_ignored(block.name(), rules) {
+            walker.credentials(block)
+        } else {
+            walker.header_block(block)
+        }
     }
     walker.sink.open(NO_NAMESPACE, body);
     root.children()
@@ -53,7 +62,11 @@ pub fn walk(request: &Request, rules: KeyRules<'_>, sink: &mut impl Sink) {
 }
 
 fn transport(request: &Request, rules: KeyRules<'_>, sink: &mut impl Sink) {
-    let version = if request.envelope.version == Version::Soap11 { "1.1" } else { "1.2" };
+    let version = if request.envelope.version == Version::Soap11 {
+        "1.1"
+    } else {
+        "1.2"
+    };
     sink.setting("SOAP", "version", version.as_bytes());
     for action in &request.actions {
         sink.setting("SOAP", "action", action.as_bytes());
@@ -62,15 +75,27 @@ fn transport(request: &Request, rules: KeyRules<'_>, sink: &mut impl Sink) {
         sink.setting("URL", "query", query.as_bytes());
     }
     if let Some(encoding) = request.envelope.tree.source.overruled {
-        sink.setting("XML", "encoding that Content-Type overrules", encoding.as_bytes());
+        sink.setting(
+            "XML",
+            "encoding that Content-Type overrules",
+            encoding.as_bytes(),
+        );
     }
-    let is_known = |name: &str| name.eq_ignore_ascii_case("charset") || name.eq_ignore_ascii_case("action");
-    for (name, value) in MediaType::of(&request.headers).parameters().filter(|(name, _)| !is_known(name)) {
+    let is_known =
+        |name: &str| name.eq_ignore_ascii_case("charset") || name.eq_ignore_ascii_case("action");
+    for (name, value) in MediaType::of(&request.headers)
+        .parameters()
+        .filter(|(name, _)| !is_known(name))
+    {
         sink.setting("Content-Type parameter", name, value.as_bytes());
     }
-    let headers = request.headers.iter().map(|(name, value)| (name.as_str(), value.as_bytes()));
-    let mut headers: Vec<_> =
-        headers.filter(|(name, _)| !is_harmless_header(name) && !is_ignored(name, rules)).collect();
+    let headers = request
+        .headers
+        .iter()
+        .map(|(name, value)| (name.as_str(), value.as_bytes()));
+    let mut headers: Vec<_> = headers
+        .filter(|(name, _)| !is_harmless_header(name) && !is_ignored(name, rules))
+        .collect();
     headers.sort_by_key(|(name, _)| *name);
     for (name, value) in headers {
         sink.setting("HTTP header", name, value);
@@ -78,7 +103,11 @@ fn transport(request: &Request, rules: KeyRules<'_>, sink: &mut impl Sink) {
 }
 
 fn is_ignored(name: &str, rules: KeyRules<'_>) -> bool {
-    rules.service.ignore_headers.iter().any(|ignored| ignored.chars().eq(name.chars().flat_map(char::to_lowercase)))
+    rules.service.ignore_headers.iter().any(|ignored| {
+        ignored
+            .chars()
+            .eq(name.chars().flat_map(char::to_lowercase))
+    })
 }
 
 /// WS-Security libraries number their elements anew in each message.
@@ -100,9 +129,9 @@ impl<S: Sink> Walker<'_, S> {
         let is_harmless = is_addressing(block.namespace().uri)
             && match block.name() {
                 "MessageID" | "To" | "Action" => true,
-                "ReplyTo" | "FaultTo" => {
-                    block.children().all(|child| child.name() == "Address" || child.is_leaf() && is_blank(child.text()))
-                }
+                "ReplyTo" | "FaultTo" => block.children().all(|child| {
+                    child.name() == "Address" || child.is_leaf() && is_blank(child.text())
+                }),
                 _ => false,
             };
         if !is_harmless {
@@ -115,7 +144,10 @@ impl<S: Sink> Walker<'_, S> {
         if is_credential(element) {
             return self.element(element, Share::All, false);
         }
-        let mut attributes = element.attributes().filter(|attribute| is_credential_name(attribute.name)).peekable();
+        let mut attributes = element
+            .attributes()
+            .filter(|attribute| is_credential_name(attribute.name))
+            .peekable();
         if attributes.peek().is_some() {
             self.sink.open(element.namespace(), element);
             attributes.for_each(|attribute| self.attribute(element, attribute));
@@ -125,7 +157,10 @@ impl<S: Sink> Walker<'_, S> {
     }
 
     fn security(&mut self, security: Element<'_>) {
-        let mut items = security.children().filter(|item| !item.is(is_security_utility, "Timestamp")).peekable();
+        let mut items = security
+            .children()
+            .filter(|item| !item.is(is_security_utility, "Timestamp"))
+            .peekable();
         if items.peek().is_none() && is_blank(security.text()) {
             return;
         }
@@ -151,7 +186,9 @@ impl<S: Sink> Walker<'_, S> {
     }
 
     fn element(&mut self, element: Element<'_>, inherited: Share, keeps_space: bool) {
-        let Some(share) = self.fields.share(element, inherited) else { return };
+        let Some(share) = self.fields.share(element, inherited) else {
+            return;
+        };
         self.sink.open(element.namespace(), element);
         self.attributes(element, share);
         self.content(element, share, keeps_space);
@@ -172,20 +209,29 @@ impl<S: Sink> Walker<'_, S> {
             "arrayType" | "itemType" => is_encoding(attribute.namespace.uri),
             _ => false,
         };
-        let (prefix, local) = attribute.value.trim().split_once(':').unwrap_or(("", attribute.value.trim()));
+        let (prefix, local) = attribute
+            .value
+            .trim()
+            .split_once(':')
+            .unwrap_or(("", attribute.value.trim()));
         if names_type && let Some(namespace) = element.resolve(prefix) {
-            self.sink.attribute(attribute.namespace, attribute.name, local);
+            self.sink
+                .attribute(attribute.namespace, attribute.name, local);
             self.sink.binding("", namespace);
         } else {
-            self.sink.attribute(attribute.namespace, attribute.name, attribute.value);
+            self.sink
+                .attribute(attribute.namespace, attribute.name, attribute.value);
             self.bindings(element, attribute.value);
         }
     }
 
     fn content(&mut self, element: Element<'_>, share: Share, keeps_space: bool) {
-        let space = element.attributes().find(|attribute| attribute.name == "space" && attribute.namespace.uri == XML);
+        let space = element
+            .attributes()
+            .find(|attribute| attribute.name == "space" && attribute.namespace.uri == XML);
         let keeps_space = space.map_or(keeps_space, |space| space.value == "preserve");
-        let is_mixed = || !is_blank(element.text()) || element.children().any(|child| !is_blank(child.tail()));
+        let is_mixed =
+            || !is_blank(element.text()) || element.children().any(|child| !is_blank(child.tail()));
         let has_text = share == Share::All && (element.is_leaf() || keeps_space || is_mixed());
         if has_text {
             self.text(element, element.text());

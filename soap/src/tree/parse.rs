@@ -18,10 +18,15 @@ const MAX_NODES: usize = 2_000_000;
 const FEW_NAMESPACES: usize = 16;
 
 pub(super) fn parse(source: &str) -> Result<Parts, Malformed> {
-    let at = |cause: String, offset: usize| Malformed::after(cause, &source[..source.floor_char_boundary(offset)]);
+    let at = |cause: String, offset: usize| {
+        Malformed::after(cause, &source[..source.floor_char_boundary(offset)])
+    };
     let is_control = |byte: u8| byte < b' ' && !matches!(byte, b'\t' | b'\n' | b'\r');
     // Without an early exit, this scan is vectorised.
-    if source.bytes().fold(false, |found, byte| found | is_control(byte)) {
+    if source
+        .bytes()
+        .fold(false, |found, byte| found | is_control(byte))
+    {
         return Err(at(
             "a control character is not allowed in XML".into(),
             source.bytes().position(is_control).unwrap_or(0),
@@ -34,12 +39,19 @@ pub(super) fn parse(source: &str) -> Result<Parts, Malformed> {
     let mut builder = Builder::new(source);
     loop {
         let start = reader.buffer_position() as u32;
-        let event = reader.read_event().map_err(|error| at(error.to_string(), reader.error_position() as usize))?;
-        let place = Span { start, end: reader.buffer_position() as u32 };
+        let event = reader
+            .read_event()
+            .map_err(|error| at(error.to_string(), reader.error_position() as usize))?;
+        let place = Span {
+            start,
+            end: reader.buffer_position() as u32,
+        };
         if matches!(event, Event::Eof) {
             return builder.finish().map_err(|cause| at(cause, source.len()));
         }
-        builder.take(event, place).map_err(|cause| at(cause, start as usize))?;
+        builder
+            .take(event, place)
+            .map_err(|cause| at(cause, start as usize))?;
     }
 }
 
@@ -57,7 +69,11 @@ struct Builder<'a> {
 
 impl<'a> Builder<'a> {
     fn new(source: &'a str) -> Self {
-        let parts = Parts { nodes: Vec::with_capacity(16), namespaces: vec![Span::default()], ..Parts::default() };
+        let parts = Parts {
+            nodes: Vec::with_capacity(16),
+            namespaces: vec![Span::default()],
+            ..Parts::default()
+        };
         let mut builder = Self {
             source,
             parts,
@@ -67,7 +83,11 @@ impl<'a> Builder<'a> {
             many_namespaces: HashMap::new(),
         };
         let (prefix, namespace) = (builder.span("xml"), builder.namespace_id(XML));
-        builder.parts.declarations.push(Declaration { prefix, namespace, outer: 0 });
+        builder.parts.declarations.push(Declaration {
+            prefix,
+            namespace,
+            outer: 0,
+        });
         builder
     }
 
@@ -76,7 +96,10 @@ impl<'a> Builder<'a> {
             Event::Start(tag) => self.start(&tag, place)?,
             Event::Empty(tag) => {
                 self.start(&tag, place)?;
-                self.end(Span { start: place.end, end: place.end });
+                self.end(Span {
+                    start: place.end,
+                    end: place.end,
+                });
             }
             Event::End(_) => self.end(place),
             Event::Text(text) => self.add_text(&text.xml10_content())?,
@@ -91,9 +114,10 @@ impl<'a> Builder<'a> {
 
     fn finish(self) -> Result<Parts, String> {
         match self.open.last() {
-            Some((index, _)) => {
-                Err(format!("the message ends inside <{}>", self.slice(self.parts.nodes[*index as usize].name)))
-            }
+            Some((index, _)) => Err(format!(
+                "the message ends inside <{}>",
+                self.slice(self.parts.nodes[*index as usize].name)
+            )),
             None if self.parts.nodes.is_empty() => Err("the message has no XML element".into()),
             None => Ok(self.parts),
         }
@@ -106,26 +130,48 @@ impl<'a> Builder<'a> {
         if self.open.len() >= MAX_DEPTH {
             return Err(format!("elements are nested more than {MAX_DEPTH} deep"));
         }
-        if self.parts.nodes.len() + self.parts.attributes.len() + self.parts.declarations.len() >= MAX_NODES {
-            return Err(format!("there are more than {MAX_NODES} elements and attributes"));
+        if self.parts.nodes.len() + self.parts.attributes.len() + self.parts.declarations.len()
+            >= MAX_NODES
+        {
+            return Err(format!(
+                "there are more than {MAX_NODES} elements and attributes"
+            ));
         }
         self.place_text();
         self.just_closed = None;
-        let (outer_scope, in_force) =
-            self.open.last().map_or((0, 0), |(index, count)| (self.parts.nodes[*index as usize].scope, *count));
-        let (first_attribute, first_declaration) = (self.parts.attributes.len(), self.parts.declarations.len());
+        let (outer_scope, in_force) = self.open.last().map_or((0, 0), |(index, count)| {
+            (self.parts.nodes[*index as usize].scope, *count)
+        });
+        let (first_attribute, first_declaration) =
+            (self.parts.attributes.len(), self.parts.declarations.len());
         let scope = self.read_attributes(tag, outer_scope)?;
         let in_force = in_force + self.parts.declarations.len() - first_declaration;
         if in_force > MAX_DECLARATIONS_IN_FORCE {
-            return Err(format!("more than {MAX_DECLARATIONS_IN_FORCE} namespace declarations are in force"));
+            return Err(format!(
+                "more than {MAX_DECLARATIONS_IN_FORCE} namespace declarations are in force"
+            ));
         }
         self.qualify_attributes(first_attribute, scope)?;
         let written = self.span(tag.name().0);
         let (namespace, name) = self.qualify(written, scope)?;
         self.open.push((self.parts.nodes.len() as u32, in_force));
-        let attributes = Span { start: first_attribute as u32, end: self.parts.attributes.len() as u32 };
-        let inner = Span { start: place.end, end: place.end };
-        self.parts.nodes.push(Node { namespace, name, attributes, scope, outer: place, inner, ..Node::default() });
+        let attributes = Span {
+            start: first_attribute as u32,
+            end: self.parts.attributes.len() as u32,
+        };
+        let inner = Span {
+            start: place.end,
+            end: place.end,
+        };
+        self.parts.nodes.push(Node {
+            namespace,
+            name,
+            attributes,
+            scope,
+            outer: place,
+            inner,
+            ..Node::default()
+        });
         Ok(())
     }
 
@@ -133,7 +179,10 @@ impl<'a> Builder<'a> {
         self.place_text();
         let end = self.parts.nodes.len() as u32;
         self.just_closed = self.open.pop().map(|(index, _)| index);
-        if let Some(node) = self.just_closed.map(|index| &mut self.parts.nodes[index as usize]) {
+        if let Some(node) = self
+            .just_closed
+            .map(|index| &mut self.parts.nodes[index as usize])
+        {
             (node.end, node.inner.end, node.outer.end) = (end, place.start, place.end);
         }
     }
@@ -142,9 +191,12 @@ impl<'a> Builder<'a> {
     fn read_attributes(&mut self, tag: &BytesStart<'_>, mut scope: u32) -> Result<u32, String> {
         for (count, attribute) in tag.attributes().enumerate() {
             if count >= MAX_ATTRIBUTES {
-                return Err(format!("an element has more than {MAX_ATTRIBUTES} attributes"));
+                return Err(format!(
+                    "an element has more than {MAX_ATTRIBUTES} attributes"
+                ));
             }
-            let attribute = attribute.map_err(|error| format!("an attribute is malformed: {error}"))?;
+            let attribute =
+                attribute.map_err(|error| format!("an attribute is malformed: {error}"))?;
             if attribute.value.contains('<') {
                 return Err("an attribute's value has a bare `<`".into());
             }
@@ -158,14 +210,20 @@ impl<'a> Builder<'a> {
                 .and_then(|rest| rest.strip_prefix(':').or(rest.is_empty().then_some("")))
             {
                 Some(prefix) => {
-                    let declaration =
-                        Declaration { prefix: self.span(prefix), namespace: self.namespace_id(&value), outer: scope };
+                    let declaration = Declaration {
+                        prefix: self.span(prefix),
+                        namespace: self.namespace_id(&value),
+                        outer: scope,
+                    };
                     scope = self.parts.declarations.len() as u32;
                     self.parts.declarations.push(declaration);
                 }
                 None => {
-                    let attribute =
-                        AttributeNode { namespace: 0, name: self.span(attribute.key.0), value: self.span(&value) };
+                    let attribute = AttributeNode {
+                        namespace: 0,
+                        name: self.span(attribute.key.0),
+                        value: self.span(&value),
+                    };
                     self.parts.attributes.push(attribute);
                 }
             }
@@ -182,12 +240,21 @@ impl<'a> Builder<'a> {
             (attribute.namespace, attribute.name) = (if has_prefix { namespace } else { 0 }, name);
         }
         let order = |a: &AttributeNode, b: &AttributeNode| {
-            let uri = |attribute: &AttributeNode| self.slice(self.parts.namespaces[attribute.namespace as usize]);
-            let by_namespace = if a.namespace == b.namespace { std::cmp::Ordering::Equal } else { uri(a).cmp(uri(b)) };
+            let uri = |attribute: &AttributeNode| {
+                self.slice(self.parts.namespaces[attribute.namespace as usize])
+            };
+            let by_namespace = if a.namespace == b.namespace {
+                std::cmp::Ordering::Equal
+            } else {
+                uri(a).cmp(uri(b))
+            };
             by_namespace.then_with(|| self.slice(a.name).cmp(self.slice(b.name)))
         };
         attributes.sort_unstable_by(order);
-        if attributes.windows(2).any(|pair| order(&pair[0], &pair[1]).is_eq()) {
+        if attributes
+            .windows(2)
+            .any(|pair| order(&pair[0], &pair[1]).is_eq())
+        {
             return Err("an element has the same attribute twice".into());
         }
         self.parts.attributes = all;
@@ -197,21 +264,42 @@ impl<'a> Builder<'a> {
     /// Splits a name as written into its namespace and its local part.
     fn qualify(&self, written: Span, scope: u32) -> Result<(u32, Span), String> {
         let text = self.slice(written);
-        let (prefix, local) = text.split_once(':').filter(|(prefix, _)| !prefix.is_empty()).unwrap_or(("", text));
+        let (prefix, local) = text
+            .split_once(':')
+            .filter(|(prefix, _)| !prefix.is_empty())
+            .unwrap_or(("", text));
         if local.is_empty()
             || local.starts_with(|c: char| c.is_ascii_digit() || c == '-' || c == '.')
             || !local.chars().all(is_name_char)
         {
             return Err("an element or attribute has a name that XML does not allow".into());
         }
-        let namespace = self.parts.resolve(self.source, scope, prefix).filter(|id| *id != 0 || prefix.is_empty());
-        let namespace = namespace.ok_or_else(|| format!("the prefix {prefix:.64} is not declared"))?;
-        Ok((namespace, Span { start: written.end - local.len() as u32, end: written.end }))
+        let namespace = self
+            .parts
+            .resolve(self.source, scope, prefix)
+            .filter(|id| *id != 0 || prefix.is_empty());
+        let namespace =
+            namespace.ok_or_else(|| format!("the prefix {prefix:.64} is not declared"))?;
+        Ok((
+            namespace,
+            Span {
+                start: written.end - local.len() as u32,
+                end: written.end,
+            },
+        ))
     }
 
     fn namespace_id(&mut self, uri: &str) -> u32 {
-        let few = self.parts.namespaces.iter().take(FEW_NAMESPACES).position(|span| self.slice(*span) == uri);
-        if let Some(id) = few.map(|id| id as u32).or_else(|| self.many_namespaces.get(uri).copied()) {
+        let few = self
+            .parts
+            .namespaces
+            .iter()
+            .take(FEW_NAMESPACES)
+            .position(|span| self.slice(*span) == uri);
+        if let Some(id) = few
+            .map(|id| id as u32)
+            .or_else(|| self.many_namespaces.get(uri).copied())
+        {
             return id;
         }
         let (id, span) = (self.parts.namespaces.len(), self.span(uri));
@@ -223,16 +311,25 @@ impl<'a> Builder<'a> {
     }
 
     fn add_reference(&mut self, reference: &BytesRef<'_>) -> Result<(), String> {
-        match (reference.resolve_char_ref(), quick_xml::escape::resolve_xml_entity(reference)) {
+        match (
+            reference.resolve_char_ref(),
+            quick_xml::escape::resolve_xml_entity(reference),
+        ) {
             (Ok(Some(c)), _) => self.add_text(c.encode_utf8(&mut [0; 4])),
             (_, Some(text)) => self.add_text(text),
-            _ => Err("an `&` starts neither a character reference nor one of XML's five entities".into()),
+            _ => Err(
+                "an `&` starts neither a character reference nor one of XML's five entities".into(),
+            ),
         }
     }
 
     fn add_text(&mut self, text: &str) -> Result<(), String> {
         if self.open.is_empty() {
-            return if is_blank(text) { Ok(()) } else { Err("there is text outside the root element".into()) };
+            return if is_blank(text) {
+                Ok(())
+            } else {
+                Err("there is text outside the root element".into())
+            };
         }
         if self.text.range().is_empty() {
             self.text = self.span(text);
@@ -256,9 +353,15 @@ impl<'a> Builder<'a> {
 
     /// Most text is a slice of the source, and need not be copied.
     fn span(&mut self, text: &str) -> Span {
-        let start = text.as_ptr().addr().wrapping_sub(self.source.as_ptr().addr());
+        let start = text
+            .as_ptr()
+            .addr()
+            .wrapping_sub(self.source.as_ptr().addr());
         if start < self.source.len() {
-            Span { start: start as u32, end: (start + text.len()) as u32 }
+            Span {
+                start: start as u32,
+                end: (start + text.len()) as u32,
+            }
         } else {
             self.append(text)
         }
@@ -267,7 +370,10 @@ impl<'a> Builder<'a> {
     fn append(&mut self, text: &str) -> Span {
         let start = self.source.len() + self.parts.unescaped.len();
         self.parts.unescaped.push_str(text);
-        Span { start: start as u32, end: (start + text.len()) as u32 }
+        Span {
+            start: start as u32,
+            end: (start + text.len()) as u32,
+        }
     }
 
     fn slice(&self, span: Span) -> &str {

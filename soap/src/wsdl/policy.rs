@@ -31,10 +31,21 @@ pub fn protects_messages(assertion: Node<'_, '_>) -> bool {
 
 /// Oracle's and WebLogic's own policies are in no project, but their names tell.
 pub fn is_named_like_protection(uri: &str) -> bool {
-    let name = uri.rsplit(['/', ':', '#']).next().unwrap_or(uri).to_lowercase();
-    ["message_protection", "message_integrity", "_sign", "-sign", "encrypt", "wss1."]
-        .iter()
-        .any(|part| name.contains(part))
+    let name = uri
+        .rsplit(['/', ':', '#'])
+        .next()
+        .unwrap_or(uri)
+        .to_lowercase();
+    [
+        "message_protection",
+        "message_integrity",
+        "_sign",
+        "-sign",
+        "encrypt",
+        "wss1.",
+    ]
+    .iter()
+    .any(|part| name.contains(part))
         || name.starts_with("sign")
 }
 
@@ -45,16 +56,27 @@ impl Policies {
             let name = node.tag_name().name();
             found.has_own |= name == "Policy";
             found.protect_messages |= protects_messages(node);
-            let uris = node.attribute("URI").filter(|_| name == "PolicyReference").or(node.attribute("PolicyURIs"));
-            found.references.extend(uris.unwrap_or_default().split_whitespace().map(str::to_owned));
+            let uris = node
+                .attribute("URI")
+                .filter(|_| name == "PolicyReference")
+                .or(node.attribute("PolicyURIs"));
+            found.references.extend(
+                uris.unwrap_or_default()
+                    .split_whitespace()
+                    .map(str::to_owned),
+            );
         }
         found
     }
 
     /// Each policy of a document that has a name.
     pub(super) fn named(root: Node<'_, '_>) -> Vec<(String, Self)> {
-        let policies = std::iter::once(root).chain(root.children()).filter(|node| node.tag_name().name() == "Policy");
-        let named = policies.flat_map(|policy| ["Id", "id", "Name"].map(|key| Some((policy.attribute(key)?, policy))));
+        let policies = std::iter::once(root)
+            .chain(root.children())
+            .filter(|node| node.tag_name().name() == "Policy");
+        let named = policies.flat_map(|policy| {
+            ["Id", "id", "Name"].map(|key| Some((policy.attribute(key)?, policy)))
+        });
         let whole_file = (root.tag_name().name() == "Policy").then_some(("", root));
         named
             .flatten()
@@ -84,8 +106,12 @@ impl Policies {
             for uri in policies.references.iter().filter(|uri| seen.insert(*uri)) {
                 let (id, known) = (uri.rsplit('#').next(), pending.len());
                 for document in &wsdl.documents {
-                    let is_its_file = document.path.ends_with(uri.trim_start_matches(['.', '/'])) && !uri.is_empty();
-                    let named = document.policies.iter().filter(|(name, _)| is_its_file || Some(name.as_str()) == id);
+                    let is_its_file = document.path.ends_with(uri.trim_start_matches(['.', '/']))
+                        && !uri.is_empty();
+                    let named = document
+                        .policies
+                        .iter()
+                        .filter(|(name, _)| is_its_file || Some(name.as_str()) == id);
                     pending.extend(named.map(|(_, policy)| policy));
                 }
                 if pending.len() == known && is_named_like_protection(uri) {

@@ -4,8 +4,8 @@ use presoak_config::Problem;
 use roxmltree::Node;
 
 use super::{
-    AbstractOperation, Binding, BoundOperation, Definitions, LinkType, Message, NAMESPACE, Policies, Port, PortType,
-    Protocol, SOAP_11_BINDING, SOAP_12_BINDING, Service,
+    AbstractOperation, Binding, BoundOperation, Definitions, LinkType, Message, NAMESPACE,
+    Policies, Port, PortType, Protocol, SOAP_11_BINDING, SOAP_12_BINDING, Service,
 };
 use crate::{QName, XmlFile, attribute, children};
 
@@ -15,14 +15,24 @@ impl Definitions {
         let document = file.parse()?;
         let root = document.root_element();
         let namespace = attribute(root, "targetNamespace").unwrap_or_default();
-        let mut definitions = Self { path: file.path.clone(), namespace: namespace.to_owned(), ..Self::default() };
+        let mut definitions = Self {
+            path: file.path.clone(),
+            namespace: namespace.to_owned(),
+            ..Self::default()
+        };
         definitions.policies = Policies::named(root);
-        definitions.policy_files = Policies::among(root.descendants()).files().map(str::to_owned).collect();
+        definitions.policy_files = Policies::among(root.descendants())
+            .files()
+            .map(str::to_owned)
+            .collect();
         if matches!(root.tag_name().name(), "schema" | "Policy") {
             return Ok(definitions);
         }
         if !root.has_tag_name((NAMESPACE, "definitions")) {
-            let cause = format!("the root element <{}> is not that of a WSDL 1.1 document", root.tag_name().name());
+            let cause = format!(
+                "the root element <{}> is not that of a WSDL 1.1 document",
+                root.tag_name().name()
+            );
             return Err(file.problem(
                 root.range().start,
                 cause,
@@ -31,19 +41,35 @@ impl Definitions {
         }
         for node in root.children().filter(Node::is_element) {
             let name = || file.required(node, "name").map(str::to_owned);
-            match (node.tag_name().name(), node.tag_name().namespace() == Some(NAMESPACE)) {
-                ("import", true) => definitions.imports.extend(attribute(node, "location").map(str::to_owned)),
-                ("message", true) => definitions.messages.push(Message { name: name()?, parts: parts(node) }),
+            match (
+                node.tag_name().name(),
+                node.tag_name().namespace() == Some(NAMESPACE),
+            ) {
+                ("import", true) => definitions
+                    .imports
+                    .extend(attribute(node, "location").map(str::to_owned)),
+                ("message", true) => definitions.messages.push(Message {
+                    name: name()?,
+                    parts: parts(node),
+                }),
                 ("portType", true) => definitions.port_types.push(PortType {
                     name: name()?,
                     operations: operations(file, node)?,
                     policies: Policies::among(node.descendants()),
                 }),
-                ("binding", true) => definitions.bindings.push(binding(file, node, QName::new(namespace, &name()?))?),
-                ("service", true) => definitions
-                    .services
-                    .push(Service { name: QName::new(namespace, &name()?), ports: ports(file, node)? }),
-                ("partnerLinkType", _) => definitions.link_types.push(LinkType { name: name()?, roles: roles(node) }),
+                ("binding", true) => {
+                    definitions
+                        .bindings
+                        .push(binding(file, node, QName::new(namespace, &name()?))?)
+                }
+                ("service", true) => definitions.services.push(Service {
+                    name: QName::new(namespace, &name()?),
+                    ports: ports(file, node)?,
+                }),
+                ("partnerLinkType", _) => definitions.link_types.push(LinkType {
+                    name: name()?,
+                    roles: roles(node),
+                }),
                 _ => {}
             }
         }
@@ -53,13 +79,17 @@ impl Definitions {
 
 fn required_qname(file: &XmlFile, node: Node<'_, '_>, name: &str) -> Result<QName, Problem> {
     let written = file.required(node, name)?;
-    Ok(file.qname(node, name)?.unwrap_or_else(|| QName::new("", written)))
+    Ok(file
+        .qname(node, name)?
+        .unwrap_or_else(|| QName::new("", written)))
 }
 
 fn parts(message: Node<'_, '_>) -> Vec<(String, String)> {
     let part = |part: Node<'_, '_>| {
         let name = attribute(part, "name").unwrap_or_default();
-        let element = attribute(part, "element").and_then(|element| element.rsplit(':').next()).unwrap_or(name);
+        let element = attribute(part, "element")
+            .and_then(|element| element.rsplit(':').next())
+            .unwrap_or(name);
         (name.to_owned(), element.to_owned())
     };
     children(message, "part").map(part).collect()
@@ -69,7 +99,11 @@ fn operations(file: &XmlFile, port_type: Node<'_, '_>) -> Result<Vec<AbstractOpe
     let operation = |node: Node<'_, '_>| {
         Ok(AbstractOperation {
             name: file.required(node, "name")?.to_owned(),
-            input: children(node, "input").next().map(|input| file.qname(input, "message")).transpose()?.flatten(),
+            input: children(node, "input")
+                .next()
+                .map(|input| file.qname(input, "message"))
+                .transpose()?
+                .flatten(),
             is_one_way: children(node, "output").next().is_none(),
         })
     };
@@ -82,15 +116,25 @@ fn binding(file: &XmlFile, node: Node<'_, '_>, name: QName) -> Result<Binding, P
     let operation = |node: Node<'_, '_>| {
         let soap = children(node, "operation").next();
         let input = || children(node, "input").flat_map(|input| input.descendants());
-        let body_parts =
-            input().find(|item| item.tag_name().name() == "body").and_then(|body| attribute(body, "parts"));
+        let body_parts = input()
+            .find(|item| item.tag_name().name() == "body")
+            .and_then(|body| attribute(body, "parts"));
         let headers = input().filter(|item| item.tag_name().name() == "header");
         Ok(BoundOperation {
             name: file.required(node, "name")?.to_owned(),
-            action: soap.and_then(|soap| attribute(soap, "soapAction")).map(str::to_owned),
-            is_rpc: soap.and_then(|soap| attribute(soap, "style")).or(default_style) == Some("rpc"),
-            body_parts: body_parts.map(|parts| parts.split_whitespace().map(str::to_owned).collect()),
-            header_parts: headers.filter_map(|header| attribute(header, "part")).map(str::to_owned).collect(),
+            action: soap
+                .and_then(|soap| attribute(soap, "soapAction"))
+                .map(str::to_owned),
+            is_rpc: soap
+                .and_then(|soap| attribute(soap, "style"))
+                .or(default_style)
+                == Some("rpc"),
+            body_parts: body_parts
+                .map(|parts| parts.split_whitespace().map(str::to_owned).collect()),
+            header_parts: headers
+                .filter_map(|header| attribute(header, "part"))
+                .map(str::to_owned)
+                .collect(),
         })
     };
     Ok(Binding {
@@ -98,19 +142,29 @@ fn binding(file: &XmlFile, node: Node<'_, '_>, name: QName) -> Result<Binding, P
         port_type: required_qname(file, node, "type")?,
         protocol: protocol(extension),
         policies: Policies::among(node.descendants()),
-        operations: children(node, "operation").map(operation).collect::<Result<_, Problem>>()?,
+        operations: children(node, "operation")
+            .map(operation)
+            .collect::<Result<_, Problem>>()?,
     })
 }
 
 fn protocol(extension: Option<Node<'_, '_>>) -> Protocol {
-    let Some(extension) = extension else { return Protocol::Other("a binding with no protocol".into()) };
-    let transport = attribute(extension, "transport").map(|transport| transport.trim_end_matches('/'));
-    let is_http = transport
-        .is_none_or(|transport| ["/http", "/https"].iter().any(|end| transport.to_ascii_lowercase().ends_with(end)));
+    let Some(extension) = extension else {
+        return Protocol::Other("a binding with no protocol".into());
+    };
+    let transport =
+        attribute(extension, "transport").map(|transport| transport.trim_end_matches('/'));
+    let is_http = transport.is_none_or(|transport| {
+        ["/http", "/https"]
+            .iter()
+            .any(|end| transport.to_ascii_lowercase().ends_with(end))
+    });
     match extension.tag_name().namespace().unwrap_or_default() {
         SOAP_11_BINDING if is_http => Protocol::Soap11,
         SOAP_12_BINDING if is_http => Protocol::Soap12,
-        SOAP_11_BINDING | SOAP_12_BINDING => Protocol::Other(format!("SOAP over {}", transport.unwrap_or_default())),
+        SOAP_11_BINDING | SOAP_12_BINDING => {
+            Protocol::Other(format!("SOAP over {}", transport.unwrap_or_default()))
+        }
         "http://schemas.xmlsoap.org/wsdl/http/" => Protocol::Other("plain HTTP".into()),
         other => Protocol::Other(other.to_owned()),
     }
@@ -118,16 +172,24 @@ fn protocol(extension: Option<Node<'_, '_>>) -> Protocol {
 
 fn ports(file: &XmlFile, service: Node<'_, '_>) -> Result<Vec<Port>, Problem> {
     let of_service = || {
-        let extensions = service.children().filter(|child| child.tag_name().name() != "port");
-        extensions.flat_map(|extension| extension.descendants()).chain([service])
+        let extensions = service
+            .children()
+            .filter(|child| child.tag_name().name() != "port");
+        extensions
+            .flat_map(|extension| extension.descendants())
+            .chain([service])
     };
     let port = |node| {
         Ok(Port {
             name: file.required(node, "name")?.to_owned(),
             binding: required_qname(file, node, "binding")?,
             policies: Policies::among(of_service().chain(node.descendants())),
-            addressing: children(node, "UsingAddressing").find_map(|own| own.tag_name().namespace()).map(str::to_owned),
-            address: children(node, "address").find_map(|address| attribute(address, "location")).map(str::to_owned),
+            addressing: children(node, "UsingAddressing")
+                .find_map(|own| own.tag_name().namespace())
+                .map(str::to_owned),
+            address: children(node, "address")
+                .find_map(|address| attribute(address, "location"))
+                .map(str::to_owned),
         })
     };
     children(service, "port").map(port).collect()
@@ -136,9 +198,13 @@ fn ports(file: &XmlFile, service: Node<'_, '_>) -> Result<Vec<Port>, Problem> {
 /// BPEL 2.0 names a role's port type in an attribute, and 1.1 in a child.
 fn roles(link_type: Node<'_, '_>) -> Vec<(String, QName)> {
     let role = |role: Node<'_, '_>| {
-        let in_child = || children(role, "portType").find_map(|child| QName::resolve(child, attribute(child, "name")?));
-        let port_type =
-            attribute(role, "portType").and_then(|written| QName::resolve(role, written)).or_else(in_child)?;
+        let in_child = || {
+            children(role, "portType")
+                .find_map(|child| QName::resolve(child, attribute(child, "name")?))
+        };
+        let port_type = attribute(role, "portType")
+            .and_then(|written| QName::resolve(role, written))
+            .or_else(in_child)?;
         Some((attribute(role, "name")?.to_owned(), port_type))
     };
     children(link_type, "role").filter_map(role).collect()

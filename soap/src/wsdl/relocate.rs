@@ -43,11 +43,13 @@ impl Relocatable {
                 "name the partner's WSDL in `wsdl`",
             ));
         }
-        let ports =
-            children(root, "service").flat_map(|service| children(service, "port").map(move |port| (service, port)));
+        let ports = children(root, "service")
+            .flat_map(|service| children(service, "port").map(move |port| (service, port)));
         Ok(Self {
             references: root.descendants().filter_map(reference).collect(),
-            addresses: ports.filter_map(|(service, port)| address(service, port)).collect(),
+            addresses: ports
+                .filter_map(|(service, port)| address(service, port))
+                .collect(),
         })
     }
 }
@@ -55,24 +57,41 @@ impl Relocatable {
 fn reference(node: Node<'_, '_>) -> Option<Reference> {
     let name = match (node.tag_name().namespace()?, node.tag_name().name()) {
         (NAMESPACE, "import") => "location",
-        (namespace, "import" | "include" | "redefine" | "override") if namespace.ends_with("/XMLSchema") => {
+        (namespace, "import" | "include" | "redefine" | "override")
+            if namespace.ends_with("/XMLSchema") =>
+        {
             "schemaLocation"
         }
         _ => return None,
     };
     let location = node.attribute_node(name)?;
-    Some(Reference { location: location.value().trim().to_owned(), range: location.range_value() })
+    Some(Reference {
+        location: location.value().trim().to_owned(),
+        range: location.range_value(),
+    })
 }
 
 fn address(service: Node<'_, '_>, port: Node<'_, '_>) -> Option<Address> {
-    let is_soap = |node: &Node<'_, '_>| matches!(node.tag_name().namespace(), Some(SOAP_11_BINDING | SOAP_12_BINDING));
-    let location = children(port, "address").find(is_soap)?.attribute_node("location")?;
-    let repeats = children(port, "EndpointReference").flat_map(|reference| children(reference, "Address"));
-    let repeats = repeats.filter_map(|address| address.first_child().filter(Node::is_text)).map(|text| text.range());
+    let is_soap = |node: &Node<'_, '_>| {
+        matches!(
+            node.tag_name().namespace(),
+            Some(SOAP_11_BINDING | SOAP_12_BINDING)
+        )
+    };
+    let location = children(port, "address")
+        .find(is_soap)?
+        .attribute_node("location")?;
+    let repeats =
+        children(port, "EndpointReference").flat_map(|reference| children(reference, "Address"));
+    let repeats = repeats
+        .filter_map(|address| address.first_child().filter(Node::is_text))
+        .map(|text| text.range());
     Some(Address {
         service: service.attribute("name").unwrap_or_default().to_owned(),
         port: port.attribute("name").unwrap_or_default().to_owned(),
         location: location.value().trim().to_owned(),
-        ranges: std::iter::once(location.range_value()).chain(repeats).collect(),
+        ranges: std::iter::once(location.range_value())
+            .chain(repeats)
+            .collect(),
     })
 }

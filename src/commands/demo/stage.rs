@@ -48,10 +48,16 @@ fn failed(error: impl Display) -> Problem {
 
 impl Stage {
     pub async fn set() -> Result<Self, Problem> {
-        let folder = tempfile::Builder::new().prefix("presoak-demo-").tempdir().map_err(failed)?;
+        let folder = tempfile::Builder::new()
+            .prefix("presoak-demo-")
+            .tempdir()
+            .map_err(failed)?;
         let partners = StandIns::start("127.0.0.1:0").await.map_err(failed)?;
         partners.set_delay(DELAY);
-        let (address, path) = (partners.address.to_string(), folder.path().join("presoak.toml"));
+        let (address, path) = (
+            partners.address.to_string(),
+            folder.path().join("presoak.toml"),
+        );
         presoak_samples::write_all(folder.path(), &address).map_err(failed)?;
         let text = format!(
             "[server]\nlisten = \"127.0.0.1:0\"\nadmin = \"127.0.0.1:0\"\n\n[cache]\nmax_size = \"128 KiB\"\n\n{}\n\
@@ -61,9 +67,22 @@ impl Stage {
         );
         std::fs::write(&path, text).map_err(failed)?;
         let running = Running::start(Config::load(&path)?, Clock::system(), Parts::All).await?;
-        let url = running.addresses.map(|(soap, _)| format!("http://{soap}")).unwrap_or_default();
-        let client = reqwest::Client::builder().no_proxy().tls_certs_only([]).build().map_err(failed)?;
-        Ok(Self { folder, partners, running, url, client })
+        let url = running
+            .addresses
+            .map(|(soap, _)| format!("http://{soap}"))
+            .unwrap_or_default();
+        let client = reqwest::Client::builder()
+            .no_proxy()
+            .tls_certs_only([])
+            .build()
+            .map_err(failed)?;
+        Ok(Self {
+            folder,
+            partners,
+            running,
+            url,
+            client,
+        })
     }
 
     pub async fn call(&self, read: Read<'_>) -> Result<Reply, Problem> {
@@ -77,8 +96,13 @@ impl Stage {
     }
 
     pub async fn call_directly(&self, read: Read<'_>) -> Result<Reply, Problem> {
-        self.post(format!("http://{}/{}", self.partners.address, read.sample), read.sample, read.element, &[read.field])
-            .await
+        self.post(
+            format!("http://{}/{}", self.partners.address, read.sample),
+            read.sample,
+            read.element,
+            &[read.field],
+        )
+        .await
     }
 
     pub async fn bid(&self, item: &str, amount: &str) -> Result<Reply, Problem> {
@@ -103,22 +127,40 @@ impl Stage {
         fields: &[(&str, &str)],
     ) -> Result<Reply, Problem> {
         let clock = &self.running.cache.clock;
-        let request = self.client.post(url).header("content-type", "text/xml; charset=utf-8");
+        let request = self
+            .client
+            .post(url)
+            .header("content-type", "text/xml; charset=utf-8");
         let began = clock.now();
-        let response = request.body(presoak_samples::request(sample, element, fields)).send().await.map_err(failed)?;
+        let response = request
+            .body(presoak_samples::request(sample, element, fields))
+            .send()
+            .await
+            .map_err(failed)?;
         let status = response
             .headers()
             .get("cache-status")
             .and_then(|status| status.to_str().ok())
             .unwrap_or_default()
             .to_owned();
-        let (code, body) = (response.status().as_u16(), response.text().await.map_err(failed)?);
-        Ok(Reply { code, status, took: clock.since(began).as_secs_f64() * 1000.0, body })
+        let (code, body) = (
+            response.status().as_u16(),
+            response.text().await.map_err(failed)?,
+        );
+        Ok(Reply {
+            code,
+            status,
+            took: clock.since(began).as_secs_f64() * 1000.0,
+            body,
+        })
     }
 }
 
 impl Reply {
     pub fn field(&self, name: &str) -> &str {
-        self.body.split_once(&format!("<{name}>")).and_then(|(_, rest)| rest.split('<').next()).unwrap_or("nothing")
+        self.body
+            .split_once(&format!("<{name}>"))
+            .and_then(|(_, rest)| rest.split('<').next())
+            .unwrap_or("nothing")
     }
 }

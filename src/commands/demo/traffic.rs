@@ -21,7 +21,14 @@ pub async fn run(stage: &Stage) {
 
 /// A call that fails is part of the show.
 async fn call(stage: &Stage, (sample, process, element): (&str, &str, &str), field: (&str, &str)) {
-    let _ = stage.call(Read { sample, process, element, field }).await;
+    let _ = stage
+        .call(Read {
+            sample,
+            process,
+            element,
+            field,
+        })
+        .await;
     tokio::time::sleep(PAUSE).await;
 }
 
@@ -30,13 +37,25 @@ async fn look_ups(stage: &Stage) {
         call(
             stage,
             ("currency", "Quote", "GetRate"),
-            ("Code", ["USD", "GBP", "USD", "CHF", "USD", "GBP", "XXX"][round % 7]),
+            (
+                "Code",
+                ["USD", "GBP", "USD", "CHF", "USD", "GBP", "XXX"][round % 7],
+            ),
         )
         .await;
-        call(stage, ("weather", "Forecast", "GetForecast"), ("City", ["Lisbon", "Ankara", "Oslo"][round % 3])).await;
+        call(
+            stage,
+            ("weather", "Forecast", "GetForecast"),
+            ("City", ["Lisbon", "Ankara", "Oslo"][round % 3]),
+        )
+        .await;
         call(stage, ("auction", "Watch", "GetPrice"), ("Item", "lamp")).await;
-        call(stage, ("identity", "Verify", "PersonQuery"), ("Number", &(10_000_000 + round * round % 23).to_string()))
-            .await;
+        call(
+            stage,
+            ("identity", "Verify", "PersonQuery"),
+            ("Number", &(10_000_000 + round * round % 23).to_string()),
+        )
+        .await;
     }
 }
 
@@ -53,10 +72,22 @@ async fn orders(stage: &Stage) {
     for number in 1_usize.. {
         let (order, isbn) = (format!("A-{number}"), format!("978000000001{}", number % 3));
         for _ in 0..8 {
-            call(stage, ("bookstore", "Order", "ProductDetails"), ("Isbn", &isbn)).await;
+            call(
+                stage,
+                ("bookstore", "Order", "ProductDetails"),
+                ("Isbn", &isbn),
+            )
+            .await;
         }
         let fields = [("OrderId", &*order), ("Isbn", &isbn), ("Quantity", "1")];
-        let _ = stage.post(format!("{}/soap/bookstore/Order", stage.url), "bookstore", "CreateOrder", &fields).await;
+        let _ = stage
+            .post(
+                format!("{}/soap/bookstore/Order", stage.url),
+                "bookstore",
+                "CreateOrder",
+                &fields,
+            )
+            .await;
         tokio::time::sleep(10 * PAUSE).await;
     }
 }

@@ -12,22 +12,62 @@ static CONFIG: LazyLock<Config> = LazyLock::new(|| {
 });
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    let (kind, body) = input.split_at(input.iter().position(|byte| *byte == b'\n').map_or(0, |end| end + 1));
-    let headers: http::HeaderMap = kind.trim_ascii().try_into().map(|kind| (http::header::CONTENT_TYPE, kind)).into_iter().collect();
-    let Ok(request) = Request::parse(headers.clone(), None, body.to_vec().into()) else { return };
+    let (kind, body) = input.split_at(
+        input
+            .iter()
+            .position(|byte| *byte == b'\n')
+            .map_or(0, |end| end + 1),
+    );
+    let headers: http::HeaderMap = kind
+        .trim_ascii()
+        .try_into()
+        .map(|kind| (http::header::CONTENT_TYPE, kind))
+        .into_iter()
+        .collect();
+    let Ok(request) = Request::parse(headers.clone(), None, body.to_vec().into()) else {
+        return;
+    };
     let service = &CONFIG.services["s"];
-    let _ = (Operations::new(service, Vec::new()).identify(service, &request), Fault::of(&request.envelope));
+    let _ = (
+        Operations::new(service, Vec::new()).identify(service, &request),
+        Fault::of(&request.envelope),
+    );
     for operation in service.operations.values() {
-        let rules = KeyRules { service, operation: Some(operation) };
+        let rules = KeyRules {
+            service,
+            operation: Some(operation),
+        };
         KeyPart::list(&request, rules);
-        operation.key.iter().flatten().for_each(|path| _ = request.envelope.matches(path));
+        operation
+            .key
+            .iter()
+            .flatten()
+            .for_each(|path| _ = request.envelope.matches(path));
     }
-    let (rules, now) = (KeyRules { service, operation: None }, jiff::Timestamp::UNIX_EPOCH);
-    let renewed = request.outgoing("http://a/?b&c", Some(Renewal { now, message_id: Some(1), nonce: 2 }));
-    let renewed = Request::parse(headers.clone(), None, renewed).expect("a renewed request cannot be read");
+    let (rules, now) = (
+        KeyRules {
+            service,
+            operation: None,
+        },
+        jiff::Timestamp::UNIX_EPOCH,
+    );
+    let renewed = request.outgoing(
+        "http://a/?b&c",
+        Some(Renewal {
+            now,
+            message_id: Some(1),
+            nonce: 2,
+        }),
+    );
+    let renewed =
+        Request::parse(headers.clone(), None, renewed).expect("a renewed request cannot be read");
     // An overruled encoding is in the key only beside text that it would change.
     if request.hazard.is_none() && renewed.body.is_ascii() == request.body.is_ascii() {
-        assert_eq!(Key::of(&renewed, rules, &[0; 32]), Key::of(&request, rules, &[0; 32]), "a refresh has another key");
+        assert_eq!(
+            Key::of(&renewed, rules, &[0; 32]),
+            Key::of(&request, rules, &[0; 32]),
+            "a refresh has another key"
+        );
         let stamped = Stamps::of(&request.envelope).apply(&request.body, Some("<é>"), now);
         Envelope::of_message(&headers, &stamped).expect("a stamped reply cannot be read");
     }

@@ -37,16 +37,27 @@ pub struct Got {
 
 impl Post {
     pub fn new(url: impl Into<String>, body: impl Into<Bytes>) -> Self {
-        Self { method: Method::POST, url: url.into(), headers: HeaderMap::new(), body: body.into() }
-            .header("content-type", "text/xml; charset=utf-8")
+        Self {
+            method: Method::POST,
+            url: url.into(),
+            headers: HeaderMap::new(),
+            body: body.into(),
+        }
+        .header("content-type", "text/xml; charset=utf-8")
     }
 
     pub fn get(url: impl Into<String>) -> Self {
-        Self { method: Method::GET, url: url.into(), headers: HeaderMap::new(), body: Bytes::new() }
+        Self {
+            method: Method::GET,
+            url: url.into(),
+            headers: HeaderMap::new(),
+            body: Bytes::new(),
+        }
     }
 
     pub fn header(mut self, name: &str, value: &str) -> Self {
-        self.headers.insert(HeaderName::try_from(name).unwrap(), value.parse().unwrap());
+        self.headers
+            .insert(HeaderName::try_from(name).unwrap(), value.parse().unwrap());
         self
     }
 
@@ -59,7 +70,12 @@ impl Post {
     }
 
     pub async fn send_by(self, client: &reqwest::Client) -> reqwest::Result<Got> {
-        let response = client.request(self.method, self.url).headers(self.headers).body(self.body).send().await?;
+        let response = client
+            .request(self.method, self.url)
+            .headers(self.headers)
+            .body(self.body)
+            .send()
+            .await?;
         Ok(Got {
             status: response.status().as_u16(),
             headers: response.headers().clone(),
@@ -71,12 +87,16 @@ impl Post {
 impl Got {
     /// Empty if there is none.
     pub fn header(&self, name: &str) -> &str {
-        self.headers.get(name).map_or("", |value| value.to_str().unwrap())
+        self.headers
+            .get(name)
+            .map_or("", |value| value.to_str().unwrap())
     }
 
     /// Without the cache's name.
     pub fn cache_status(&self) -> &str {
-        self.header("cache-status").strip_prefix("presoak; ").unwrap_or_else(|| panic!("no Cache-Status in {self:?}"))
+        self.header("cache-status")
+            .strip_prefix("presoak; ")
+            .unwrap_or_else(|| panic!("no Cache-Status in {self:?}"))
     }
 
     pub fn is_hit(&self) -> bool {
@@ -93,7 +113,9 @@ impl Got {
 
     /// Which of a scripted partner's calls gave this answer, counted from 1.
     pub fn number(&self) -> usize {
-        self.field("Number").parse().unwrap_or_else(|_| panic!("not a scripted answer: {self:?}"))
+        self.field("Number")
+            .parse()
+            .unwrap_or_else(|_| panic!("not a scripted answer: {self:?}"))
     }
 
     pub fn json(&self) -> serde_json::Value {

@@ -45,7 +45,8 @@ impl Folder {
 
     pub fn read(&self, file: &str) -> String {
         String::from_utf8_lossy(
-            &std::fs::read(self.path().join(file)).unwrap_or_else(|error| panic!("{file}: {error}")),
+            &std::fs::read(self.path().join(file))
+                .unwrap_or_else(|error| panic!("{file}: {error}")),
         )
         .into_owned()
     }
@@ -63,19 +64,40 @@ impl Folder {
     /// Each file below a folder, by its path from there.
     pub fn tree(&self, folder: impl AsRef<Path>) -> BTreeMap<String, Vec<u8>> {
         let root = self.path().join(folder);
-        let files = WalkDir::new(&root).into_iter().map(Result::unwrap).filter(|entry| entry.file_type().is_file());
-        let name = |path: &Path| path.strip_prefix(&root).unwrap().to_str().unwrap().to_owned();
-        files.map(|file| (name(file.path()), std::fs::read(file.path()).unwrap())).collect()
+        let files = WalkDir::new(&root)
+            .into_iter()
+            .map(Result::unwrap)
+            .filter(|entry| entry.file_type().is_file());
+        let name = |path: &Path| {
+            path.strip_prefix(&root)
+                .unwrap()
+                .to_str()
+                .unwrap()
+                .to_owned()
+        };
+        files
+            .map(|file| (name(file.path()), std::fs::read(file.path()).unwrap()))
+            .collect()
     }
 
     pub fn copy(&self, from: impl AsRef<Path>, to: &str) -> &Self {
-        self.tree(from).iter().fold(self, |folder, (file, content)| folder.write(&format!("{to}/{file}"), content))
+        self.tree(from)
+            .iter()
+            .fold(self, |folder, (file, content)| {
+                folder.write(&format!("{to}/{file}"), content)
+            })
     }
 
     pub fn command(&self, arguments: &[&str]) -> Command {
-        let binary = std::env::var_os("CARGO_BIN_EXE_presoak").map(PathBuf::from).expect("run this through cargo");
+        let binary = std::env::var_os("CARGO_BIN_EXE_presoak")
+            .map(PathBuf::from)
+            .expect("run this through cargo");
         let mut command = Command::new(binary);
-        command.args(arguments).current_dir(self.path()).env_remove("PRESOAK_CONFIG").stdin(Stdio::null());
+        command
+            .args(arguments)
+            .current_dir(self.path())
+            .env_remove("PRESOAK_CONFIG")
+            .stdin(Stdio::null());
         command
     }
 
@@ -86,12 +108,18 @@ impl Folder {
     /// For a command that calls a partner of this test, which must go on answering meanwhile.
     pub async fn run_beside(&self, arguments: &[&str]) -> Ran {
         let mut command = self.command(arguments);
-        tokio::task::spawn_blocking(move || Ran::of(&mut command)).await.unwrap()
+        tokio::task::spawn_blocking(move || Ran::of(&mut command))
+            .await
+            .unwrap()
     }
 
     /// Returns once it has said that it is ready. Its log is added to `log.txt`.
     pub fn serve(&self, arguments: &[&str]) -> Served {
-        let log = std::fs::File::options().create(true).append(true).open(self.path().join("log.txt")).unwrap();
+        let log = std::fs::File::options()
+            .create(true)
+            .append(true)
+            .open(self.path().join("log.txt"))
+            .unwrap();
         Served::start(self.command(arguments).stderr(log))
             .unwrap_or_else(|| panic!("it did not start: {}", self.read("log.txt")))
     }
@@ -99,9 +127,15 @@ impl Folder {
 
 impl Ran {
     pub fn of(command: &mut Command) -> Self {
-        let output = command.output().unwrap_or_else(|error| panic!("cannot run {command:?}: {error}"));
+        let output = command
+            .output()
+            .unwrap_or_else(|error| panic!("cannot run {command:?}: {error}"));
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-        Self { status: output.status.code().unwrap_or(-1), out: text(&output.stdout), err: text(&output.stderr) }
+        Self {
+            status: output.status.code().unwrap_or(-1),
+            out: text(&output.stdout),
+            err: text(&output.stderr),
+        }
     }
 
     /// What it printed, having succeeded.
@@ -126,9 +160,18 @@ impl Ran {
 
 impl Served {
     pub fn start(command: &mut Command) -> Option<Self> {
-        let mut served = Self { child: command.stdout(Stdio::piped()).spawn().unwrap(), addresses: Vec::new() };
-        for line in BufReader::new(served.child.stdout.as_mut()?).lines().map_while(Result::ok) {
-            served.addresses.extend(line.split('/').find_map(|part| part.parse::<SocketAddr>().ok()));
+        let mut served = Self {
+            child: command.stdout(Stdio::piped()).spawn().unwrap(),
+            addresses: Vec::new(),
+        };
+        for line in BufReader::new(served.child.stdout.as_mut()?)
+            .lines()
+            .map_while(Result::ok)
+        {
+            served.addresses.extend(
+                line.split('/')
+                    .find_map(|part| part.parse::<SocketAddr>().ok()),
+            );
             if !line.starts_with("Serving") {
                 return Some(served);
             }
@@ -162,7 +205,9 @@ impl Served {
 
     /// Returns its exit status.
     pub async fn ended(mut self) -> Option<i32> {
-        tokio::task::spawn_blocking(move || self.child.wait().unwrap().code()).await.unwrap()
+        tokio::task::spawn_blocking(move || self.child.wait().unwrap().code())
+            .await
+            .unwrap()
     }
 }
 

@@ -24,14 +24,19 @@ pub use world::World;
 pub const SOAP_11: &str = "http://schemas.xmlsoap.org/soap/envelope/";
 pub const SOAP_12: &str = "http://www.w3.org/2003/05/soap-envelope";
 pub const ADDRESSING: &str = "http://www.w3.org/2005/08/addressing";
-pub const SECURITY: &str = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-secext-1.0.xsd";
-pub const UTILITY: &str = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-utility-1.0.xsd";
+pub const SECURITY: &str =
+    "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-secext-1.0.xsd";
+pub const UTILITY: &str =
+    "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-utility-1.0.xsd";
 
 /// Declares the prefixes `s`, `wsa`, `wsse` and `wsu`.
 pub fn envelope(header: &str, body: &str) -> String {
-    let prefixes =
-        format!("xmlns:s='{SOAP_11}' xmlns:wsa='{ADDRESSING}' xmlns:wsse='{SECURITY}' xmlns:wsu='{UTILITY}'");
-    format!("<s:Envelope {prefixes}><s:Header>{header}</s:Header><s:Body>{body}</s:Body></s:Envelope>")
+    let prefixes = format!(
+        "xmlns:s='{SOAP_11}' xmlns:wsa='{ADDRESSING}' xmlns:wsse='{SECURITY}' xmlns:wsu='{UTILITY}'"
+    );
+    format!(
+        "<s:Envelope {prefixes}><s:Header>{header}</s:Header><s:Body>{body}</s:Body></s:Envelope>"
+    )
 }
 
 /// A request with one parameter, `Code`.
@@ -45,9 +50,16 @@ pub fn payload(operation: &str, code: &str) -> String {
 
 /// The text of the first element with this local name; empty if there is none.
 pub fn field(xml: &str, name: &str) -> String {
-    let Ok(document) = roxmltree::Document::parse(xml) else { return String::new() };
-    let found = document.descendants().find(|node| node.tag_name().name() == name);
-    found.and_then(|node| node.text()).unwrap_or_default().to_owned()
+    let Ok(document) = roxmltree::Document::parse(xml) else {
+        return String::new();
+    };
+    let found = document
+        .descendants()
+        .find(|node| node.tag_name().name() == name);
+    found
+        .and_then(|node| node.text())
+        .unwrap_or_default()
+        .to_owned()
 }
 
 /// Waits for something that another process or thread does. Its limit only turns a hang into a failure.
@@ -57,7 +69,12 @@ pub async fn eventually(what: &str, mut holds: impl AsyncFnMut() -> bool) {
             tokio::time::sleep(Duration::from_millis(10)).await;
         }
     };
-    assert!(tokio::time::timeout(Duration::from_secs(60), wait).await.is_ok(), "it never came true that {what}");
+    assert!(
+        tokio::time::timeout(Duration::from_secs(60), wait)
+            .await
+            .is_ok(),
+        "it never came true that {what}"
+    );
 }
 
 pub fn repository() -> PathBuf {
@@ -66,7 +83,8 @@ pub fn repository() -> PathBuf {
 
 /// A file or folder of the public projects and schemas, which are not part of the repository.
 pub fn shared(path: &str) -> PathBuf {
-    let folder = std::env::var_os("PRESOAK_SHARED").map_or_else(|| repository().join("../shared"), PathBuf::from);
+    let folder = std::env::var_os("PRESOAK_SHARED")
+        .map_or_else(|| repository().join("../shared"), PathBuf::from);
     let path = presoak_config::tidy(&folder.join(path));
     assert!(
         path.exists(),
@@ -80,7 +98,15 @@ pub fn shared(path: &str) -> PathBuf {
 pub fn assert_rewrite_is_as_recorded(sample: &str) {
     let folder = Folder::new();
     presoak_samples::write_all(folder.path(), presoak_samples::PARTNERS).unwrap();
-    let diff = folder.run(&["--config", &format!("{sample}/presoak.toml"), "rewrite", sample, "--diff"]).ok();
+    let diff = folder
+        .run(&[
+            "--config",
+            &format!("{sample}/presoak.toml"),
+            "rewrite",
+            sample,
+            "--diff",
+        ])
+        .ok();
     insta::with_settings!({ snapshot_path => repository().join("tests/rewritten"), prepend_module_to_snapshot => false, omit_expression => true }, {
         insta::assert_snapshot!(sample, diff);
     });
@@ -106,12 +132,19 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
 
 /// For a server that cannot say which port it was given.
 pub fn free_port() -> u16 {
-    std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+    std::net::TcpListener::bind("127.0.0.1:0")
+        .unwrap()
+        .local_addr()
+        .unwrap()
+        .port()
 }
 
 /// Whether a benchmark's arguments name this part, or none. If so, it prints the part's heading.
 pub fn wants_part(part: &str) -> bool {
-    let named: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with("--")).collect();
+    let named: Vec<String> = std::env::args()
+        .skip(1)
+        .filter(|word| !word.starts_with("--"))
+        .collect();
     let is_wanted = named.is_empty() || named.iter().any(|name| name == part);
     is_wanted.then(|| println!("\n## {part}\n")).is_some()
 }

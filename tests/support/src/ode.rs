@@ -17,11 +17,21 @@ impl Ode {
                 panic!("this suite needs a running Apache ODE: set {name}, as docs/testing.md says")
             })
         };
-        let url =
-            setting("ODE_URL").trim_end_matches('/').trim_end_matches("/processes").trim_end_matches("/ode").to_owned();
-        let ode = Self { url: url + "/ode/processes", processes: setting("ODE_PROCESSES").into() };
+        let url = setting("ODE_URL")
+            .trim_end_matches('/')
+            .trim_end_matches("/processes")
+            .trim_end_matches("/ode")
+            .to_owned();
+        let ode = Self {
+            url: url + "/ode/processes",
+            processes: setting("ODE_PROCESSES").into(),
+        };
         assert!(ode.processes.is_dir(), "ODE_PROCESSES is not a folder");
-        assert!(ode.listing().await.is_some(), "no Apache ODE answers at {}", ode.url);
+        assert!(
+            ode.listing().await.is_some(),
+            "no Apache ODE answers at {}",
+            ode.url
+        );
         ode
     }
 
@@ -32,16 +42,27 @@ impl Ode {
     /// Says whether ODE accepted it. Nothing is undeployed, since that can stop ODE's poller.
     pub async fn deploy(&self, folder: &Folder, unit: &str, name: &str) -> bool {
         // The poller must not see half a unit.
-        let staged = self.processes.parent().unwrap().join(format!("staged-{name}"));
+        let staged = self
+            .processes
+            .parent()
+            .unwrap()
+            .join(format!("staged-{name}"));
         for (file, content) in folder.tree(unit) {
             std::fs::create_dir_all(staged.join(&file).parent().unwrap()).unwrap();
             std::fs::write(staged.join(file), content).unwrap();
         }
         std::fs::rename(staged, self.processes.join(name)).unwrap();
-        eventually("ODE has seen the unit", async || self.processes.join(format!("{name}.deployed")).exists()).await;
+        eventually("ODE has seen the unit", async || {
+            self.processes.join(format!("{name}.deployed")).exists()
+        })
+        .await;
         // It writes that mark before it compiles, and says nothing of a failure.
         for _ in 0..60 {
-            if self.listing().await.is_some_and(|listing| listing.contains(&format!("package>{name}"))) {
+            if self
+                .listing()
+                .await
+                .is_some_and(|listing| listing.contains(&format!("package>{name}")))
+            {
                 return true;
             }
             tokio::time::sleep(Duration::from_millis(500)).await;
@@ -50,8 +71,14 @@ impl Ode {
     }
 
     async fn listing(&self) -> Option<String> {
-        let request = envelope("", "<listAllProcesses xmlns='http://www.apache.org/ode/pmapi'/>");
-        let got = Post::new(self.url_of("ProcessManagement"), request).header("soapaction", "\"\"").try_send().await?;
+        let request = envelope(
+            "",
+            "<listAllProcesses xmlns='http://www.apache.org/ode/pmapi'/>",
+        );
+        let got = Post::new(self.url_of("ProcessManagement"), request)
+            .header("soapaction", "\"\"")
+            .try_send()
+            .await?;
         (got.status == 200).then(|| got.text())
     }
 }

@@ -61,28 +61,46 @@ impl Received {
     }
 
     pub fn header(&self, name: &str) -> &str {
-        self.headers.get(name).map_or("", |value| value.to_str().unwrap())
+        self.headers
+            .get(name)
+            .map_or("", |value| value.to_str().unwrap())
     }
 
     /// The local name of the Body's first child.
     pub fn element(&self) -> String {
         let text = self.text();
         let name = |document: roxmltree::Document<'_>| {
-            let body = document.descendants().find(|node| node.tag_name().name() == "Body")?;
+            let body = document
+                .descendants()
+                .find(|node| node.tag_name().name() == "Body")?;
             Some(body.first_element_child()?.tag_name().name().to_owned())
         };
-        roxmltree::Document::parse(&text).ok().and_then(name).unwrap_or_default()
+        roxmltree::Document::parse(&text)
+            .ok()
+            .and_then(name)
+            .unwrap_or_default()
     }
 
     /// The usual answer: this call's number and `Code`, related to its MessageID.
     pub fn numbered(&self) -> Scripted {
-        self.answer(&format!("<Number>{}</Number><Code>{}</Code>", self.number, self.field("Code")))
+        self.answer(&format!(
+            "<Number>{}</Number><Code>{}</Code>",
+            self.number,
+            self.field("Code")
+        ))
     }
 
     pub fn answer(&self, fields: &str) -> Scripted {
         let id = self.field("MessageID");
-        let header = if id.is_empty() { id } else { format!("<wsa:RelatesTo>{id}</wsa:RelatesTo>") };
-        let reply = envelope(&header, &format!("<Answer xmlns='urn:test'>{fields}</Answer>"));
+        let header = if id.is_empty() {
+            id
+        } else {
+            format!("<wsa:RelatesTo>{id}</wsa:RelatesTo>")
+        };
+        let reply = envelope(
+            &header,
+            &format!("<Answer xmlns='urn:test'>{fields}</Answer>"),
+        );
         match self.header("content-type").contains("soap+xml") {
             true => Scripted::new(200, reply.replace(crate::SOAP_11, crate::SOAP_12))
                 .header("content-type", "application/soap+xml"),
@@ -93,7 +111,11 @@ impl Received {
 
 impl Scripted {
     pub fn new(status: u16, body: impl Into<Bytes>) -> Self {
-        Self { status, headers: vec![("content-type", "text/xml; charset=utf-8".into())], body: Some(body.into()) }
+        Self {
+            status,
+            headers: vec![("content-type", "text/xml; charset=utf-8".into())],
+            body: Some(body.into()),
+        }
     }
 
     pub fn fault(status: u16, text: &str) -> Self {
@@ -101,13 +123,18 @@ impl Scripted {
             status,
             envelope(
                 "",
-                &format!("<s:Fault><faultcode>s:Server</faultcode><faultstring>{text}</faultstring></s:Fault>"),
+                &format!(
+                    "<s:Fault><faultcode>s:Server</faultcode><faultstring>{text}</faultstring></s:Fault>"
+                ),
             ),
         )
     }
 
     pub fn hang_up() -> Self {
-        Self { body: None, ..Self::new(200, "") }
+        Self {
+            body: None,
+            ..Self::new(200, "")
+        }
     }
 
     pub fn header(mut self, name: &'static str, value: &str) -> Self {
@@ -117,7 +144,10 @@ impl Scripted {
     }
 
     pub fn map_body(self, change: impl FnOnce(&[u8]) -> Vec<u8>) -> Self {
-        Self { body: self.body.map(|body| change(&body).into()), ..self }
+        Self {
+            body: self.body.map(|body| change(&body).into()),
+            ..self
+        }
     }
 }
 
@@ -159,7 +189,10 @@ impl Partner {
 
     /// The Body's first child and the `Code` of each call.
     pub fn seen(&self) -> Vec<String> {
-        self.received().iter().map(|call| format!("{} {}", call.element(), call.field("Code"))).collect()
+        self.received()
+            .iter()
+            .map(|call| format!("{} {}", call.element(), call.field("Code")))
+            .collect()
     }
 
     pub fn received(&self) -> Vec<Received> {
@@ -171,12 +204,17 @@ impl Partner {
     }
 
     pub async fn until_called(&self, calls: usize) {
-        eventually(&format!("the partner got {calls} calls"), async || self.calls() >= calls).await;
+        eventually(&format!("the partner got {calls} calls"), async || {
+            self.calls() >= calls
+        })
+        .await;
     }
 
     /// The next `calls` calls are carried out at once, but answered only on `release`.
     pub fn hold(&self, calls: usize) {
-        self.shared.held.send_replace(self.calls() + 1..self.calls() + 1 + calls);
+        self.shared
+            .held
+            .send_replace(self.calls() + 1..self.calls() + 1 + calls);
     }
 
     pub fn release(&self) {
@@ -195,12 +233,16 @@ impl Partner {
     }
 
     pub fn resume(&self) {
-        let (listener, shared) = (bound(self.address).listen(1024).unwrap(), self.shared.clone());
+        let (listener, shared) = (
+            bound(self.address).listen(1024).unwrap(),
+            self.shared.clone(),
+        );
         *self.server.lock() = Some(tokio::spawn(async move {
             let mut connections = JoinSet::new();
             while let Ok((stream, _)) = listener.accept().await {
                 let shared = shared.clone();
-                let service = hyper::service::service_fn(move |request| answer(shared.clone(), request));
+                let service =
+                    hyper::service::service_fn(move |request| answer(shared.clone(), request));
                 stream.set_nodelay(true).unwrap();
                 connections.spawn(
                     hyper::server::conn::http1::Builder::new()
@@ -219,24 +261,45 @@ fn bound(address: SocketAddr) -> TcpSocket {
     socket
 }
 
-async fn answer(shared: Arc<Shared>, request: Request<Incoming>) -> Result<Response<Full<Bytes>>, &'static str> {
+async fn answer(
+    shared: Arc<Shared>,
+    request: Request<Incoming>,
+) -> Result<Response<Full<Bytes>>, &'static str> {
     let (parts, body) = request.into_parts();
     if parts.method == http::Method::HEAD {
         shared.probes.fetch_add(1, Ordering::SeqCst);
-        return Ok(Response::builder().status(405).body(Full::default()).unwrap());
+        return Ok(Response::builder()
+            .status(405)
+            .body(Full::default())
+            .unwrap());
     }
-    let body = body.collect().await.map_err(|_| "the request was cut off")?.to_bytes();
+    let body = body
+        .collect()
+        .await
+        .map_err(|_| "the request was cut off")?
+        .to_bytes();
     let (number, scripted) = {
         let mut all = shared.received.lock();
-        let received = Received { number: all.len() + 1, uri: parts.uri.to_string(), headers: parts.headers, body };
+        let received = Received {
+            number: all.len() + 1,
+            uri: parts.uri.to_string(),
+            headers: parts.headers,
+            body,
+        };
         let scripted = shared.script.lock().clone()(&received);
         all.push(received);
         (all.len(), scripted)
     };
-    let _ = shared.held.subscribe().wait_for(|held| !held.contains(&number)).await;
-    let response = scripted
-        .headers
-        .iter()
-        .fold(Response::builder().status(scripted.status), |response, (name, value)| response.header(*name, value));
-    Ok(response.body(Full::new(scripted.body.ok_or("the script hangs up")?)).unwrap())
+    let _ = shared
+        .held
+        .subscribe()
+        .wait_for(|held| !held.contains(&number))
+        .await;
+    let response = scripted.headers.iter().fold(
+        Response::builder().status(scripted.status),
+        |response, (name, value)| response.header(*name, value),
+    );
+    Ok(response
+        .body(Full::new(scripted.body.ok_or("the script hangs up")?))
+        .unwrap())
 }

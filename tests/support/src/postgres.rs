@@ -14,7 +14,10 @@ pub struct Postgres {
 
 impl Postgres {
     pub fn start() -> Self {
-        let mut server = Self { url: String::new(), folder: Folder::new() };
+        let mut server = Self {
+            url: String::new(),
+            folder: Folder::new(),
+        };
         server.url = server.resume().trim().to_owned();
         server
     }
@@ -29,7 +32,12 @@ impl Postgres {
     }
 
     fn control(&self, verb: &str) -> Ran {
-        Ran::of(Command::new("bash").arg(repository().join(".ci/postgres")).arg(verb).arg(self.folder.path()))
+        Ran::of(
+            Command::new("bash")
+                .arg(repository().join(".ci/postgres"))
+                .arg(verb)
+                .arg(self.folder.path()),
+        )
     }
 }
 
@@ -48,12 +56,28 @@ pub async fn connect(url: &str) -> AnyConnection {
 pub fn new_database() -> Option<String> {
     static MADE: AtomicUsize = AtomicUsize::new(0);
     let server = std::env::var("PRESOAK_TEST_POSTGRES").ok()?;
-    let name = format!("test_{}_{}", std::process::id(), MADE.fetch_add(1, Ordering::SeqCst));
+    let name = format!(
+        "test_{}_{}",
+        std::process::id(),
+        MADE.fetch_add(1, Ordering::SeqCst)
+    );
     let mut url: reqwest::Url = server.parse().unwrap();
     url.set_path(&name);
-    let create =
-        async move { connect(&server).await.execute(AssertSqlSafe(format!("CREATE DATABASE {name}"))).await.unwrap() };
-    let runtime = || tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
-    std::thread::spawn(move || runtime().block_on(create)).join().unwrap();
+    let create = async move {
+        connect(&server)
+            .await
+            .execute(AssertSqlSafe(format!("CREATE DATABASE {name}")))
+            .await
+            .unwrap()
+    };
+    let runtime = || {
+        tokio::runtime::Builder::new_current_thread()
+            .enable_all()
+            .build()
+            .unwrap()
+    };
+    std::thread::spawn(move || runtime().block_on(create))
+        .join()
+        .unwrap();
     Some(url.into())
 }

@@ -62,7 +62,8 @@ impl Relay {
         let (target, mut is_down) = (*self.target.lock(), self.is_down.subscribe());
         let far = TcpStream::connect(target).await?;
         near.set_nodelay(true).and(far.set_nodelay(true))?;
-        let ((from_near, to_near), (from_far, to_far), cut) = (near.into_split(), far.into_split(), Mutex::new(None));
+        let ((from_near, to_near), (from_far, to_far), cut) =
+            (near.into_split(), far.into_split(), Mutex::new(None));
         tokio::select! {
             biased;
             _ = async { is_down.wait_for(|is_down| *is_down).await.map(drop) } => Ok(()),
@@ -86,10 +87,15 @@ impl Relay {
             }
             let (passed, ends) = match (is_request, *cut.lock()) {
                 (true, Some(Cut::BeforeRequest)) | (false, Some(Cut::WhileWaiting)) => (0, true),
-                (true, Some(Cut::DuringRequest)) | (false, Some(Cut::DuringReply)) => (length - 20, true),
+                (true, Some(Cut::DuringRequest)) | (false, Some(Cut::DuringReply)) => {
+                    (length - 20, true)
+                }
                 _ => (length, false),
             };
-            tokio::time::sleep(self.delay + Duration::from_secs_f64(passed as f64 / self.bytes_a_second)).await;
+            tokio::time::sleep(
+                self.delay + Duration::from_secs_f64(passed as f64 / self.bytes_a_second),
+            )
+            .await;
             self.bytes.fetch_add(passed, SeqCst);
             to.write_all(&buffer[..passed]).await?;
             if ends {

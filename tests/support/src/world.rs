@@ -35,7 +35,10 @@ impl World {
 
     /// On PostgreSQL if `PRESOAK_TEST_POSTGRES` names a server.
     pub fn unstarted() -> Self {
-        Self { postgres: new_database(), ..Self::on_sqlite() }
+        Self {
+            postgres: new_database(),
+            ..Self::on_sqlite()
+        }
     }
 
     pub fn on_sqlite() -> Self {
@@ -51,19 +54,29 @@ impl World {
     /// Writes the config, from the lines under `[server]`, `[cache]` and `[services.rates]`. `{partner}` is its URL.
     pub fn configure(&self, server: &str, cache: &str, service: &str) {
         let listen = "listen = '127.0.0.1:0'\nadmin = '127.0.0.1:0'";
-        let endpoint = if service.starts_with("endpoint") { "" } else { "endpoint = '{partner}'" };
-        let database = self.postgres.as_ref().map_or(String::new(), |url| format!("database = '{url}'\n"));
+        let endpoint = if service.starts_with("endpoint") {
+            ""
+        } else {
+            "endpoint = '{partner}'"
+        };
+        let database = self
+            .postgres
+            .as_ref()
+            .map_or(String::new(), |url| format!("database = '{url}'\n"));
         let text = format!(
             "[server]\n{listen}\n{server}\n[cache]\n{database}{cache}\n[services.rates]\n{endpoint}\n{service}\n"
         );
-        self.folder.write("presoak.toml", text.replace("{partner}", &self.partner.url()));
+        self.folder.write(
+            "presoak.toml",
+            text.replace("{partner}", &self.partner.url()),
+        );
     }
 
     /// Stops it first if it is running.
     pub async fn start(&mut self) {
         self.stop().await;
-        let config =
-            Config::load(&self.folder.path().join("presoak.toml")).unwrap_or_else(|problem| panic!("{problem}"));
+        let config = Config::load(&self.folder.path().join("presoak.toml"))
+            .unwrap_or_else(|problem| panic!("{problem}"));
         let running = Running::start(config, self.clock.clone(), Parts::Scheduler)
             .await
             .unwrap_or_else(|problem| panic!("{problem}"));
@@ -132,14 +145,20 @@ impl World {
     pub async fn until_prefetched(&self) {
         let began = Clock::ticks();
         while !self.running().cache.is_watcher_idle() {
-            assert!((Clock::ticks() - began).as_secs() < 20, "a prefetch never ends");
+            assert!(
+                (Clock::ticks() - began).as_secs() < 20,
+                "a prefetch never ends"
+            );
             tokio::time::sleep(std::time::Duration::from_millis(1)).await;
         }
     }
 
     /// A connection of the test's own.
     pub async fn database(&self) -> AnyConnection {
-        let file = format!("sqlite://{}", self.folder.path().join("presoak.db").display());
+        let file = format!(
+            "sqlite://{}",
+            self.folder.path().join("presoak.db").display()
+        );
         connect(self.postgres.as_ref().unwrap_or(&file)).await
     }
 
@@ -159,7 +178,15 @@ impl World {
 
     /// The state of each write in the queue.
     pub async fn queue(&self) -> Vec<&'static str> {
-        self.running().cache.store.queued(1000).await.unwrap().iter().map(|write| write.state.word()).collect()
+        self.running()
+            .cache
+            .store
+            .queued(1000)
+            .await
+            .unwrap()
+            .iter()
+            .map(|write| write.state.word())
+            .collect()
     }
 
     pub async fn stats(&self) -> Stats {
