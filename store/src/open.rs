@@ -26,11 +26,11 @@ impl Store {
         let (store, migrator) = match database {
             Database::Sqlite(file) => (
                 Self::sqlite(file, max_size).await?,
-                &presoak_migrations::SQLITE,
+                presoak_migrations::sqlite(),
             ),
-            Database::Postgres(url) => (Self::postgres(url).await?, &presoak_migrations::POSTGRES),
+            Database::Postgres(url) => (Self::postgres(url).await?, presoak_migrations::postgres()),
         };
-        store.migrate(migrator).await?;
+        store.migrate(&migrator).await?;
         Ok(store)
     }
 
