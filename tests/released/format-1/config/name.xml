@@ -1,0 +1,1 @@
+<s:Envelope xmlns:s="http://schemas.xmlsoap.org/soap/envelope/"><s:Body><NameQuery xmlns="urn:test"><Code>USD</Code><Note>any</Note></NameQuery></s:Body></s:Envelope>

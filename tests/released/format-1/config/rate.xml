@@ -1,0 +1,1 @@
+<s:Envelope xmlns:s="http://schemas.xmlsoap.org/soap/envelope/"><s:Body><GetRate xmlns="urn:test"><Code>USD</Code><RequestId>1</RequestId></GetRate></s:Body></s:Envelope>

@@ -1,0 +1,1 @@
+<Answer><Code>{{Code}}</Code><Value>{{write:Value | 'none'}}</Value></Answer>
