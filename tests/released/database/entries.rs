@@ -79,7 +79,7 @@ pub async fn entries_are_refreshed_with_their_own_requests(database: Database) {
     assert_eq!(received_by(&world, "rates").len(), 0, "none is due yet");
 
     world.skip("29m");
-    world.run_for("1s", "10ms").await;
+    world.run_for("200ms", "10ms").await;
     let refreshes = received_by(&world, "rates");
     let hits = released_hits();
     for name in [
