@@ -32,12 +32,13 @@ async fn a_partner_that_cannot_be_reached() {
     let mut server = Server::start(&format!(
         "{READS}operations.GetName.default_reply = 'default.xml'"
     ));
-    server.partner.stop().await;
+    server.stop_partner().await;
     server.call("a read", "GetRate", "USD").await;
+    server.call("a write", "SetRate", "USD").await;
+    // This one is last, because the daemon repeats it and so opens the breaker.
     server
         .call("a read with a default reply", "GetName", "USD")
         .await;
-    server.call("a write", "SetRate", "USD").await;
     server.assert_has_all_of("unreachable.txt").await;
 }
 
@@ -83,8 +84,8 @@ async fn a_partner_that_is_too_slow() {
             for got in &answers {
                 server.add_answer("one of several reads", got);
             }
-            let has = |status: u16| answers.iter().any(|got| got.status == status);
-            has(503) && has(504)
+            let has = |word: &str| answers.iter().any(|got| got.cache_status().ends_with(word));
+            has("timeout") && has("busy")
         },
     )
     .await;

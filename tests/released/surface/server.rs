@@ -3,6 +3,7 @@
 use jiff::Timestamp;
 use presoak_test_support::{Folder, Got, Partner, Post, Served, eventually};
 use serde_json::Value;
+use tokio::net::TcpStream;
 
 use crate::soap::{self, request};
 use crate::surface::list::List;
@@ -42,6 +43,15 @@ impl Server {
             served,
             list: List::default(),
         }
+    }
+
+    /// A process that another test is starting may hold the partner's socket open for a moment.
+    pub async fn stop_partner(&self) {
+        self.partner.stop().await;
+        eventually("the partner refuses connections", async || {
+            TcpStream::connect(self.partner.address).await.is_err()
+        })
+        .await;
     }
 
     pub fn post(&self, operation: &str, code: &str) -> Post {

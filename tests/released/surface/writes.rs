@@ -16,7 +16,7 @@ async fn queued_writes() {
         "max_queue = '16 KiB'",
         &format!("timeout = '500ms'\n{QUEUED}"),
     );
-    server.partner.stop().await;
+    server.stop_partner().await;
     server.call("a one-way write", "Log", "a").await;
     server
         .call("a write with a default reply", "Order", "b")
