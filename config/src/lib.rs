@@ -1,33 +1,43 @@
 //! `presoak.toml`: its types, its checks, and the windows in which partners operate.
+//!
+//! Each of these uses only those below it:
+//!
+//! - `config`: the whole config
+//! - `tables`: a checked type for each table
+//! - `reading`: turns a written value into a typed one, or into a problem that shows its line
+//! - `written`: the file as it is written, from which the JSON Schema is generated
+//! - `value`: a parser for each kind of value
 
-mod doubts;
-mod file;
+mod config;
 mod files;
-mod parent;
-mod path;
-mod pattern;
+mod likely_mistakes;
 mod plan;
-mod prefetch;
 mod problem;
-mod quantity;
-mod reader;
-mod service;
-mod settings;
-mod timing;
-mod transport;
-mod window;
+mod reading;
+mod tables;
+mod value;
+mod written;
 
+pub use config::Config;
 pub use files::{at_its_setting, locate, read_text, read_up_to, tidy};
-pub use parent::Parent;
-pub use path::{FieldPath, Predicate, Step};
-pub use pattern::{Pattern, is_credential_name, name_words};
 pub use plan::{Origin, Plan, PlanInput, PlanStep};
-pub use prefetch::Prefetch;
 pub use problem::{Problem, closest, line_starts};
-pub use quantity::{parse_duration, show_duration, show_size};
-
-pub use service::{Invalidation, LinkName, Operation, Service, WsdlSource};
-pub use settings::{COUNTER_SERVICE, CacheSettings, Config, Database, Need, Server, service_url};
-pub use timing::{Cron, KeepWarm, Refresh, Timing, WhenClosed};
-pub use transport::{KeyPair, Transport, shown_url};
-pub use window::Window;
+pub use reading::need::Need;
+pub use tables::cache::{CacheSettings, Database};
+pub use tables::invalidation::Invalidation;
+pub use tables::link_name::LinkName;
+pub use tables::operation::Operation;
+pub use tables::parent::Parent;
+pub use tables::prefetch::Prefetch;
+pub use tables::server::Server;
+pub use tables::service::{Service, WhenClosed, WsdlSource};
+pub use tables::timing::{KeepWarm, Refresh, Timing};
+pub use tables::transport::{KeyPair, Transport};
+pub use value::address::{COUNTER_SERVICE, service_url, shown_url};
+pub use value::credential::is_credential_name;
+pub use value::cron::Cron;
+pub use value::name::name_words;
+pub use value::path::{FieldPath, Predicate, Step};
+pub use value::pattern::Pattern;
+pub use value::quantity::{parse_duration, show_duration, show_size};
+pub use value::window::Window;

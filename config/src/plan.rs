@@ -1,11 +1,16 @@
-//! A process's plan: the order of its invokes, and where their values come from. `rewrite` writes it as JSON.
+//! A process's plan: the order of its invokes, and where their values come from.
+//! `rewrite` writes it as JSON.
 
 use std::collections::BTreeSet;
+use std::io;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Problem, read_text};
+use crate::files::read_text;
+use crate::problem::Problem;
+
+const WRITE_AGAIN: &str = "have this version's `presoak rewrite` write it again";
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Plan {
@@ -38,10 +43,11 @@ pub struct PlanInput {
     pub from: Origin,
 }
 
+/// Where an input's value comes from.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Origin {
-    /// What the process has received, or worked out once. The path starts with a name for that.
+    /// A value that the process has received, or has computed once. The path's first step names it.
     Value(String),
     Reply {
         step: usize,
@@ -58,71 +64,75 @@ impl Plan {
     pub fn load(path: &Path) -> Result<Vec<Self>, Problem> {
         let mut plans = Vec::new();
         for entry in walkdir::WalkDir::new(path).sort_by_file_name() {
-            let entry = entry.map_err(|error| {
-                let place = error.path().unwrap_or(path).to_owned();
-                Problem::unreadable(
-                    place,
-                    &error
-                        .into_io_error()
-                        .unwrap_or(std::io::ErrorKind::InvalidData.into()),
-                )
-            })?;
-            if entry.path().is_file()
-                && (entry.depth() == 0
-                    || entry.file_name().to_string_lossy().ends_with(Self::SUFFIX))
-            {
+            let entry = entry.map_err(|error| unreadable(error, path))?;
+            let is_path_itself = entry.depth() == 0;
+            let has_suffix = entry.file_name().to_string_lossy().ends_with(Self::SUFFIX);
+            if entry.path().is_file() && (is_path_itself || has_suffix) {
                 plans.extend(Self::read(entry.path())?);
             }
         }
         Ok(plans)
     }
 
-    /// A file has one plan, or a list of them.
     fn read(path: &Path) -> Result<Vec<Self>, Problem> {
-        let (text, fix) = (
-            read_text(path)?,
-            "have this version's `presoak rewrite` write it again",
-        );
-        let is_list = text.trim_start().starts_with('[');
-        let read = if is_list {
-            serde_json::from_str(&text)
-        } else {
-            serde_json::from_str(&text).map(|plan| vec![plan])
-        };
-        let plans: Vec<Self> = read.map_err(|error| {
-            let mut problem = Problem::new(path, format!("this is not a plan: {error}"), fix);
+        let plans = Self::parse(&read_text(path)?).map_err(|error| {
+            let cause = format!("this is not a plan: {error}");
+            let mut problem = Problem::new(path, cause, WRITE_AGAIN);
             problem.line = Some(error.line().max(1));
             problem
         })?;
-        let is_in_order = |(index, step): (usize, &PlanStep)| {
-            step.after
-                .iter()
-                .all(|earlier| (1..=index).contains(earlier))
-        };
-        match plans.iter().all(|plan| {
-            plan.format == Self::FORMAT && plan.steps.iter().enumerate().all(is_in_order)
-        }) {
-            true => Ok(plans),
-            false => Err(Problem::new(
-                path,
-                "this plan has another format, or a step that follows a later one",
-                fix,
-            )),
+        if !plans.iter().all(Self::is_valid) {
+            let cause = "this plan has another format, or a step that follows a later one";
+            return Err(Problem::new(path, cause, WRITE_AGAIN));
         }
+        Ok(plans)
+    }
+
+    /// A file has one plan, or a list of them.
+    fn parse(text: &str) -> serde_json::Result<Vec<Self>> {
+        if text.trim_start().starts_with('[') {
+            return serde_json::from_str(text);
+        }
+        Ok(vec![serde_json::from_str(text)?])
+    }
+
+    fn is_valid(&self) -> bool {
+        for (index, step) in self.steps.iter().enumerate() {
+            let earlier_numbers = 1..=index;
+            if !step
+                .after
+                .iter()
+                .all(|number| earlier_numbers.contains(number))
+            {
+                return false;
+            }
+        }
+        self.format == Self::FORMAT
     }
 
     /// For each step, the numbers of all steps that come before it.
     pub fn earlier_steps(&self) -> Vec<BTreeSet<usize>> {
-        self.steps
-            .iter()
-            .fold(Vec::new(), |mut all: Vec<BTreeSet<usize>>, step| {
-                let further = step
-                    .after
-                    .iter()
-                    .filter_map(|number| all.get(number.wrapping_sub(1)))
-                    .flatten();
-                all.push(further.chain(&step.after).copied().collect());
-                all
-            })
+        let mut all: Vec<BTreeSet<usize>> = Vec::new();
+        for step in &self.steps {
+            let mut earlier = BTreeSet::new();
+            for &number in &step.after {
+                earlier.insert(number);
+                if let Some(index) = number.checked_sub(1)
+                    && let Some(before_that) = all.get(index)
+                {
+                    earlier.extend(before_that);
+                }
+            }
+            all.push(earlier);
+        }
+        all
     }
+}
+
+fn unreadable(error: walkdir::Error, root: &Path) -> Problem {
+    let path = error.path().unwrap_or(root).to_owned();
+    let cause = error
+        .into_io_error()
+        .unwrap_or(io::ErrorKind::InvalidData.into());
+    Problem::unreadable(path, &cause)
 }

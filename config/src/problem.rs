@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 
 const EXCERPT_CHARS: usize = 100;
+/// How alike two words must be, from 0 to 1, for one to count as a misspelling of the other.
+const MIN_LIKENESS: f64 = 0.8;
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
 pub struct Problem {
@@ -32,20 +34,15 @@ impl Problem {
     /// Places the problem at a byte offset of the file's text.
     #[must_use]
     pub fn at(mut self, text: &str, offset: usize) -> Self {
-        let (before, after) = text.split_at(text.floor_char_boundary(offset));
-        let (breaks, line_start) = line_starts(text)
-            .take_while(|start| *start <= before.len())
-            .fold((0, 0), |(count, _), start| (count + 1, start));
-        self.line = Some(breaks + 1);
-        let start =
-            text.ceil_char_boundary(line_start.max(before.len().saturating_sub(EXCERPT_CHARS / 2)));
-        let end = before.len() + after.find(['\r', '\n']).unwrap_or(after.len());
-        let shown = text[start..end].trim().chars().take(EXCERPT_CHARS);
-        self.excerpt = Some(
-            shown
-                .map(|c| if c.is_control() { ' ' } else { c })
-                .collect(),
-        );
+        let offset = text.floor_char_boundary(offset);
+        let mut line = 1;
+        let mut line_start = 0;
+        for start in line_starts(text).take_while(|start| *start <= offset) {
+            line += 1;
+            line_start = start;
+        }
+        self.line = Some(line);
+        self.excerpt = Some(excerpt(text, line_start, offset));
         self
     }
 
@@ -83,7 +80,9 @@ impl fmt::Display for Problem {
             return write!(f, ": {}; fix: {}", self.cause, self.fix);
         };
         writeln!(f, ":{line}: {}", self.cause)?;
-        if let Some(excerpt) = self.excerpt.as_deref().filter(|text| !text.is_empty()) {
+        if let Some(excerpt) = &self.excerpt
+            && !excerpt.is_empty()
+        {
             writeln!(f, "  line {line} | {excerpt}")?;
         }
         write!(f, "  fix: {}", self.fix)
@@ -92,26 +91,38 @@ impl fmt::Display for Problem {
 
 impl std::error::Error for Problem {}
 
+/// The line that `offset` is in; of a long line, the part around `offset`.
+fn excerpt(text: &str, line_start: usize, offset: usize) -> Box<str> {
+    let earliest = offset.saturating_sub(EXCERPT_CHARS / 2);
+    let start = text.ceil_char_boundary(line_start.max(earliest));
+    let end = match text[offset..].find(['\r', '\n']) {
+        Some(length) => offset + length,
+        None => text.len(),
+    };
+    let shown = text[start..end].trim().chars().take(EXCERPT_CHARS);
+    shown
+        .map(|c| if c.is_control() { ' ' } else { c })
+        .collect()
+}
+
 /// The candidate that `typed` is most likely a misspelling of.
 pub fn closest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let typed = typed.to_lowercase();
-    candidates
-        .into_iter()
-        .map(|candidate| {
-            (
-                strsim::jaro_winkler(&typed, &candidate.to_lowercase()),
-                candidate,
-            )
-        })
-        .filter(|(likeness, _)| *likeness > 0.8)
-        .max_by(|a, b| a.0.total_cmp(&b.0))
-        .map(|(_, candidate)| candidate)
+    let mut best = None;
+    let mut best_likeness = 0.0;
+    for candidate in candidates {
+        let likeness = strsim::jaro_winkler(&typed, &candidate.to_lowercase());
+        if likeness > MIN_LIKENESS && likeness >= best_likeness {
+            best = Some(candidate);
+            best_likeness = likeness;
+        }
+    }
+    best
 }
 
 /// Where each line but the first starts. A line ends in LF, CRLF or CR.
 pub fn line_starts(text: &str) -> impl Iterator<Item = usize> {
-    let ends = text
-        .match_indices(['\n', '\r'])
-        .filter(|(at, _)| !text[*at..].starts_with("\r\n"));
-    ends.map(|(at, _)| at + 1)
+    text.match_indices(['\n', '\r'])
+        .filter(|(at, _)| !text[*at..].starts_with("\r\n"))
+        .map(|(at, _)| at + 1)
 }

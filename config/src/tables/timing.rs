@@ -1,0 +1,126 @@
+//! When a read's entries expire, and when they are refreshed.
+
+use jiff::civil::Time;
+use jiff::tz::TimeZone;
+use jiff::{SignedDuration, Timestamp};
+
+use crate::problem::Problem;
+use crate::reading::reader::Reader;
+use crate::value::calendar::local_time;
+use crate::value::cron::Cron;
+use crate::value::mistake::Mistake;
+use crate::value::quantity::{duration, duration_or_zero};
+use crate::written::setting::{List, Setting};
+
+#[derive(Debug, Clone, Default)]
+pub struct Timing {
+    /// `None` is "never".
+    pub expiry: Option<SignedDuration>,
+    /// Local times, in order.
+    pub expires_at: Vec<Time>,
+    pub refresh: Refresh,
+    keep_warm: Option<KeepWarm>,
+    pub stale_if_error: SignedDuration,
+    /// Whether the owner said how old an answer may be.
+    pub(crate) has_expiry: bool,
+}
+
+#[derive(Debug, Clone, Default)]
+pub enum Refresh {
+    #[default]
+    BeforeExpiry,
+    Cron(Cron),
+    Off,
+}
+
+/// The cache stores a hash of this type's `Debug` output, so its variants must keep their names.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum KeepWarm {
+    For(SignedDuration),
+    Forever,
+}
+
+/// The settings that a service has and an operation may override.
+pub struct WrittenTiming<'a> {
+    pub expiry: &'a Option<Setting>,
+    pub expires_at: &'a Option<List>,
+    pub refresh: &'a Option<Setting>,
+    pub keep_warm: &'a Option<Setting>,
+    pub stale_if_error: &'a Option<Setting>,
+}
+
+impl Timing {
+    pub fn keep_warm(&self) -> KeepWarm {
+        if let Some(written) = self.keep_warm {
+            return written;
+        }
+        match self.expiry {
+            Some(expiry) => KeepWarm::For(expiry * 3),
+            None if self.expires_at.is_empty() => KeepWarm::Forever,
+            None => KeepWarm::For(SignedDuration::from_hours(3 * 24)),
+        }
+    }
+
+    /// A copy in which each setting that is written replaces this one's.
+    pub(crate) fn overridden(
+        &self,
+        reader: &Reader<'_>,
+        written: &WrittenTiming<'_>,
+    ) -> Result<Self, Problem> {
+        let mut timing = self.clone();
+        if let Some(setting) = written.expiry {
+            timing.expiry = reader.value(setting, expiry)?;
+            timing.has_expiry = true;
+        }
+        if written.expires_at.is_some() {
+            timing.expires_at = reader.list(written.expires_at, local_time)?;
+            timing.expires_at.sort();
+        }
+        if !timing.expires_at.is_empty() {
+            timing.has_expiry = true;
+        }
+        if let Some(setting) = written.refresh {
+            timing.refresh = reader.value(setting, refresh)?;
+        }
+        if let Some(setting) = written.keep_warm {
+            timing.keep_warm = Some(reader.value(setting, keep_warm)?);
+        }
+        if let Some(setting) = written.stale_if_error {
+            timing.stale_if_error = reader.value(setting, duration_or_zero)?;
+        }
+        Ok(timing)
+    }
+}
+
+fn expiry(text: &str) -> Result<Option<SignedDuration>, Mistake> {
+    if text.eq_ignore_ascii_case("never") {
+        return Ok(None);
+    }
+    let expiry = duration(text).map_err(|mistake| mistake.or_write("never"))?;
+    Ok(Some(expiry))
+}
+
+fn keep_warm(text: &str) -> Result<KeepWarm, Mistake> {
+    if text.eq_ignore_ascii_case("forever") {
+        return Ok(KeepWarm::Forever);
+    }
+    let length = duration_or_zero(text).map_err(|mistake| mistake.or_write("forever"))?;
+    Ok(KeepWarm::For(length))
+}
+
+fn refresh(text: &str) -> Result<Refresh, Mistake> {
+    if text.eq_ignore_ascii_case("true") {
+        return Ok(Refresh::BeforeExpiry);
+    }
+    if text.eq_ignore_ascii_case("false") {
+        return Ok(Refresh::Off);
+    }
+    let fix = "write true, false, or a cron expression such as \"*/15 9-17 * * Mon-Fri\"";
+    let cron = Cron::parse(text).map_err(|error| {
+        Mistake::new(format!("`{text}` is not a cron expression: {error}"), fix)
+    })?;
+    match cron.next_after(Timestamp::UNIX_EPOCH, &TimeZone::UTC) {
+        Some(_) => Ok(Refresh::Cron(cron)),
+        None => Err(Mistake::new(format!("`{text}` never comes round"), fix)),
+    }
+}

@@ -1,0 +1,13 @@
+//! The kinds of value that settings have, each with its parser.
+
+pub mod address;
+pub mod calendar;
+pub mod credential;
+pub mod cron;
+pub mod mistake;
+pub mod name;
+pub mod path;
+pub mod pattern;
+pub mod quantity;
+pub mod text;
+pub mod window;
