@@ -1,37 +1,37 @@
 //! SOAP envelopes, keys, faults and WSDL. Nothing here does I/O.
+//!
+//! Each of these uses only those below it:
+//!
+//! - `wsdl`: what a WSDL says, and which operation a request calls
+//! - `key`: what makes two requests the same
+//! - `message`: envelopes, requests, replies and faults
+//! - `xml`: encodings, parsing and edits
 
-mod credential;
-mod envelope;
-mod fault;
-mod fields;
-mod hazard;
 mod key;
-mod media;
-mod namespaces;
-mod operations;
-mod repeat;
-mod reply;
-mod request;
-mod select;
-mod source;
-mod subject;
-mod template;
-mod tree;
+mod message;
 pub mod wsdl;
-mod xml_file;
+mod xml;
 
-pub use envelope::{Envelope, Version};
-pub use fault::{Blame, Fault};
-pub use fields::Fields;
-pub use hazard::Hazard;
-pub use key::{Caller, Key, KeyPart, KeyRules};
-pub use media::{charset, is_hop_by_hop, is_tracing_header};
-pub use operations::{Operations, Unidentified};
-pub use repeat::Fingerprint;
-pub use reply::Stamps;
-pub use request::{Renewal, Request};
-pub use source::{Edit, Source, escape};
-pub use subject::Subject;
-pub use template::Template;
-pub use tree::Malformed;
-pub use xml_file::{QName, XmlFile, attribute, children};
+pub use key::caller::Caller;
+pub use key::digest::Key;
+pub use key::fingerprint::Fingerprint;
+pub use key::part::KeyPart;
+pub use key::rules::KeyRules;
+pub use message::envelope::Envelope;
+pub use message::fault::{Blame, Fault};
+pub use message::fields::Fields;
+pub use message::hazard::Hazard;
+pub use message::http_headers::{is_hop_by_hop, is_tracing_header};
+pub use message::media::charset;
+pub use message::renewal::Renewal;
+pub use message::request::Request;
+pub use message::stamps::Stamps;
+pub use message::subject::Subject;
+pub use message::template::Template;
+pub use message::version::Version;
+pub use wsdl::identify::{Operations, Unidentified};
+pub use xml::document::{QName, attribute, children};
+pub use xml::file::XmlFile;
+pub use xml::malformed::Malformed;
+pub use xml::source::{Edit, Source};
+pub use xml::text::escape;

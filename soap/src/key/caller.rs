@@ -1,14 +1,22 @@
-//! Who calls: the part of a key that is not the question.
+//! Who calls: a hash of the credentials in a request.
 
 use presoak_config::{Service, is_credential_name};
 
-use super::walk::{Sink, walk};
-use super::{Canonical, KeyRules};
-use crate::credential::is_credential_beside;
-use crate::tree::{Element, Namespace};
-use crate::{Request, select};
+use crate::key::canonical::Canonical;
+use crate::key::rules::KeyRules;
+use crate::key::sink::{PropertyKind, Sink, is_body};
+use crate::key::walk::walk;
+use crate::message::credential::is_credential_field;
+use crate::message::references::referred_texts;
+use crate::message::request::Request;
+use crate::xml::ids::ElementId;
+use crate::xml::tree::{Element, Namespace};
 
-/// A keyed hash of every header in the key, and of the Body's fields that are named like credentials.
+/// The walk gives the Body and each header block as children of the Envelope, which has depth 1.
+const BLOCK_DEPTH: usize = 2;
+
+/// A keyed hash of every header in the key,
+/// and of the Body's fields that are named like credentials.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Caller(pub [u8; 32]);
 
@@ -17,89 +25,91 @@ impl Caller {
     pub const ANONYMOUS: Self = Self([0; 32]);
 
     pub fn of(request: &Request, service: &Service, secret: &[u8; 32]) -> Self {
-        let payload = request.envelope.payload().map(|payload| payload.index);
-        let mut sink = Credentials {
-            payload,
-            ..Credentials::default()
+        let envelope = &request.envelope;
+        let payload = envelope.payload().map(|payload| payload.id);
+        let rules = KeyRules {
+            service,
+            operation: None,
         };
-        walk(
-            request,
-            KeyRules {
-                service,
-                operation: None,
-            },
-            &mut sink,
-        );
+        let mut sink = CredentialSink {
+            payload,
+            ..CredentialSink::default()
+        };
+        walk(request, rules, &mut sink);
+        let mut credentials = sink.credentials;
         // An encoded credential has its value elsewhere in the Body.
-        let named = request
-            .envelope
-            .body()
-            .self_and_descendants()
-            .filter(|element| is_credential_beside(*element, payload));
-        select::referred_values(named)
-            .iter()
-            .for_each(|value| sink.kept.text(value));
-        match sink.kept.bytes.as_slice() {
-            [] => Self::ANONYMOUS,
-            bytes => Self(blake3::keyed_hash(secret, bytes).into()),
+        let in_body = envelope.body().self_and_descendants();
+        let fields = in_body.filter(|element| is_credential_field(*element, payload));
+        for text in referred_texts(&envelope.tree, fields) {
+            credentials.text(text);
         }
+        if credentials.bytes().is_empty() {
+            return Self::ANONYMOUS;
+        }
+        Self(blake3::keyed_hash(secret, credentials.bytes()).into())
     }
 }
 
+/// Passes on only the parts of a key that may say who calls.
 #[derive(Default)]
-struct Credentials {
-    kept: Canonical,
-    payload: Option<u32>,
+struct CredentialSink {
+    credentials: Canonical,
+    payload: Option<ElementId>,
     depth: usize,
-    is_in_body: bool,
-    /// The depth of the element that is being kept whole.
-    keeping: Option<usize>,
+    /// Set inside an element that is passed on whole: that element's depth.
+    credential_depth: Option<usize>,
 }
 
-impl Sink for Credentials {
-    fn setting(&mut self, kind: &'static str, name: &str, value: &[u8]) {
-        if !matches!(kind, "SOAP" | "XML") {
-            self.kept.setting(kind, name, value);
+impl CredentialSink {
+    fn is_inside_credential(&self) -> bool {
+        self.credential_depth.is_some()
+    }
+}
+
+impl Sink for CredentialSink {
+    fn property(&mut self, kind: PropertyKind, name: &str, value: &[u8]) {
+        if !matches!(kind, PropertyKind::Soap | PropertyKind::Xml) {
+            self.credentials.property(kind, name, value);
         }
     }
 
     fn open(&mut self, namespace: Namespace<'_>, element: Element<'_>) {
         self.depth += 1;
-        if self.depth == 2 {
-            self.is_in_body = element.name() == "Body" && namespace.uri.is_empty();
+        if !self.is_inside_credential() {
+            let is_header_block = self.depth == BLOCK_DEPTH && !is_body(namespace, element);
+            if !is_header_block && !is_credential_field(element, self.payload) {
+                return;
+            }
+            self.credential_depth = Some(self.depth);
         }
-        let is_header = self.depth == 2 && !self.is_in_body;
-        if self.keeping.is_none() && (is_header || is_credential_beside(element, self.payload)) {
-            self.keeping = Some(self.depth);
-        }
-        if self.keeping.is_some() {
-            self.kept.open(namespace, element);
-        }
+        self.credentials.open(namespace, element);
     }
 
     fn attribute(&mut self, namespace: Namespace<'_>, name: &str, value: &str) {
-        if self.keeping.is_some() || is_credential_name(name) {
-            self.kept.attribute(namespace, name, value);
+        if self.is_inside_credential() || is_credential_name(name) {
+            self.credentials.attribute(namespace, name, value);
         }
     }
 
     fn text(&mut self, text: &str) {
-        if self.keeping.is_some() {
-            self.kept.text(text);
+        if self.is_inside_credential() {
+            self.credentials.text(text);
         }
     }
 
     fn binding(&mut self, prefix: &str, namespace: Namespace<'_>) {
-        if self.keeping.is_some() {
-            self.kept.binding(prefix, namespace);
+        if self.is_inside_credential() {
+            self.credentials.binding(prefix, namespace);
         }
     }
 
     fn close(&mut self) {
-        if self.keeping.is_some() {
-            self.kept.close();
+        if self.is_inside_credential() {
+            self.credentials.close();
         }
-        self.keeping.take_if(|depth| *depth == self.depth);
+        if self.credential_depth == Some(self.depth) {
+            self.credential_depth = None;
+        }
         self.depth = self.depth.saturating_sub(1);
     }
 }

@@ -5,9 +5,11 @@ use std::ops::Range;
 use presoak_config::Problem;
 use roxmltree::Node;
 
-use super::{NAMESPACE, SOAP_11_BINDING, SOAP_12_BINDING};
-use crate::{XmlFile, children};
+use crate::wsdl::namespaces::{NAMESPACE, SOAP_11_BINDING, SOAP_12_BINDING};
+use crate::xml::document::children;
+use crate::xml::file::XmlFile;
 
+/// What must change in a document when it is served or saved somewhere else.
 #[derive(Debug, Default)]
 pub struct Relocatable {
     pub references: Vec<Reference>,
@@ -37,34 +39,32 @@ impl Relocatable {
         let document = file.parse()?;
         let root = document.root_element();
         if !matches!(root.tag_name().name(), "definitions" | "schema") {
-            return Err(file.problem(
-                root.range().start,
-                "this is neither a WSDL nor a schema",
-                "name the partner's WSDL in `wsdl`",
-            ));
+            let cause = "this is neither a WSDL nor a schema";
+            let fix = "name the partner's WSDL in `wsdl`";
+            return Err(file.problem(root.range().start, cause, fix));
         }
-        let ports = children(root, "service")
-            .flat_map(|service| children(service, "port").map(move |port| (service, port)));
+        let mut addresses = Vec::new();
+        for service in children(root, "service") {
+            for port in children(service, "port") {
+                addresses.extend(address(service, port));
+            }
+        }
         Ok(Self {
             references: root.descendants().filter_map(reference).collect(),
-            addresses: ports
-                .filter_map(|(service, port)| address(service, port))
-                .collect(),
+            addresses,
         })
     }
 }
 
 fn reference(node: Node<'_, '_>) -> Option<Reference> {
-    let name = match (node.tag_name().namespace()?, node.tag_name().name()) {
-        (NAMESPACE, "import") => "location",
-        (namespace, "import" | "include" | "redefine" | "override")
-            if namespace.ends_with("/XMLSchema") =>
-        {
-            "schemaLocation"
-        }
+    let namespace = node.tag_name().namespace()?;
+    let is_in_schema = namespace.ends_with("/XMLSchema");
+    let attribute_name = match node.tag_name().name() {
+        "import" if namespace == NAMESPACE => "location",
+        "import" | "include" | "redefine" | "override" if is_in_schema => "schemaLocation",
         _ => return None,
     };
-    let location = node.attribute_node(name)?;
+    let location = node.attribute_node(attribute_name)?;
     Some(Reference {
         location: location.value().trim().to_owned(),
         range: location.range_value(),
@@ -72,26 +72,27 @@ fn reference(node: Node<'_, '_>) -> Option<Reference> {
 }
 
 fn address(service: Node<'_, '_>, port: Node<'_, '_>) -> Option<Address> {
-    let is_soap = |node: &Node<'_, '_>| {
-        matches!(
-            node.tag_name().namespace(),
-            Some(SOAP_11_BINDING | SOAP_12_BINDING)
-        )
-    };
-    let location = children(port, "address")
-        .find(is_soap)?
-        .attribute_node("location")?;
-    let repeats =
-        children(port, "EndpointReference").flat_map(|reference| children(reference, "Address"));
-    let repeats = repeats
-        .filter_map(|address| address.first_child().filter(Node::is_text))
-        .map(|text| text.range());
+    let soap_address = children(port, "address").find(is_in_soap_binding)?;
+    let location = soap_address.attribute_node("location")?;
+    let mut ranges = vec![location.range_value()];
+    for reference in children(port, "EndpointReference") {
+        for repeated in children(reference, "Address") {
+            if let Some(text) = repeated.first_child().filter(Node::is_text) {
+                ranges.push(text.range());
+            }
+        }
+    }
     Some(Address {
         service: service.attribute("name").unwrap_or_default().to_owned(),
         port: port.attribute("name").unwrap_or_default().to_owned(),
         location: location.value().trim().to_owned(),
-        ranges: std::iter::once(location.range_value())
-            .chain(repeats)
-            .collect(),
+        ranges,
     })
+}
+
+fn is_in_soap_binding(node: &Node<'_, '_>) -> bool {
+    matches!(
+        node.tag_name().namespace(),
+        Some(SOAP_11_BINDING | SOAP_12_BINDING)
+    )
 }

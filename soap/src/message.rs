@@ -1,0 +1,18 @@
+//! SOAP messages: how they are read, what they contain, and how they are edited.
+
+pub mod credential;
+pub mod envelope;
+pub mod fault;
+pub mod fields;
+pub mod hazard;
+pub mod http_headers;
+pub mod media;
+pub mod references;
+pub mod renewal;
+pub mod request;
+pub mod security;
+pub mod select;
+pub mod stamps;
+pub mod subject;
+pub mod template;
+pub mod version;

@@ -1,0 +1,139 @@
+//! A caller's request, and the forms in which it goes on to the partner.
+
+use bytes::Bytes;
+use http::header::CONTENT_TYPE;
+use http::{HeaderMap, HeaderValue};
+
+use crate::message::envelope::Envelope;
+use crate::message::fields;
+use crate::message::hazard::Hazard;
+use crate::message::http_headers::header_text;
+use crate::message::media::MediaType;
+use crate::message::renewal::Renewal;
+use crate::message::version::Version;
+use crate::xml::malformed::Malformed;
+
+#[derive(Debug, Clone)]
+pub struct Request {
+    pub headers: HeaderMap,
+    pub query: Option<String>,
+    /// Inflated, but otherwise as it was sent.
+    pub body: Bytes,
+    pub envelope: Envelope,
+    pub hazard: Option<Hazard>,
+    /// Each distinct, non-empty action: HTTP's first, then WS-Addressing's.
+    pub actions: Vec<String>,
+}
+
+impl Request {
+    /// An error comes with the SOAP version to answer it in.
+    pub fn parse(
+        headers: HeaderMap,
+        query: Option<String>,
+        body: Bytes,
+    ) -> Result<Self, (Version, Malformed)> {
+        let envelope = Envelope::of_message(&headers, &body)
+            .map_err(|error| (Version::guess(&headers, &body), error))?;
+        let hazard = Hazard::of_request(&headers, &envelope);
+        let actions = actions(&headers, &envelope);
+        Ok(Self {
+            headers,
+            query,
+            body,
+            envelope,
+            hazard,
+            actions,
+        })
+    }
+
+    /// A request that was saved as a bare envelope, with the headers that a client would give it.
+    pub fn from_envelope(body: Bytes, action: Option<&str>) -> Result<Self, Malformed> {
+        let envelope = Envelope::parse(body.clone(), None)?;
+        let own_action = envelope
+            .addressing("Action")
+            .map(|action| action.text().trim())
+            .find(|action| !action.is_empty());
+        let headers = client_headers(&envelope, own_action.or(action).unwrap_or_default())?;
+        Self::parse(headers, None, body).map_err(|(_, error)| error)
+    }
+
+    pub fn message_id(&self) -> Option<&str> {
+        self.envelope.message_id().map(|id| id.text().trim())
+    }
+
+    /// The body as the partner at `endpoint` should get it.
+    pub fn outgoing(&self, endpoint: &str, renewal: Option<Renewal>) -> Bytes {
+        if self.hazard.is_some_and(Hazard::forbids_edits) {
+            return self.body.clone();
+        }
+        let mut edits = Vec::new();
+        for to in self.envelope.addressing("To") {
+            edits.push(to.set_text(endpoint));
+        }
+        if let Some(renewal) = renewal {
+            edits.extend(renewal.edits(&self.envelope));
+        }
+        let edited = self.envelope.tree.source.edited(edits);
+        edited.unwrap_or_else(|| self.body.clone())
+    }
+
+    /// The same request with other values. `values` has pairs of a path and its new value.
+    /// `None` unless the request has each of the paths exactly once.
+    pub fn with_values(&self, values: &[(&str, &str)]) -> Option<Self> {
+        let leaves = self
+            .envelope
+            .payload()
+            .map(fields::leaves)
+            .unwrap_or_default();
+        let mut edits = Vec::new();
+        for (path, value) in values {
+            edits.push(fields::set_value(&leaves, path, value)?);
+        }
+        let body = self.envelope.tree.source.edited(edits)?;
+        Self::parse(self.headers.clone(), self.query.clone(), body).ok()
+    }
+}
+
+fn actions(headers: &HeaderMap, envelope: &Envelope) -> Vec<String> {
+    let mut actions = Vec::new();
+    for value in headers.get_all("soapaction") {
+        add_action(&mut actions, &header_text(value.as_bytes()));
+    }
+    for (name, value) in MediaType::of(headers).parameters() {
+        if name.eq_ignore_ascii_case("action") {
+            add_action(&mut actions, &value);
+        }
+    }
+    for block in envelope.addressing("Action") {
+        add_action(&mut actions, block.text());
+    }
+    actions
+}
+
+fn add_action(actions: &mut Vec<String>, written: &str) {
+    let action = written.trim().trim_matches('"');
+    let repeats_last = actions.last().is_some_and(|last| last == action);
+    if !action.is_empty() && !repeats_last {
+        actions.push(action.to_owned());
+    }
+}
+
+/// The headers that a client sends with this envelope.
+fn client_headers(envelope: &Envelope, action: &str) -> Result<HeaderMap, Malformed> {
+    let header_value = |text: String| {
+        HeaderValue::try_from(text)
+            .map_err(|_| Malformed::without_line("the action cannot be sent in a header"))
+    };
+    let charset = envelope.tree.source.charset_name();
+    let content_type = match envelope.version {
+        Version::Soap11 => format!("text/xml; charset={charset}"),
+        Version::Soap12 if action.is_empty() => format!("application/soap+xml; charset={charset}"),
+        Version::Soap12 => format!("application/soap+xml; charset={charset}; action=\"{action}\""),
+    };
+    let mut headers = HeaderMap::new();
+    if envelope.version == Version::Soap11 {
+        headers.insert("soapaction", header_value(format!("\"{action}\""))?);
+    }
+    headers.insert(CONTENT_TYPE, header_value(content_type)?);
+    Ok(headers)
+}

@@ -1,0 +1,263 @@
+//! A WSDL with all that it imports, in which names are looked up across documents.
+
+use std::sync::Arc;
+
+use crate::wsdl::binding::{Binding, BoundOperation};
+use crate::wsdl::definitions::Definitions;
+use crate::wsdl::operation::OperationInfo;
+use crate::wsdl::policy::Policies;
+use crate::wsdl::port_type::{AbstractOperation, Message, PortType};
+use crate::wsdl::protection::requires_protection;
+use crate::wsdl::service::{Port, Service};
+use crate::xml::document::QName;
+
+/// Documents that refer to each other. Where two define one name, the earlier wins.
+#[derive(Debug, Clone, Default)]
+pub struct Wsdl {
+    pub documents: Vec<Arc<Definitions>>,
+}
+
+impl Wsdl {
+    /// A document and all that it imports. `import` gives the one at a location,
+    /// or `None` if it is out of reach.
+    pub fn gather<E>(
+        root: Arc<Definitions>,
+        mut import: impl FnMut(&Definitions, &str) -> Result<Option<Arc<Definitions>>, E>,
+    ) -> Result<Self, E> {
+        let mut wsdl = Self {
+            documents: vec![root],
+        };
+        let mut next = 0;
+        while let Some(document) = wsdl.documents.get(next).cloned() {
+            for location in &document.imports {
+                if let Some(imported) = import(&document, location)? {
+                    wsdl.add_if_new(imported);
+                }
+            }
+            // A policy whose file cannot be read is judged by its name, so that is no error.
+            for location in &document.policy_files {
+                if let Ok(Some(imported)) = import(&document, location) {
+                    wsdl.add_if_new(imported);
+                }
+            }
+            next += 1;
+        }
+        Ok(wsdl)
+    }
+
+    fn add_if_new(&mut self, document: Arc<Definitions>) {
+        if !self
+            .documents
+            .iter()
+            .any(|known| known.path == document.path)
+        {
+            self.documents.push(document);
+        }
+    }
+
+    /// Each service, with the document that defines it.
+    pub fn services(&self) -> impl Iterator<Item = (&Definitions, &Service)> {
+        self.documents.iter().flat_map(|document| {
+            let services = document.services.iter();
+            services.map(|service| (document.as_ref(), service))
+        })
+    }
+
+    /// Each binding, with the document that defines it.
+    pub fn bindings(&self) -> impl Iterator<Item = (&Definitions, &Binding)> {
+        self.documents.iter().flat_map(|document| {
+            let bindings = document.bindings.iter();
+            bindings.map(|binding| (document.as_ref(), binding))
+        })
+    }
+
+    pub fn ports(&self) -> impl Iterator<Item = BoundPort<'_>> {
+        self.services().flat_map(move |(document, service)| {
+            service.ports.iter().map(move |port| BoundPort {
+                wsdl: self,
+                document,
+                service,
+                port,
+            })
+        })
+    }
+
+    pub fn port(&self, service: &QName, port: &str) -> Option<BoundPort<'_>> {
+        self.ports()
+            .find(|bound| bound.service.name == *service && bound.port.name == port)
+    }
+
+    pub fn binding(&self, name: &QName) -> Option<&Binding> {
+        self.bindings()
+            .map(|(_, binding)| binding)
+            .find(|binding| binding.name == *name)
+    }
+
+    /// The port type of a role in a partner link type.
+    pub fn role(&self, link_type: &QName, role: &str) -> Option<QName> {
+        let definition = self
+            .in_namespace_of(link_type)
+            .flat_map(|document| &document.link_types)
+            .find(|definition| definition.name == link_type.name)?;
+        let role = definition
+            .roles
+            .iter()
+            .find(|defined| defined.name == role)?;
+        Some(role.port_type.clone())
+    }
+
+    /// Without a binding, the operations are taken to be in document style.
+    pub fn operations(&self, port_type: &QName, binding: Option<&Binding>) -> Vec<OperationInfo> {
+        let Some(port_type) = self.port_type(port_type) else {
+            return Vec::new();
+        };
+        let mut operations = Vec::new();
+        for operation in &port_type.operations {
+            let bound = binding.and_then(|binding| binding.operation(&operation.name));
+            operations.push(OperationInfo {
+                name: operation.name.clone(),
+                element: self.first_body_element(operation, bound).to_owned(),
+                action: bound.and_then(|bound| bound.action.clone()),
+                is_one_way: operation.is_one_way,
+            });
+        }
+        operations
+    }
+
+    /// The operations of the SOAP ports at `address`. If there is no such port, those of all SOAP
+    /// bindings. If there is no such binding either, those of all port types.
+    pub fn operations_at(&self, address: Option<&str>) -> Vec<OperationInfo> {
+        let mut bindings = self.soap_bindings_at(address);
+        if bindings.is_empty() {
+            let all = self.bindings().map(|(_, binding)| binding);
+            bindings = all.filter(|binding| binding.is_soap()).collect();
+        }
+        if bindings.is_empty() {
+            return self.operations_of_all_port_types();
+        }
+        bindings
+            .into_iter()
+            .flat_map(|binding| self.operations(&binding.port_type, Some(binding)))
+            .collect()
+    }
+
+    fn soap_bindings_at(&self, address: Option<&str>) -> Vec<&Binding> {
+        self.ports()
+            .filter(|bound| bound.port.address.as_deref() == address)
+            .filter_map(|bound| self.binding(&bound.port.binding))
+            .filter(|binding| binding.is_soap())
+            .collect()
+    }
+
+    fn operations_of_all_port_types(&self) -> Vec<OperationInfo> {
+        let mut operations = Vec::new();
+        for document in &self.documents {
+            for port_type in &document.port_types {
+                let name = QName::new(&document.namespace, &port_type.name);
+                operations.extend(self.operations(&name, None));
+            }
+        }
+        operations
+    }
+
+    /// The local name of the first element in a request's Body; empty for an empty Body.
+    /// In rpc style, and where the message is not known, it is the operation's name.
+    fn first_body_element<'a>(
+        &'a self,
+        operation: &'a AbstractOperation,
+        bound: Option<&BoundOperation>,
+    ) -> &'a str {
+        if bound.is_some_and(|bound| bound.is_rpc) {
+            return &operation.name;
+        }
+        let Some(message) = operation
+            .input
+            .as_ref()
+            .and_then(|input| self.message(input))
+        else {
+            return &operation.name;
+        };
+        for part in &message.parts {
+            if bound.is_none_or(|bound| bound.has_in_body(&part.name)) {
+                return &part.element;
+            }
+        }
+        ""
+    }
+
+    fn port_type(&self, name: &QName) -> Option<&PortType> {
+        self.in_namespace_of(name)
+            .flat_map(|document| &document.port_types)
+            .find(|port_type| port_type.name == name.name)
+    }
+
+    fn message(&self, name: &QName) -> Option<&Message> {
+        self.in_namespace_of(name)
+            .flat_map(|document| &document.messages)
+            .find(|message| message.name == name.name)
+    }
+
+    fn in_namespace_of(&self, name: &QName) -> impl Iterator<Item = &Definitions> {
+        self.documents
+            .iter()
+            .map(AsRef::as_ref)
+            .filter(move |document| document.namespace == name.namespace)
+    }
+}
+
+/// A port, with what it is defined in.
+#[derive(Debug, Clone, Copy)]
+pub struct BoundPort<'a> {
+    wsdl: &'a Wsdl,
+    pub document: &'a Definitions,
+    pub service: &'a Service,
+    pub port: &'a Port,
+}
+
+impl<'a> BoundPort<'a> {
+    /// Its binding, with the document that defines it. The port's own document is searched first.
+    pub fn binding(self) -> Option<(&'a Definitions, &'a Binding)> {
+        let wanted = &self.port.binding;
+        if let Some(binding) = self
+            .document
+            .bindings
+            .iter()
+            .find(|binding| binding.name == *wanted)
+        {
+            return Some((self.document, binding));
+        }
+        self.wsdl
+            .bindings()
+            .find(|(_, binding)| binding.name == *wanted)
+    }
+
+    /// Whether a policy on it, its binding or its port type signs or encrypts messages.
+    pub fn protects_messages(self) -> bool {
+        let mut attached: Vec<&Policies> = vec![&self.port.policies];
+        if let Some((_, binding)) = self.binding() {
+            attached.push(&binding.policies);
+            if let Some(port_type) = self.wsdl.port_type(&binding.port_type) {
+                attached.push(&port_type.policies);
+            }
+        }
+        attached
+            .into_iter()
+            .any(|policies| requires_protection(policies, &self.wsdl.documents))
+    }
+
+    pub fn is_soap(self) -> bool {
+        self.binding().is_some_and(|(_, binding)| binding.is_soap())
+    }
+
+    pub fn offers(self, port_type: &QName) -> bool {
+        self.binding()
+            .is_some_and(|(_, binding)| binding.port_type == *port_type)
+    }
+
+    pub fn operations(self) -> Vec<OperationInfo> {
+        match self.binding() {
+            Some((_, binding)) => self.wsdl.operations(&binding.port_type, Some(binding)),
+            None => Vec::new(),
+        }
+    }
+}

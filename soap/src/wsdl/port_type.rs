@@ -1,0 +1,87 @@
+//! `<portType>` and `<message>`: operations, whatever protocol they are called with.
+
+use presoak_config::Problem;
+use roxmltree::Node;
+
+use crate::wsdl::policy::Policies;
+use crate::xml::document::{QName, attribute, children};
+use crate::xml::file::XmlFile;
+
+#[derive(Debug, Clone)]
+pub struct PortType {
+    pub name: String,
+    pub operations: Vec<AbstractOperation>,
+    pub policies: Policies,
+}
+
+impl PortType {
+    pub fn read(file: &XmlFile, node: Node<'_, '_>) -> Result<Self, Problem> {
+        let name = file.required(node, "name")?.to_owned();
+        let mut operations = Vec::new();
+        for operation in children(node, "operation") {
+            operations.push(AbstractOperation::read(file, operation)?);
+        }
+        Ok(Self {
+            name,
+            operations,
+            policies: Policies::among(node.descendants()),
+        })
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct AbstractOperation {
+    pub name: String,
+    /// The name of its request's message.
+    pub input: Option<QName>,
+    pub is_one_way: bool,
+}
+
+impl AbstractOperation {
+    fn read(file: &XmlFile, node: Node<'_, '_>) -> Result<Self, Problem> {
+        Ok(Self {
+            name: file.required(node, "name")?.to_owned(),
+            input: match children(node, "input").next() {
+                Some(input) => file.qname(input, "message")?,
+                None => None,
+            },
+            is_one_way: children(node, "output").next().is_none(),
+        })
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Message {
+    pub name: String,
+    pub parts: Vec<Part>,
+}
+
+impl Message {
+    pub fn read(file: &XmlFile, node: Node<'_, '_>) -> Result<Self, Problem> {
+        Ok(Self {
+            name: file.required(node, "name")?.to_owned(),
+            parts: children(node, "part").map(Part::read).collect(),
+        })
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Part {
+    pub name: String,
+    /// The local name of the element that it is sent as.
+    pub element: String,
+}
+
+impl Part {
+    fn read(node: Node<'_, '_>) -> Self {
+        let name = attribute(node, "name").unwrap_or_default();
+        let element = match attribute(node, "element") {
+            Some(written) => written.rsplit(':').next().unwrap_or(written),
+            None => name,
+        };
+        Self {
+            name: name.to_owned(),
+            element: element.to_owned(),
+        }
+    }
+}
