@@ -1,112 +1,75 @@
 //! Writes a config from a project or a WSDL, or adds what is new to one.
 
-mod annotations;
-mod found;
-mod merge;
-mod policy;
-mod reads;
-mod skeleton;
-mod text;
+pub mod report;
 
-use std::io::Write;
-use std::path::{Path, PathBuf};
+mod annotations;
+mod discovered;
+mod existing_service;
+mod from_projects;
+mod from_wsdl;
+mod merge;
+mod new_service;
+mod operation_names;
+mod operation_settings;
+mod sample;
+mod save;
+mod schemas;
+mod skeleton;
+mod toml_text;
+
+use std::path::Path;
 
 use presoak_config::{Config, Pattern, Problem, read_text};
-use serde::{Serialize, Serializer};
 
-use self::found::Findings;
-use crate::Progress;
-use crate::files::{Input, folder_of};
+use crate::init::report::{Chosen, Initialised};
+use crate::init::save::save;
+use crate::input::files::Input;
+use crate::input::paths::folder_of;
+use crate::project::project_set::Progress;
 
-#[derive(Debug, Serialize)]
-pub struct Initialised {
-    pub config: PathBuf,
-    pub is_new: bool,
-    pub is_changed: bool,
-    pub services: Vec<Chosen>,
-    /// Links that cannot be redirected, and so are in no service.
-    pub skipped: Vec<Skipped>,
-    /// Each has kept its project out of the config.
-    pub problems: Vec<Problem>,
-}
-
-#[derive(Debug, Serialize)]
-pub struct Chosen {
-    pub name: String,
-    pub is_new: bool,
-    pub endpoint: Option<String>,
-    pub partner_links: Vec<String>,
-    pub reads: Vec<String>,
-    /// The operations that are taken for writes.
-    pub others: Vec<String>,
-    /// The skeletons of `default_reply` files, with their paths from the config.
-    #[serde(serialize_with = "paths_alone")]
-    pub default_replies: Vec<(String, String)>,
-}
-
-#[derive(Debug, Serialize)]
-pub struct Skipped {
-    pub file: String,
-    pub line: usize,
-    pub partner_link: String,
-    pub reason: String,
-    pub code: &'static str,
-}
-
-/// Without `reads`, the reads are told by their names.
+/// If `reads` is empty, annotations and the operations' names tell which are reads.
 pub fn init(
     input: &Input<'_>,
     config: &Path,
     reads: &[Pattern],
     progress: Progress<'_>,
 ) -> Result<Initialised, Problem> {
-    let old = config.exists().then(|| read_text(config)).transpose()?;
-    let existing = Config::from_text(config, old.as_deref().unwrap_or_default())?;
-    let findings = Findings::of(input, &existing, progress)?;
-    let (text, services) = merge::merge(old.as_deref(), &existing, &findings.services, reads)?;
-    let is_changed = old.as_ref() != Some(&text) && findings.is_usable;
+    let old_text = if config.exists() {
+        Some(read_text(config)?)
+    } else {
+        None
+    };
+    let existing = Config::from_text(config, old_text.as_deref().unwrap_or_default())?;
+    let discovery = if from_wsdl::is_wsdl(input.path) {
+        from_wsdl::discover(input, &existing)?
+    } else {
+        from_projects::discover(input, &existing, progress)?
+    };
+    let merged = merge::merge(old_text.as_deref(), &existing, &discovery.services, reads)?;
+    let is_changed = discovery.is_usable && old_text.as_ref() != Some(&merged.text);
     if is_changed {
-        // What is written must load.
-        Config::from_text(config, &text)?;
-        for (file, skeleton) in services.iter().flat_map(|service| &service.default_replies) {
-            let path = folder_of(config).join(file);
-            if !path.exists() {
-                save(&path, skeleton).map_err(|error| Problem::unwritable(&path, &error))?;
-            }
-        }
-        save(config, &text).map_err(|error| Problem::unwritable(config, &error))?;
+        // A config that would not load is not written.
+        Config::from_text(config, &merged.text)?;
+        save_default_replies(folder_of(config), &merged.services)?;
+        save(config, &merged.text)?;
     }
-    let Findings {
-        skipped, problems, ..
-    } = findings;
     Ok(Initialised {
         config: config.to_owned(),
-        is_new: old.is_none(),
+        is_new: old_text.is_none(),
         is_changed,
-        services,
-        skipped,
-        problems,
+        services: merged.services,
+        skipped: discovery.skipped,
+        problems: discovery.problems,
     })
 }
 
-fn paths_alone<S: Serializer>(
-    files: &[(String, String)],
-    serializer: S,
-) -> Result<S::Ok, S::Error> {
-    serializer.collect_seq(files.iter().map(|(path, _)| path))
-}
-
-fn save(path: &Path, text: &str) -> std::io::Result<()> {
-    let Ok(path) = path.canonicalize() else {
-        std::fs::create_dir_all(Path::new(".").join(folder_of(path)))?;
-        return std::fs::write(path, text);
-    };
-    let mut file = tempfile::NamedTempFile::new_in(folder_of(&path))?;
-    if std::fs::read(&path)?.starts_with("\u{FEFF}".as_bytes()) {
-        file.write_all("\u{FEFF}".as_bytes())?;
+/// A file that exists stays as it is, since its owner may have filled it in.
+fn save_default_replies(config_folder: &Path, services: &[Chosen]) -> Result<(), Problem> {
+    for (file, skeleton) in services.iter().flat_map(|service| &service.default_replies) {
+        let path = config_folder.join(file);
+        if !path.exists() {
+            save(&path, skeleton)?;
+        }
     }
-    file.write_all(text.as_bytes())?;
-    file.as_file()
-        .set_permissions(std::fs::metadata(&path)?.permissions())?;
-    file.persist(path).map(drop).map_err(|failed| failed.error)
+    Ok(())
 }

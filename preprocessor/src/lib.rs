@@ -1,36 +1,34 @@
 //! BPEL and deployment descriptors in; byte-range edits and a report out.
 //!
-//! Every element that a rewrite adds is marked, so `restore` needs no backup. A rewrite starts by restoring, which
-//! is why a second one changes nothing and another URL re-aims it.
+//! Every element that a rewrite adds is marked, so `restore` needs no backup. A rewrite starts by restoring. That is
+//! why a second rewrite changes nothing, and why one with another URL only changes the twins' addresses.
+//!
+//! Each folder uses only those that are listed below it:
+//!
+//! | Folder | Job |
+//! |---|---|
+//! | `init` | writes a config for a project or a WSDL |
+//! | `rewrite` | adds the twins, reports on them, and writes or restores the output |
+//! | `plan` | works out the order of a process's invokes, for prefetch |
+//! | `project` | groups the input's files into projects, and matches their links with the config |
+//! | `engines` | reads and extends each engine's deployment descriptors; says how to add an engine |
+//! | `edit` | makes marked additions to XML, and takes them out again |
+//! | `input` | reads folders, packed units, XML and BPEL |
 
-mod archive;
-mod counter;
-mod descriptor;
 mod edit;
-mod files;
+mod engines;
 mod init;
-mod listing;
-mod new_wsdl;
-mod output;
+mod input;
 mod plan;
-mod process;
 mod project;
-mod report;
-mod restore;
 mod rewrite;
-mod skip;
-mod wsdl_copy;
-mod xml;
 
-pub use files::{Fetch, Input};
-pub use init::{Chosen, Initialised, Skipped, init};
-pub use output::Output;
-pub use report::{InvokeReport, Outcome, Report, Unbound};
-pub use restore::restore;
-pub use rewrite::{Options, rewrite};
-
-/// Starts the name of every link, service and file that a rewrite adds.
-const TWIN: &str = "CachingScheduler_";
-
-/// Is told how many processes have been read, and of how many.
-pub type Progress<'a> = &'a dyn Fn(usize, usize);
+pub use init::init;
+pub use init::report::{Chosen, Initialised, Skipped};
+pub use input::files::{Fetch, Input};
+pub use project::project_set::Progress;
+pub use rewrite::options::Options;
+pub use rewrite::output::Output;
+pub use rewrite::report::{InvokeReport, Outcome, Report, Unbound};
+pub use rewrite::restore::restore;
+pub use rewrite::rewrite;

@@ -7,9 +7,10 @@ use presoak_config::{FieldPath, Problem, closest, parse_duration};
 use presoak_soap::wsdl::Wsdl;
 use presoak_soap::{QName, attribute, children};
 
-use super::skeleton::Schemas;
-use crate::files::Files;
-use crate::xml::{Element, Xml, name};
+use crate::init::schemas::Schemas;
+use crate::init::skeleton::reply_skeleton;
+use crate::input::files::Files;
+use crate::input::xml::{Element, Xml, is_named, local_name, namespace, qname_attribute};
 
 const NAMESPACE: &str = "urn:presoak:cache:1";
 const NAMES: [&str; 6] = [
@@ -21,157 +22,241 @@ const NAMES: [&str; 6] = [
     "identifier",
 ];
 
+/// Has only the operations that have annotations.
+pub type AnnotationsByOperation = BTreeMap<String, Annotations>;
+
+/// The annotations of one operation.
 #[derive(Debug, Default)]
-pub struct Annotated {
+pub struct Annotations {
     cacheable: Option<bool>,
-    is_query: Option<bool>,
+    operation_type: Option<OperationType>,
     pub expiry: Option<String>,
     pub playback: bool,
     generate_response: bool,
     pub identifier: Option<FieldPath>,
-    /// The text of its `default_reply`.
+    /// The text for its `default_reply`, if it is to have one.
     pub skeleton: Option<String>,
 }
 
-impl Annotated {
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum OperationType {
+    Query,
+    Change,
+}
+
+/// An `<operation>` of a port type or of a binding.
+struct Operation<'a> {
+    xml: &'a Xml,
+    element: Element<'a>,
+}
+
+/// One annotation, before its value is read.
+struct WrittenAnnotation<'a> {
+    element: Element<'a>,
+    name: &'a str,
+    value: &'a str,
+}
+
+impl Annotations {
     /// `None` if the annotations do not say.
     pub fn is_read(&self) -> Option<bool> {
-        match (self.cacheable, self.is_query) {
-            (Some(false), _) | (_, Some(false)) => Some(false),
-            (None, None) if self.playback => Some(false),
-            (cacheable, is_query) => cacheable
-                .or(is_query)
-                .or(self.expiry.as_ref().map(|_| true)),
+        if self.cacheable == Some(false) || self.operation_type == Some(OperationType::Change) {
+            Some(false)
+        } else if self.cacheable == Some(true) || self.is_query() {
+            Some(true)
+        } else if self.playback {
+            Some(false)
+        } else if self.expiry.is_some() {
+            Some(true)
+        } else {
+            None
         }
     }
 
-    /// A query that is not cached still changes nothing.
+    /// A query changes nothing, even if it is not cached.
     pub fn is_query(&self) -> bool {
-        self.is_query == Some(true)
+        self.operation_type == Some(OperationType::Query)
     }
 
+    /// The error says how to correct the annotation.
     fn set(&mut self, name: &str, value: &str) -> Result<(), String> {
-        let flag = || match value.to_ascii_lowercase().as_str() {
-            "true" | "1" | "yes" | "" => Ok(true),
-            "false" | "0" | "no" => Ok(false),
-            _ => Err("write \"true\" or \"false\"".to_owned()),
-        };
-        match (name, value.to_ascii_lowercase().as_str()) {
-            ("cacheable", _) => self.cacheable = Some(flag()?),
-            ("playback", _) => self.playback = flag()?,
-            ("generateResponse", _) => self.generate_response = flag()?,
-            ("expiry", "never") => self.expiry = Some("never".to_owned()),
-            ("expiry", _) => self.expiry = Some(parse_duration(value).map(|_| value.to_owned())?),
-            ("type", kind @ ("query" | "set" | "replace" | "delete")) => {
-                self.is_query = Some(kind == "query")
-            }
-            ("type", _) => return Err("write \"query\", \"set\", \"replace\" or \"delete\"".into()),
-            ("identifier", _) => {
-                let fix =
-                    "write a path that starts below the Body's first child, such as \"Rate/Code\"";
-                self.identifier = Some(FieldPath::parse(value).ok_or(fix)?);
-            }
-            _ => {
-                return Err(closest(name, NAMES)
-                    .map_or(format!("use {}", NAMES.join(", ")), |meant| {
-                        format!("did you mean `{meant}`?")
-                    }));
-            }
+        match name {
+            "cacheable" => self.cacheable = Some(parse_flag(value)?),
+            "expiry" => self.expiry = Some(parse_expiry(value)?),
+            "playback" => self.playback = parse_flag(value)?,
+            "generateResponse" => self.generate_response = parse_flag(value)?,
+            "type" => self.operation_type = Some(parse_type(value)?),
+            "identifier" => self.identifier = Some(parse_identifier(value)?),
+            _ => return Err(fix_for_unknown(name)),
         }
         Ok(())
     }
 }
 
-/// By operation. Without a `port_type`, those of all are read.
+/// The annotations of a port type and its bindings. Without a `port_type`, those of all are read.
 pub fn read(
     files: &Files<'_>,
     wsdl: &Wsdl,
     port_type: Option<&QName>,
-) -> Result<BTreeMap<String, Annotated>, Problem> {
-    let paths = || wsdl.documents.iter().map(|document| &document.path);
-    let mut found: BTreeMap<String, Annotated> = BTreeMap::new();
-    if !paths().any(|path| {
-        files
-            .decode(path)
-            .is_ok_and(|file| file.text().contains(NAMESPACE))
-    }) {
-        return Ok(found);
+) -> Result<AnnotationsByOperation, Problem> {
+    let mut by_operation = AnnotationsByOperation::new();
+    if !wsdl
+        .documents
+        .iter()
+        .any(|document| files.has_text(&document.path, NAMESPACE))
+    {
+        return Ok(by_operation);
     }
-    let documents: Vec<Rc<Xml>> = paths()
-        .map(|path| files.xml(path))
-        .collect::<Result<_, _>>()?;
-    let is_own = |name: Option<QName>| port_type.is_none() || name.as_ref() == port_type;
-    let (mut declared, mut bound) = (Vec::new(), Vec::new());
-    for xml in &documents {
-        let namespace = attribute(xml.root(), "targetNamespace").unwrap_or_default();
-        let port_types = children(xml.root(), "portType")
-            .filter(|own| is_own(attribute(*own, "name").map(|name| QName::new(namespace, name))));
-        declared.extend(
-            port_types
-                .flat_map(|own| children(own, "operation"))
-                .map(|operation| (xml, operation)),
-        );
-        let bindings = children(xml.root(), "binding").filter(|own| {
-            is_own(attribute(*own, "type").and_then(|name| QName::resolve(*own, name)))
-        });
-        bound.extend(
-            bindings
-                .flat_map(|own| children(own, "operation"))
-                .map(|operation| (xml, operation)),
-        );
+    let mut documents = Vec::new();
+    for document in &wsdl.documents {
+        documents.push(files.xml(&document.path)?);
     }
-    for (xml, operation) in declared.iter().chain(&bound) {
-        for (element, name, value) in written_on(*operation) {
-            let annotated = found
-                .entry(attribute(*operation, "name").unwrap_or_default().to_owned())
-                .or_default();
-            annotated.set(name, value.trim()).map_err(|fix| {
-                xml.problem(
-                    element,
-                    format!("the annotation {name}={value:?} cannot be read"),
-                    fix,
-                )
-            })?;
-        }
+    let declared = operations_in(&documents, "portType", port_type);
+    let bound = operations_in(&documents, "binding", port_type);
+    // A binding's annotations come last, so they override the port type's.
+    for operation in declared.iter().chain(&bound) {
+        read_operation(operation, &mut by_operation)?;
     }
     let schemas = Schemas::of(files, &documents);
-    for (name, annotated) in found
-        .iter_mut()
-        .filter(|(_, annotated)| annotated.generate_response || annotated.playback)
-    {
-        let is_it =
-            |(_, operation): &&(&Rc<Xml>, Element<'_>)| attribute(*operation, "name") == Some(name);
-        let binding = bound.iter().find(is_it).map(|(_, operation)| *operation);
-        annotated.skeleton = declared
-            .iter()
-            .find(is_it)
-            .and_then(|(_, operation)| schemas.skeleton(*operation, binding));
+    for (name, annotations) in &mut by_operation {
+        if (annotations.generate_response || annotations.playback)
+            && let Some(operation) = find_operation(&declared, name)
+        {
+            annotations.skeleton =
+                reply_skeleton(&schemas, operation, find_operation(&bound, name));
+        }
     }
-    Ok(found)
+    Ok(by_operation)
 }
 
-/// An annotation is an attribute of the operation, an element in it, or an attribute of such an element.
-fn written_on<'a>(operation: Element<'a>) -> Vec<(Element<'a>, &'a str, &'a str)> {
+/// The operations of each `<portType>` or each `<binding>` that is for `port_type`.
+fn operations_in<'a>(
+    documents: &'a [Rc<Xml>],
+    kind: &'static str,
+    port_type: Option<&QName>,
+) -> Vec<Operation<'a>> {
+    let mut operations = Vec::new();
+    for xml in documents {
+        for parent in children(xml.root(), kind) {
+            if port_type.is_none() || port_type_of(xml, parent).as_ref() == port_type {
+                operations.extend(
+                    children(parent, "operation").map(|element| Operation { xml, element }),
+                );
+            }
+        }
+    }
+    operations
+}
+
+/// The port type that a `<binding>` binds, or that a `<portType>` defines.
+fn port_type_of(xml: &Xml, element: Element<'_>) -> Option<QName> {
+    if local_name(element) == "binding" {
+        return qname_attribute(element, "type");
+    }
+    let namespace = attribute(xml.root(), "targetNamespace").unwrap_or_default();
+    Some(QName::new(namespace, attribute(element, "name")?))
+}
+
+fn find_operation<'a>(operations: &[Operation<'a>], name: &str) -> Option<Element<'a>> {
+    operations
+        .iter()
+        .map(|operation| operation.element)
+        .find(|element| is_named(*element, name))
+}
+
+fn read_operation(
+    operation: &Operation<'_>,
+    by_operation: &mut AnnotationsByOperation,
+) -> Result<(), Problem> {
+    let operation_name = attribute(operation.element, "name").unwrap_or_default();
+    for WrittenAnnotation {
+        element,
+        name,
+        value,
+    } in written_annotations(operation.element)
+    {
+        let annotations = by_operation.entry(operation_name.to_owned()).or_default();
+        if let Err(fix) = annotations.set(name, value.trim()) {
+            let cause = format!("the annotation {name}={value:?} cannot be read");
+            return Err(operation.xml.problem(element, cause, fix));
+        }
+    }
+    Ok(())
+}
+
+/// With `c` as the prefix of the namespace, an annotation is written in one of these ways:
+///
+/// - `<operation c:expiry="1h">`
+/// - `<c:expiry value="1h"/>`, or `<c:expiry>1h</c:expiry>`
+/// - `<c:anyName expiry="1h"/>`
+fn written_annotations<'a>(operation: Element<'a>) -> Vec<WrittenAnnotation<'a>> {
     let mut written = Vec::new();
     for element in operation.descendants().filter(Element::is_element) {
-        let is_ours = element.tag_name().namespace() == Some(NAMESPACE);
-        let is_setting = is_ours
+        let is_in_namespace = namespace(element) == NAMESPACE;
+        let is_one_annotation = is_in_namespace
             && element.first_element_child().is_none()
-            && element.attributes().all(|own| own.name() == "value");
-        if is_setting {
-            written.push((
+            && element
+                .attributes()
+                .all(|attribute| attribute.name() == "value");
+        if is_one_annotation {
+            let value = attribute(element, "value")
+                .or(element.text())
+                .unwrap_or_default();
+            written.push(WrittenAnnotation {
                 element,
-                name(element),
-                attribute(element, "value")
-                    .or(element.text())
-                    .unwrap_or_default(),
-            ));
+                name: local_name(element),
+                value,
+            });
         }
-        let own = element.attributes().filter(|own| {
-            own.namespace()
-                .map_or(is_ours && !is_setting, |uri| uri == NAMESPACE)
-        });
-        written.extend(own.map(|own| (element, own.name(), own.value())));
+        for attribute in element.attributes() {
+            let is_annotation = match attribute.namespace() {
+                Some(namespace) => namespace == NAMESPACE,
+                None => is_in_namespace && !is_one_annotation,
+            };
+            if is_annotation {
+                written.push(WrittenAnnotation {
+                    element,
+                    name: attribute.name(),
+                    value: attribute.value(),
+                });
+            }
+        }
     }
     written
+}
+
+fn parse_flag(value: &str) -> Result<bool, String> {
+    match value.to_ascii_lowercase().as_str() {
+        "true" | "1" | "yes" | "" => Ok(true),
+        "false" | "0" | "no" => Ok(false),
+        _ => Err("write \"true\" or \"false\"".to_owned()),
+    }
+}
+
+fn parse_expiry(value: &str) -> Result<String, String> {
+    if value.eq_ignore_ascii_case("never") {
+        return Ok("never".to_owned());
+    }
+    parse_duration(value)?;
+    Ok(value.to_owned())
+}
+
+fn parse_type(value: &str) -> Result<OperationType, String> {
+    match value.to_ascii_lowercase().as_str() {
+        "query" => Ok(OperationType::Query),
+        "set" | "replace" | "delete" => Ok(OperationType::Change),
+        _ => Err("write \"query\", \"set\", \"replace\" or \"delete\"".to_owned()),
+    }
+}
+
+fn parse_identifier(value: &str) -> Result<FieldPath, String> {
+    let fix = "write a path that starts below the Body's first child, such as \"Rate/Code\"";
+    FieldPath::parse(value).ok_or_else(|| fix.to_owned())
+}
+
+fn fix_for_unknown(name: &str) -> String {
+    match closest(name, NAMES) {
+        Some(meant) => format!("did you mean `{meant}`?"),
+        None => format!("use {}", NAMES.join(", ")),
+    }
 }

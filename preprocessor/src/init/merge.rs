@@ -1,235 +1,240 @@
-//! Adds what was found to a config, and leaves its edits and comments as they are.
+//! Adds what was discovered to a config, and leaves its owner's edits and comments as they are.
 
-use std::collections::BTreeSet;
+use std::collections::HashSet;
 
 use presoak_config::{Config, Pattern, Problem, Service};
-use toml_edit::{Array, DocumentMut, Item, Table, TableLike, Value};
+use toml_edit::{DocumentMut, Item};
 
-use super::Chosen;
-use super::found::Found;
-use super::text::{FIRST_EXPIRY, HEAD, string};
+use crate::init::discovered::DiscoveredService;
+use crate::init::existing_service::{self, ServiceTable};
+use crate::init::new_service;
+use crate::init::operation_settings::{AnnotatedService, identifying_settings};
+use crate::init::report::Chosen;
 
+const NEW_CONFIG: &str = "\
+# Presoak's settings. Only the operations in `reads` are cached; any other is a write, which passes through.
+# `presoak check` says what this file will do.
+
+# [server]
+# url = \"http://127.0.0.1:8470\"  # how engines reach Presoak
+";
+
+pub struct Merged {
+    pub text: String,
+    pub services: Vec<Chosen>,
+}
+
+struct Merger<'a> {
+    config: &'a Config,
+    read_patterns: &'a [Pattern],
+    /// Existing services are edited here.
+    document: DocumentMut,
+    /// `document` as it was before any edit.
+    unedited: String,
+    /// New services are written as text, which can have comments, and go at the end.
+    appended: String,
+    service_names: HashSet<String>,
+}
+
+/// `old_text` is the text of `config`, or `None` if there is no such file yet.
 pub fn merge(
-    old: Option<&str>,
+    old_text: Option<&str>,
     config: &Config,
-    found: &[Found],
-    patterns: &[Pattern],
-) -> Result<(String, Vec<Chosen>), Problem> {
-    let unusable = |cause: String| {
-        Problem::new(
-            &config.path,
-            cause,
-            "write each service as a table, [services.name]",
-        )
-    };
-    let mut document: DocumentMut = old
-        .unwrap_or(HEAD)
-        .parse()
-        .map_err(|error: toml_edit::TomlError| unusable(error.message().to_owned()))?;
-    let untouched = document.to_string();
-    let mut names: BTreeSet<String> = config.services.keys().cloned().collect();
-    let (mut added, mut chosen) = (String::new(), Vec::new());
-    for found in found {
-        let links: Vec<String> = found
+    discovered: &[DiscoveredService],
+    read_patterns: &[Pattern],
+) -> Result<Merged, Problem> {
+    let mut merger = Merger::new(old_text.unwrap_or(NEW_CONFIG), config, read_patterns)?;
+    let mut services = Vec::new();
+    for service in discovered {
+        let chosen = match existing_service::find(config, service) {
+            Some(existing) => merger.extend_service(existing, service)?,
+            None => merger.add_service(service),
+        };
+        services.push(chosen);
+    }
+    Ok(Merged {
+        text: merger.into_text(old_text)?,
+        services,
+    })
+}
+
+impl<'a> Merger<'a> {
+    fn new(text: &str, config: &'a Config, read_patterns: &'a [Pattern]) -> Result<Self, Problem> {
+        let document = text
+            .parse::<DocumentMut>()
+            .map_err(|error| cannot_be_edited(config, error.message()))?;
+        Ok(Self {
+            config,
+            read_patterns,
+            unedited: document.to_string(),
+            document,
+            appended: String::new(),
+            service_names: config.services.keys().cloned().collect(),
+        })
+    }
+
+    fn add_service(&mut self, discovered: &DiscoveredService) -> Chosen {
+        let name = self.reserve_name(&discovered.suggested_name());
+        let reads = discovered.reads(self.read_patterns);
+        let service = AnnotatedService {
+            discovered,
+            name: &name,
+            reads: &reads,
+        };
+        self.appended += &new_service::text(&service);
+        let annotated: Vec<&String> = discovered.annotations.keys().collect();
+        report_as_new(&service, &annotated)
+    }
+
+    /// The first of `wanted`, `wanted-2`, `wanted-3`… that no service has.
+    fn reserve_name(&mut self, wanted: &str) -> String {
+        let mut name = wanted.to_owned();
+        let mut number = 1;
+        while self.service_names.contains(&name) {
+            number += 1;
+            name = format!("{wanted}-{number}");
+        }
+        self.service_names.insert(name.clone());
+        name
+    }
+
+    fn extend_service(
+        &mut self,
+        existing: &Service,
+        discovered: &DiscoveredService,
+    ) -> Result<Chosen, Problem> {
+        // Annotations are followed only for operations that the config does not mention. So what an owner has taken
+        // out stays out.
+        let newly_annotated: Vec<&String> = discovered
+            .annotations
+            .keys()
+            .filter(|operation| !self.mentions(operation))
+            .collect();
+        let new_reads = self.new_reads(existing, discovered, &newly_annotated);
+        let mut reads: Vec<String> = discovered
+            .operation_names()
+            .filter(|name| existing.is_read(name))
+            .cloned()
+            .collect();
+        reads.extend_from_slice(&new_reads);
+        let service = AnnotatedService {
+            discovered,
+            name: &existing.name,
+            reads: &reads,
+        };
+
+        let mut table = self.table_of(existing)?;
+        table.add_links(&discovered.unlisted_links());
+        table.add_reads(&new_reads);
+        let is_read = |name: &str| existing.is_read(name) || service.is_read(name);
+        for identifying in identifying_settings(discovered, is_read) {
+            table.add_operation_settings(identifying.operation, identifying.settings);
+        }
+        for operation in &newly_annotated {
+            table.add_operation_settings(operation, service.settings(operation));
+        }
+        Ok(Chosen {
+            is_new: false,
+            endpoint: existing.transport.shown_endpoint(),
+            ..report_as_new(&service, &newly_annotated)
+        })
+    }
+
+    /// An existing service gets no reads by a guess at their names, since its owner may have taken them out.
+    fn new_reads(
+        &self,
+        existing: &Service,
+        discovered: &DiscoveredService,
+        newly_annotated: &[&String],
+    ) -> Vec<String> {
+        let mut reads = discovered.reads(self.read_patterns);
+        reads.retain(|read| !existing.is_read(read));
+        if self.read_patterns.is_empty() {
+            reads.retain(|read| newly_annotated.contains(&read));
+        }
+        reads
+    }
+
+    /// Whether the config has this word anywhere, even in a comment.
+    fn mentions(&self, word: &str) -> bool {
+        let is_separator = |c: char| !c.is_alphanumeric() && c != '_';
+        self.unedited
+            .split(is_separator)
+            .any(|written| written == word)
+    }
+
+    fn table_of(&mut self, service: &Service) -> Result<ServiceTable<'_>, Problem> {
+        match self.document["services"][&service.name].as_table_like_mut() {
+            Some(table) => Ok(ServiceTable(table)),
+            None => Err(cannot_be_edited(
+                self.config,
+                &format!("service `{}` cannot be added to", service.name),
+            )),
+        }
+    }
+
+    fn into_text(self, old_text: Option<&str>) -> Result<String, Problem> {
+        let has_new_services = !self.appended.is_empty();
+        if has_new_services
+            && self
+                .document
+                .get("services")
+                .is_some_and(Item::is_inline_table)
+        {
+            return Err(cannot_be_edited(
+                self.config,
+                "no service can be added to `services = { … }`",
+            ));
+        }
+        let edited = self.document.to_string();
+        let mut text = match old_text {
+            // Parsing and printing may change a file, if only in its line ends.
+            Some(old_text) if edited == self.unedited => old_text.to_owned(),
+            _ => with_line_ends_of(old_text, &edited),
+        };
+        if has_new_services && !text.is_empty() && !text.ends_with('\n') {
+            text += &with_line_ends_of(old_text, "\n");
+        }
+        text += &with_line_ends_of(old_text, &self.appended);
+        Ok(text)
+    }
+}
+
+/// `annotated` are the operations whose annotations were followed.
+fn report_as_new(service: &AnnotatedService<'_>, annotated: &[&String]) -> Chosen {
+    let discovered = service.discovered;
+    let default_replies = annotated
+        .iter()
+        .filter_map(|operation| service.default_reply(operation))
+        .map(|reply| (reply.path, reply.text))
+        .collect();
+    Chosen {
+        name: service.name.to_owned(),
+        is_new: true,
+        endpoint: discovered.endpoint().map(str::to_owned),
+        partner_links: discovered
             .links
             .iter()
-            .filter(|link| link.listed_by.is_none())
             .map(|link| link.item.clone())
-            .collect();
-        let mut reads = found.reads(patterns);
-        let known = known_service(config, found);
-        // Annotations are followed once, when their operation is new, so that what an owner takes out stays out.
-        let is_new = |operation: &&String| {
-            known.is_none()
-                || !untouched
-                    .split(|c: char| !c.is_alphanumeric() && c != '_')
-                    .any(|word| word == *operation)
-        };
-        let annotated: Vec<&String> = found.annotated.keys().filter(is_new).collect();
-        let name = match known {
-            Some(service) => {
-                let table = document["services"][&service.name].as_table_like_mut();
-                let table = table.ok_or_else(|| {
-                    unusable(format!("service `{}` cannot be added to", service.name))
-                })?;
-                // An owner who took a read out does not want it guessed again.
-                reads.retain(|read| {
-                    (!patterns.is_empty() || annotated.contains(&read)) && !service.is_read(read)
-                });
-                extend(table, service, found, &links, &reads);
-                let all = found
-                    .partner
-                    .operations
-                    .iter()
-                    .map(|operation| operation.name.clone());
-                reads.splice(..0, all.filter(|name| service.is_read(name)));
-                for operation in &annotated {
-                    add_settings(
-                        table,
-                        operation,
-                        found.annotated_settings(&service.name, operation, &reads),
-                    );
-                }
-                service.name.clone()
-            }
-            None => {
-                let wanted = found.suggested_name();
-                let mut candidates = std::iter::once(wanted.clone())
-                    .chain((2..).map(|number| format!("{wanted}-{number}")));
-                let name = candidates
-                    .find(|name| names.insert(name.clone()))
-                    .unwrap_or_default();
-                added += &found.text(&name, &links, &reads);
-                name
-            }
-        };
-        let skeletons = annotated
-            .iter()
-            .filter_map(|operation| found.skeleton(&name, operation, &reads));
-        chosen.push(Chosen {
-            default_replies: skeletons
-                .map(|(file, text)| (file, text.to_owned()))
-                .collect(),
-            name,
-            is_new: known.is_none(),
-            endpoint: known.map_or(found.endpoint().map(str::to_owned), |service| {
-                service.transport.shown_endpoint()
-            }),
-            partner_links: found.links.iter().map(|link| link.item.clone()).collect(),
-            others: found.others(|name| reads.iter().any(|read| read == name)),
-            reads,
-        });
-    }
-    if !added.is_empty() && document.get("services").is_some_and(Item::is_inline_table) {
-        return Err(unusable(
-            "no service can be added to `services = { … }`".into(),
-        ));
-    }
-    let edited = document.to_string();
-    let uses_crlf = old.is_some_and(|old| old.contains("\r\n"));
-    let with_line_ends = |text: String| {
-        if uses_crlf {
-            text.replace("\r\n", "\n").replace('\n', "\r\n")
-        } else {
-            text
-        }
-    };
-    let mut text = old
-        .filter(|_| edited == untouched)
-        .map_or_else(|| with_line_ends(edited), str::to_owned);
-    if !added.is_empty() && !text.is_empty() && !text.ends_with('\n') {
-        added.insert(0, '\n');
-    }
-    text += &with_line_ends(added);
-    Ok((text, chosen))
-}
-
-/// Placeholder addresses are shared by different partners, so an equal endpoint alone does not tell.
-fn known_service<'a>(config: &'a Config, found: &Found) -> Option<&'a Service> {
-    let by_link = found
-        .links
-        .iter()
-        .find_map(|link| config.services.get(link.listed_by.as_ref()?));
-    let endpoint = found.endpoint().and_then(|endpoint| endpoint.parse().ok());
-    let wsdl = found
-        .wsdl
-        .as_ref()
-        .map(|wsdl| presoak_config::tidy(&config.path.with_file_name(wsdl)));
-    let has_wsdl = |service: &Service| match &service.wsdl {
-        Some(presoak_config::WsdlSource::File(path)) => Some(presoak_config::tidy(path)) == wsdl,
-        Some(presoak_config::WsdlSource::Url(url)) => Some(url.as_str()) == found.wsdl.as_deref(),
-        None => false,
-    };
-    let has_name = |service: &Service| {
-        service
-            .name
-            .trim_end_matches(|c: char| c.is_ascii_digit() || c == '-')
-            == found.suggested_name()
-    };
-    let has_read = |service: &Service| {
-        service.wsdl.is_none()
-            && found
-                .partner
-                .operations
-                .iter()
-                .any(|operation| service.is_read(&operation.name))
-    };
-    let at_endpoint = |service: &&Service| {
-        endpoint.is_some()
-            && service.transport.endpoint == endpoint
-            && (has_name(service) || has_wsdl(service) || has_read(service))
-    };
-    let from_same_wsdl =
-        |service: &&Service| found.invoked.is_none() && has_wsdl(service) && has_name(service);
-    by_link
-        .or_else(|| config.services.values().find(at_endpoint))
-        .or_else(|| config.services.values().find(from_same_wsdl))
-}
-
-fn extend(
-    table: &mut dyn TableLike,
-    service: &Service,
-    found: &Found,
-    links: &[String],
-    reads: &[String],
-) {
-    append(table, "partner_links", links);
-    append(table, "reads", reads);
-    if !reads.is_empty() && !table.contains_key("expiry") && !table.contains_key("expires_at") {
-        table.insert("expiry", toml_edit::value(FIRST_EXPIRY));
-    }
-    for (operation, settings) in found
-        .identifying_settings(|name| service.is_read(name) || reads.iter().any(|read| read == name))
-    {
-        add_settings(
-            table,
-            operation,
-            settings
-                .into_iter()
-                .map(|(key, value)| (key, string(value)))
-                .collect(),
-        );
+            .collect(),
+        reads: service.reads.to_vec(),
+        others: discovered.writes(service.reads),
+        default_replies,
     }
 }
 
-fn add_settings(service: &mut dyn TableLike, operation: &str, settings: Vec<(&str, Value)>) {
-    for (key, value) in settings {
-        if let Some(own) =
-            sub_table(service, "operations").and_then(|operations| sub_table(operations, operation))
-        {
-            own.entry(key).or_insert(Item::Value(value));
-        }
+fn with_line_ends_of(old_text: Option<&str>, text: &str) -> String {
+    if old_text.is_some_and(|old_text| old_text.contains("\r\n")) {
+        text.replace("\r\n", "\n").replace('\n', "\r\n")
+    } else {
+        text.to_owned()
     }
 }
 
-fn sub_table<'a>(table: &'a mut dyn TableLike, key: &str) -> Option<&'a mut dyn TableLike> {
-    if !table.contains_key(key) {
-        let mut new = Table::new();
-        new.set_implicit(true);
-        table.insert(key, Item::Table(new));
-    }
-    table.get_mut(key)?.as_table_like_mut()
-}
-
-fn append(table: &mut dyn TableLike, key: &str, items: &[String]) {
-    if items.is_empty() {
-        return;
-    }
-    let item = table.entry(key).or_insert(Item::Value(Array::new().into()));
-    if let Some(only) = item.as_value().filter(|value| value.is_str()) {
-        let mut array = Value::Array(Array::from_iter([only.clone().decorated("", "")]));
-        *array.decor_mut() = only.decor().clone();
-        *item = Item::Value(array);
-    }
-    if let Some(array) = item.as_array_mut() {
-        let known: BTreeSet<String> = array
-            .iter()
-            .filter_map(Value::as_str)
-            .map(str::to_owned)
-            .collect();
-        items
-            .iter()
-            .filter(|item| !known.contains(*item))
-            .for_each(|item| array.push(string(item)));
-    }
+fn cannot_be_edited(config: &Config, cause: &str) -> Problem {
+    Problem::new(
+        &config.path,
+        cause,
+        "write each service as a table, [services.name]",
+    )
 }

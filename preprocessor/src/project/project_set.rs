@@ -1,0 +1,71 @@
+//! All projects of an input. One that cannot be read does not stop the others.
+
+use std::collections::{BTreeSet, HashSet};
+use std::path::PathBuf;
+
+use presoak_config::Problem;
+
+use crate::input::files::Files;
+use crate::input::paths::{is_process, openable};
+use crate::project::contents::Project;
+use crate::project::grouping::paths_by_root;
+
+/// Is told how many processes have been read, and of how many.
+pub type Progress<'a> = &'a dyn Fn(usize, usize);
+
+#[derive(Default)]
+pub struct ProjectSet {
+    pub projects: Vec<Project>,
+    pub problems: Vec<Problem>,
+    /// The roots of projects that cannot be used, and the broken processes of projects that can.
+    pub failed: BTreeSet<PathBuf>,
+}
+
+impl ProjectSet {
+    /// Each of the `earlier_problems` counts as one of the project that has its file.
+    pub fn read(
+        files: &Files<'_>,
+        earlier_problems: &[Problem],
+        progress: Progress<'_>,
+    ) -> Result<Self, Problem> {
+        let total = files.sources().filter(|path| is_process(path)).count();
+        if total == 0 {
+            return Err(Problem::new(
+                openable(&files.base),
+                "there is no .bpel file here",
+                "name the folder that holds the processes",
+            ));
+        }
+        let mut done = 0;
+        let mut count_process = || {
+            done += 1;
+            progress(done, total);
+        };
+        let mut set = Self::default();
+        for (root, paths) in paths_by_root(files) {
+            let mut problems: Vec<Problem> = earlier_problems
+                .iter()
+                .filter(|problem| paths.contains(&problem.file))
+                .cloned()
+                .collect();
+            let project = Project::read(files, root, paths, &mut problems, &mut count_process);
+            set.add(project, problems);
+        }
+        // Projects may share a WSDL, whose problem is reported once.
+        let mut seen = HashSet::new();
+        set.problems
+            .retain(|problem| seen.insert((problem.file.clone(), problem.line)));
+        Ok(set)
+    }
+
+    fn add(&mut self, project: Project, problems: Vec<Problem>) {
+        if project.is_usable_despite(&problems) {
+            self.failed
+                .extend(problems.iter().map(|problem| problem.file.clone()));
+            self.projects.push(project);
+        } else {
+            self.failed.insert(project.root);
+        }
+        self.problems.extend(problems);
+    }
+}

@@ -1,0 +1,41 @@
+//! Shows a change as a unified diff.
+
+use bytes::Bytes;
+use presoak_soap::Source;
+use similar::TextDiff;
+
+use crate::rewrite::output::file_set::Change;
+
+const CONTEXT_LINES: usize = 2;
+
+/// One side of a diff.
+struct Side {
+    name: String,
+    text: String,
+}
+
+pub fn unified(file: &str, change: &Change) -> String {
+    let old = Side::new(format!("a/{file}"), change.before.as_ref());
+    let new = Side::new(format!("b/{file}"), change.after.as_ref());
+    TextDiff::from_lines(&old.text, &new.text)
+        .unified_diff()
+        .context_radius(CONTEXT_LINES)
+        .header(&old.name, &new.name)
+        .to_string()
+}
+
+impl Side {
+    fn new(name: String, content: Option<&Bytes>) -> Self {
+        let Some(content) = content else {
+            return Self {
+                name: "/dev/null".to_owned(),
+                text: String::new(),
+            };
+        };
+        let text = match Source::decode(content.clone(), None) {
+            Ok(source) => source.text().to_owned(),
+            Err(_) => String::from_utf8_lossy(content).into_owned(),
+        };
+        Self { name, text }
+    }
+}

@@ -1,0 +1,50 @@
+//! What a rewrite did with each invoke.
+
+use presoak_config::{Plan, Problem};
+use serde::Serialize;
+
+#[derive(Debug, Default, Serialize)]
+pub struct Report {
+    pub invokes: Vec<InvokeReport>,
+    /// A project that has a problem is left out of the output.
+    pub problems: Vec<Problem>,
+    pub warnings: Vec<Problem>,
+    /// Twins that their owner must bind, because no descriptor was found.
+    pub bind: Vec<Unbound>,
+    /// The files in which the output differs from the input.
+    pub changed: Vec<String>,
+    #[serde(skip)]
+    pub plans: Vec<Plan>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct InvokeReport {
+    /// The path from the input's root.
+    pub file: String,
+    pub line: usize,
+    pub process: String,
+    pub partner_link: String,
+    pub operation: String,
+    pub outcome: Outcome,
+    /// For a skipped invoke: why, and what its owner can do.
+    pub reason: Option<String>,
+    /// The reason in a word.
+    pub code: Option<&'static str>,
+    /// For a rewritten invoke: where it now goes.
+    pub service: Option<String>,
+    pub is_read: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Outcome {
+    Rewritten,
+    Skipped,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Unbound {
+    pub file: String,
+    pub partner_link: String,
+    pub url: String,
+}
