@@ -8,6 +8,8 @@ use http::{HeaderMap, HeaderName, Method};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 
+use crate::messages::field;
+
 /// Each test has a runtime of its own, so no connection is kept.
 static CLIENT: LazyLock<reqwest::Client> = LazyLock::new(|| {
     let _ = presoak_cache::tls_provider().install_default();
@@ -108,7 +110,7 @@ impl Got {
     }
 
     pub fn field(&self, name: &str) -> String {
-        crate::field(&self.text(), name)
+        field(&self.text(), name)
     }
 
     /// Which of a scripted partner's calls gave this answer, counted from 1.
@@ -131,4 +133,23 @@ pub async fn exchange(address: SocketAddr, request: &[u8]) -> String {
     let mut response = Vec::new();
     stream.read_to_end(&mut response).await.unwrap();
     String::from_utf8_lossy(&response).into_owned()
+}
+
+/// A client that keeps its connections, for many calls from one runtime.
+pub fn pooling_client() -> reqwest::Client {
+    let _ = presoak_cache::tls_provider().install_default();
+    reqwest::Client::builder()
+        .no_proxy()
+        .tls_certs_only([])
+        .build()
+        .unwrap()
+}
+
+/// For a server that cannot say which port it was given.
+pub fn free_port() -> u16 {
+    std::net::TcpListener::bind("127.0.0.1:0")
+        .unwrap()
+        .local_addr()
+        .unwrap()
+        .port()
 }

@@ -1,15 +1,13 @@
 //! A user's working folder, and the real binary run in it.
 
 use std::collections::BTreeMap;
-use std::io::{BufRead, BufReader};
-use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Stdio};
+use std::process::{Command, Stdio};
 
 use tempfile::TempDir;
 use walkdir::WalkDir;
 
-use crate::Post;
+use crate::served::Served;
 
 pub struct Folder(TempDir);
 
@@ -20,16 +18,17 @@ pub struct Ran {
     pub err: String,
 }
 
-/// A running `presoak serve` or `presoak daemon`. Dropping it is `kill -9`.
-pub struct Served {
-    child: Child,
-    addresses: Vec<SocketAddr>,
-}
-
 impl Folder {
     #[expect(clippy::new_without_default, reason = "it makes a folder on disk")]
     pub fn new() -> Self {
         Self(tempfile::tempdir().unwrap())
+    }
+
+    /// Holds each sample project, in a folder of its name.
+    pub fn with_samples() -> Self {
+        let folder = Self::new();
+        presoak_samples::write_all(folder.path(), presoak_samples::PARTNERS).unwrap();
+        folder
     }
 
     pub fn path(&self) -> &Path {
@@ -44,17 +43,20 @@ impl Folder {
     }
 
     pub fn read(&self, file: &str) -> String {
-        String::from_utf8_lossy(
-            &std::fs::read(self.path().join(file))
-                .unwrap_or_else(|error| panic!("{file}: {error}")),
-        )
-        .into_owned()
+        let content =
+            std::fs::read(self.path().join(file)).unwrap_or_else(|error| panic!("{file}: {error}"));
+        String::from_utf8_lossy(&content).into_owned()
     }
 
     pub fn edit(&self, file: &str, old: &str, new: &str) -> &Self {
         let text = self.read(file);
         assert!(text.contains(old), "{file} has no {old}:\n{text}");
         self.write(file, text.replace(old, new))
+    }
+
+    pub fn remove(&self, file: &str) -> &Self {
+        std::fs::remove_file(self.path().join(file)).unwrap();
+        self
     }
 
     pub fn has(&self, file: &str) -> bool {
@@ -81,11 +83,10 @@ impl Folder {
     }
 
     pub fn copy(&self, from: impl AsRef<Path>, to: &str) -> &Self {
-        self.tree(from)
-            .iter()
-            .fold(self, |folder, (file, content)| {
-                folder.write(&format!("{to}/{file}"), content)
-            })
+        for (file, content) in self.tree(from) {
+            self.write(&format!("{to}/{file}"), content);
+        }
+        self
     }
 
     pub fn command(&self, arguments: &[&str]) -> Command {
@@ -155,65 +156,5 @@ impl Ran {
     #[track_caller]
     pub fn json(self) -> serde_json::Value {
         serde_json::from_str(&self.ok()).unwrap()
-    }
-}
-
-impl Served {
-    pub fn start(command: &mut Command) -> Option<Self> {
-        let mut served = Self {
-            child: command.stdout(Stdio::piped()).spawn().unwrap(),
-            addresses: Vec::new(),
-        };
-        for line in BufReader::new(served.child.stdout.as_mut()?)
-            .lines()
-            .map_while(Result::ok)
-        {
-            served.addresses.extend(
-                line.split('/')
-                    .find_map(|part| part.parse::<SocketAddr>().ok()),
-            );
-            if !line.starts_with("Serving") {
-                return Some(served);
-            }
-        }
-        None
-    }
-
-    pub fn address(&self) -> SocketAddr {
-        self.addresses[0]
-    }
-
-    pub fn url(&self) -> String {
-        format!("http://{}", self.address())
-    }
-
-    pub fn admin(&self, path: &str) -> String {
-        format!("http://{}{path}", self.addresses[1])
-    }
-
-    pub fn post(&self, service: &str, body: String) -> Post {
-        Post::new(format!("{}/soap/{service}", self.url()), body)
-    }
-
-    pub fn id(&self) -> u32 {
-        self.child.id()
-    }
-
-    pub fn signal(&self, name: &str) {
-        Ran::of(Command::new("sh").args(["-c", &format!("kill -{name} {}", self.id())])).ok();
-    }
-
-    /// Returns its exit status.
-    pub async fn ended(mut self) -> Option<i32> {
-        tokio::task::spawn_blocking(move || self.child.wait().unwrap().code())
-            .await
-            .unwrap()
-    }
-}
-
-impl Drop for Served {
-    fn drop(&mut self) {
-        let _ = self.child.kill();
-        let _ = self.child.wait();
     }
 }

@@ -3,9 +3,21 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 
-use crate::{Dice, Partner, Post, Scripted, envelope, request};
+use crate::client::Post;
+use crate::dice::Dice;
+use crate::messages::{envelope, request};
+use crate::partner::Partner;
+use crate::script::Scripted;
 
 const KEYS: usize = 3;
+
+#[derive(Clone, Copy)]
+enum Action {
+    Read,
+    Write,
+    /// A write that the partner carries out, and whose reply is lost.
+    LostWrite,
+}
 
 /// Each key has a version, which every write raises.
 #[derive(Default)]
@@ -28,12 +40,14 @@ operations.Set.invalidates = [{ operation = 'GetRate', match = { Code = 'Code' }
         partner.script(move |call| {
             let version = &own.versions[call.field("Code").parse::<usize>().unwrap()];
             match call.element().as_str() {
-                "Set" => call.answer(&format!(
-                    "<Number>{}</Number>",
-                    version.fetch_add(1, SeqCst) + 1
-                )),
-                // It is carried out, and its reply is lost.
-                "Reset" => (version.fetch_add(1, SeqCst), Scripted::hang_up()).1,
+                "Set" => {
+                    let raised = version.fetch_add(1, SeqCst) + 1;
+                    call.answer(&format!("<Number>{raised}</Number>"))
+                }
+                "Reset" => {
+                    version.fetch_add(1, SeqCst);
+                    Scripted::hang_up()
+                }
                 _ if own.is_down.load(SeqCst) => Scripted::new(503, ""),
                 _ => call.answer(&format!("<Number>{}</Number>", version.load(SeqCst))),
             }
@@ -43,36 +57,41 @@ operations.Set.invalidates = [{ operation = 'GetRate', match = { Code = 'Code' }
 
     /// One random call, checked. It may fail, but it may not be wrong.
     pub async fn act(&self, dice: &mut Dice, url: &str) {
-        let (key, kind) = (dice.below(KEYS), dice.below(20));
-        let (floor, before) = (
-            self.answered[key].load(SeqCst),
-            self.versions[key].load(SeqCst),
-        );
-        let body = match kind {
-            0 => envelope("", &format!("<Reset><Code>{key}</Code></Reset>")),
-            1..4 => request("Set", &key.to_string()),
-            _ => request("GetRate", &key.to_string()),
+        let key = dice.below(KEYS);
+        let action = match dice.below(20) {
+            0 => Action::LostWrite,
+            1..4 => Action::Write,
+            _ => Action::Read,
         };
-        let Some(got) = Post::new(url, body)
-            .header("authorization", ["a", "b"][dice.below(2)])
-            .try_send()
-            .await
-        else {
+        let oldest_allowed = self.answered[key].load(SeqCst);
+        let version_before = self.versions[key].load(SeqCst);
+        let body = match action {
+            Action::LostWrite => envelope("", &format!("<Reset><Code>{key}</Code></Reset>")),
+            Action::Write => request("Set", &key.to_string()),
+            Action::Read => request("GetRate", &key.to_string()),
+        };
+        let caller = ["a", "b"][dice.below(2)];
+        let post = Post::new(url, body).header("authorization", caller);
+        let Some(got) = post.try_send().await else {
             return;
         };
-        match (kind, got.status) {
-            (0, 502) if got.text().contains("may have arrived") => {
-                _ = self.answered[key].fetch_max(before + 1, SeqCst)
+        match (action, got.status) {
+            (Action::LostWrite, 502) if got.text().contains("may have arrived") => {
+                self.answered[key].fetch_max(version_before + 1, SeqCst);
             }
-            (1..4, 200) => _ = self.answered[key].fetch_max(got.number(), SeqCst),
+            (Action::Write, 200) => {
+                self.answered[key].fetch_max(got.number(), SeqCst);
+            }
             (_, 200) => {
                 assert!(
-                    got.number() >= floor,
-                    "key {key}: version {} after {floor} was answered: {}",
+                    got.number() >= oldest_allowed,
+                    "key {key}: version {} after {oldest_allowed} was answered: {}",
                     got.number(),
                     got.cache_status()
                 );
-                self.hits.fetch_add(usize::from(got.is_hit()), SeqCst);
+                if got.is_hit() {
+                    self.hits.fetch_add(1, SeqCst);
+                }
             }
             _ => {}
         }

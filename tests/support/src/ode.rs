@@ -3,7 +3,10 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use crate::{Folder, Post, envelope, eventually};
+use crate::checks::eventually;
+use crate::client::Post;
+use crate::folder::Folder;
+use crate::messages::envelope;
 
 pub struct Ode {
     url: String,
@@ -58,11 +61,8 @@ impl Ode {
         .await;
         // It writes that mark before it compiles, and says nothing of a failure.
         for _ in 0..60 {
-            if self
-                .listing()
-                .await
-                .is_some_and(|listing| listing.contains(&format!("package>{name}")))
-            {
+            let listing = self.listing().await.unwrap_or_default();
+            if listing.contains(&format!("package>{name}")) {
                 return true;
             }
             tokio::time::sleep(Duration::from_millis(500)).await;
@@ -79,6 +79,9 @@ impl Ode {
             .header("soapaction", "\"\"")
             .try_send()
             .await?;
-        (got.status == 200).then(|| got.text())
+        if got.status != 200 {
+            return None;
+        }
+        Some(got.text())
     }
 }

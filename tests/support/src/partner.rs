@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use bytes::Bytes;
-use http::{HeaderMap, Request, Response};
+use http::{Request, Response};
 use http_body_util::{BodyExt, Full};
 use hyper::body::Incoming;
 use hyper_util::rt::TokioIo;
@@ -14,7 +14,8 @@ use tokio::net::TcpSocket;
 use tokio::sync::watch;
 use tokio::task::{JoinHandle, JoinSet};
 
-use crate::{envelope, eventually, field};
+use crate::checks::eventually;
+use crate::script::{Received, Scripted};
 
 type Script = Arc<dyn Fn(&Received) -> Scripted + Send + Sync>;
 
@@ -32,123 +33,6 @@ struct Shared {
     probes: AtomicUsize,
     /// The numbers of the calls whose replies wait.
     held: watch::Sender<std::ops::Range<usize>>,
-}
-
-#[derive(Debug, Clone)]
-pub struct Received {
-    /// Counted from 1.
-    pub number: usize,
-    pub uri: String,
-    pub headers: HeaderMap,
-    pub body: Bytes,
-}
-
-#[derive(Debug, Clone)]
-pub struct Scripted {
-    status: u16,
-    headers: Vec<(&'static str, String)>,
-    /// `None` hangs up without a reply.
-    body: Option<Bytes>,
-}
-
-impl Received {
-    pub fn text(&self) -> String {
-        String::from_utf8_lossy(&self.body).into_owned()
-    }
-
-    pub fn field(&self, name: &str) -> String {
-        field(&self.text(), name)
-    }
-
-    pub fn header(&self, name: &str) -> &str {
-        self.headers
-            .get(name)
-            .map_or("", |value| value.to_str().unwrap())
-    }
-
-    /// The local name of the Body's first child.
-    pub fn element(&self) -> String {
-        let text = self.text();
-        let name = |document: roxmltree::Document<'_>| {
-            let body = document
-                .descendants()
-                .find(|node| node.tag_name().name() == "Body")?;
-            Some(body.first_element_child()?.tag_name().name().to_owned())
-        };
-        roxmltree::Document::parse(&text)
-            .ok()
-            .and_then(name)
-            .unwrap_or_default()
-    }
-
-    /// The usual answer: this call's number and `Code`, related to its MessageID.
-    pub fn numbered(&self) -> Scripted {
-        self.answer(&format!(
-            "<Number>{}</Number><Code>{}</Code>",
-            self.number,
-            self.field("Code")
-        ))
-    }
-
-    pub fn answer(&self, fields: &str) -> Scripted {
-        let id = self.field("MessageID");
-        let header = if id.is_empty() {
-            id
-        } else {
-            format!("<wsa:RelatesTo>{id}</wsa:RelatesTo>")
-        };
-        let reply = envelope(
-            &header,
-            &format!("<Answer xmlns='urn:test'>{fields}</Answer>"),
-        );
-        match self.header("content-type").contains("soap+xml") {
-            true => Scripted::new(200, reply.replace(crate::SOAP_11, crate::SOAP_12))
-                .header("content-type", "application/soap+xml"),
-            false => Scripted::new(200, reply),
-        }
-    }
-}
-
-impl Scripted {
-    pub fn new(status: u16, body: impl Into<Bytes>) -> Self {
-        Self {
-            status,
-            headers: vec![("content-type", "text/xml; charset=utf-8".into())],
-            body: Some(body.into()),
-        }
-    }
-
-    pub fn fault(status: u16, text: &str) -> Self {
-        Self::new(
-            status,
-            envelope(
-                "",
-                &format!(
-                    "<s:Fault><faultcode>s:Server</faultcode><faultstring>{text}</faultstring></s:Fault>"
-                ),
-            ),
-        )
-    }
-
-    pub fn hang_up() -> Self {
-        Self {
-            body: None,
-            ..Self::new(200, "")
-        }
-    }
-
-    pub fn header(mut self, name: &'static str, value: &str) -> Self {
-        self.headers.retain(|(other, _)| *other != name);
-        self.headers.push((name, value.to_owned()));
-        self
-    }
-
-    pub fn map_body(self, change: impl FnOnce(&[u8]) -> Vec<u8>) -> Self {
-        Self {
-            body: self.body.map(|body| change(&body).into()),
-            ..self
-        }
-    }
 }
 
 impl Partner {
@@ -212,9 +96,8 @@ impl Partner {
 
     /// The next `calls` calls are carried out at once, but answered only on `release`.
     pub fn hold(&self, calls: usize) {
-        self.shared
-            .held
-            .send_replace(self.calls() + 1..self.calls() + 1 + calls);
+        let first = self.calls() + 1;
+        self.shared.held.send_replace(first..first + calls);
     }
 
     pub fn release(&self) {
@@ -226,17 +109,16 @@ impl Partner {
         let server = self.server.lock().take().unwrap();
         server.abort();
         let _ = server.await;
-        // A pooled connection must have seen its end, or the next call would be cut off and not refused.
+        // Presoak must first notice that its pooled connections are closed.
+        // Otherwise its next call would be cut off, and not refused.
         for _ in 0..200 {
             tokio::task::yield_now().await;
         }
     }
 
     pub fn resume(&self) {
-        let (listener, shared) = (
-            bound(self.address).listen(1024).unwrap(),
-            self.shared.clone(),
-        );
+        let listener = bound(self.address).listen(1024).unwrap();
+        let shared = self.shared.clone();
         *self.server.lock() = Some(tokio::spawn(async move {
             let mut connections = JoinSet::new();
             while let Ok((stream, _)) = listener.accept().await {
@@ -295,11 +177,5 @@ async fn answer(
         .subscribe()
         .wait_for(|held| !held.contains(&number))
         .await;
-    let response = scripted.headers.iter().fold(
-        Response::builder().status(scripted.status),
-        |response, (name, value)| response.header(*name, value),
-    );
-    Ok(response
-        .body(Full::new(scripted.body.ok_or("the script hangs up")?))
-        .unwrap())
+    scripted.into_response().ok_or("the script hangs up")
 }

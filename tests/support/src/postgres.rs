@@ -5,7 +5,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use sqlx::{AnyConnection, AssertSqlSafe, Connection, Executor};
 
-use crate::{Folder, Ran, repository};
+use crate::folder::{Folder, Ran};
+use crate::paths::repository;
 
 pub struct Postgres {
     pub url: String,
@@ -70,14 +71,14 @@ pub fn new_database() -> Option<String> {
             .await
             .unwrap()
     };
-    let runtime = || {
-        tokio::runtime::Builder::new_current_thread()
+    // The caller may be within a runtime, and a thread cannot run two.
+    let creating = std::thread::spawn(move || {
+        let runtime = tokio::runtime::Builder::new_current_thread()
             .enable_all()
             .build()
-            .unwrap()
-    };
-    std::thread::spawn(move || runtime().block_on(create))
-        .join()
-        .unwrap();
+            .unwrap();
+        runtime.block_on(create)
+    });
+    creating.join().unwrap();
     Some(url.into())
 }

@@ -11,7 +11,7 @@ use tokio::net::tcp::{OwnedReadHalf, OwnedWriteHalf};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::watch;
 
-/// Smaller messages are an edge's questions for changes.
+/// A smaller message is an edge that asks its hub for changes, which does not count as a call.
 const SMALLEST_CALL: usize = 350;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -20,6 +20,12 @@ pub enum Cut {
     DuringRequest,
     WhileWaiting,
     DuringReply,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Direction {
+    Request,
+    Reply,
 }
 
 pub struct Relay {
@@ -38,14 +44,13 @@ impl Relay {
     /// `delay` is for each direction.
     pub async fn start(target: SocketAddr, delay: Duration, bytes_a_second: f64) -> Arc<Self> {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
-        let (bytes, calls, cut, is_down) = Default::default();
         let relay = Arc::new(Self {
             address: listener.local_addr().unwrap(),
-            bytes,
-            calls,
-            target: target.into(),
-            cut,
-            is_down,
+            bytes: AtomicUsize::new(0),
+            calls: AtomicUsize::new(0),
+            target: Mutex::new(target),
+            cut: Mutex::new(None),
+            is_down: watch::Sender::new(false),
             delay,
             bytes_a_second,
         });
@@ -59,16 +64,23 @@ impl Relay {
     }
 
     async fn connect(self: Arc<Self>, near: TcpStream) -> std::io::Result<()> {
-        let (target, mut is_down) = (*self.target.lock(), self.is_down.subscribe());
+        let target = *self.target.lock();
+        let mut is_down = self.is_down.subscribe();
         let far = TcpStream::connect(target).await?;
-        near.set_nodelay(true).and(far.set_nodelay(true))?;
-        let ((from_near, to_near), (from_far, to_far), cut) =
-            (near.into_split(), far.into_split(), Mutex::new(None));
+        near.set_nodelay(true)?;
+        far.set_nodelay(true)?;
+        let (from_near, to_near) = near.into_split();
+        let (from_far, to_far) = far.into_split();
+        // Where this connection's current call breaks.
+        let cut = Mutex::new(None);
+        let goes_down = async {
+            let _ = is_down.wait_for(|is_down| *is_down).await;
+        };
         tokio::select! {
             biased;
-            _ = async { is_down.wait_for(|is_down| *is_down).await.map(drop) } => Ok(()),
-            done = self.carry(from_near, to_far, true, &cut) => done,
-            done = self.carry(from_far, to_near, false, &cut) => done,
+            () = goes_down => Ok(()),
+            done = self.carry(from_near, to_far, Direction::Request, &cut) => done,
+            done = self.carry(from_far, to_near, Direction::Reply, &cut) => done,
         }
     }
 
@@ -76,32 +88,33 @@ impl Relay {
         &self,
         mut from: OwnedReadHalf,
         mut to: OwnedWriteHalf,
-        is_request: bool,
+        direction: Direction,
         cut: &Mutex<Option<Cut>>,
     ) -> std::io::Result<()> {
         let mut buffer = vec![0; 1 << 16];
-        while let length @ 1.. = from.read(&mut buffer).await? {
-            if is_request && length >= SMALLEST_CALL {
+        loop {
+            let length = from.read(&mut buffer).await?;
+            if length == 0 {
+                return Ok(());
+            }
+            if direction == Direction::Request && length >= SMALLEST_CALL {
                 self.calls.fetch_add(1, SeqCst);
                 *cut.lock() = self.cut.lock().take();
             }
-            let (passed, ends) = match (is_request, *cut.lock()) {
-                (true, Some(Cut::BeforeRequest)) | (false, Some(Cut::WhileWaiting)) => (0, true),
-                (true, Some(Cut::DuringRequest)) | (false, Some(Cut::DuringReply)) => {
-                    (length - 20, true)
-                }
-                _ => (length, false),
+            let passed = match (direction, *cut.lock()) {
+                (Direction::Request, Some(Cut::BeforeRequest)) => 0,
+                (Direction::Request, Some(Cut::DuringRequest)) => length - 20,
+                (Direction::Reply, Some(Cut::WhileWaiting)) => 0,
+                (Direction::Reply, Some(Cut::DuringReply)) => length - 20,
+                _ => length,
             };
-            tokio::time::sleep(
-                self.delay + Duration::from_secs_f64(passed as f64 / self.bytes_a_second),
-            )
-            .await;
+            let sending_time = Duration::from_secs_f64(passed as f64 / self.bytes_a_second);
+            tokio::time::sleep(self.delay + sending_time).await;
             self.bytes.fetch_add(passed, SeqCst);
             to.write_all(&buffer[..passed]).await?;
-            if ends {
-                break;
+            if passed < length {
+                return Ok(());
             }
         }
-        Ok(())
     }
 }

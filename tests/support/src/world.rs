@@ -3,15 +3,18 @@
 use std::net::SocketAddr;
 
 use jiff::{SignedDuration, Timestamp};
-use presoak_cache::Clock;
+use presoak_cache::{Call, Clock};
 use presoak_config::Config;
-use presoak_daemon::{Daemon, Stats};
+use presoak_daemon::{Daemon, Hoarder, Stats};
 use presoak_scheduler::{Parts, Running};
-
+use presoak_soap::Request;
 use sqlx::{AnyConnection, Executor};
 
+use crate::client::{Got, Post};
+use crate::folder::Folder;
+use crate::messages::request;
+use crate::partner::Partner;
 use crate::postgres::{connect, new_database};
-use crate::{Folder, Got, Partner, Post, request};
 
 /// A Friday.
 const START: &str = "2027-01-01T10:00:00Z";
@@ -21,14 +24,25 @@ pub struct World {
     pub partner: Partner,
     pub clock: Clock,
     pub postgres: Option<String>,
-    started: Option<(Running, Daemon)>,
+    started: Option<Started>,
+}
+
+struct Started {
+    running: Running,
+    /// It works only when a test calls `tick`.
+    daemon: Daemon,
 }
 
 impl World {
     /// `settings` go on from `[services.rates]`, whose endpoint is the partner.
     pub async fn new(settings: &str) -> Self {
+        Self::configured("", "", settings).await
+    }
+
+    /// Takes the same lines as `configure`.
+    pub async fn configured(server: &str, cache: &str, service: &str) -> Self {
         let mut world = Self::unstarted();
-        world.configure("", "", settings);
+        world.configure(server, cache, service);
         world.start().await;
         world
     }
@@ -81,17 +95,17 @@ impl World {
             .await
             .unwrap_or_else(|problem| panic!("{problem}"));
         let daemon = Daemon::new(running.cache.clone());
-        self.started = Some((running, daemon));
+        self.started = Some(Started { running, daemon });
     }
 
     pub async fn stop(&mut self) {
-        if let Some((running, _)) = self.started.take() {
-            assert!(running.stop().await);
+        if let Some(started) = self.started.take() {
+            assert!(started.running.stop().await);
         }
     }
 
     pub fn running(&self) -> &Running {
-        &self.started.as_ref().unwrap().0
+        &self.started.as_ref().unwrap().running
     }
 
     pub fn address(&self) -> SocketAddr {
@@ -118,16 +132,23 @@ impl World {
         self.call("GetRate", code).await
     }
 
+    /// Has the running server read its config again. The daemon of `tick` keeps its services until `start`.
+    pub async fn reload(&self) -> Got {
+        Post::new(self.admin("/api/reload"), "").send().await
+    }
+
     /// Moves the clock, with the daemon standing still.
     pub fn skip(&self, length: &str) {
         self.clock.advance(length.parse().unwrap());
     }
 
+    /// Has the daemon do all that is due.
     pub async fn tick(&mut self) {
-        self.started.as_mut().unwrap().1.tick().await.unwrap();
+        self.started.as_mut().unwrap().daemon.tick().await.unwrap();
     }
 
-    /// Moves the clock in steps, with the daemon at work after each. Returns when the partner was called meanwhile.
+    /// Moves the clock in steps, with the daemon at work after each.
+    /// Returns the time of each call that the partner got meanwhile.
     pub async fn run_for(&mut self, length: &str, step: &str) -> Vec<Timestamp> {
         let end = self.clock.now() + length.parse::<SignedDuration>().unwrap();
         let mut called_at = Vec::new();
@@ -165,33 +186,61 @@ impl World {
     /// Keeps every other writer out, until a ROLLBACK.
     pub async fn lock_database(&self) -> AnyConnection {
         let mut connection = self.database().await;
-        connection
-            .execute(if self.postgres.is_some() {
-                "BEGIN; LOCK entries, notes, queue IN EXCLUSIVE MODE"
-            } else {
-                "BEGIN IMMEDIATE"
-            })
-            .await
-            .unwrap();
+        let lock = if self.postgres.is_some() {
+            "BEGIN; LOCK entries, notes, queue IN EXCLUSIVE MODE"
+        } else {
+            "BEGIN IMMEDIATE"
+        };
+        connection.execute(lock).await.unwrap();
         connection
     }
 
     /// The state of each write in the queue.
     pub async fn queue(&self) -> Vec<&'static str> {
+        let writes = self.running().cache.store.queued(1000).await.unwrap();
+        writes.iter().map(|write| write.state.word()).collect()
+    }
+
+    /// Whether this process has heard that `rates` is offline.
+    pub fn is_offline(&self) -> bool {
+        self.running().cache.partner("rates").unwrap().is_offline()
+    }
+
+    /// How many callers wait for a fetch from `rates`.
+    pub fn waiting_callers(&self) -> usize {
         self.running()
             .cache
-            .store
-            .queued(1000)
-            .await
+            .partner("rates")
             .unwrap()
-            .iter()
-            .map(|write| write.state.word())
-            .collect()
+            .waiting_callers()
+    }
+
+    /// Applies what other processes have written to the change log.
+    pub async fn catch_up(&self) {
+        self.running().cache.catch_up().await;
+    }
+
+    /// What fills an edge before a planned outage. It works only when a test calls its `tick`.
+    pub fn hoarder(&self) -> Hoarder {
+        Hoarder::new(self.running().cache.clone())
+    }
+
+    /// The MD5 under which a read's entry is stored.
+    pub fn digest_of_read(&self, operation: &str, code: &str) -> Vec<u8> {
+        let partner = self.running().cache.partner("rates").unwrap();
+        let request = Request::from_envelope(request(operation, code).into(), None).unwrap();
+        assert_eq!(partner.policy.classify(&request), Call::Read(operation));
+        partner.key(operation, &request).digest.to_vec()
+    }
+
+    /// Writes the counts and the trace to the database, where commands can read them.
+    pub async fn flush(&self) {
+        self.running().cache.flush().await;
     }
 
     pub async fn stats(&self) -> Stats {
+        self.flush().await;
         let cache = &self.running().cache;
-        cache.flush().await;
         Stats::gather(&cache.store, &cache.config()).await.unwrap()
     }
 }
