@@ -1,124 +1,138 @@
 //! The admin API, its guard, metrics and probes.
 
-use presoak_test_support::{Partner, Post, Scripted, World, envelope};
+use presoak_test_support::{
+    Got, Partner, Post, Scripted, World, assert_contains, assert_lacks, envelope, request,
+};
+use serde_json::Value;
 
-use crate::READS;
+use crate::setup::READS;
 
-async fn act(world: &World, path: &str) -> u16 {
+async fn get(world: &World, path: &str) -> Got {
+    Post::get(world.admin(path)).send().await
+}
+
+/// Returns the HTTP status.
+async fn post(world: &World, path: &str) -> u16 {
     Post::new(world.admin(path), "").send().await.status
 }
 
-#[tokio::test]
-async fn every_described_route_answers_and_none_shows_a_password() {
-    let world = World::new(&format!(
-        "{READS}operations.Log = {{ replay = true, invalidates = [] }}\n[services.other]\nendpoint = '{{partner}}'"
-    ))
-    .await;
-    let call = |operation| {
-        world
-            .post(envelope(
-                "",
-                &format!("<{operation}><Code>USD</Code><authInfo>hunter2</authInfo></{operation}>"),
-            ))
-            .header("x-pass", "hunter2")
-    };
-    call("GetRate").send().await;
-    world.stats().await;
-    let entries = Post::get(world.admin("/api/entries?q=usd+getrate"))
+/// The password `hunter2` is both in the Body and in an HTTP header.
+async fn call_with_password(world: &World, operation: &str) -> Got {
+    let body = format!("<{operation}><Code>USD</Code><authInfo>hunter2</authInfo></{operation}>");
+    world
+        .post(envelope("", &body))
+        .header("x-pass", "hunter2")
         .send()
         .await
-        .json();
-    let entry = format!(
-        "/api/services/rates/entries/{}",
-        entries[0]["key"].as_str().unwrap()
-    );
-    assert_eq!(
-        (
-            act(&world, &format!("{entry}/refresh")).await,
-            call("GetRate").send().await.number()
-        ),
-        (200, 2)
-    );
-    assert_eq!(
-        act(
-            &world,
-            &format!("{}/purge", entry.replace("rates", "other"))
-        )
-        .await,
-        404
-    );
-    assert_eq!(
-        Post::get(world.admin("/api/entries?q=hunter2"))
-            .send()
-            .await
-            .text(),
-        "[]"
-    );
-    assert_eq!(
-        [
-            act(&world, &format!("{entry}/purge")).await,
-            act(&world, &format!("{entry}/purge")).await
-        ],
-        [200, 404]
-    );
-    call("GetRate").send().await;
-    assert_eq!(
-        (
-            act(&world, "/api/services/rates/offline").await,
-            call("Log").send().await.status
-        ),
-        (200, 202)
-    );
+}
 
-    let described = Post::get(world.admin("/api/openapi.json"))
-        .send()
-        .await
-        .json();
-    for (path, route) in described["paths"]
-        .as_object()
-        .unwrap()
-        .iter()
-        .filter(|(_, route)| route["get"].is_object())
-    {
-        let got = Post::get(world.admin(path)).send().await;
-        assert!(
-            got.status == 200 && !got.text().contains("hunter2"),
-            "{path}: {got:?}"
-        );
-        let schema = &route["get"]["responses"]["200"]["content"]["application/json"]["schema"];
-        let (fields, pointer) = match schema["type"] == "array" {
-            true => (&schema["items"]["properties"], "/0"),
-            false => (&schema["properties"], ""),
-        };
-        for (name, _) in fields.as_object().into_iter().flatten() {
-            assert!(
-                got.json().pointer(&format!("{pointer}/{name}")).is_some(),
-                "{path} has no {name}"
-            );
-        }
+/// Has a second service, `other`, which has no entry.
+async fn with_an_entry() -> World {
+    let log = "operations.Log = { replay = true, invalidates = [] }";
+    let other = "[services.other]\nendpoint = '{partner}'";
+    let world = World::new(&format!("{READS}{log}\n{other}")).await;
+    call_with_password(&world, "GetRate").await;
+    world.flush().await;
+    world
+}
+
+async fn with_an_entry_and_a_queued_write() -> World {
+    let world = with_an_entry().await;
+    assert_eq!(post(&world, "/api/services/rates/offline").await, 200);
+    assert_eq!(call_with_password(&world, "Log").await.status, 202);
+    world
+}
+
+/// The path of the entry that `with_an_entry` made, as if it were this service's.
+async fn entry_path(world: &World, service: &str) -> String {
+    let entries = get(world, "/api/entries?q=usd+getrate").await.json();
+    let key = entries[0]["key"].as_str().unwrap();
+    format!("/api/services/{service}/entries/{key}")
+}
+
+#[tokio::test]
+async fn an_entry_can_be_refreshed() {
+    let world = with_an_entry().await;
+    let entry = entry_path(&world, "rates").await;
+    assert_eq!(post(&world, &format!("{entry}/refresh")).await, 200);
+    assert_eq!(call_with_password(&world, "GetRate").await.number(), 2);
+}
+
+#[tokio::test]
+async fn an_entry_is_purged_once_and_only_under_its_own_service() {
+    let world = with_an_entry().await;
+    let entry = entry_path(&world, "rates").await;
+    let misplaced = entry_path(&world, "other").await;
+    assert_eq!(post(&world, &format!("{misplaced}/purge")).await, 404);
+    assert_eq!(post(&world, &format!("{entry}/purge")).await, 200);
+    assert_eq!(post(&world, &format!("{entry}/purge")).await, 404);
+}
+
+#[tokio::test]
+async fn a_search_for_a_password_finds_no_entry() {
+    let world = with_an_entry().await;
+    assert_eq!(get(&world, "/api/entries?q=hunter2").await.text(), "[]");
+}
+
+/// Of a list, only the first item is checked.
+fn assert_has_described_fields(path: &str, got: &Got, schema: &Value) {
+    let mut described = schema;
+    let mut prefix = "";
+    if schema["type"] == "array" {
+        described = &schema["items"];
+        prefix = "/0";
     }
+    let Some(fields) = described["properties"].as_object() else {
+        return;
+    };
+    for name in fields.keys() {
+        let pointer = format!("{prefix}/{name}");
+        assert!(
+            got.json().pointer(&pointer).is_some(),
+            "{path} has no {name}"
+        );
+    }
+}
+
+#[tokio::test]
+async fn every_route_answers_as_described_without_showing_a_password() {
+    let world = with_an_entry_and_a_queued_write().await;
+    let described = get(&world, "/api/openapi.json").await.json();
+    for (path, route) in described["paths"].as_object().unwrap() {
+        if !route["get"].is_object() {
+            continue;
+        }
+        let got = get(&world, path).await;
+        assert_eq!(got.status, 200, "{path}: {got:?}");
+        assert!(!got.text().contains("hunter2"), "{path}: {got:?}");
+        let schema = &route["get"]["responses"]["200"]["content"]["application/json"]["schema"];
+        assert_has_described_fields(path, &got, schema);
+    }
+}
+
+#[tokio::test]
+async fn a_bad_request_gets_its_error_as_json() {
+    let world = World::new(READS).await;
     for (path, status) in [
         ("/api/trace?limit=x", 400),
         ("/api/reload", 405),
         ("/api/none", 404),
     ] {
-        let got = Post::get(world.admin(path)).send().await;
-        assert!(
-            got.status == status && got.json()["error"].is_string(),
-            "{got:?}"
-        );
+        let got = get(&world, path).await;
+        assert_eq!(got.status, status, "{got:?}");
+        assert!(got.json()["error"].is_string(), "{got:?}");
     }
-    assert_eq!(
-        (
-            act(&world, "/api/queue/1/cancel").await,
-            world.queue().await.len()
-        ),
-        (200, 0)
-    );
 }
 
 #[tokio::test]
-async fn another_sites_page_can_neither_read_nor_act_and_a_token_is_needed_where_it_is_set() {
+async fn a_queued_write_can_be_cancelled() {
+    let world = with_an_entry_and_a_queued_write().await;
+    assert_eq!(post(&world, "/api/queue/1/cancel").await, 200);
+    assert_eq!(world.queue().await.len(), 0);
+}
+
+#[tokio::test]
+async fn another_sites_page_can_neither_read_nor_act() {
     let mut world = World::new(READS).await;
     world.get("USD").await;
     for (name, value) in [
@@ -127,64 +141,61 @@ async fn another_sites_page_can_neither_read_nor_act_and_a_token_is_needed_where
         ("sec-fetch-site", "cross-site"),
         ("host", "other.example"),
     ] {
-        let (read, purge) = (
-            Post::get(world.admin("/api/entries")),
-            Post::new(world.admin("/api/services/rates/purge"), ""),
-        );
-        assert_eq!(
-            [
-                read.header(name, value).send().await.status,
-                purge.header(name, value).send().await.status
-            ],
-            [403; 2],
-            "{name}"
-        );
+        let read = Post::get(world.admin("/api/entries")).header(name, value);
+        assert_eq!(read.send().await.status, 403, "{name}");
+        let purge = Post::new(world.admin("/api/services/rates/purge"), "").header(name, value);
+        assert_eq!(purge.send().await.status, 403, "{name}");
     }
-    world.configure("admin_token = 'right'", "", READS);
     world.start().await;
-    let status = async |path, token| {
-        Post::get(world.admin(path))
-            .header("authorization", token)
-            .send()
-            .await
-            .status
-    };
-    assert_eq!(
-        [
-            status("/api/stats", "Bearer wrong").await,
-            status("/metrics", "").await
-        ],
-        [401; 2]
-    );
-    assert_eq!(
-        [
-            status("/api/stats", "Bearer right").await,
-            status("/readyz", "").await,
-            status("/", "").await
-        ],
-        [200; 3]
-    );
     assert!(world.get("USD").await.is_hit());
 }
 
 #[tokio::test]
-async fn metrics_have_no_label_from_a_caller_and_traceparent_reaches_the_partner() {
-    let world = World::new("reads = ['GetRate']\nexpiry = '1m'").await;
-    for operation in ["GetRate", "GetRate", "Odd1", "Odd2"] {
-        world
-            .post(presoak_test_support::request(operation, "x"))
-            .header("traceparent", operation)
-            .send()
-            .await;
+async fn a_token_is_needed_where_it_is_set() {
+    let world = World::configured("admin_token = 'right'", "", READS).await;
+    let status = async |path, token| {
+        let get = Post::get(world.admin(path)).header("authorization", token);
+        get.send().await.status
+    };
+    assert_eq!(status("/api/stats", "Bearer wrong").await, 401);
+    assert_eq!(status("/metrics", "").await, 401);
+    assert_eq!(status("/api/stats", "Bearer right").await, 200);
+    assert_eq!(status("/readyz", "").await, 200);
+    assert_eq!(status("/", "").await, 200);
+    world.get("USD").await;
+    assert!(world.get("USD").await.is_hit(), "callers need no token");
+}
+
+const ONE_READ: &str = "reads = ['GetRate']\nexpiry = '1m'";
+
+/// With `ONE_READ`: a miss, a hit, and two writes that the config does not name.
+const MIXED_CALLS: [&str; 4] = ["GetRate", "GetRate", "Odd1", "Odd2"];
+
+#[tokio::test]
+async fn traceparent_reaches_the_partner() {
+    let world = World::new(ONE_READ).await;
+    for operation in MIXED_CALLS {
+        let post = world.post(request(operation, "x"));
+        post.header("traceparent", operation).send().await;
         assert_eq!(world.partner.last().header("traceparent"), operation);
     }
-    let metrics = Post::get(world.admin("/metrics")).send().await.text();
-    assert!(
-        metrics
-            .lines()
-            .all(|line| line.starts_with("presoak_") || line.starts_with("# "))
-            && !metrics.contains("Odd")
-    );
+}
+
+#[tokio::test]
+async fn metrics_count_calls_with_no_label_from_a_caller() {
+    let world = World::new(ONE_READ).await;
+    for operation in MIXED_CALLS {
+        let post = world.post(request(operation, "x"));
+        post.header("traceparent", operation).send().await;
+    }
+    let metrics = get(&world, "/metrics").await.text();
+    for line in metrics.lines() {
+        assert!(
+            line.starts_with("presoak_") || line.starts_with("# "),
+            "{line}"
+        );
+    }
+    assert_lacks(&metrics, "Odd");
     for line in [
         r#"presoak_calls_total{service="rates",outcome="hit",operation="GetRate",detail=""} 1"#,
         r#"presoak_calls_total{service="rates",outcome="write",operation="(other)",detail=""} 2"#,
@@ -199,27 +210,18 @@ async fn metrics_have_no_label_from_a_caller_and_traceparent_reaches_the_partner
 }
 
 #[tokio::test]
-async fn a_probe_calls_no_operation_and_says_what_is_wrong() {
-    let (world, stopped) = (World::unstarted(), Partner::start());
+async fn a_probe_says_what_is_wrong_without_calling_an_operation() {
+    let world = World::unstarted();
     world.partner.script(|_| Scripted::hang_up());
     world.configure("", "", READS);
-    assert!(
-        world
-            .folder
-            .run_beside(&["check", "--probe"])
-            .await
-            .ok()
-            .contains("it is up")
-    );
+    let said = world.folder.run_beside(&["check", "--probe"]).await.ok();
+    assert_contains(&said, "it is up");
+
+    let stopped = Partner::start();
     stopped.stop().await;
     world.configure("", "", &format!("{READS}replicas = '{}'", stopped.url()));
-    assert!(
-        world
-            .folder
-            .run_beside(&["check", "--probe"])
-            .await
-            .error()
-            .contains("nothing listens on that port")
-    );
-    assert_eq!((world.partner.calls(), world.partner.probes()), (0, 2));
+    let error = world.folder.run_beside(&["check", "--probe"]).await.error();
+    assert_contains(&error, "nothing listens on that port");
+    assert_eq!(world.partner.calls(), 0);
+    assert_eq!(world.partner.probes(), 2);
 }

@@ -1,12 +1,13 @@
 //! `init` on a WSDL that says how its operations may be cached.
 
-use presoak_test_support::Folder;
+use presoak_test_support::{Folder, assert_contains, assert_lacks};
+
+const WSDL: &str = "bookstore/Bookstore.wsdl";
 
 fn bookstore() -> Folder {
-    let folder = Folder::new();
-    presoak_samples::write_all(folder.path(), presoak_samples::PARTNERS).unwrap();
+    let folder = Folder::with_samples();
     folder.edit(
-        "bookstore/Bookstore.wsdl",
+        WSDL,
         "<definitions ",
         "<definitions xmlns:c='urn:presoak:cache:1' ",
     );
@@ -14,14 +15,13 @@ fn bookstore() -> Folder {
 }
 
 fn annotate(folder: &Folder, operation: &str, attributes: &str, children: &str) {
-    let [old, new] = [("", ""), (attributes, children)].map(|(attributes, children)| {
-        format!("<operation name=\"{operation}\"{attributes}>{children}\n      <input message")
-    });
-    folder.edit("bookstore/Bookstore.wsdl", &old, &new);
+    let old = format!("<operation name=\"{operation}\">\n      <input message");
+    let new =
+        format!("<operation name=\"{operation}\"{attributes}>{children}\n      <input message");
+    folder.edit(WSDL, &old, &new);
 }
 
-#[test]
-fn annotations_become_settings_pairs_and_skeletons() {
+fn annotated_bookstore() -> Folder {
     let folder = bookstore();
     annotate(
         &folder,
@@ -55,10 +55,16 @@ fn annotations_become_settings_pairs_and_skeletons() {
         "",
     );
     folder.edit(
-        "bookstore/Bookstore.wsdl",
+        WSDL,
         "\"Price\" type=\"xsd:string\"",
         "\"Price\" type=\"xsd:decimal\"",
     );
+    folder
+}
+
+#[test]
+fn annotations_become_settings_pairs_and_skeletons() {
+    let folder = annotated_bookstore();
     let said = folder.run(&["init", "bookstore"]).ok();
     let written = [
         "presoak.toml",
@@ -67,33 +73,32 @@ fn annotations_become_settings_pairs_and_skeletons() {
     ]
     .map(|file| folder.read(file));
     insta::assert_snapshot!(said + &written.join("\n") + &folder.run(&["check"]).ok());
-
-    folder
-        .edit("presoak.toml", "replay = true\n", "")
-        .write("replies/bookstore/CreateOrder.xml", "<Mine/>");
-    folder.run(&["init", "bookstore"]).ok();
-    assert!(
-        !folder.read("presoak.toml").contains("replay")
-            && folder.read("replies/bookstore/CreateOrder.xml") == "<Mine/>"
-    );
 }
 
 #[test]
-fn an_annotation_that_cannot_be_read_is_an_error_on_its_line_and_nothing_is_written() {
+fn a_second_run_keeps_the_owners_changes_to_what_annotations_made() {
+    let folder = annotated_bookstore();
+    folder.run(&["init", "bookstore"]).ok();
+    folder.edit("presoak.toml", "replay = true\n", "");
+    folder.write("replies/bookstore/CreateOrder.xml", "<Mine/>");
+    folder.run(&["init", "bookstore"]).ok();
+    assert_lacks(&folder.read("presoak.toml"), "replay");
+    assert_eq!(folder.read("replies/bookstore/CreateOrder.xml"), "<Mine/>");
+}
+
+#[test]
+fn an_annotation_that_cannot_be_read_stops_init_at_its_line() {
     for (annotation, fix) in [
         (" c:expiry='30'", "a number and a unit"),
         (" c:cachable='true'", "did you mean `cacheable`"),
     ] {
         let folder = bookstore();
         annotate(&folder, "Search", annotation, "");
-        for input in ["bookstore", "bookstore/Bookstore.wsdl"] {
+        for input in ["bookstore", WSDL] {
             let error = folder.run(&["init", input]).error();
-            assert!(
-                error.contains("| <operation name=\"Search\"")
-                    && error.contains(fix)
-                    && !folder.has("presoak.toml"),
-                "{error}"
-            );
+            assert_contains(&error, "| <operation name=\"Search\"");
+            assert_contains(&error, fix);
+            assert!(!folder.has("presoak.toml"), "{error}");
         }
     }
 }
@@ -103,9 +108,5 @@ fn without_annotations_pairs_are_only_suggested() {
     let folder = bookstore();
     folder.run(&["init", "currency"]).ok();
     let suggestion = "# [services.currency.operations.SetRate]\n# invalidates = [\"GetRate\"]";
-    assert!(
-        folder.read("presoak.toml").contains(suggestion),
-        "{}",
-        folder.read("presoak.toml")
-    );
+    assert_contains(&folder.read("presoak.toml"), suggestion);
 }

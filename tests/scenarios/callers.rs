@@ -1,10 +1,11 @@
 //! Entries are private to their callers, and what cannot be cached safely passes through.
 
 use futures_util::future::join_all;
-use presoak_test_support::{ADDRESSING, Post, Scripted, World, envelope, payload, request};
+use presoak_test_support::{ADDRESSING, Got, Post, Scripted, World, envelope, payload, request};
 
-use crate::READS;
+use crate::setup::READS;
 
+/// A SOAP header with a UsernameToken. `kind` is `Text` or `Digest`.
 fn token(password: &str, kind: &str, nonce: &str) -> String {
     let times = "<wsu:Created>2027-01-01T10:00:00Z</wsu:Created>";
     format!(
@@ -14,45 +15,54 @@ fn token(password: &str, kind: &str, nonce: &str) -> String {
     )
 }
 
-/// Each way to say who calls, with this secret.
-fn logins(world: &World, secret: &str, nonce: &str) -> Vec<Post> {
+fn read_with_header(header: &str) -> String {
+    envelope(header, &payload("GetRate", "USD"))
+}
+
+/// Calls once in each way to say who calls, with this secret. Returns which of the calls hit.
+async fn log_in_every_way(world: &World, secret: &str, nonce: &str) -> Vec<bool> {
     let plain = || world.post(request("GetRate", "USD"));
-    vec![
+    let in_query = world.url(&format!("/soap/rates?key={secret}"));
+    let in_body = format!("<GetRate><authInfo>{secret}</authInfo></GetRate>");
+    let logins = [
         plain().header("authorization", &format!("Bearer {secret}")),
         plain().header("cookie", &format!("id={secret}")),
         plain().header("x-api-key", secret),
-        Post::new(
-            world.url(&format!("/soap/rates?key={secret}")),
-            request("GetRate", "USD"),
-        ),
-        world.post(envelope(
-            &token(secret, "Text", nonce),
-            &payload("GetRate", "USD"),
-        )),
-        world.post(envelope(
-            "",
-            &format!("<GetRate><authInfo>{secret}</authInfo></GetRate>"),
-        )),
-    ]
+        Post::new(in_query, request("GetRate", "USD")),
+        world.post(read_with_header(&token(secret, "Text", nonce))),
+        world.post(envelope("", &in_body)),
+    ];
+    let mut hits = Vec::new();
+    for login in logins {
+        hits.push(login.send().await.is_hit());
+    }
+    hits
 }
 
-#[tokio::test]
-async fn only_the_same_credentials_hit_and_none_is_kept_in_clear() {
+async fn with_a_partner_that_echoes_logins() -> World {
     let world = World::new(READS).await;
     world
         .partner
         .script(|call| call.answer(&format!("<Echo>{}</Echo>", call.header("authorization"))));
-    for (secret, nonce, is_hit) in [
-        ("hunter2", "a", false),
-        ("hunter2", "b", true),
-        ("hunter3", "c", false),
-    ] {
-        for login in logins(&world, secret, nonce) {
-            assert_eq!(login.send().await.is_hit(), is_hit, "{secret}");
-        }
-    }
+    world
+}
+
+#[tokio::test]
+async fn only_the_same_credentials_hit() {
+    let world = with_a_partner_that_echoes_logins().await;
+    assert_eq!(log_in_every_way(&world, "hunter2", "a").await, [false; 6]);
+    assert_eq!(log_in_every_way(&world, "hunter2", "b").await, [true; 6]);
+    assert_eq!(log_in_every_way(&world, "hunter3", "c").await, [false; 6]);
     assert!(!world.get("USD").await.is_hit());
-    world.stats().await;
+}
+
+#[tokio::test]
+async fn no_credential_is_kept_in_clear() {
+    let world = with_a_partner_that_echoes_logins().await;
+    for (secret, nonce) in [("hunter2", "a"), ("hunter2", "b"), ("hunter3", "c")] {
+        log_in_every_way(&world, secret, nonce).await;
+    }
+    world.flush().await;
     for (file, content) in world.folder.tree(".") {
         assert!(
             !String::from_utf8_lossy(&content).contains("hunter"),
@@ -64,10 +74,7 @@ async fn only_the_same_credentials_hit_and_none_is_kept_in_clear() {
 #[tokio::test]
 async fn a_refresh_is_a_new_message_from_the_same_caller() {
     let mut world = World::new(READS).await;
-    let request = envelope(
-        &token("hunter2", "Text", "bm9uY2U="),
-        &payload("GetRate", "USD"),
-    );
+    let request = read_with_header(&token("hunter2", "Text", "bm9uY2U="));
     world
         .post(request)
         .header("cookie", "id=7")
@@ -79,23 +86,15 @@ async fn a_refresh_is_a_new_message_from_the_same_caller() {
     let [first, again] = &world.partner.received()[..] else {
         panic!("no refresh")
     };
-    assert_eq!(
-        (
-            again.header("cookie"),
-            again.field("Password").as_str(),
-            again.header("traceparent")
-        ),
-        ("id=7", "hunter2", "")
-    );
-    assert!(
-        ["MessageID", "Nonce"]
-            .iter()
-            .all(|name| again.field(name) != first.field(name) && !again.field(name).is_empty())
-    );
-    assert_eq!(
-        [again.field("Created"), again.field("Expires")],
-        ["2027-01-01T10:30:00.000Z", "2027-01-01T10:31:00.000Z"]
-    );
+    assert_eq!(again.header("cookie"), "id=7");
+    assert_eq!(again.field("Password"), "hunter2");
+    assert_eq!(again.header("traceparent"), "");
+    for name in ["MessageID", "Nonce"] {
+        assert_ne!(again.field(name), first.field(name));
+        assert_ne!(again.field(name), "");
+    }
+    assert_eq!(again.field("Created"), "2027-01-01T10:30:00.000Z");
+    assert_eq!(again.field("Expires"), "2027-01-01T10:31:00.000Z");
 }
 
 #[tokio::test]
@@ -113,61 +112,79 @@ async fn refused_credentials_are_not_tried_again_and_again() {
 
 #[tokio::test]
 async fn no_setting_takes_a_credential_out_of_the_key() {
-    let world = World::new(&format!(
-        "{READS}ignore_headers = ['Context', 'X-Batch']\noperations.GetRate.key = ['Code']"
-    ))
-    .await;
+    let settings = "ignore_headers = ['Context', 'X-Batch']\noperations.GetRate.key = ['Code']";
+    let world = World::new(&format!("{READS}{settings}")).await;
     world
         .partner
         .script(|call| call.numbered().header("x-batch", "first"));
     for (header, field) in [
         (
-            "<Context><Id>ID</Id><Who><Password>SECRET</Password></Who></Context>",
+            "<Context><Id>{id}</Id><Who><Password>{secret}</Password></Who></Context>",
             "",
         ),
-        ("<Context id='ID' token='SECRET'/>", ""),
-        ("", "<Id>ID</Id><PinCode>SECRET</PinCode>"),
-        ("", "<Id>ID</Id><Param name='password'>SECRET</Param>"),
+        ("<Context id='{id}' token='{secret}'/>", ""),
+        ("", "<Id>{id}</Id><PinCode>{secret}</PinCode>"),
+        ("", "<Id>{id}</Id><Param name='password'>{secret}</Param>"),
         (
             "",
-            "<Id>ID</Id><Param><Key>apiKey</Key><Value>SECRET</Value></Param>",
+            "<Id>{id}</Id><Param><Key>apiKey</Key><Value>{secret}</Value></Param>",
         ),
     ] {
-        for (secret, id, is_hit) in [("a", "1", false), ("a", "2", true), ("b", "2", false)] {
-            let request = envelope(
-                header,
-                &format!("<GetRate><Code>USD</Code>{field}</GetRate>"),
-            );
-            let got = world
-                .post(
-                    request
-                        .replace("SECRET", secret)
-                        .replace(">ID<", &format!(">{id}<"))
-                        .replace("'ID'", &format!("'{id}'")),
-                )
-                .send()
-                .await;
-            assert_eq!(
-                (got.is_hit(), got.header("x-batch").is_empty()),
-                (is_hit, is_hit),
-                "{header}{field}"
-            );
-        }
+        let template = envelope(
+            header,
+            &format!("<GetRate><Code>USD</Code>{field}</GetRate>"),
+        );
+        let call = async |secret: &str, id: &str| -> Got {
+            let request = template.replace("{secret}", secret).replace("{id}", id);
+            world.post(request).send().await
+        };
+        let first = call("a", "1").await;
+        assert!(!first.is_hit(), "{template}");
+        assert_ne!(first.header("x-batch"), "", "{template}");
+
+        let other_id = call("a", "2").await;
+        assert!(other_id.is_hit(), "{template}");
+        assert_eq!(other_id.header("x-batch"), "", "{template}");
+
+        let other_secret = call("b", "2").await;
+        assert!(!other_secret.is_hit(), "{template}");
+        assert_ne!(other_secret.header("x-batch"), "", "{template}");
     }
 }
 
+/// Sends a read with this SOAP header, and with a `wsa:To` that names Presoak. Returns what was sent.
+async fn assert_passes_through(world: &World, header: &str, reason: &str) -> String {
+    let sent = read_with_header(&format!("{header}<wsa:To>presoak</wsa:To>"));
+    let got = world.post(sent.clone()).send().await;
+    assert_eq!(got.cache_status(), format!("fwd=bypass; detail={reason}"));
+    sent
+}
+
 #[tokio::test]
-async fn what_cannot_be_cached_passes_through_with_its_reason() {
+async fn a_signed_or_encrypted_request_passes_through_unchanged() {
     let world = World::new(READS).await;
     world.get("USD").await;
     let signature =
         "<wsse:Security><Signature xmlns='http://www.w3.org/2000/09/xmldsig#'/></wsse:Security>";
     let key =
         "<wsse:Security><EncryptedKey xmlns='http://www.w3.org/2001/04/xmlenc#'/></wsse:Security>";
-    let hazards = [
-        (signature, "signed-request"),
-        (key, "encrypted-request"),
-        (&token("abc=", "Digest", "n"), "password-digest"),
+    for (header, reason) in [(signature, "signed-request"), (key, "encrypted-request")] {
+        for _ in 0..2 {
+            let sent = assert_passes_through(&world, header, reason).await;
+            assert_eq!(world.partner.last().text(), sent);
+        }
+    }
+    assert_eq!(world.get("USD").await.number(), 1, "the entry stays");
+}
+
+#[tokio::test]
+async fn what_else_cannot_be_cached_passes_through_addressed_to_the_partner() {
+    let world = World::new(READS).await;
+    world.get("USD").await;
+    let digest = token("abc=", "Digest", "n");
+    let partners_address = format!(">{}<", world.partner.url());
+    for (header, reason) in [
+        (digest.as_str(), "password-digest"),
         (
             "<wsa:ReplyTo><wsa:Address>http://127.0.0.1:9/</wsa:Address></wsa:ReplyTo>",
             "reply-to",
@@ -180,33 +197,24 @@ async fn what_cannot_be_cached_passes_through_with_its_reason() {
             "<CoordinationContext xmlns='http://docs.oasis-open.org/ws-tx/wscoor/2006/06'/>",
             "transaction",
         ),
-    ];
-    for (header, reason) in hazards.iter().chain(&hazards) {
-        let sent = envelope(
-            &format!("{header}<wsa:To>presoak</wsa:To>"),
-            &payload("GetRate", "USD"),
-        );
-        assert_eq!(
-            world.post(sent.clone()).send().await.cache_status(),
-            format!("fwd=bypass; detail={reason}")
-        );
-        let expected = if reason.ends_with("-request") {
-            sent
-        } else {
-            sent.replace(">presoak<", &format!(">{}<", world.partner.url()))
-        };
-        assert_eq!(world.partner.last().text(), expected);
+    ] {
+        for _ in 0..2 {
+            let sent = assert_passes_through(&world, header, reason).await;
+            let expected = sent.replace(">presoak<", &partners_address);
+            assert_eq!(world.partner.last().text(), expected);
+        }
     }
+    assert_eq!(world.get("USD").await.number(), 1, "the entry stays");
+}
+
+#[tokio::test]
+async fn an_anonymous_reply_to_is_answered_from_the_cache() {
+    let world = World::new(READS).await;
+    world.get("USD").await;
     let anonymous =
         format!("<wsa:ReplyTo><wsa:Address>{ADDRESSING}/anonymous</wsa:Address></wsa:ReplyTo>");
-    assert_eq!(
-        world
-            .post(envelope(&anonymous, &payload("GetRate", "USD")))
-            .send()
-            .await
-            .number(),
-        1
-    );
+    let got = world.post(read_with_header(&anonymous)).send().await;
+    assert_eq!(got.number(), 1);
 }
 
 #[tokio::test]
@@ -221,14 +229,17 @@ async fn a_cookie_goes_only_to_the_caller_it_was_set_for() {
     let first = tokio::spawn(world.post(request("GetRate", "USD")).send());
     world.partner.until_called(1).await;
     let waiting = join_all((0..5).map(|_| world.get("USD")));
-    let (mut others, ()) = tokio::join!(waiting, async {
-        (world.get("EUR").await, world.partner.release()).1
-    });
+    let release = async {
+        // While this call is made, the others arrive and join the first.
+        world.get("EUR").await;
+        world.partner.release();
+    };
+    let (mut others, ()) = tokio::join!(waiting, release);
     others.push(world.get("USD").await);
     assert_eq!(first.await.unwrap().header("set-cookie"), "id=7");
-    assert!(others.iter().all(|got| (
-        got.number(),
-        got.header("set-cookie"),
-        got.header("x-region")
-    ) == (1, "", "north")));
+    for got in others {
+        assert_eq!(got.number(), 1);
+        assert_eq!(got.header("set-cookie"), "");
+        assert_eq!(got.header("x-region"), "north");
+    }
 }

@@ -1,87 +1,19 @@
 //! What is added to each engine's descriptors, with the settings that are tied to the old link.
 
-use presoak_test_support::Folder;
+use presoak_test_support::{Folder, assert_contains};
 
 use crate::fixtures::{
-    ADDRESS, CONFIG, INVOKE, LINK, diff, ode_project, outcomes, process, project, wsdl,
+    ADDRESS, CONFIG, INVOKE, LINK, PDD, composite_project, diff, ibm_project, ode_project,
+    outcomes, process, project, wsdl,
 };
 
-pub const COMPOSITE: &str =
-    "<composite name='C' xmlns='http://xmlns.oracle.com/sca/1.0' xmlns:wsp='urn:wsp'>
-  <import namespace='urn:rates' location='Rates.wsdl' importType='wsdl'/>
-  <component name='QuoteProcess'>
-    <implementation.bpel src='Quote.bpel'/>
-    <property name='partnerLink.Rates.idempotent'>false</property>
-  </component>
-  <reference name='Bank'>
-    <interface.wsdl interface='urn:rates#wsdl.interface(Rates)'/>
-    <binding.ws port='urn:rates#wsdl.endpoint(RatesService/Main)' location='Rates.wsdl'>
-      <wsp:PolicyReference URI='oracle/wss_username_token_client_policy'/>
-      <property name='weblogic.wsee.wsat.transaction.flowOption'>WSDLDriven</property>
-      <property name='endpointURI'>http://real.example/rates</property>
-    </binding.ws>
-  </reference>
-  <wire>
-    <source.uri>QuoteProcess/Rates</source.uri>
-    <target.uri>Bank</target.uri>
-  </wire>
-</composite>\n";
-
-pub const PDD: &str =
-    "<process xmlns='http://schemas.active-endpoints.com/pdd/2006/08/pdd.xsd' xmlns:q='urn:quote' name='q:Quote'>
-  <partnerLinks>
-    <partnerLink name='Rates'>
-      <partnerRole endpointReference='static'>
-        <wsa:EndpointReference xmlns:wsa='urn:wsa' xmlns:r='urn:rates'>
-          <wsa:Address>urn:ignored</wsa:Address>
-          <wsa:ServiceName PortName='Main'>r:RatesService</wsa:ServiceName>
-        </wsa:EndpointReference>
-      </partnerRole>
-    </partnerLink>
-  </partnerLinks>
-</process>\n";
-
-pub fn composite_project() -> Folder {
-    let folder = project();
-    let component_type = "<componentType xmlns='http://xmlns.oracle.com/sca/1.0'>\n  <reference name='Rates'><interface.wsdl/></reference>\n</componentType>\n";
-    folder
-        .write("in/composite.xml", COMPOSITE)
-        .write("in/QuoteProcess.componentType", component_type);
-    folder
-}
-
-pub fn ibm_project() -> Folder {
-    let folder = project();
-    let snippet = "<invoke partnerLink='null' operation='null' wpc:id='7'/>";
-    let invoke = "<invoke partnerLink='Rates' operation='GetRate' wpc:id='3'><wpc:input/><wpc:output/></invoke>";
-    folder.write(
-        "in/Quote.bpel",
-        process(
-            &LINK.replace("/>", " wpc:id='2'/>"),
-            &format!("{invoke}{snippet}"),
-        )
-        .replace("xmlns:bpelx", "xmlns:wpc"),
-    );
-    let references = "<references>\n  <reference name='Rates'>\n    <wire target='imports/Bank'/>\n  </reference>\n</references>";
-    folder.write(
-        "in/Quote.component",
-        format!("<component>{references}<implementation><process bpel='/Quote.bpel'/></implementation></component>\n"),
-    );
-    let binding = "<esbBinding xmlns:xsi='urn:xsi' xsi:type='jaxws:JaxWsImportBinding' endpoint='http://real.example/rates'/>";
-    folder.write(
-        "in/imports/Bank.import",
-        format!("<import name='imports/Bank'>\n  {binding}\n</import>\n"),
-    );
-    folder
-}
-
+/// The partner's address, as `init` finds it.
 fn endpoint_found(folder: &Folder) -> String {
-    folder
+    let report = folder
         .run(&["init", "in", "--config", "found.toml", "--json"])
-        .json()["services"][0]["endpoint"]
-        .as_str()
-        .unwrap()
-        .to_owned()
+        .json();
+    let endpoint = &report["services"][0]["endpoint"];
+    endpoint.as_str().unwrap().to_owned()
 }
 
 #[test]
@@ -103,63 +35,61 @@ fn ode_settings_are_carried_over_but_not_the_address() {
     insta::assert_snapshot!(diff(&folder, &[]));
 }
 
-#[test]
-fn a_wso2_endpoint_reference_is_dropped_or_copied_with_presoaks_address() {
+/// A project whose descriptor has the partner's address in a WSO2 endpoint reference.
+fn wso2_project(metadata: &str) -> Folder {
     let folder = ode_project();
     folder.edit(
         "in/deploy.xml",
         "port='Main'/>",
         "port='Main'><endpoint xmlns='urn:wso2' endpointReference='Bank.epr'/></service>",
     );
+    let address = "<Address>http://real.example/rates</Address>";
     folder.write(
         "in/Bank.epr",
-        "<EndpointReference><Address>http://real.example/rates</Address></EndpointReference>",
+        format!("<EndpointReference>{address}{metadata}</EndpointReference>"),
     );
-    assert_eq!(
-        (outcomes(&folder), endpoint_found(&folder).as_str()),
-        (vec!["rewritten".into()], "http://real.example/rates")
+    folder
+}
+
+#[test]
+fn a_wso2_endpoint_reference_with_only_an_address_is_dropped() {
+    let folder = wso2_project("");
+    assert_eq!(outcomes(&folder), ["rewritten"]);
+    assert_eq!(endpoint_found(&folder), "http://real.example/rates");
+    let deploy = folder.read("out/deploy.xml");
+    assert_eq!(deploy.matches("<endpoint").count(), 1);
+}
+
+#[test]
+fn a_wso2_endpoint_reference_with_settings_is_copied_with_presoaks_address() {
+    let folder = wso2_project("<Metadata><timeout>5</timeout></Metadata>");
+    assert_eq!(outcomes(&folder), ["rewritten"]);
+    assert_contains(
+        &folder.read("out/deploy.xml"),
+        "endpointReference='CachingScheduler_Quote_Rates.epr'",
     );
-    assert_eq!(
-        folder.read("out/deploy.xml").matches("<endpoint").count(),
-        1
-    );
-    outcomes(folder.edit(
-        "in/Bank.epr",
-        "</Address>",
-        "</Address><Metadata><timeout>5</timeout></Metadata>",
-    ));
-    assert!(
-        folder
-            .read("out/deploy.xml")
-            .contains("endpointReference='CachingScheduler_Quote_Rates.epr'")
-    );
-    assert!(
-        folder
-            .read("out/CachingScheduler_Quote_Rates.epr")
-            .contains("/soap/rates/Quote</Address><Metadata><timeout>")
+    assert_contains(
+        &folder.read("out/CachingScheduler_Quote_Rates.epr"),
+        "/soap/rates/Quote</Address><Metadata><timeout>",
     );
 }
 
 #[test]
 fn two_processes_that_share_a_link_name_get_two_services() {
     let folder = ode_project();
-    folder
-        .write(
-            "in/Order.bpel",
-            process(LINK, INVOKE).replace("'Quote'", "'Order'"),
-        )
-        .write("presoak.toml", CONFIG.replace("Quote/", ""));
+    folder.write(
+        "in/Order.bpel",
+        process(LINK, INVOKE).replace("'Quote'", "'Order'"),
+    );
+    folder.write("presoak.toml", CONFIG.replace("Quote/", ""));
     let deploy = folder.read("in/deploy.xml");
     let second = deploy[deploy.find("  <process").unwrap()..].replace("q:Quote", "q:Order");
-    assert_eq!(
-        outcomes(folder.edit("in/deploy.xml", "</deploy>\n", &second)),
-        ["rewritten", "rewritten"]
-    );
-    assert!(["Quote", "Order"].iter().all(|name| {
-        folder
-            .read(&format!("out/CachingScheduler_{name}_Rates.wsdl"))
-            .contains(&format!("/soap/rates/{name}"))
-    }));
+    folder.edit("in/deploy.xml", "</deploy>\n", &second);
+    assert_eq!(outcomes(&folder), ["rewritten", "rewritten"]);
+    for name in ["Quote", "Order"] {
+        let twin = folder.read(&format!("out/CachingScheduler_{name}_Rates.wsdl"));
+        assert_contains(&twin, &format!("/soap/rates/{name}"));
+    }
 }
 
 #[test]
@@ -195,8 +125,8 @@ fn a_composite_gets_an_import_two_references_and_a_wire() {
     insta::assert_snapshot!(diff(&folder, &[]));
 }
 
-#[test]
-fn a_remote_binding_comes_from_the_wsdl_setting_with_all_that_it_imports() {
+/// A composite with a subprocess, whose two bindings name a WSDL that is not in the project.
+fn composite_with_a_remote_wsdl() -> Folder {
     let folder = composite_project();
     let second = "<binding.ws port='urn:rates#wsdl.endpoint(RatesService/Main12)' location='oramds:/Rates.wsdl' soapVersion='1.2'/>";
     folder
@@ -210,7 +140,7 @@ fn a_remote_binding_comes_from_the_wsdl_setting_with_all_that_it_imports() {
             "</binding.ws>",
             &format!("</binding.ws>{second}"),
         );
-    std::fs::remove_file(folder.path().join("in/Rates.wsdl")).unwrap();
+    folder.remove("in/Rates.wsdl");
     std::fs::rename(
         folder.path().join("in/Quote.bpel"),
         folder.path().join("in/Quote.sbpel"),
@@ -224,7 +154,17 @@ fn a_remote_binding_comes_from_the_wsdl_setting_with_all_that_it_imports() {
         )
         .edit("in/Quote.sbpel", "<process", "<bpelx:subProcess")
         .edit("in/Quote.sbpel", "</process", "</bpelx:subProcess");
-    assert_eq!(outcomes(&folder), ["needs-wsdl"]);
+    folder
+}
+
+#[test]
+fn a_remote_binding_is_skipped_without_the_wsdl_setting() {
+    assert_eq!(outcomes(&composite_with_a_remote_wsdl()), ["needs-wsdl"]);
+}
+
+#[test]
+fn a_remote_binding_comes_from_the_wsdl_setting_with_all_that_it_imports() {
+    let folder = composite_with_a_remote_wsdl();
 
     let soap12 = "xmlns:s12='http://schemas.xmlsoap.org/wsdl/soap12/'";
     let additions = format!(
@@ -238,37 +178,28 @@ fn a_remote_binding_comes_from_the_wsdl_setting_with_all_that_it_imports() {
             wsdl(ADDRESS).replace("</definitions>", &additions),
         )
         .write("saved/types/t.xsd", "<schema/>");
-    assert_eq!(
-        outcomes(folder.write("presoak.toml", format!("{CONFIG}wsdl = 'saved/Rates.wsdl'"))),
-        ["rewritten"]
+    folder.write("presoak.toml", format!("{CONFIG}wsdl = 'saved/Rates.wsdl'"));
+    assert_eq!(outcomes(&folder), ["rewritten"]);
+
+    assert_contains(
+        &folder.read("out/CachingScheduler_Quote_Rates.1.wsdl"),
+        "schemaLocation='CachingScheduler_Quote_Rates.2.xsd'",
     );
-    assert!(
-        folder
-            .read("out/CachingScheduler_Quote_Rates.1.wsdl")
-            .contains("schemaLocation='CachingScheduler_Quote_Rates.2.xsd'")
-    );
-    let (composite, twin) = (
-        folder.read("out/composite.xml"),
-        folder.read("out/CachingScheduler_Quote_Rates.wsdl"),
-    );
-    assert!(
-        composite.find("Quote_Rates/Main)").unwrap()
-            < composite.find("Quote_Rates/Newer)").unwrap()
-    );
-    assert!(
-        twin.contains("<soap:address")
-            && twin.contains("<soap12:address")
-            && folder.has("out/CachingScheduler_Quote_Rates.2.xsd")
-    );
+    assert!(folder.has("out/CachingScheduler_Quote_Rates.2.xsd"));
+    let composite = folder.read("out/composite.xml");
+    let first_port = composite.find("Quote_Rates/Main)").unwrap();
+    let second_port = composite.find("Quote_Rates/Newer)").unwrap();
+    assert!(first_port < second_port);
+    let twin = folder.read("out/CachingScheduler_Quote_Rates.wsdl");
+    assert_contains(&twin, "<soap:address");
+    assert_contains(&twin, "<soap12:address");
 }
 
 #[test]
 fn active_bpel_gets_a_link_whose_address_counts() {
     let folder = project();
-    assert_eq!(
-        endpoint_found(folder.write("in/deploy/Quote.pdd", PDD)),
-        ADDRESS
-    );
+    folder.write("in/deploy/Quote.pdd", PDD);
+    assert_eq!(endpoint_found(&folder), ADDRESS);
     insta::assert_snapshot!(diff(&folder, &[]));
 }
 
@@ -284,10 +215,8 @@ fn without_a_descriptor_the_owner_is_told_what_to_bind() {
     let told = project()
         .run(&["rewrite", "in/Quote.bpel", "--out", "out"])
         .ok();
-    assert!(
-        told.contains(
-            "Quote.bpel: bind CachingScheduler_Rates to http://127.0.0.1:8470/soap/rates/Quote\n"
-        ),
-        "{told}"
+    assert_contains(
+        &told,
+        "Quote.bpel: bind CachingScheduler_Rates to http://127.0.0.1:8470/soap/rates/Quote\n",
     );
 }

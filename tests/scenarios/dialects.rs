@@ -1,7 +1,9 @@
 //! Processes as they are found.
 
+use presoak_test_support::assert_contains;
+
 use crate::fixtures::{
-    BPEL_20, INVOKE, LINK, diff, ode_project, outcomes, process, project, rewrite,
+    BPEL_20, INVOKE, LINK, diff, ode_project, outcomes, process, project, rewrite, wsdl,
 };
 
 #[test]
@@ -22,10 +24,8 @@ fn every_dialect_and_prefix_is_rewritten() {
         );
         assert_eq!(outcomes(&folder), ["rewritten"]);
         let rewritten = folder.read("out/Quote.bpel");
-        assert!(
-            rewritten.contains("<a:partnerLink name='CachingScheduler_Rates'")
-                && rewritten.contains("<b:invoke partnerLink='CachingScheduler_Rates'")
-        );
+        assert_contains(&rewritten, "<a:partnerLink name='CachingScheduler_Rates'");
+        assert_contains(&rewritten, "<b:invoke partnerLink='CachingScheduler_Rates'");
         assert_eq!(
             rewritten.contains("initializePartnerRole=\"yes\""),
             namespace == BPEL_20
@@ -62,53 +62,63 @@ fn only_real_invokes_change_and_scopes_get_their_own_twins() {
     insta::assert_snapshot!(diff(&folder, &[]));
 }
 
+/// A process with a letter outside ASCII, whose link is indented with tabs.
+fn unusual_process() -> String {
+    process(&LINK.replace("bank", "bänk"), INVOKE).replace("    <partnerLink ", "\t\t<partnerLink ")
+}
+
+fn rewritten(process: impl AsRef<[u8]>) -> Vec<u8> {
+    let folder = project();
+    folder.write("in/Quote.bpel", process);
+    rewrite(&folder, &[]);
+    folder.tree("out").remove("Quote.bpel").unwrap()
+}
+
 #[test]
-fn a_file_is_written_back_in_its_own_encoding_and_line_ends() {
-    let text = process(&LINK.replace("bank", "bänk"), INVOKE)
-        .replace("    <partnerLink ", "\t\t<partnerLink ");
-    let rewritten = {
-        let folder = project();
-        rewrite(folder.write("in/Quote.bpel", &text), &[]);
-        folder.read("out/Quote.bpel")
-    };
-    assert!(rewritten.contains("/>\n\t\t<partnerLink name='CachingScheduler_Rates'"));
-    let forms: [fn(&str) -> Vec<u8>; 6] = [
-        |text| format!("\u{FEFF}{text}").into(),
-        |text| text.replace('\n', "\r\n").into(),
-        |text| text.replacen('\n', "\r\n", 2).into(),
-        |text| {
-            format!("\u{FEFF}{}", text.replace('\n', "\r\n"))
-                .encode_utf16()
-                .flat_map(u16::to_le_bytes)
-                .collect()
-        },
-        |text| {
-            format!("\u{FEFF}<?xml version='1.0' encoding='UTF-16'?>{text}")
-                .encode_utf16()
-                .flat_map(u16::to_be_bytes)
-                .collect()
-        },
-        |text| {
-            format!("<?xml version='1.0' encoding='windows-1252'?><!-- \u{80} -->{text}")
-                .chars()
-                .map(|c| c as u8)
-                .collect()
-        },
-    ];
-    for form in forms {
-        let folder = project();
-        rewrite(folder.write("in/Quote.bpel", form(&text)), &[]);
-        assert_eq!(folder.tree("out")["Quote.bpel"], form(&rewritten));
-    }
+fn a_twin_is_indented_like_its_link() {
+    let text = String::from_utf8(rewritten(unusual_process())).unwrap();
+    assert_contains(&text, "/>\n\t\t<partnerLink name='CachingScheduler_Rates'");
+}
+
+/// Encoding and then rewriting gives the same bytes as rewriting and then encoding.
+#[track_caller]
+fn assert_form_is_kept(encode: impl Fn(&str) -> Vec<u8>) {
+    let text = unusual_process();
+    let rewritten_text = String::from_utf8(rewritten(&text)).unwrap();
+    assert_eq!(rewritten(encode(&text)), encode(&rewritten_text));
+}
+
+#[test]
+fn a_file_keeps_its_line_ends() {
+    assert_form_is_kept(|text| text.replace('\n', "\r\n").into());
+    assert_form_is_kept(|text| text.replacen('\n', "\r\n", 2).into());
+}
+
+#[test]
+fn a_file_keeps_its_encoding() {
+    assert_form_is_kept(|text| format!("\u{FEFF}{text}").into());
+    assert_form_is_kept(|text| {
+        let marked = format!("\u{FEFF}{}", text.replace('\n', "\r\n"));
+        marked.encode_utf16().flat_map(u16::to_le_bytes).collect()
+    });
+    assert_form_is_kept(|text| {
+        let declared = format!("\u{FEFF}<?xml version='1.0' encoding='UTF-16'?>{text}");
+        declared.encode_utf16().flat_map(u16::to_be_bytes).collect()
+    });
+    assert_form_is_kept(|text| {
+        let declared =
+            format!("<?xml version='1.0' encoding='windows-1252'?><!-- \u{80} -->{text}");
+        declared.chars().map(|letter| letter as u8).collect()
+    });
 }
 
 #[test]
 fn imports_are_found_whatever_their_slashes_and_letter_case() {
     let folder = project();
-    std::fs::remove_file(folder.path().join("in/Rates.wsdl")).unwrap();
+    folder.remove("in/Rates.wsdl");
     folder.write(
         "Shared Files/Bank Rates.wsdl",
-        crate::fixtures::wsdl("http://bank.example/found"),
+        wsdl("http://bank.example/found"),
     );
     folder.edit(
         "in/Quote.bpel",
@@ -116,10 +126,9 @@ fn imports_are_found_whatever_their_slashes_and_letter_case() {
         "<import location='..\\shared files\\BANK%20rates.WSDL'/><partnerLinks>",
     );
     folder.run(&["init", "in", "--config", "new.toml"]).ok();
-    assert!(
-        folder
-            .read("new.toml")
-            .contains("endpoint = \"http://bank.example/found\"")
+    assert_contains(
+        &folder.read("new.toml"),
+        "endpoint = \"http://bank.example/found\"",
     );
 }
 
@@ -137,34 +146,4 @@ fn the_counter_follows_the_start_wherever_it_sits() {
         folder.read("out/Quote.bpel")
     });
     insta::assert_snapshot!(counted.join("\n"));
-}
-
-#[tokio::test]
-async fn counted_runs_give_calls_per_run() {
-    use presoak_test_support::{Post, World, envelope, request};
-    let world = World::new(crate::READS).await;
-    for _ in 0..2 {
-        let counted = Post::new(
-            world.url("/soap/_counter"),
-            envelope(
-                "",
-                "<ProcessCounter xmlns='urn:presoak:counter:1'>Quote</ProcessCounter>",
-            ),
-        );
-        assert_eq!(counted.send().await.status, 202);
-    }
-    for _ in 0..3 {
-        Post::new(world.url("/soap/rates/Quote"), request("GetRate", "USD"))
-            .send()
-            .await;
-    }
-    let stats = world.stats().await;
-    assert_eq!(
-        (
-            stats.processes["Quote"].runs,
-            stats.processes["Quote"].calls_per_run,
-            stats.total.calls
-        ),
-        (2, Some(1.5), 3)
-    );
 }

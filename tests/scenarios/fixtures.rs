@@ -16,8 +16,9 @@ pub fn wsdl(address: &str) -> String {
             "    <operation name='{name}'><input message='r:{name}'/><output message='r:{name}'/></operation>\n"
         )
     };
+    // The tab leaves the first message as the only `<message `, so that a test can insert before it.
     let message = |name: &str| {
-        format!("  <message name='{name}'><part name='body' element='r:{name}'/></message>\n")
+        format!("  <message\tname='{name}'><part name='body' element='r:{name}'/></message>\n")
     };
     format!(
         "<definitions targetNamespace='urn:rates' xmlns:r='urn:rates' xmlns='http://schemas.xmlsoap.org/wsdl/'
@@ -31,8 +32,8 @@ pub fn wsdl(address: &str) -> String {
     <port name='Main' binding='r:Soap'><soap:address location='{address}'/></port>
   </service>
 </definitions>\n",
-        message("SetRate").replace("<message ", "<message\t"),
-        message("getNextId").replace("<message ", "<message\t"),
+        message("SetRate"),
+        message("getNextId"),
         two_way("GetRate"),
         two_way("SetRate"),
         two_way("getNextId"),
@@ -53,7 +54,7 @@ pub fn process(links: &str, activities: &str) -> String {
     )
 }
 
-pub const DEPLOY: &str =
+const DEPLOY: &str =
     "<deploy xmlns='http://www.apache.org/ode/schemas/dd/2007/03' xmlns:q='urn:quote' xmlns:r='urn:rates'>
   <process name='q:Quote'>
     <invoke partnerLink='Rates'>
@@ -61,6 +62,24 @@ pub const DEPLOY: &str =
     </invoke>
   </process>
 </deploy>\n";
+
+/// A change to one file of a project.
+pub struct Edit<'a> {
+    /// Below `in/`.
+    pub file: &'a str,
+    pub old: &'a str,
+    pub new: &'a str,
+}
+
+impl<'a> Edit<'a> {
+    pub fn of(file: &'a str, old: &'a str, new: &'a str) -> Self {
+        Self { file, old, new }
+    }
+
+    pub fn apply(&self, folder: &Folder) {
+        folder.edit(&format!("in/{}", self.file), self.old, self.new);
+    }
+}
 
 /// A process and its partner's WSDL in `in/`, with a config that lists its link.
 pub fn project() -> Folder {
@@ -75,6 +94,70 @@ pub fn project() -> Folder {
 pub fn ode_project() -> Folder {
     let folder = project();
     folder.write("in/deploy.xml", DEPLOY);
+    folder
+}
+
+const COMPOSITE: &str =
+    "<composite name='C' xmlns='http://xmlns.oracle.com/sca/1.0' xmlns:wsp='urn:wsp'>
+  <import namespace='urn:rates' location='Rates.wsdl' importType='wsdl'/>
+  <component name='QuoteProcess'>
+    <implementation.bpel src='Quote.bpel'/>
+    <property name='partnerLink.Rates.idempotent'>false</property>
+  </component>
+  <reference name='Bank'>
+    <interface.wsdl interface='urn:rates#wsdl.interface(Rates)'/>
+    <binding.ws port='urn:rates#wsdl.endpoint(RatesService/Main)' location='Rates.wsdl'>
+      <wsp:PolicyReference URI='oracle/wss_username_token_client_policy'/>
+      <property name='weblogic.wsee.wsat.transaction.flowOption'>WSDLDriven</property>
+      <property name='endpointURI'>http://real.example/rates</property>
+    </binding.ws>
+  </reference>
+  <wire>
+    <source.uri>QuoteProcess/Rates</source.uri>
+    <target.uri>Bank</target.uri>
+  </wire>
+</composite>\n";
+
+pub const PDD: &str =
+    "<process xmlns='http://schemas.active-endpoints.com/pdd/2006/08/pdd.xsd' xmlns:q='urn:quote' name='q:Quote'>
+  <partnerLinks>
+    <partnerLink name='Rates'>
+      <partnerRole endpointReference='static'>
+        <wsa:EndpointReference xmlns:wsa='urn:wsa' xmlns:r='urn:rates'>
+          <wsa:Address>urn:ignored</wsa:Address>
+          <wsa:ServiceName PortName='Main'>r:RatesService</wsa:ServiceName>
+        </wsa:EndpointReference>
+      </partnerRole>
+    </partnerLink>
+  </partnerLinks>
+</process>\n";
+
+pub fn composite_project() -> Folder {
+    let folder = project();
+    let component_type = "<componentType xmlns='http://xmlns.oracle.com/sca/1.0'>\n  <reference name='Rates'><interface.wsdl/></reference>\n</componentType>\n";
+    folder
+        .write("in/composite.xml", COMPOSITE)
+        .write("in/QuoteProcess.componentType", component_type);
+    folder
+}
+
+pub fn ibm_project() -> Folder {
+    let folder = project();
+    let snippet = "<invoke partnerLink='null' operation='null' wpc:id='7'/>";
+    let invoke = "<invoke partnerLink='Rates' operation='GetRate' wpc:id='3'><wpc:input/><wpc:output/></invoke>";
+    let link = LINK.replace("/>", " wpc:id='2'/>");
+    let text = process(&link, &format!("{invoke}{snippet}"));
+    folder.write("in/Quote.bpel", text.replace("xmlns:bpelx", "xmlns:wpc"));
+    let references = "<references>\n  <reference name='Rates'>\n    <wire target='imports/Bank'/>\n  </reference>\n</references>";
+    folder.write(
+        "in/Quote.component",
+        format!("<component>{references}<implementation><process bpel='/Quote.bpel'/></implementation></component>\n"),
+    );
+    let binding = "<esbBinding xmlns:xsi='urn:xsi' xsi:type='jaxws:JaxWsImportBinding' endpoint='http://real.example/rates'/>";
+    folder.write(
+        "in/imports/Bank.import",
+        format!("<import name='imports/Bank'>\n  {binding}\n</import>\n"),
+    );
     folder
 }
 
@@ -119,5 +202,6 @@ pub fn outcomes(folder: &Folder) -> Vec<String> {
 pub fn diff(folder: &Folder, flags: &[&str]) -> String {
     rewrite(folder, flags);
     let shown = folder.run(&[&["rewrite", "in", "--diff"], flags].concat());
-    shown.err.clone() + &shown.ok()
+    let warnings = shown.err.clone();
+    warnings + &shown.ok()
 }

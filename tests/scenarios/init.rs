@@ -1,20 +1,26 @@
 //! `presoak init`.
 
-use presoak_test_support::{Folder, Partner, Scripted};
+use presoak_test_support::{Folder, Partner, Scripted, assert_contains, assert_lacks};
 
 use crate::fixtures::{ADDRESS, INVOKE, LINK, ode_project, outcomes, process, wsdl};
 
 fn unconfigured() -> Folder {
     let folder = ode_project();
-    std::fs::remove_file(folder.path().join("presoak.toml")).unwrap();
+    folder.remove("presoak.toml");
     folder
 }
 
 #[test]
-fn it_writes_a_config_that_rewrite_can_use_and_says_what_it_chose() {
+fn it_says_what_it_chose() {
     let folder = unconfigured();
     let said = folder.run(&["init", "in"]).ok();
     insta::assert_snapshot!(said + "\n" + &folder.read("presoak.toml"));
+}
+
+#[test]
+fn it_writes_a_config_that_rewrite_can_use() {
+    let folder = unconfigured();
+    folder.run(&["init", "in"]).ok();
     folder.run(&["check"]).ok();
     assert_eq!(outcomes(&folder), ["rewritten"]);
 }
@@ -32,65 +38,70 @@ fn reads_can_be_named_but_never_a_one_way_operation() {
     assert_eq!(chosen("Nothing"), "[]");
 }
 
+/// A config that its owner has changed: a new name, comments, and Windows line ends.
+const EDITED: &str = "# ours\r\n[services.bank]  # renamed\r\nendpoint = 'http://127.0.0.1:1/'\r\npartner_links = 'Quote/Rates'  # one\r\n\r\n\
+                      [services.bank.operations.GetRate]\r\nelement = 'Mine'\r\n";
+
 #[test]
-fn a_second_run_adds_what_is_new_and_keeps_edits_and_comments() {
+fn a_config_that_lacks_nothing_is_left_as_it_is() {
     let folder = ode_project();
-    let edited = "# ours\r\n[services.bank]  # renamed\r\nendpoint = 'http://127.0.0.1:1/'\r\npartner_links = 'Quote/Rates'  # one\r\n\r\n\
-                  [services.bank.operations.GetRate]\r\nelement = 'Mine'\r\n";
-    folder
-        .write("presoak.toml", edited)
-        .run(&["init", "in"])
-        .ok();
-    assert_eq!(folder.read("presoak.toml"), edited);
+    folder.write("presoak.toml", EDITED);
+    folder.run(&["init", "in"]).ok();
+    assert_eq!(folder.read("presoak.toml"), EDITED);
+}
+
+#[test]
+fn new_links_are_added_once_around_the_owners_edits() {
+    let folder = ode_project();
+    folder.write("presoak.toml", EDITED);
     folder
         .copy("in", "in/more")
         .edit("in/more/Quote.bpel", "'Quote'", "'Order'")
         .edit("in/more/deploy.xml", "q:Quote", "q:Order");
-    folder
-        .write(
-            "in/loose/Ship.bpel",
-            process(LINK, INVOKE).replace("'Quote'", "'Ship'"),
-        )
-        .run(&["init", "in"])
-        .ok();
+    folder.write(
+        "in/loose/Ship.bpel",
+        process(LINK, INVOKE).replace("'Quote'", "'Ship'"),
+    );
+    folder.run(&["init", "in"]).ok();
     let merged = folder.read("presoak.toml");
-    assert!(
-        merged.starts_with(&edited.replace("'Quote/Rates'", "['Quote/Rates', \"Order/Rates\"]")),
-        "{merged}"
-    );
-    assert!(
-        merged.contains("partner_links = [\"Ship/Rates\"]\r\n")
-            && !merged.replace("\r\n", "").contains('\n')
-    );
+    let start = EDITED.replace("'Quote/Rates'", "['Quote/Rates', \"Order/Rates\"]");
+    assert!(merged.starts_with(&start), "{merged}");
+    assert_contains(&merged, "partner_links = [\"Ship/Rates\"]\r\n");
+    assert_lacks(&merged.replace("\r\n", ""), "\n");
+
     folder.run(&["init", "in"]).ok();
     assert_eq!(folder.read("presoak.toml"), merged);
 }
 
-#[tokio::test]
-async fn it_takes_a_wsdl_as_a_file_or_a_url() {
-    let (folder, partner) = (Folder::new(), Partner::start());
-    partner.script(|_| Scripted::new(200, wsdl(ADDRESS)));
-    folder.write("Rates.wsdl", wsdl(ADDRESS));
-    for source in ["Rates.wsdl".to_owned(), partner.url() + "?wsdl"] {
-        for _ in 0..2 {
-            folder.run_beside(&["init", &source]).await.ok();
-        }
-        let config = folder.read("presoak.toml");
-        assert!(
-            config.contains(&format!(
-                "endpoint = \"{ADDRESS}\"\nwsdl = \"{source}\"\nreads = [\"GetRate\"]"
-            )),
-            "{config}"
-        );
-        assert_eq!(config.matches("element = \"RateQuery\"").count(), 1);
-        std::fs::remove_file(folder.path().join("presoak.toml")).unwrap();
+/// It runs `init` twice, and the second run must add nothing.
+async fn assert_init_takes_wsdl(folder: &Folder, source: &str) {
+    for _ in 0..2 {
+        folder.run_beside(&["init", source]).await.ok();
     }
+    let config = folder.read("presoak.toml");
+    let service = format!("endpoint = \"{ADDRESS}\"\nwsdl = \"{source}\"\nreads = [\"GetRate\"]");
+    assert_contains(&config, &service);
+    assert_eq!(config.matches("element = \"RateQuery\"").count(), 1);
+}
+
+#[tokio::test]
+async fn it_takes_a_wsdl_as_a_file() {
+    let folder = Folder::new();
+    folder.write("Rates.wsdl", wsdl(ADDRESS));
+    assert_init_takes_wsdl(&folder, "Rates.wsdl").await;
+}
+
+#[tokio::test]
+async fn it_takes_a_wsdl_as_a_url() {
+    let partner = Partner::start();
+    partner.script(|_| Scripted::new(200, wsdl(ADDRESS)));
+    assert_init_takes_wsdl(&Folder::new(), &(partner.url() + "?wsdl")).await;
+}
+
+#[tokio::test]
+async fn a_url_that_cannot_be_fetched_is_an_error() {
+    let partner = Partner::start();
     partner.stop().await;
-    assert!(
-        folder
-            .run_beside(&["init", &partner.url()])
-            .await
-            .error()
-            .contains("cannot be fetched")
-    );
+    let ran = Folder::new().run_beside(&["init", &partner.url()]).await;
+    assert_contains(&ran.error(), "cannot be fetched");
 }

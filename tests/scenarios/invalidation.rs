@@ -1,11 +1,13 @@
 //! What a write removes, and what it leaves.
 
-use presoak_test_support::{World, envelope, request};
+use presoak_test_support::{Post, World, envelope, request};
 
-use crate::READS;
+use crate::setup::READS;
 
 const BY_CODE: &str =
     "operations.SetRate.invalidates = [{ operation = 'GetRate', match = { Code = 'Rate/Code' } }]";
+
+const OTHER_SERVICE: &str = "[services.other]\nendpoint = '{partner}'\n";
 
 fn set_rates(codes: &[&str]) -> String {
     let rates: String = codes
@@ -15,124 +17,139 @@ fn set_rates(codes: &[&str]) -> String {
     envelope("", &format!("<SetRate xmlns='urn:test'>{rates}</SetRate>"))
 }
 
-/// Which of the reads, each of which is stored first, are gone after the write.
-async fn removed_by(world: &World, write: String, reads: &[(&str, &str)]) -> Vec<usize> {
+/// A read's operation and `Code`.
+type Read = (&'static str, &'static str);
+
+const USD: Read = ("GetRate", "USD");
+const EUR: Read = ("GetRate", "EUR");
+const SEVEN: Read = ("GetRate", "007");
+/// A read without a value matches every write.
+const NO_CODE: Read = ("GetRate", "");
+const NAME: Read = ("GetName", "USD");
+
+const ALL_READS: [Read; 5] = [USD, EUR, SEVEN, NO_CODE, NAME];
+const ALL_RATES: [Read; 4] = [USD, EUR, SEVEN, NO_CODE];
+
+async fn matching_by_code() -> World {
+    World::new(&format!("{READS}{BY_CODE}")).await
+}
+
+/// Stores each of `reads`, sends the write, and returns those that are gone.
+async fn removed_among(world: &World, reads: &[Read], write: String) -> Vec<Read> {
     for (operation, code) in reads {
         world.call(operation, code).await;
     }
     world.post(write).send().await;
-    let mut gone = Vec::new();
-    for (index, (operation, code)) in reads.iter().enumerate() {
-        gone.extend((!world.call(operation, code).await.is_hit()).then_some(index));
+    let mut removed = Vec::new();
+    for &(operation, code) in reads {
+        if !world.call(operation, code).await.is_hit() {
+            removed.push((operation, code));
+        }
     }
-    gone
+    removed
+}
+
+async fn removed_by(world: &World, write: String) -> Vec<Read> {
+    removed_among(world, &ALL_READS, write).await
 }
 
 #[tokio::test]
-async fn a_write_removes_the_entries_that_match_any_of_its_values_and_all_when_it_has_none() {
-    let world = World::new(&format!("{READS}{BY_CODE}")).await;
-    let reads = [
-        ("GetRate", "USD"),
-        ("GetRate", "EUR"),
-        ("GetRate", "007"),
-        ("GetRate", ""),
-        ("GetName", "USD"),
-    ];
+async fn a_write_removes_the_entries_that_match_any_of_its_values() {
+    let world = matching_by_code().await;
+    let one = set_rates(&["EUR"]);
+    assert_eq!(removed_by(&world, one).await, [EUR, NO_CODE]);
+    let spelled_otherwise = set_rates(&[" usd ", "7.0"]);
     assert_eq!(
-        removed_by(&world, set_rates(&["EUR"]), &reads).await,
-        [1, 3]
+        removed_by(&world, spelled_otherwise).await,
+        [USD, SEVEN, NO_CODE]
     );
-    assert_eq!(
-        removed_by(&world, set_rates(&[" usd ", "7.0"]), &reads).await,
-        [0, 2, 3]
-    );
-    assert_eq!(
-        removed_by(&world, set_rates(&["USD, EUR"]), &reads).await,
-        [0, 1, 3]
-    );
-    let two = set_rates(&["EUR"]).replace(
-        "</SetRate>",
-        "</SetRate><SetRate><Rate><Code>USD</Code></Rate></SetRate>",
-    );
-    assert_eq!(removed_by(&world, two, &reads).await, [0, 1, 2, 3]);
-    let hidden = request("GetRate", "USD").replace("</GetRate>", "</GetRate><SetRate/>");
-    assert_eq!(removed_by(&world, hidden, &reads).await, [0, 1, 2, 3, 4]);
-    assert_eq!(
-        removed_by(&world, set_rates(&[]), &reads).await,
-        [0, 1, 2, 3]
-    );
+    let list = set_rates(&["USD, EUR"]);
+    assert_eq!(removed_by(&world, list).await, [USD, EUR, NO_CODE]);
+}
+
+#[tokio::test]
+async fn a_write_whose_values_cannot_be_read_removes_the_whole_operation() {
+    let world = matching_by_code().await;
+    let second_write = "</SetRate><SetRate><Rate><Code>USD</Code></Rate></SetRate>";
+    let two_in_one = set_rates(&["EUR"]).replace("</SetRate>", second_write);
+    assert_eq!(removed_by(&world, two_in_one).await, ALL_RATES);
+    assert_eq!(removed_by(&world, set_rates(&[])).await, ALL_RATES);
     let encrypted = "EUR</Code><EncryptedData xmlns='http://www.w3.org/2001/04/xmlenc#'/><Code>EUR";
-    assert_eq!(
-        removed_by(&world, set_rates(&[encrypted]), &reads).await,
-        [0, 1, 2, 3]
-    );
-    let unknown = envelope(
+    assert_eq!(removed_by(&world, set_rates(&[encrypted])).await, ALL_RATES);
+}
+
+#[tokio::test]
+async fn a_call_whose_operation_cannot_be_told_removes_the_whole_service() {
+    let world = matching_by_code().await;
+    let behind_a_read = request("GetRate", "USD").replace("</GetRate>", "</GetRate><SetRate/>");
+    assert_eq!(removed_by(&world, behind_a_read).await, ALL_READS);
+    let encrypted = envelope(
         "",
         "<EncryptedData xmlns='http://www.w3.org/2001/04/xmlenc#'/>",
     );
-    assert_eq!(removed_by(&world, unknown, &reads).await, [0, 1, 2, 3, 4]);
+    assert_eq!(removed_by(&world, encrypted).await, ALL_READS);
 }
 
 #[tokio::test]
-async fn a_match_on_several_fields_needs_all_and_spans_callers() {
+async fn a_match_on_several_fields_removes_every_callers_entry_that_has_them_all() {
     let rule =
         "operations.Set.invalidates = [{ operation = 'Get', match = { From = 'A', To = '@b' } }]";
     let world = World::new(&format!("{READS}{rule}")).await;
-    let get = async |from: &str, to: &str, user: &str| {
+    let is_hit = async |from: &str, to: &str, caller: &str| {
         let body = envelope("", &format!("<Get><From>{from}</From><To>{to}</To></Get>"));
-        world
-            .post(body)
-            .header("authorization", user)
-            .send()
-            .await
-            .is_hit()
+        let post = world.post(body).header("authorization", caller);
+        post.send().await.is_hit()
     };
-    let hits = async || {
-        [
-            get("x", "y", "a").await,
-            get("x", "y", "b").await,
-            get("x", "z", "a").await,
-            get("y", "x", "a").await,
-        ]
-    };
-    hits().await;
-    world
-        .post(envelope("", "<Set b='y'><A>x</A></Set>"))
-        .header("authorization", "c")
-        .send()
-        .await;
-    assert_eq!(hits().await, [false, false, true, true]);
+    is_hit("x", "y", "a").await;
+    is_hit("x", "y", "b").await;
+    is_hit("x", "z", "a").await;
+    is_hit("y", "x", "a").await;
+    let write = world.post(envelope("", "<Set b='y'><A>x</A></Set>"));
+    write.header("authorization", "c").send().await;
+    assert!(!is_hit("x", "y", "a").await);
+    assert!(!is_hit("x", "y", "b").await);
+    assert!(is_hit("x", "z", "a").await);
+    assert!(is_hit("y", "x", "a").await);
+}
+
+#[tokio::test]
+async fn by_default_a_write_invalidates_only_its_own_service() {
+    let world = World::new(&format!("{READS}{OTHER_SERVICE}{READS}")).await;
+    let other = Post::new(world.url("/soap/other"), request("GetRate", "USD"));
+    assert_eq!(world.get("USD").await.number(), 1);
+    assert_eq!(other.clone().send().await.number(), 2);
+    for number in [3, 4] {
+        let write = world.call("SetRate", "USD").await;
+        assert_eq!(write.number(), number);
+        assert_eq!(write.cache_status(), "fwd=bypass; detail=write");
+    }
+    assert_eq!(world.get("USD").await.number(), 5);
+    assert_eq!(other.send().await.number(), 2);
 }
 
 #[tokio::test]
 async fn a_write_can_name_operations_and_whole_services_elsewhere() {
     let writes = "operations = { A.invalidates = ['other/GetName'], B.invalidates = ['other'], C.invalidates = ['other/*', 'GetRate'] }";
-    let world = World::new(&format!(
-        "{READS}{writes}\n[services.other]\nendpoint = '{{partner}}'\n{READS}"
-    ))
-    .await;
-    let other = async |operation| {
-        presoak_test_support::Post::new(world.url("/soap/other"), request(operation, "x"))
-            .send()
-            .await
-            .is_hit()
-    };
+    let world = World::new(&format!("{READS}{writes}\n{OTHER_SERVICE}{READS}")).await;
     let hits = async || {
-        [
-            world.get("x").await.is_hit(),
-            other("GetRate").await,
-            other("GetName").await,
-        ]
+        let mut hits = Vec::new();
+        for read in ["rates/GetRate", "other/GetRate", "other/GetName"] {
+            let (service, operation) = read.split_once('/').unwrap();
+            let url = world.url(&format!("/soap/{service}"));
+            let got = Post::new(url, request(operation, "x")).send().await;
+            if got.is_hit() {
+                hits.push(read);
+            }
+        }
+        hits
     };
     hits().await;
-    for (write, left) in [
-        ("A", [true, true, false]),
-        ("B", [true, false, false]),
-        ("C", [false, false, false]),
-    ] {
-        world.call(write, "x").await;
-        assert_eq!(hits().await, left, "{write}");
-    }
+    world.call("A", "x").await;
+    assert_eq!(hits().await, ["rates/GetRate", "other/GetRate"]);
+    world.call("B", "x").await;
+    assert_eq!(hits().await, ["rates/GetRate"]);
+    world.call("C", "x").await;
+    assert_eq!(hits().await.len(), 0);
 }
 
 #[tokio::test]
@@ -141,32 +158,40 @@ async fn entries_from_before_a_rule_are_matched_by_every_write() {
     world.get("USD").await;
     world.configure("", "", &format!("{READS}{BY_CODE}"));
     world.start().await;
+    let removed = removed_among(&world, &[USD, EUR], set_rates(&["CHF"])).await;
+    assert_eq!(removed, [USD]);
+}
+
+#[tokio::test]
+async fn a_fetch_from_before_a_write_is_neither_joined_nor_stored() {
+    let world = World::new(READS).await;
+    world.partner.hold(1);
+    let early = tokio::spawn(world.post(request("GetRate", "USD")).send());
+    world.partner.until_called(1).await;
+    world.call("SetRate", "USD").await;
+    assert_eq!(world.get("USD").await.number(), 3);
+    world.partner.release();
     assert_eq!(
-        removed_by(
-            &world,
-            set_rates(&["CHF"]),
-            &[("GetRate", "USD"), ("GetRate", "EUR")]
-        )
-        .await,
-        [0]
+        early.await.unwrap().cache_status(),
+        "fwd=miss; detail=invalidated"
     );
+    assert_eq!(world.get("USD").await.number(), 3);
 }
 
 #[tokio::test]
 async fn a_fetch_that_began_before_a_write_is_dropped_only_if_it_matches() {
-    let world = World::new(&format!("{READS}{BY_CODE}")).await;
+    let world = matching_by_code().await;
     world.partner.hold(2);
-    let write = async {
+    let write_and_read = async {
         world.partner.until_called(2).await;
         world.post(set_rates(&["USD"])).send().await;
-        let later = world.get("USD").await.number();
+        let later = world.get("USD").await;
         world.partner.release();
         later
     };
-    let (usd, eur, later) = tokio::join!(world.get("USD"), world.get("EUR"), write);
-    assert_eq!(
-        (usd.cache_status(), eur.cache_status()),
-        ("fwd=miss; detail=invalidated", "fwd=miss; stored")
-    );
-    assert_eq!((later, world.get("USD").await.number()), (4, 4));
+    let (usd, eur, later) = tokio::join!(world.get("USD"), world.get("EUR"), write_and_read);
+    assert_eq!(usd.cache_status(), "fwd=miss; detail=invalidated");
+    assert_eq!(eur.cache_status(), "fwd=miss; stored");
+    assert_eq!(later.number(), 4);
+    assert_eq!(world.get("USD").await.number(), 4);
 }

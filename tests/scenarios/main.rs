@@ -1,35 +1,49 @@
 //! Each of Presoak's promises as a scenario: a scripted partner, a few client steps, exact counts.
 
-mod admin;
+// What the scenarios share.
+mod fixtures;
+mod setup;
+
+// `init`, `rewrite` and `restore`.
 mod annotations;
-mod callers;
-mod commands;
-mod crashes;
 mod descriptors;
 mod dialects;
-mod edge;
-mod fixtures;
 mod init;
 mod inputs;
+mod outputs;
+mod recorded;
+mod skips;
+
+// Calls.
+mod callers;
 mod invalidation;
 mod keys;
 mod limits;
-mod manual;
 mod model;
-mod outages;
-mod plans;
-mod prefetch;
-mod queue;
 mod reads;
-mod recorded;
-mod refresh;
-mod reload;
 mod replies;
-mod skips;
-mod store;
-mod tracer;
+mod tls;
 mod transport;
 mod ways_in;
 
-/// The settings of a service that caches `Get*` for half an hour.
-const READS: &str = "reads = ['Get*']\nexpiry = '30m'\n";
+// Outages and the write queue.
+mod crashes;
+mod default_replies;
+mod deliveries;
+mod outages;
+mod queue;
+
+// Background work.
+mod edge;
+mod plans;
+mod prefetch;
+mod refresh;
+mod tracer;
+
+// Operating.
+mod admin;
+mod check;
+mod commands;
+mod manual;
+mod reload;
+mod store;

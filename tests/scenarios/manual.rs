@@ -4,60 +4,77 @@ use std::collections::BTreeSet;
 
 use presoak_cache::Reason;
 use presoak_test_support::{Folder, repository};
+use serde_json::Value;
 
-fn pages(folder: &Folder) -> Vec<String> {
-    let docs = folder
-        .tree(repository().join("docs"))
-        .into_iter()
-        .filter(|(name, _)| name.ends_with(".md"));
-    let readme = std::fs::read(repository().join("README.md")).unwrap();
-    [readme]
-        .into_iter()
-        .chain(docs.map(|(_, text)| text))
-        .map(|text| String::from_utf8(text).unwrap())
+/// The README, and then each page under `docs/`.
+fn pages() -> Vec<String> {
+    let readme = std::fs::read_to_string(repository().join("README.md")).unwrap();
+    let mut pages = vec![readme];
+    for (name, text) in Folder::new().tree(repository().join("docs")) {
+        if name.ends_with(".md") {
+            pages.push(String::from_utf8(text).unwrap());
+        }
+    }
+    pages
+}
+
+/// The content of each code block in this language.
+fn blocks<'a>(page: &'a str, language: &str) -> Vec<&'a str> {
+    let first_line = format!("{language}\n");
+    let fenced = page.split("```").skip(1).step_by(2);
+    fenced
+        .filter_map(|block| block.strip_prefix(&first_line))
         .collect()
 }
 
-fn blocks<'a>(page: &'a str, language: &'a str) -> impl Iterator<Item = &'a str> {
-    page.split("```")
-        .skip(1)
-        .step_by(2)
-        .filter_map(move |block| block.strip_prefix(language)?.strip_prefix('\n'))
+/// The arguments of each `presoak` command on a page, up to any comment or redirection.
+fn commands(page: &str) -> Vec<Vec<&str>> {
+    let mut commands = Vec::new();
+    for line in blocks(page, "sh").into_iter().flat_map(str::lines) {
+        if let Some(arguments) = line.trim().strip_prefix("presoak ") {
+            let words = arguments.split_whitespace();
+            commands.push(
+                words
+                    .take_while(|word| !matches!(*word, "#" | ">"))
+                    .collect(),
+            );
+        }
+    }
+    commands
+}
+
+/// Has the files that the docs take for granted.
+fn readers_folder() -> Folder {
+    let folder = Folder::new();
+    presoak_samples::write_all(&folder.path().join("samples"), presoak_samples::PARTNERS).unwrap();
+    folder.copy("samples/loan", "my-project");
+    folder
 }
 
 #[test]
-fn every_config_is_valid_and_every_command_runs() {
-    let (folder, mut shown) = (Folder::new(), 0);
-    presoak_samples::write_all(&folder.path().join("samples"), presoak_samples::PARTNERS).unwrap();
-    folder.copy("samples/loan", "my-project");
-    for page in pages(&folder) {
+fn every_config_in_the_docs_is_valid() {
+    let folder = readers_folder();
+    for page in pages() {
         for config in blocks(&page, "toml") {
-            folder
-                .write("shown.toml", config)
-                .run(&["check", "--config", "shown.toml"])
-                .ok();
+            folder.write("shown.toml", config);
+            folder.run(&["check", "--config", "shown.toml"]).ok();
         }
+    }
+}
+
+#[test]
+fn every_command_in_the_docs_runs() {
+    let folder = readers_folder();
+    let mut shown = 0;
+    for page in pages() {
         let _ = std::fs::remove_dir_all(folder.path().join("rewritten"));
-        for line in blocks(&page, "sh")
-            .flat_map(str::lines)
-            .filter_map(|line| line.trim().strip_prefix("presoak "))
-        {
-            let words: Vec<&str> = line
-                .split_whitespace()
-                .take_while(|word| !matches!(*word, "#" | ">"))
-                .collect();
-            if words[0] == "serve" {
-                drop(
-                    folder
-                        .write(
-                            "presoak.toml",
-                            folder.read("presoak.toml")
-                                + "[server]\nlisten = '127.0.0.1:0'\nadmin = '127.0.0.1:0'",
-                        )
-                        .serve(&words),
-                );
+        for arguments in commands(&page) {
+            if arguments[0] == "serve" {
+                let free_ports = "[server]\nlisten = '127.0.0.1:0'\nadmin = '127.0.0.1:0'";
+                folder.write("presoak.toml", folder.read("presoak.toml") + free_ports);
+                let _served = folder.serve(&arguments);
             } else {
-                assert!(!folder.run(&words).ok().is_empty(), "{line}");
+                assert_ne!(folder.run(&arguments).ok(), "", "{arguments:?}");
             }
             shown += 1;
         }
@@ -65,58 +82,59 @@ fn every_config_is_valid_and_every_command_runs() {
     assert!(shown >= 10);
 }
 
-#[test]
-fn the_schema_and_the_docs_have_every_setting_and_every_reason() {
+/// Each table of the config, and where the JSON Schema describes it.
+const TABLES: [(&str, &str); 7] = [
+    ("server", "/properties/server"),
+    ("cache", "/properties/cache"),
+    ("prefetch", "/properties/prefetch"),
+    ("parent", "/properties/parent"),
+    ("edges", "/properties/edges"),
+    ("services.a", "/properties/services/additionalProperties"),
+    (
+        "services.a.operations.b",
+        "/properties/services/additionalProperties/properties/operations/additionalProperties",
+    ),
+];
+
+/// The keys that the binary accepts in a table, which it lists when it meets an unknown one.
+fn accepted_keys(table: &str) -> BTreeSet<String> {
     let folder = Folder::new();
-    let schema: serde_json::Value = serde_json::from_slice(
-        &std::fs::read(repository().join("packaging/presoak.schema.json")).unwrap(),
-    )
-    .unwrap();
-    let (docs, service) = (
-        pages(&folder).concat(),
-        &schema["properties"]["services"]["additionalProperties"],
-    );
-    let tables = ["server", "cache", "prefetch", "parent", "edges"]
-        .map(|table| (table, &schema["properties"][table]));
-    for (table, described) in tables.into_iter().chain([
-        ("services.a", service),
-        (
-            "services.a.operations.b",
-            &service["properties"]["operations"]["additionalProperties"],
-        ),
-    ]) {
-        let error = folder
-            .write("presoak.toml", format!("[{table}]\nzzzz = 1"))
-            .run(&["check"])
-            .error();
-        let known: BTreeSet<&str> = error
-            .split("the keys here are ")
-            .nth(1)
-            .unwrap()
-            .trim()
-            .split(", ")
-            .collect();
-        assert_eq!(
-            described["properties"]
-                .as_object()
-                .unwrap()
-                .keys()
-                .map(String::as_str)
-                .collect::<BTreeSet<_>>(),
-            known
-        );
-        assert_eq!(
-            known
-                .iter()
-                .find(|key| **key != "operations" && !docs.contains(&format!("`{key}`"))),
-            None
+    folder.write("presoak.toml", format!("[{table}]\nzzzz = 1"));
+    let error = folder.run(&["check"]).error();
+    let (_, keys) = error.split_once("the keys here are ").unwrap();
+    keys.trim().split(", ").map(str::to_owned).collect()
+}
+
+#[test]
+fn the_schema_has_every_setting() {
+    let file = std::fs::read(repository().join("packaging/presoak.schema.json")).unwrap();
+    let schema: Value = serde_json::from_slice(&file).unwrap();
+    for (table, pointer) in TABLES {
+        let properties = &schema.pointer(pointer).unwrap()["properties"];
+        let described: BTreeSet<String> = properties.as_object().unwrap().keys().cloned().collect();
+        assert_eq!(described, accepted_keys(table), "{table}");
+    }
+}
+
+#[test]
+fn the_docs_have_every_setting() {
+    let docs = pages().concat();
+    for (table, _) in TABLES {
+        for key in accepted_keys(table) {
+            let is_documented = key == "operations" || docs.contains(&format!("`{key}`"));
+            assert!(is_documented, "`{key}` of [{table}] is not in the docs");
+        }
+    }
+}
+
+#[test]
+fn the_docs_have_every_reason() {
+    let docs = pages().concat();
+    for reason in Reason::ALL {
+        let word = reason.word();
+        assert!(
+            docs.contains(&format!("{word}`")),
+            "`{word}` is not in the docs"
         );
     }
-    assert_eq!(
-        Reason::ALL
-            .iter()
-            .map(|reason| reason.word())
-            .find(|word| !docs.contains(&format!("{word}`"))),
-        None
-    );
 }

@@ -3,33 +3,37 @@
 use futures_util::future::join_all;
 use presoak_test_support::{Dice, Got, Scripted, World, envelope, eventually, request};
 
-pub const PREFETCH: &str = "reads = ['Get*']\nexpiry = '30m'\nrefresh = false\nprefetch = true\n";
-pub const FAST: &str = "background_limit = '10000/s'\n";
+use crate::setup::{FAST, PREFETCH};
 
-pub async fn prefetching(more: &str) -> World {
-    World::new(&format!("{PREFETCH}{FAST}{more}")).await
+const SEQUENCE: [(&str, &str); 4] = [("GetA", "w"), ("GetB", "x"), ("GetC", "y"), ("GetD", "z")];
+
+async fn prefetching(settings: &str) -> World {
+    World::new(&format!("{PREFETCH}{FAST}{settings}")).await
 }
 
-async fn call_as(world: &World, user: &str, operation: &str, code: &str) -> Got {
-    let got = world
-        .post(request(operation, code))
-        .header("authorization", user)
-        .send()
-        .await;
+/// Also waits for the prefetches that the call starts.
+async fn call_as(world: &World, caller: &str, operation: &str, code: &str) -> Got {
+    let post = world.post(request(operation, code));
+    let got = post.header("authorization", caller).send().await;
     world.until_prefetched().await;
     got
 }
 
-/// Which of the calls hit.
-async fn run(world: &World, user: &str, calls: &[(&str, &str)]) -> Vec<bool> {
+/// Also waits for the prefetches that the call starts.
+async fn call_with_body(world: &World, body: &str) -> Got {
+    let got = world.post(envelope("", body)).send().await;
+    world.until_prefetched().await;
+    got
+}
+
+/// Makes each call, an operation and a `Code`. Returns which of them hit.
+async fn run(world: &World, caller: &str, calls: &[(&str, &str)]) -> Vec<bool> {
     let mut hits = Vec::new();
     for (operation, code) in calls {
-        hits.push(call_as(world, user, operation, code).await.is_hit());
+        hits.push(call_as(world, caller, operation, code).await.is_hit());
     }
     hits
 }
-
-const SEQUENCE: [(&str, &str); 4] = [("GetA", "w"), ("GetB", "x"), ("GetC", "y"), ("GetD", "z")];
 
 #[tokio::test]
 async fn a_sequence_that_was_seen_twice_is_followed_to_its_depth_after_a_restart() {
@@ -49,18 +53,13 @@ async fn a_sequence_that_was_seen_twice_is_followed_to_its_depth_after_a_restart
     assert_eq!(world.partner.calls(), 12);
     assert_eq!(run(&world, "a", &SEQUENCE[1..]).await, [true; 3]);
     let total = world.stats().await.total;
-    assert_eq!(
-        (
-            total.prefetches_made,
-            total.prefetches_used,
-            world.partner.calls()
-        ),
-        (3, 3, 13)
-    );
+    assert_eq!(total.prefetches_made, 3);
+    assert_eq!(total.prefetches_used, 3);
+    assert_eq!(world.partner.calls(), 13);
 }
 
 #[tokio::test]
-async fn a_wasted_prefetch_lowers_its_edge() {
+async fn a_step_whose_prefetch_was_wasted_is_not_prefetched_again() {
     let world = prefetching("").await;
     for calls in [2, 2, 1] {
         run(&world, "a", &SEQUENCE[..calls]).await;
@@ -80,103 +79,84 @@ async fn a_rule_is_shared_between_callers_but_a_value_never() {
     for key in ["k", "l", "m"] {
         run(&world, "a", &[("GetA", key), ("GetB", key), ("GetC", key)]).await;
     }
-    assert_eq!(
-        run(&world, "a", &[("GetA", "é"), ("GetB", "é"), ("GetC", "é")]).await,
-        [false, true, true]
-    );
-    assert_eq!(
-        run(&world, "b", &[("GetA", "b1"), ("GetB", "b1")]).await,
-        [false, false],
-        "it has no request to build from"
-    );
-    assert_eq!(
-        run(&world, "b", &[("GetA", "b2"), ("GetB", "b2")]).await,
-        [false, true]
-    );
-    let is_own = |call: &presoak_test_support::Received| {
-        call.field("Code").starts_with('b') == (call.header("authorization") == "b")
-    };
-    assert!(world.partner.received().iter().all(is_own));
+    let hits = run(&world, "a", &[("GetA", "é"), ("GetB", "é"), ("GetC", "é")]).await;
+    assert_eq!(hits, [false, true, true]);
+    let hits = run(&world, "b", &[("GetA", "b1"), ("GetB", "b1")]).await;
+    assert_eq!(hits, [false, false], "it has no request to build from");
+    let hits = run(&world, "b", &[("GetA", "b2"), ("GetB", "b2")]).await;
+    assert_eq!(hits, [false, true]);
+    for call in world.partner.received() {
+        let has_value_of_b = call.field("Code").starts_with('b');
+        let is_from_b = call.header("authorization") == "b";
+        assert_eq!(has_value_of_b, is_from_b, "{call:?}");
+    }
     assert_eq!(world.partner.calls(), 12 + 4);
 }
 
 #[tokio::test]
-async fn flow_is_learned_from_interleaved_runs_and_starts_beside_its_call_where_a_caller_joins_it()
-{
+async fn a_caller_joins_a_prefetch_that_was_learned_from_interleaved_runs() {
     let world = prefetching("").await;
+    let keys: Vec<String> = (0..8).map(|run| format!("run{run}")).collect();
     for operation in ["GetA", "GetB"] {
-        join_all(
-            (0..8)
-                .map(|run| format!("run{run}"))
-                .map(async |key| world.call(operation, &key).await),
-        )
-        .await;
+        join_all(keys.iter().map(|key| world.call(operation, key))).await;
     }
     world.until_prefetched().await;
+
+    // The prefetch of GetB starts while GetA is still unanswered.
     world.partner.hold(2);
-    let second = async {
-        world.partner.until_called(16 + 2).await;
-        let release = async {
-            eventually("the caller has joined", async || {
-                world
-                    .running()
-                    .cache
-                    .partner("rates")
-                    .unwrap()
-                    .waiting_callers()
-                    == 2
-            })
-            .await;
-            world.partner.release();
-        };
-        tokio::join!(world.call("GetB", "new"), release).0
-    };
-    let (_, joined) = tokio::join!(world.call("GetA", "new"), second);
-    assert_eq!(
-        (joined.field("Code").as_str(), world.partner.calls()),
-        ("new", 18)
-    );
+    let first = tokio::spawn(world.post(request("GetA", "new")).send());
+    world.partner.until_called(16 + 2).await;
+    let second = tokio::spawn(world.post(request("GetB", "new")).send());
+    eventually("the caller has joined", async || {
+        world.waiting_callers() == 2
+    })
+    .await;
+    world.partner.release();
+    first.await.unwrap();
+    assert_eq!(second.await.unwrap().field("Code"), "new");
+    assert_eq!(world.partner.calls(), 18);
+}
+
+/// Reads the first six items of a list. Returns which of them hit.
+async fn read_items(world: &World, list: &str) -> Vec<bool> {
+    let mut hits = Vec::new();
+    for item in 0..6 {
+        let body = format!("<GetItem of='{list}-{item}'><Id>{list}{item}</Id></GetItem>");
+        hits.push(call_with_body(world, &body).await.is_hit());
+    }
+    hits
 }
 
 #[tokio::test]
 async fn a_list_is_fetched_a_bounded_number_ahead() {
     let world = prefetching("operations.GetItem.ignore = 'Id'\n[prefetch]\nahead = 3").await;
-    world.partner.script(|call| match call.element().as_str() {
-        "GetList" => call.answer(
-            &(0..20)
-                .map(|item| format!("<Item key='{}-{item}'/>", call.field("Code")))
-                .collect::<String>(),
-        ),
-        _ => call.numbered(),
+    world.partner.script(|call| {
+        if call.element() != "GetList" {
+            return call.numbered();
+        }
+        let list = call.field("Code");
+        let items: String = (0..20)
+            .map(|item| format!("<Item key='{list}-{item}'/>"))
+            .collect();
+        call.answer(&items)
     });
-    let item = async |list: &str, item: usize| {
-        let got = world
-            .post(envelope(
-                "",
-                &format!("<GetItem of='{list}-{item}'><Id>{list}{item}</Id></GetItem>"),
-            ))
-            .send()
-            .await;
-        world.until_prefetched().await;
-        got.is_hit()
-    };
-    for list in ["a", "b", "c"] {
+    let calls_for_list = async |list: &str| {
         let before = world.partner.calls();
         world.call("GetList", list).await;
         world.until_prefetched().await;
-        assert_eq!(
-            world.partner.calls() - before,
-            if list == "c" { 1 + 3 } else { 1 }
-        );
-        for place in 0..6 {
-            assert_eq!(item(list, place).await, list == "c");
-        }
+        world.partner.calls() - before
+    };
+    for list in ["a", "b"] {
+        assert_eq!(calls_for_list(list).await, 1);
+        assert_eq!(read_items(&world, list).await, [false; 6]);
     }
+    assert_eq!(calls_for_list("c").await, 1 + 3);
+    assert_eq!(read_items(&world, "c").await, [true; 6]);
     assert_eq!(world.partner.calls(), 3 + 18 + 3);
 }
 
 #[tokio::test]
-async fn a_wasteful_rule_switches_itself_off_and_its_faults_are_dropped() {
+async fn a_wasteful_rule_switches_itself_off_and_leaves_no_fault_behind() {
     let world = prefetching("").await;
     for key in ["k", "l", "m"] {
         run(&world, "a", &[("GetA", key), ("GetB", key)]).await;
@@ -189,9 +169,9 @@ async fn a_wasteful_rule_switches_itself_off_and_its_faults_are_dropped() {
         }
     });
     for key in 10..30 {
-        run(&world, "a", &[("GetA", &format!("k{key}"))]).await;
+        call_as(&world, "a", "GetA", &format!("k{key}")).await;
         world.skip("14s");
-        eventually("it is judged", async || {
+        eventually("each prefetch counts as used or wasted", async || {
             let total = world.stats().await.total;
             total.prefetches_made == total.prefetches_used + total.prefetches_wasted
         })
@@ -203,58 +183,39 @@ async fn a_wasteful_rule_switches_itself_off_and_its_faults_are_dropped() {
 }
 
 #[tokio::test]
-async fn no_write_is_prefetched_and_nothing_outside_the_window_or_past_the_limit() {
-    let world = World::new(&format!(
-        "{PREFETCH}background_limit = '2/s'\navailable = '10:00-11:00'\noperations.Log.invalidates = []"
-    ))
-    .await;
+async fn prefetching_skips_writes_and_keeps_to_the_limit_and_the_window() {
+    let settings =
+        "background_limit = '2/s'\navailable = '10:00-11:00'\noperations.Log.invalidates = []";
+    let world = World::new(&format!("{PREFETCH}{settings}")).await;
     for key in ["k", "l"] {
-        run(
-            &world,
-            "a",
-            &[
-                ("GetA", key),
-                ("Log", key),
-                ("GetB", key),
-                ("GetC", key),
-                ("GetD", key),
-            ],
-        )
-        .await;
+        for operation in ["GetA", "Log", "GetB", "GetC", "GetD"] {
+            call_as(&world, "a", operation, key).await;
+        }
         world.skip("2s");
     }
     let before = world.partner.calls();
-    world
-        .post(request("GetA", "4"))
-        .header("authorization", "a")
-        .send()
-        .await;
+
+    // Two of the three reads are prefetched. The third waits for the limit, and then finds the window closed.
+    let post = world.post(request("GetA", "4"));
+    post.header("authorization", "a").send().await;
     world.partner.until_called(before + 3).await;
     world.skip("2h");
     call_as(&world, "a", "GetA", "5").await;
     assert_eq!(world.partner.calls(), before + 4);
-    assert_eq!(
-        world
-            .partner
-            .seen()
-            .iter()
-            .filter(|call| call.starts_with("Log"))
-            .count(),
-        2
-    );
+
+    let seen = world.partner.seen();
+    let writes = seen.iter().filter(|call| call.starts_with("Log"));
+    assert_eq!(writes.count(), 2);
 }
 
 #[tokio::test]
 async fn random_calls_cause_few_prefetches() {
-    let (world, mut dice) = (prefetching("").await, Dice(9));
+    let world = prefetching("").await;
+    let mut dice = Dice(9);
     for _ in 0..300 {
-        call_as(
-            &world,
-            "a",
-            ["GetA", "GetB", "GetC"][dice.below(3)],
-            &dice.below(200).to_string(),
-        )
-        .await;
+        let operation = ["GetA", "GetB", "GetC"][dice.below(3)];
+        let code = dice.below(200).to_string();
+        call_as(&world, "a", operation, &code).await;
     }
     let made = world.stats().await.total.prefetches_made;
     assert!(made < 15, "{made}");
@@ -263,26 +224,16 @@ async fn random_calls_cause_few_prefetches() {
 #[tokio::test]
 async fn a_field_that_has_come_with_only_one_customer_is_not_sent_for_another() {
     let world = prefetching("").await;
-    let call = async |operation: &str, fields: String| {
-        let got = world
-            .post(envelope(
-                "",
-                &format!("<{operation}>{fields}</{operation}>"),
-            ))
-            .send()
-            .await;
-        world.until_prefetched().await;
-        got.is_hit()
-    };
-    for (key, is_hit) in [("k", false), ("l", false), ("m", false), ("n", true)] {
-        call(
-            "GetA",
-            format!("<Customer>ann</Customer><Code>{key}</Code>"),
-        )
-        .await;
-        let fields = format!("<Customer>ann</Customer><Word>hers</Word><Code>{key}</Code>");
-        assert_eq!(call("GetB", fields).await, is_hit);
+    let mut hits = Vec::new();
+    for key in ["k", "l", "m", "n"] {
+        let first = format!("<GetA><Customer>ann</Customer><Code>{key}</Code></GetA>");
+        call_with_body(&world, &first).await;
+        let second =
+            format!("<GetB><Customer>ann</Customer><Word>hers</Word><Code>{key}</Code></GetB>");
+        hits.push(call_with_body(&world, &second).await.is_hit());
     }
-    call("GetA", "<Customer>bob</Customer><Code>o</Code>".into()).await;
+    assert_eq!(hits, [false, false, false, true]);
+    let for_bob = "<GetA><Customer>bob</Customer><Code>o</Code></GetA>";
+    call_with_body(&world, for_bob).await;
     assert_eq!(world.partner.seen()[8..], ["GetA o"]);
 }

@@ -1,24 +1,21 @@
-//! Hits, misses, expiry, writes and outages.
+//! Hits, misses, expiry, and what outlasts a restart.
 
 use futures_util::future::join_all;
-use presoak_test_support::{Post, SOAP_11, SOAP_12, Scripted, World, request};
+use presoak_test_support::{Got, Post, SOAP_11, SOAP_12, World, request};
 
-use crate::READS;
+use crate::setup::READS;
 
 #[tokio::test]
 async fn a_read_is_fetched_once_until_it_expires() {
     let world = World::new(READS).await;
     let miss = world.get("USD").await;
-    assert_eq!(
-        (miss.cache_status(), miss.header("age")),
-        ("fwd=miss; stored", "0")
-    );
+    assert_eq!(miss.cache_status(), "fwd=miss; stored");
+    assert_eq!(miss.header("age"), "0");
     world.skip("58s");
     let hit = world.get("USD").await;
-    assert_eq!(
-        (hit.cache_status(), hit.header("age"), &hit.body),
-        ("hit; ttl=1742", "58", &miss.body)
-    );
+    assert_eq!(hit.cache_status(), "hit; ttl=1742");
+    assert_eq!(hit.header("age"), "58");
+    assert_eq!(hit.body, miss.body);
     assert_eq!(world.get("EUR").await.number(), 2);
     world.skip("1742s");
     assert_eq!(world.get("USD").await.cache_status(), "fwd=stale; stored");
@@ -27,59 +24,51 @@ async fn a_read_is_fetched_once_until_it_expires() {
 
 #[tokio::test]
 async fn an_operation_may_have_its_own_expiry_or_none() {
-    let world = World::new(&format!(
-        "{READS}operations.GetName.expiry = 'never'\noperations.GetPrice.expiry = '5m'"
-    ))
-    .await;
-    let numbers = async || {
-        join_all(["GetName", "GetRate", "GetPrice"].map(|read| world.call(read, "x"))).await
+    let settings = "operations.GetName.expiry = 'never'\noperations.GetPrice.expiry = '5m'";
+    let world = World::new(&format!("{READS}{settings}")).await;
+    let hits = async || {
+        let mut hits = Vec::new();
+        for operation in ["GetName", "GetRate", "GetPrice"] {
+            if world.call(operation, "x").await.is_hit() {
+                hits.push(operation);
+            }
+        }
+        hits
     };
-    numbers().await;
+    hits().await;
     world.skip("5m");
-    assert_eq!(
-        numbers()
-            .await
-            .iter()
-            .map(|got| got.is_hit())
-            .collect::<Vec<_>>(),
-        [true, true, false]
-    );
+    assert_eq!(hits().await, ["GetName", "GetRate"]);
     world.skip("90000h");
-    assert_eq!(
-        numbers()
-            .await
-            .iter()
-            .map(|got| got.is_hit())
-            .collect::<Vec<_>>(),
-        [true, false, false]
-    );
+    assert_eq!(hits().await, ["GetName"]);
+}
+
+async fn get_in_soap_12(world: &World, path: &str) -> Got {
+    let request = request("GetRate", "USD").replace(SOAP_11, SOAP_12);
+    let post = Post::new(world.url(path), request);
+    post.header("content-type", "application/soap+xml")
+        .send()
+        .await
 }
 
 #[tokio::test]
-async fn the_soap_versions_have_entries_and_faults_of_their_own() {
+async fn each_soap_version_has_entries_of_its_own() {
     let world = World::new(READS).await;
-    let newer = |url: &str| {
-        Post::new(
-            world.url(url),
-            request("GetRate", "USD").replace(SOAP_11, SOAP_12),
-        )
-        .header("content-type", "application/soap+xml")
-    };
     world.get("USD").await;
+    assert_eq!(get_in_soap_12(&world, "/soap/rates").await.number(), 2);
+    assert_eq!(get_in_soap_12(&world, "/soap/rates").await.number(), 2);
+}
+
+#[tokio::test]
+async fn an_unknown_service_is_a_fault_in_the_callers_soap_version() {
+    let world = World::new(READS).await;
+    let got = get_in_soap_12(&world, "/soap/rate").await;
+    assert_eq!(got.status, 404);
     assert_eq!(
-        (
-            newer("/soap/rates").send().await.number(),
-            newer("/soap/rates").send().await.number()
-        ),
-        (2, 2)
+        got.header("content-type"),
+        "application/soap+xml; charset=utf-8"
     );
-    let unknown = newer("/soap/rate").send().await;
     assert_eq!(
-        (unknown.status, unknown.header("content-type")),
-        (404, "application/soap+xml; charset=utf-8")
-    );
-    assert_eq!(
-        unknown.field("Text"),
+        got.field("Text"),
         "Presoak: there is no service `rate`; did you mean `rates`?"
     );
 }
@@ -97,32 +86,21 @@ async fn a_malformed_request_gets_a_fault_and_goes_nowhere() {
         &whole.replace("USD", "&x;"),
     ] {
         let got = world.post(body.to_owned()).send().await;
-        assert_eq!(
-            (
-                got.status,
-                got.field("faultcode").as_str(),
-                got.cache_status()
-            ),
-            (400, "soap:Client", "detail=bad-request"),
-            "{body}"
-        );
+        assert_eq!(got.status, 400, "{body}");
+        assert_eq!(got.field("faultcode"), "soap:Client", "{body}");
+        assert_eq!(got.cache_status(), "detail=bad-request", "{body}");
     }
     assert_eq!(world.partner.calls(), 0);
 }
 
 #[tokio::test]
-async fn entries_outlast_a_restart_and_a_memory_too_small_for_them() {
-    let mut world = World::unstarted();
-    world.configure("", "memory = '1 KiB'", READS);
-    world.start().await;
+async fn entries_outlast_a_restart_even_where_memory_is_too_small_for_them() {
+    let mut world = World::configured("", "memory = '1 KiB'", READS).await;
     join_all(["a", "b", "c"].map(|code| world.get(code))).await;
     world.start().await;
-    assert!(
-        join_all(["a", "b", "c"].map(|code| world.get(code)))
-            .await
-            .iter()
-            .all(|got| got.is_hit())
-    );
+    for got in join_all(["a", "b", "c"].map(|code| world.get(code))).await {
+        assert!(got.is_hit());
+    }
     assert_eq!(world.partner.calls(), 3);
 }
 
@@ -134,120 +112,57 @@ async fn concurrent_misses_make_one_call_even_if_its_caller_hangs_up() {
     world.partner.until_called(1).await;
     first.abort();
     let others = join_all((0..20).map(|_| world.get("USD")));
-    let (others, ()) = tokio::join!(others, async {
-        (world.get("EUR").await, world.partner.release()).1
-    });
-    assert!(others.iter().all(|got| got.number() == 1));
+    let release = async {
+        // While this call is made, the others arrive and join the first.
+        world.get("EUR").await;
+        world.partner.release();
+    };
+    let (others, ()) = tokio::join!(others, release);
+    for got in others {
+        assert_eq!(got.number(), 1);
+    }
     assert_eq!(world.partner.calls(), 2);
 }
 
-#[tokio::test]
-async fn a_write_passes_through_and_invalidates_only_its_service() {
-    let world = World::new(&format!(
-        "{READS}[services.other]\nendpoint = '{{partner}}'\n{READS}"
-    ))
-    .await;
-    let other = async || {
-        Post::new(world.url("/soap/other"), request("GetRate", "USD"))
-            .send()
-            .await
-            .number()
-    };
-    assert_eq!((world.get("USD").await.number(), other().await), (1, 2));
-    for number in [3, 4] {
-        let write = world.call("SetRate", "USD").await;
-        assert_eq!(
-            (write.number(), write.cache_status()),
-            (number, "fwd=bypass; detail=write")
-        );
-    }
-    assert_eq!((world.get("USD").await.number(), other().await), (5, 2));
+/// Restarts with these settings, and returns which of the partner's calls then answers the read.
+/// No second entry may be left behind.
+async fn number_after_change(world: &mut World, settings: &str) -> usize {
+    world.configure("", "", settings);
+    world.start().await;
+    let number = world.get("USD").await.number();
+    assert_eq!(world.stats().await.entries, 1, "{settings}");
+    number
 }
 
 #[tokio::test]
-async fn a_fetch_from_before_a_write_is_neither_joined_nor_stored() {
-    let world = World::new(READS).await;
-    world.partner.hold(1);
-    let early = tokio::spawn(world.post(request("GetRate", "USD")).send());
-    world.partner.until_called(1).await;
-    world.call("SetRate", "USD").await;
-    assert_eq!(world.get("USD").await.number(), 3);
-    world.partner.release();
-    assert_eq!(
-        early.await.unwrap().cache_status(),
-        "fwd=miss; detail=invalidated"
-    );
-    assert_eq!(world.get("USD").await.number(), 3);
-}
-
-#[tokio::test]
-async fn every_kind_of_outage_gets_the_stale_entry_but_a_fault_does_not() {
-    let outages = [429, 502, 503, 504].map(|status| Scripted::fault(status, "later"));
-    for outage in outages.into_iter().chain([
-        Scripted::new(500, "<html/>"),
-        Scripted::fault(200, "BUSY now"),
-        Scripted::hang_up(),
-    ]) {
-        let world = World::new(&format!(
-            "{READS}stale_if_error = '1h'\noutage_faults = ['BUSY']"
-        ))
-        .await;
-        world.get("USD").await;
-        world.skip("31m");
-        world
-            .partner
-            .script(|_| Scripted::fault(500, "no such rate"));
-        assert_eq!(world.get("USD").await.field("faultstring"), "no such rate");
-        world.partner.script(move |_| outage.clone());
-        let stale = world.get("USD").await;
-        assert_eq!(
-            (stale.number(), stale.header("age"), stale.cache_status()),
-            (1, "1860", "fwd=stale; ttl=-60; detail=stale-if-error")
-        );
-    }
-}
-
-#[tokio::test]
-async fn past_stale_if_error_an_outage_is_a_fault() {
-    let world = World::new(&format!("{READS}stale_if_error = '1h'")).await;
-    world.get("USD").await;
-    world.partner.stop().await;
-    world.skip("89m");
-    assert_eq!(world.get("USD").await.number(), 1);
-    world.skip("1m");
-    let failed = world.get("USD").await;
-    assert_eq!(
-        (failed.status, failed.cache_status()),
-        (502, "fwd=stale; detail=unreachable")
-    );
-    assert!(
-        failed
-            .field("faultstring")
-            .ends_with("The call was not sent, and is safe to repeat.")
-    );
-}
-
-#[tokio::test]
-async fn a_changed_endpoint_or_key_rule_drops_the_entries_and_a_new_expiry_applies_to_them() {
+async fn a_new_expiry_applies_to_stored_entries() {
     let mut world = World::new(READS).await;
     world.get("USD").await;
     world.skip("10m");
-    let changes = [
-        ("reads = 'Get*'\nexpiry = '20m'", 1),
-        ("reads = 'Get*'\nexpiry = '5m'", 2),
-    ];
+    let longer_than_its_age = "reads = 'Get*'\nexpiry = '20m'";
+    assert_eq!(
+        number_after_change(&mut world, longer_than_its_age).await,
+        1
+    );
+    let shorter_than_its_age = "reads = 'Get*'\nexpiry = '5m'";
+    assert_eq!(
+        number_after_change(&mut world, shorter_than_its_age).await,
+        2
+    );
+}
+
+#[tokio::test]
+async fn a_changed_endpoint_drops_the_entries() {
+    let mut world = World::new(READS).await;
+    world.get("USD").await;
     let moved = format!("endpoint = '{{partner}}/2'\n{READS}");
-    let rekeyed = format!("{moved}operations.GetRate.ignore = ['Id']");
-    for (settings, number) in changes
-        .into_iter()
-        .chain([(moved.as_str(), 3), (&rekeyed, 4)])
-    {
-        world.configure("", "", settings);
-        world.start().await;
-        assert_eq!(
-            (world.get("USD").await.number(), world.stats().await.entries),
-            (number, 1),
-            "{settings}"
-        );
-    }
+    assert_eq!(number_after_change(&mut world, &moved).await, 2);
+}
+
+#[tokio::test]
+async fn a_changed_key_rule_drops_the_entries() {
+    let mut world = World::new(READS).await;
+    world.get("USD").await;
+    let rekeyed = format!("{READS}operations.GetRate.ignore = ['Id']");
+    assert_eq!(number_after_change(&mut world, &rekeyed).await, 2);
 }

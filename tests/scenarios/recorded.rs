@@ -1,47 +1,53 @@
 //! What Apache ODE was seen to send and to accept. The engine suite makes these records.
 
 use presoak_samples::StandIns;
-use presoak_test_support::{Folder, assert_rewrite_is_as_recorded, exchange, field, repository};
+use presoak_test_support::{
+    Folder, Served, assert_rewrite_is_as_recorded, exchange, field, repository,
+};
 
 #[test]
 fn each_sample_is_rewritten_as_ode_accepted_it() {
-    presoak_samples::names().for_each(assert_rewrite_is_as_recorded);
+    for sample in presoak_samples::names() {
+        assert_rewrite_is_as_recorded(sample);
+    }
+}
+
+/// Sends a recorded request in one chunk, as ODE does, and checks that the reply relates to it.
+/// Returns the whole HTTP response.
+async fn send_recorded(served: &Served, sample: &str, request: &str) -> String {
+    let (head, body) = request.split_once("\n\n").unwrap();
+    let head = head.replace('\n', "\r\n");
+    let chunked = format!(
+        "POST /soap/{sample}/Process HTTP/1.1\r\n{head}\r\n\r\n{:x}\r\n{body}\r\n0\r\n\r\n",
+        body.len()
+    );
+    let response = exchange(served.address(), chunked.as_bytes()).await;
+    let (_, reply) = response.split_once("\r\n\r\n").unwrap();
+    assert_eq!(field(reply, "RelatesTo"), field(body, "MessageID"));
+    response
 }
 
 #[tokio::test]
 async fn a_request_from_ode_hits_when_it_comes_again_with_a_new_message_id() {
-    let (folder, partners) = (Folder::new(), StandIns::start("127.0.0.1:0").await.unwrap());
-    presoak_samples::write_all(folder.path(), &partners.address.to_string()).unwrap();
+    let partners = StandIns::start("127.0.0.1:0").await.unwrap();
+    let address = partners.address.to_string();
+    let folder = Folder::new();
+    presoak_samples::write_all(folder.path(), &address).unwrap();
     let server = "[server]\nlisten = '127.0.0.1:0'\nadmin = '127.0.0.1:0'\n";
-    let served = folder
-        .write(
-            "presoak.toml",
-            server.to_owned() + &presoak_samples::services(&partners.address.to_string()),
-        )
-        .serve(&["serve"]);
+    let services = presoak_samples::services(&address);
+    folder.write("presoak.toml", format!("{server}{services}"));
+    let served = folder.serve(&["serve"]);
     for sample in presoak_samples::names() {
         let recorded = folder.tree(repository().join("tests/recorded").join(sample));
-        let mut statuses = Vec::new();
-        for request in recorded
-            .values()
-            .map(|request| String::from_utf8_lossy(request))
-        {
-            let (head, body) = request.split_once("\n\n").unwrap();
-            let head = head.replace('\n', "\r\n");
-            let chunked = format!(
-                "POST /soap/{sample}/Process HTTP/1.1\r\n{head}\r\n\r\n{:x}\r\n{body}\r\n0\r\n\r\n",
-                body.len()
-            );
-            let response = exchange(served.address(), chunked.as_bytes()).await;
-            assert_eq!(
-                field(response.split_once("\r\n\r\n").unwrap().1, "RelatesTo"),
-                field(body, "MessageID")
-            );
-            statuses.push(response.contains("presoak; hit"));
+        let mut hits = Vec::new();
+        for request in recorded.values() {
+            let response = send_recorded(&served, sample, &String::from_utf8_lossy(request)).await;
+            hits.push(response.contains("presoak; hit"));
         }
+        // Each record has two runs of the process.
         let calls = recorded.len() / 2;
         assert_eq!(
-            statuses,
+            hits,
             [vec![false; calls], vec![true; calls]].concat(),
             "{sample}"
         );

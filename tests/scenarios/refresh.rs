@@ -3,7 +3,7 @@
 use jiff::{SignedDuration, Timestamp};
 use presoak_test_support::{Scripted, World, request};
 
-use crate::READS;
+use crate::setup::READS;
 
 fn times(called_at: &[Timestamp]) -> Vec<String> {
     called_at
@@ -16,29 +16,30 @@ fn times(called_at: &[Timestamp]) -> Vec<String> {
 async fn a_caller_never_waits_whether_the_expiry_is_seconds_or_a_day() {
     for (expiry, step) in [("2s", "100ms"), ("24h", "10s")] {
         let mut world = World::new(&format!("reads = 'Get*'\nexpiry = '{expiry}'")).await;
-        let (clock, expiry) = (
-            world.clock.clone(),
-            expiry.parse::<SignedDuration>().unwrap(),
-        );
+        let expiry: SignedDuration = expiry.parse().unwrap();
         let latency = step.parse::<SignedDuration>().unwrap() * 2;
-        world
-            .partner
-            .script(move |call| (clock.advance(latency), call.numbered()).1);
+        let clock = world.clock.clone();
+        world.partner.script(move |call| {
+            clock.advance(latency);
+            call.numbered()
+        });
+        let too_early = (expiry * 2 / 3).max(expiry - SignedDuration::from_mins(2));
         world.get("USD").await;
         for number in 2..5 {
             let fetched_at = world.clock.now();
-            world
-                .clock
-                .advance((expiry * 2 / 3).max(expiry - SignedDuration::from_mins(2)));
+            world.clock.advance(too_early);
             world.tick().await;
             assert_eq!(world.partner.calls(), number - 1, "refreshed too early");
-            while world.run_for(step, step).await.is_empty() {}
+            while world.partner.calls() < number {
+                world.run_for(step, step).await;
+            }
             assert!(
                 world.clock.since(fetched_at) < expiry,
                 "the refresh ended after the expiry"
             );
             let got = world.get("USD").await;
-            assert_eq!((got.is_hit(), got.number()), (true, number));
+            assert!(got.is_hit());
+            assert_eq!(got.number(), number);
         }
     }
 }
@@ -84,14 +85,9 @@ async fn a_warm_request_is_fetched_at_start_after_a_write_and_for_ever() {
     );
     world.start().await;
     world.tick().await;
-    assert!(
-        world
-            .post(request("GetRate", "USD"))
-            .header("soapaction", "\"urn:GetRate\"")
-            .send()
-            .await
-            .is_hit()
-    );
+    let post = world.post(request("GetRate", "USD"));
+    let got = post.header("soapaction", "\"urn:GetRate\"").send().await;
+    assert!(got.is_hit());
     world.call("SetRate", "USD").await;
     assert_eq!(world.run_for("1s", "1s").await.len(), 1);
     assert_eq!(world.run_for("5h", "10m").await.len(), 10);
@@ -105,16 +101,14 @@ async fn refreshes_keep_to_the_background_limit_and_start_early_enough_for_it() 
     }
     let called_at = world.run_for("60s", "250ms").await;
     assert_eq!(called_at.len(), 15);
-    assert!(
-        called_at
-            .windows(2)
-            .all(|pair| pair[1].duration_since(pair[0]) >= SignedDuration::from_secs(1))
-    );
+    for pair in called_at.windows(2) {
+        assert!(pair[1].duration_since(pair[0]) >= SignedDuration::from_secs(1));
+    }
     assert!(called_at[0] >= "2027-01-01T10:00:40Z".parse().unwrap());
 }
 
 #[tokio::test]
-async fn fixed_times_expire_and_refresh_entries() {
+async fn expires_at_refreshes_at_a_local_time_of_day() {
     let mut world = World::new(
         "reads = 'Get*'\nexpiry = 'never'\nexpires_at = ['15:30']\ntimezone = 'Europe/Istanbul'",
     )
@@ -124,6 +118,10 @@ async fn fixed_times_expire_and_refresh_entries() {
         times(&world.run_for("30h", "30m").await),
         ["Fri 12:30", "Sat 12:30"]
     );
+}
+
+#[tokio::test]
+async fn a_cron_schedule_refreshes_at_its_times() {
     let mut world = World::new("reads = 'Get*'\nexpiry = '1d'\nrefresh = '15 */8 * * *'").await;
     world.get("USD").await;
     assert_eq!(
@@ -167,10 +165,15 @@ async fn a_partner_that_fails_on_everything_is_not_asked_about_every_entry() {
     assert!(world.run_for("2m", "500ms").await.len() <= 12);
 }
 
+/// The scenarios start on a Friday at 10:00, and the Monday after is a holiday.
+async fn with_office_hours(when_closed: &str) -> World {
+    let hours = "available = ['Mon-Fri 09:00-11:00']\nclosed = ['2027-01-04']";
+    World::new(&format!("{READS}{hours}\nwhen_closed = '{when_closed}'")).await
+}
+
 #[tokio::test]
-async fn held_entries_outlast_the_weekend_and_are_refreshed_at_opening() {
-    let office = format!("{READS}available = ['Mon-Fri 09:00-11:00']\nclosed = ['2027-01-04']\n");
-    let mut world = World::new(&format!("{office}when_closed = 'hold'")).await;
+async fn held_entries_are_refreshed_when_the_window_opens_again() {
+    let mut world = with_office_hours("hold").await;
     world.get("USD").await;
     assert_eq!(times(&world.run_for("1h", "10m").await), ["Fri 10:30"]);
     assert_eq!(world.run_for("93h", "3h").await, []);
@@ -180,9 +183,12 @@ async fn held_entries_outlast_the_weekend_and_are_refreshed_at_opening() {
         ["Tue 09:00"],
         "only open hours count towards keep_warm"
     );
+}
 
+#[tokio::test]
+async fn when_closed_decides_whether_an_expired_entry_answers_outside_the_window() {
     for (when_closed, status) in [("hold", "hit; ttl=334800"), ("ask", "fwd=stale; stored")] {
-        let world = World::new(&format!("{office}when_closed = '{when_closed}'")).await;
+        let world = with_office_hours(when_closed).await;
         world.skip("45m");
         world.get("USD").await;
         world.skip("75m");

@@ -1,10 +1,11 @@
 //! `?wsdl`, and Presoak as an HTTP proxy.
 
-use presoak_test_support::{Partner, Post, Scripted, World, exchange, request};
+use presoak_test_support::{Got, Partner, Post, Scripted, World, exchange, request};
 
-use crate::READS;
 use crate::fixtures::wsdl;
+use crate::setup::READS;
 
+/// Every value of this attribute, in document order.
 fn values(xml: &str, attribute: &str) -> Vec<String> {
     let document = roxmltree::Document::parse(xml).unwrap();
     document
@@ -18,69 +19,67 @@ fn schema(content: &str) -> String {
     format!("<schema xmlns='http://www.w3.org/2001/XMLSchema'>{content}</schema>")
 }
 
-#[tokio::test]
-async fn the_wsdl_and_all_it_imports_point_at_presoak() {
-    let mut world = World::new(READS).await;
-    let root = wsdl("http://inner.example/partner").replace(
-        "<message ",
-        &format!(
-            "<types>{}</types><message ",
-            schema("<import schemaLocation='types/a.xsd'/>")
-        ),
-    );
+async fn get(world: &World, path: &str) -> Got {
+    Post::get(world.url(path)).send().await
+}
+
+/// The partner's WSDL imports `a.xsd`, which includes `b.xsd` and a local file.
+async fn with_a_wsdl_at_the_partner() -> World {
+    let world = World::new(READS).await;
+    let types = schema("<import schemaLocation='types/a.xsd'/>");
+    let root = wsdl("http://inner.example/partner")
+        .replace("<message ", &format!("<types>{types}</types><message "));
+    let includes = "<include schemaLocation='b.xsd?v=1&amp;w=2'/><include schemaLocation='file:///etc/x.xsd'/>";
     world.partner.script(move |call| match call.uri.as_str() {
         "/partner?wsdl" => Scripted::new(200, root.clone()),
-        "/types/a.xsd" => Scripted::new(
-            200,
-            schema("<include schemaLocation='b.xsd?v=1&amp;w=2'/><include schemaLocation='file:///etc/x.xsd'/>"),
-        ),
+        "/types/a.xsd" => Scripted::new(200, schema(includes)),
         "/types/b.xsd?v=1&w=2" => Scripted::new(200, schema("<element name='Deep'/>")),
         _ => Scripted::new(404, ""),
     });
-    let root = Post::get(world.url("/soap/rates?WSDL")).send().await.text();
+    world
+}
+
+#[tokio::test]
+async fn the_wsdl_and_all_it_imports_point_at_presoak() {
+    let mut world = with_a_wsdl_at_the_partner().await;
+    let root = get(&world, "/soap/rates?WSDL").await.text();
     assert_eq!(values(&root, "location"), [world.url("/soap/rates")]);
-    let first = Post::get(&values(&root, "schemaLocation")[0])
-        .send()
-        .await
-        .text();
-    let [second, local] = &values(&first, "schemaLocation")[..] else {
-        panic!("{first}")
+    let imported = Post::get(&values(&root, "schemaLocation")[0]).send().await;
+    let [included, local] = &values(&imported.text(), "schemaLocation")[..] else {
+        panic!("{imported:?}")
     };
     assert_eq!(local, "file:///etc/x.xsd");
-    let query = second.strip_prefix(&world.url("")).unwrap().to_owned();
-    world.start().await;
-    assert_eq!(
-        values(&Post::get(world.url(&query)).send().await.text(), "name"),
-        ["Deep"]
-    );
 
+    // The link still works after a restart.
+    let path = included.strip_prefix(&world.url("")).unwrap().to_owned();
+    world.start().await;
+    assert_eq!(values(&get(&world, &path).await.text(), "name"), ["Deep"]);
+}
+
+#[tokio::test]
+async fn a_document_that_the_wsdl_does_not_import_is_not_served() {
+    let world = with_a_wsdl_at_the_partner().await;
+    get(&world, "/soap/rates?wsdl").await;
     let elsewhere = Partner::start();
-    for asked in [
+    for query in [
         format!("wsdl={}", elsewhere.url()),
         "wsdl=../presoak.secret".into(),
         format!("wsdl={}", "0".repeat(32)),
         "xsd=1".into(),
     ] {
-        assert!(
-            matches!(
-                Post::get(world.url(&format!("/soap/rates?{asked}")))
-                    .send()
-                    .await
-                    .status,
-                404 | 405
-            ),
-            "{asked}"
-        );
+        let got = get(&world, &format!("/soap/rates?{query}")).await;
+        assert!(matches!(got.status, 404 | 405), "{query}");
     }
+    assert_eq!(elsewhere.calls(), 0);
+}
+
+#[tokio::test]
+async fn the_wsdl_is_still_served_while_the_partner_is_down() {
+    let world = with_a_wsdl_at_the_partner().await;
+    get(&world, "/soap/rates?wsdl").await;
     world.partner.stop().await;
     world.skip("1h");
-    assert_eq!(
-        (
-            Post::get(world.url("/soap/rates?wsdl")).send().await.status,
-            elsewhere.calls()
-        ),
-        (200, 0)
-    );
+    assert_eq!(get(&world, "/soap/rates?wsdl").await.status, 200);
 }
 
 #[tokio::test]
@@ -89,83 +88,82 @@ async fn a_wsdl_file_is_served_without_asking_the_partner() {
     world
         .folder
         .write("Rates.wsdl", wsdl("REPLACE_WITH_ACTUAL_URL"));
-    world.configure(
-        "url = 'https://cache.example/a&b'",
-        "",
-        &format!("{READS}wsdl = 'Rates.wsdl'"),
-    );
+    let service = format!("{READS}wsdl = 'Rates.wsdl'");
+    world.configure("url = 'https://cache.example/a&b'", "", &service);
     world.start().await;
-    let served = Post::get(world.url("/soap/rates?wsdl")).send().await.text();
-    assert_eq!(
-        (served, world.partner.calls()),
-        (wsdl("https://cache.example/a&amp;b/soap/rates"), 0)
-    );
-}
-
-#[tokio::test]
-async fn as_a_proxy_it_serves_configured_endpoints_and_nothing_else() {
-    let (world, elsewhere) = (World::new(READS).await, Partner::start());
-    let client = reqwest::Client::builder()
-        .proxy(reqwest::Proxy::all(world.url("")).unwrap())
-        .tls_certs_only([])
-        .build()
-        .unwrap();
-    let call = async |url: String| {
-        Post::new(url, request("GetRate", "USD"))
-            .send_by(&client)
-            .await
-            .unwrap()
-    };
-    assert_eq!(
-        [
-            call(world.partner.url()).await.is_hit(),
-            call(world.partner.url()).await.is_hit()
-        ],
-        [false, true]
-    );
-    for url in [
-        elsewhere.url(),
-        world.partner.url() + "/admin",
-        format!("http://{}/soap/rates", elsewhere.address),
-    ] {
-        assert_eq!(call(url).await.status, 403);
-    }
-    let tunnel = exchange(
-        world.address(),
-        format!("CONNECT {} HTTP/1.1\r\n\r\n", elsewhere.address).as_bytes(),
-    )
-    .await;
-    assert!(tunnel.starts_with("HTTP/1.1 403"), "{tunnel}");
-    assert_eq!((world.partner.calls(), elsewhere.calls()), (1, 0));
+    let served = get(&world, "/soap/rates?wsdl").await.text();
+    assert_eq!(served, wsdl("https://cache.example/a&amp;b/soap/rates"));
+    assert_eq!(world.partner.calls(), 0);
 }
 
 #[tokio::test]
 async fn a_port_goes_to_the_service_that_has_its_address_and_to_no_other() {
-    let mut world = World::unstarted();
-    let [one, two, three, test, far] = [
-        "127.0.0.1:1/t?tenant=1",
-        "127.0.0.1:1/t?tenant=2",
-        "127.0.0.1:1/t?tenant=3",
-        "127.0.0.1:2/t?tenant=1",
-        "far.example/t?tenant=1",
-    ]
-    .map(|address| format!("http://{address}"));
-    let text = wsdl(&one);
+    let rates = "http://127.0.0.1:1/t?tenant=1";
+    let two = "http://127.0.0.1:1/t?tenant=2";
+    let test = "http://127.0.0.1:2/t?tenant=1";
+    let unknown_tenant = "http://127.0.0.1:1/t?tenant=3";
+    let unknown_host = "http://far.example/t?tenant=1";
+    let text = wsdl(rates);
     let port = &text[text.find("<port ").unwrap()..text.find("</service>").unwrap()];
-    let ports = [&one, &two, &three, &test, &far].map(|address| port.replace(&one, address));
+    let addresses = [rates, two, unknown_tenant, test, unknown_host];
+    let ports = addresses.map(|address| port.replace(rates, address));
+
+    let mut world = World::unstarted();
     world
         .folder
         .write("Rates.wsdl", text.replace(port, &ports.concat()));
     let others =
         format!("[services.two]\nendpoint = '{two}'\n[services.test]\nendpoint = '{test}'");
-    world.configure(
-        "",
-        "",
-        &format!("endpoint = '{one}'\nwsdl = 'Rates.wsdl'\n{others}"),
-    );
+    let services = format!("endpoint = '{rates}'\nwsdl = 'Rates.wsdl'\n{others}");
+    world.configure("", "", &services);
     world.start().await;
-    let served = Post::get(world.url("/soap/rates?wsdl")).send().await.text();
-    let [rates, two, test] =
-        ["rates", "two", "test"].map(|name| world.url(&format!("/soap/{name}")));
-    assert_eq!(values(&served, "location"), [rates, two, three, test, far]);
+    let served = get(&world, "/soap/rates?wsdl").await.text();
+    assert_eq!(
+        values(&served, "location"),
+        [
+            world.url("/soap/rates"),
+            world.url("/soap/two"),
+            unknown_tenant.to_owned(),
+            world.url("/soap/test"),
+            unknown_host.to_owned()
+        ]
+    );
+}
+
+/// Sends a read to this URL, with Presoak as the client's HTTP proxy.
+async fn call_by_proxy(world: &World, url: String) -> Got {
+    let proxy = reqwest::Proxy::all(world.url("")).unwrap();
+    let client = reqwest::Client::builder()
+        .proxy(proxy)
+        .tls_certs_only([])
+        .build()
+        .unwrap();
+    let post = Post::new(url, request("GetRate", "USD"));
+    post.send_by(&client).await.unwrap()
+}
+
+#[tokio::test]
+async fn as_a_proxy_it_caches_a_configured_endpoint() {
+    let world = World::new(READS).await;
+    assert!(!call_by_proxy(&world, world.partner.url()).await.is_hit());
+    assert!(call_by_proxy(&world, world.partner.url()).await.is_hit());
+    assert_eq!(world.partner.calls(), 1);
+}
+
+#[tokio::test]
+async fn as_a_proxy_it_refuses_every_other_address() {
+    let world = World::new(READS).await;
+    let elsewhere = Partner::start();
+    for url in [
+        elsewhere.url(),
+        world.partner.url() + "/admin",
+        format!("http://{}/soap/rates", elsewhere.address),
+    ] {
+        assert_eq!(call_by_proxy(&world, url).await.status, 403);
+    }
+    let connect = format!("CONNECT {} HTTP/1.1\r\n\r\n", elsewhere.address);
+    let response = exchange(world.address(), connect.as_bytes()).await;
+    assert!(response.starts_with("HTTP/1.1 403"), "{response}");
+    assert_eq!(world.partner.calls(), 0);
+    assert_eq!(elsewhere.calls(), 0);
 }

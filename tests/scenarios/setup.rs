@@ -1,0 +1,51 @@
+//! Settings and set-up that scenarios about calls share.
+
+use std::io::Write;
+
+use presoak_test_support::{Got, World, envelope};
+
+/// The settings of a service that caches `Get*` for half an hour.
+pub const READS: &str = "reads = ['Get*']\nexpiry = '30m'\n";
+
+/// The same, with prefetching in place of refresh.
+pub const PREFETCH: &str = "reads = ['Get*']\nexpiry = '30m'\nrefresh = false\nprefetch = true\n";
+
+/// A `background_limit` that no scenario reaches.
+pub const FAST: &str = "background_limit = '10000/s'\n";
+
+/// Three writes that may be queued: `SetRate` is two-way, `Log` is one-way, and `Put` is idempotent.
+/// The files are those of `with_default_replies`.
+pub const QUEUED: &str = "
+operations.GetRate.default_reply = 'rate.xml'
+operations.SetRate = { replay = true, default_reply = 'ok.xml', invalidates = [{ operation = 'GetRate', match = { Code = 'Code' } }] }
+operations.Log = { replay = true, invalidates = [] }
+operations.Put = { replay = true, idempotent = true }
+";
+
+/// A world with `READS`, whose settings may name `rate.xml` and `ok.xml` as a `default_reply`.
+pub async fn with_default_replies(settings: &str) -> World {
+    let mut world = World::unstarted();
+    world.folder.write(
+        "rate.xml",
+        "<Answer><Code>{{Code}}</Code><Value>{{write:Value | 'none'}}</Value></Answer>",
+    );
+    world
+        .folder
+        .write("ok.xml", "<Accepted><Code>{{Code}}</Code></Accepted>");
+    world.configure("", "", &format!("{READS}{settings}"));
+    world.start().await;
+    world
+}
+
+/// Calls `SetRate`, with `header` in the SOAP header.
+pub async fn set_rate(world: &World, header: &str, code: &str, value: &str) -> Got {
+    let body =
+        format!("<SetRate xmlns='urn:test'><Code>{code}</Code><Value>{value}</Value></SetRate>");
+    world.post(envelope(header, &body)).send().await
+}
+
+pub fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
