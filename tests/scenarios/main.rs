@@ -32,6 +32,7 @@ mod default_replies;
 mod deliveries;
 mod outages;
 mod queue;
+mod timeouts;
 
 // Background work.
 mod edge;
