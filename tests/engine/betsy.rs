@@ -2,6 +2,7 @@
 
 use futures_util::StreamExt;
 use presoak_test_support::{Folder, Ode, Partner, Received, Scripted, envelope, shared};
+use roxmltree::Document;
 
 use crate::trial::Trial;
 
@@ -33,115 +34,111 @@ fn test_partner(call: &Received) -> Scripted {
     }
 }
 
-/// betsy has no descriptors. Returns the process's namespace, and the operations that it receives, in order.
-fn describe(folder: &Folder, process: &str) -> (String, Vec<String>) {
-    let document = roxmltree::Document::parse(process).unwrap();
-    let (root, named) = (document.root_element(), |name: &'static str| {
-        document
-            .descendants()
-            .filter(move |node| node.tag_name().name() == name)
-    });
-    let links = named("partnerLink")
-        .filter(|link| link.has_attribute("partnerRole"))
+/// This attribute of each element that has it, and has this local name.
+fn attributes<'a>(process: &'a Document<'_>, element: &str, attribute: &str) -> Vec<&'a str> {
+    process
+        .descendants()
+        .filter(|node| node.tag_name().name() == element)
+        .filter_map(|node| node.attribute(attribute))
+        .collect()
+}
+
+fn namespace_of<'a>(process: &'a Document<'_>) -> &'a str {
+    process.root_element().attribute("targetNamespace").unwrap()
+}
+
+/// ODE's `deploy.xml` for a process, since betsy has none.
+fn descriptor(process: &Document<'_>) -> String {
+    let links = process
+        .descendants()
+        .filter(|node| node.tag_name().name() == "partnerLink" && node.has_attribute("partnerRole"))
         .filter_map(|link| link.attribute("name"));
     let invokes: String = links
         .map(|link| format!("<invoke partnerLink='{link}'><service name='tp:TestService' port='TestPort'/></invoke>"))
         .collect();
-    let (name, namespace) = (
-        root.attribute("name").unwrap(),
-        root.attribute("targetNamespace").unwrap(),
-    );
-    let deploy = format!(
+    let name = process.root_element().attribute("name").unwrap();
+    let namespace = namespace_of(process);
+    format!(
         "<deploy xmlns='http://www.apache.org/ode/schemas/dd/2007/03' xmlns:p='{namespace}' xmlns:ti='{WSDL}/testinterface' xmlns:tp='{WSDL}/testpartner'>\
          <process name='p:{name}'><provide partnerLink='MyRoleLink'><service name='ti:TestInterfaceService' port='TestInterfacePort'/></provide>{invokes}</process></deploy>"
-    );
-    folder.write("in/deploy.xml", deploy);
-    (
-        namespace.to_owned(),
-        named("receive")
-            .filter_map(|receive| receive.attribute("operation"))
-            .map(str::to_owned)
-            .collect(),
     )
 }
 
-/// Says whether ODE runs the original.
-async fn compare(ode: &Ode, file: &str, process: String) -> bool {
-    let (folder, partner) = (Folder::new(), Partner::start());
+/// A folder with the process as a unit in `in/`, and with a config that caches all its calls.
+async fn prepare<'a>(ode: &'a Ode, file: &str, process: &Document<'_>) -> Trial<'a> {
+    let folder = Folder::new();
+    let partner = Partner::start();
     partner.script(test_partner);
-    let own_address =
-        |text: String| text.replace("PARTNER_IP_AND_PORT", &partner.address.to_string());
+    let with_address =
+        |text: &str| text.replace("PARTNER_IP_AND_PORT", &partner.address.to_string());
     for wsdl in ["TestInterface.wsdl", "TestPartner.wsdl"] {
-        folder.write(
-            &format!("in/{wsdl}"),
-            own_address(std::fs::read_to_string(shared("corpus/betsy").join(wsdl)).unwrap()),
-        );
+        let text = std::fs::read_to_string(shared("corpus/betsy").join(wsdl)).unwrap();
+        folder.write(&format!("in/{wsdl}"), with_address(&text));
     }
-    let (namespace, operations) = describe(
-        folder.write(&format!("in/{file}"), own_address(process.clone())),
-        &process,
-    );
+    folder.write(&format!("in/{file}"), with_address(process.input_text()));
+    folder.write("in/deploy.xml", descriptor(process));
     folder
         .run_beside(&["init", "in", "--reads", "*"])
         .await
         .ok();
-    let trial = Trial {
+    Trial {
         ode,
         folder,
         partner,
-        namespaces: vec![namespace, format!("{WSDL}/testinterface")],
+        namespaces: vec![
+            namespace_of(process).to_owned(),
+            format!("{WSDL}/testinterface"),
+        ],
         address: "ENDPOINT_URL".into(),
-    };
+    }
+}
+
+/// A request with this number for each operation that the process receives, in order.
+fn requests(process: &Document<'_>, number: i32) -> Vec<String> {
+    let mut requests = Vec::new();
+    for operation in attributes(process, "receive", "operation") {
+        let element = operation.replace("startProcess", "testElement") + "Request";
+        let body = format!("<{element} xmlns='{WSDL}/testinterface'>{number}</{element}>");
+        requests.push(envelope("", &body));
+    }
+    requests
+}
+
+/// Says whether ODE runs the original.
+async fn compare(ode: &Ode, file: &str, text: &str) -> bool {
+    let process = Document::parse(text).unwrap();
+    let trial = prepare(ode, file, &process).await;
     let served = trial.serve();
     let flags = ["--url", &served.url()];
-    let (Some(original), rewritten) = tokio::join!(trial.deploy(None), trial.deploy(Some(&flags)))
-    else {
+    let (original, rewritten) =
+        tokio::join!(trial.deploy_original(), trial.deploy_rewritten(&flags));
+    let Some(original) = original else {
         println!("betsy/{file}: ODE refuses the original");
         return false;
     };
     let rewritten = rewritten.unwrap_or_else(|| panic!("ODE refused the rewrite of {file}"));
-    let mut seen = Vec::new();
+    let mut summaries = Vec::new();
     for number in [2, -6, -5] {
-        let request = |operation: &String| {
-            let element = operation.replace("startProcess", "testElement") + "Request";
-            envelope(
-                "",
-                &format!("<{element} xmlns='{WSDL}/testinterface'>{number}</{element}>"),
-            )
-        };
-        let requests: Vec<String> = operations.iter().map(request).collect();
+        let requests = requests(&process, number);
         trial.folder.run_beside(&["purge"]).await.ok();
-        let (direct, cold) = (
-            original.run(&requests).await,
-            rewritten.run(&requests).await,
-        );
-        let (again, warm) = (
-            original.run(&requests).await,
-            rewritten.run(&requests).await,
-        );
-        assert_eq!(
-            (&cold.replies, &warm.replies),
-            (&direct.replies, &again.replies),
-            "{file} with {number}"
-        );
-        assert!(
-            cold.partner_calls
-                .iter()
-                .all(|call| direct.partner_calls.contains(call)),
-            "{file} with {number}: {cold:?} {direct:?}"
-        );
+        let direct = original.run(&requests).await;
+        let cold = rewritten.run(&requests).await;
+        let direct_again = original.run(&requests).await;
+        let warm = rewritten.run(&requests).await;
+        assert_eq!(cold.replies, direct.replies, "{file} with {number}");
+        assert_eq!(warm.replies, direct_again.replies, "{file} with {number}");
+        for call in &cold.partner_calls {
+            assert!(
+                direct.partner_calls.contains(call),
+                "{file} with {number}: {cold:?} {direct:?}"
+            );
+        }
         let calls = [&direct, &cold, &warm].map(|run| run.partner_calls.len());
-        seen.push(format!(
-            "{number}: {} {calls:?}",
-            direct
-                .brief()
-                .split(' ')
-                .take(3)
-                .collect::<Vec<_>>()
-                .join(" ")
-        ));
+        let brief = direct.brief();
+        let first_words: Vec<&str> = brief.split(' ').take(3).collect();
+        summaries.push(format!("{number}: {} {calls:?}", first_words.join(" ")));
     }
-    println!("betsy/{file}: the same | {}", seen.join(" | "));
+    println!("betsy/{file}: the same | {}", summaries.join(" | "));
     true
 }
 
@@ -153,7 +150,7 @@ async fn every_process_that_ode_runs_behaves_the_same_once_rewritten() {
         .into_iter()
         .filter(|(file, _)| file.ends_with(".bpel"));
     let compared = futures_util::stream::iter(processes).map(async |(file, process)| {
-        compare(&ode, &file, String::from_utf8(process).unwrap()).await
+        compare(&ode, &file, &String::from_utf8(process).unwrap()).await
     });
     let is_run: Vec<bool> = compared.buffer_unordered(6).collect().await;
     let run = is_run.iter().filter(|is_run| **is_run).count();

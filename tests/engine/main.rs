@@ -2,5 +2,7 @@
 //! Each project runs in its original and its rewritten form, and the two must behave alike.
 
 mod betsy;
+mod compare;
 mod samples;
 mod trial;
+mod wso2;

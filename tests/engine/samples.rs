@@ -1,128 +1,78 @@
-//! Presoak's own samples, and WSO2's FaultHandlingSample.
+//! Presoak's own samples.
 
 use futures_util::future::join_all;
 use parking_lot::Mutex;
 use presoak_samples::Books;
 use presoak_test_support::{
-    Folder, Ode, Partner, Received, Scripted, assert_rewrite_is_as_recorded, envelope, repository,
-    shared,
+    Folder, Ode, Partner, Received, Scripted, assert_rewrite_is_as_recorded, repository,
 };
 
+use crate::compare::{Case, Kind, compare};
 use crate::trial::Trial;
 
-/// Each run is named, and a name that starts with `fault` meets a fault, which is never stored.
-/// One that starts with `write` has a write, which is never cached.
-async fn compare(name: &str, trial: &Trial<'_>, runs: Vec<(String, String)>) {
-    let served = trial.serve();
-    let flags = ["--url", &served.url()];
-    let (original, rewritten) = tokio::join!(trial.deploy(None), trial.deploy(Some(&flags)));
-    let (original, rewritten) = (
-        original.expect("ODE refused the original"),
-        rewritten.expect("ODE refused the rewrite"),
-    );
-    for (run, request) in runs {
-        let request = [request];
-        trial.folder.run(&["purge"]).ok();
-        let (direct, cold, warm) = (
-            original.run(&request).await,
-            rewritten.run(&request).await,
-            rewritten.run(&request).await,
-        );
-        let calls = [&direct, &cold, &warm].map(|run| run.partner_calls.len());
-        println!(
-            "{name}/{run}: {} | partner calls direct, cold, warm: {calls:?}",
-            direct.brief()
-        );
-        assert_eq!(cold, direct, "{name}/{run}");
-        assert_eq!(warm.replies, direct.replies, "{name}/{run}");
-        let repeated = if run.starts_with("write") {
-            calls[0]
-        } else {
-            usize::from(run.starts_with("fault"))
-        };
-        assert!(calls[0] > 0 && calls[2] == repeated, "{name}/{run}");
-        assert!(
-            run.starts_with("fault") || direct.replies[0].starts_with("200"),
-            "{name}/{run}"
-        );
-    }
-}
-
-pub fn sample<'a>(ode: &'a Ode, name: &'static str) -> (Trial<'a>, Vec<(String, String)>) {
-    let (folder, partner, books) = (
-        Folder::new(),
-        Partner::start(),
-        Mutex::new(Books::default()),
-    );
+fn sample<'a>(ode: &'a Ode, name: &'static str) -> Trial<'a> {
+    let partner = Partner::start();
+    let books = Mutex::new(Books::default());
     partner.script(move |call| {
         let (status, reply) =
             presoak_samples::reply(&mut books.lock(), name, &call.text()).unwrap();
         Scripted::new(status.as_u16(), reply)
     });
+    let folder = Folder::new();
     presoak_samples::write_all(folder.path(), &partner.address.to_string()).unwrap();
     folder.copy(name, "in").copy(name, ".");
-    let process = folder
-        .tree("in")
-        .into_keys()
-        .find_map(|file| Some(file.strip_suffix(".bpel")?.to_owned()))
+    let files = folder.tree("in");
+    let process = files
+        .keys()
+        .find_map(|file| file.strip_suffix(".bpel"))
         .unwrap();
-    let runs = folder
-        .tree("in/runs")
-        .into_iter()
-        .map(|(file, request)| {
-            (
-                file.replace(".xml", ""),
-                String::from_utf8(request).unwrap(),
-            )
-        })
-        .collect();
-    let (namespaces, address) = (
-        vec![format!("urn:presoak:sample:{name}:process")],
-        format!("http://127.0.0.1:8080/ode/processes/{process}"),
-    );
-    (
-        Trial {
-            ode,
-            folder,
-            partner,
-            namespaces,
-            address,
-        },
-        runs,
-    )
+    Trial {
+        ode,
+        folder,
+        partner,
+        namespaces: vec![format!("urn:presoak:sample:{name}:process")],
+        address: format!("http://127.0.0.1:8080/ode/processes/{process}"),
+    }
+}
+
+/// The requests in a sample's `runs/`, in the order of their names.
+fn cases(trial: &Trial<'_>) -> Vec<Case> {
+    let mut cases = Vec::new();
+    for (file, request) in trial.folder.tree("in/runs") {
+        cases.push(Case {
+            name: file.replace(".xml", ""),
+            request: String::from_utf8(request).unwrap(),
+        });
+    }
+    cases
 }
 
 #[tokio::test]
 async fn every_sample_behaves_the_same_once_rewritten() {
     let ode = Ode::find().await;
-    presoak_samples::names().for_each(assert_rewrite_is_as_recorded);
+    for name in presoak_samples::names() {
+        assert_rewrite_is_as_recorded(name);
+    }
     join_all(presoak_samples::names().map(async |name| {
-        let (trial, runs) = sample(&ode, name);
-        let first = runs
-            .iter()
-            .find(|(run, _)| !run.starts_with("fault"))
-            .unwrap()
-            .1
-            .clone();
-        compare(name, &trial, runs).await;
+        let trial = sample(&ode, name);
+        let cases = cases(&trial);
+        compare(name, &trial, &cases).await;
         if std::env::var_os("PRESOAK_RECORD").is_some() {
-            record(name, &trial, first).await;
+            let case = cases.iter().find(|case| case.kind() != Kind::Fault);
+            record(name, &trial, &case.unwrap().request).await;
         }
     }))
     .await;
 }
 
 /// Saves what ODE sends to a twin in two runs, with the partner standing where Presoak would.
-async fn record(name: &str, trial: &Trial<'_>, request: String) {
-    let deployed = trial
-        .deploy(Some(&[
-            "--url",
-            &format!("http://{}", trial.partner.address),
-        ]))
-        .await
-        .unwrap();
+async fn record(name: &str, trial: &Trial<'_>, request: &str) {
+    let url = format!("http://{}", trial.partner.address);
+    let deployed = trial.deploy_rewritten(&["--url", &url]).await.unwrap();
     let before = trial.partner.calls();
-    deployed.run(&[request.clone(), request]).await;
+    deployed
+        .run(&[request.to_owned(), request.to_owned()])
+        .await;
     let folder = repository().join("tests/recorded").join(name);
     let _ = std::fs::remove_dir_all(&folder);
     std::fs::create_dir_all(&folder).unwrap();
@@ -140,82 +90,72 @@ async fn record(name: &str, trial: &Trial<'_>, request: String) {
     }
 }
 
+/// `form` says where the process starts, for the output.
+async fn check_counter(trial: Trial<'_>, form: &str) {
+    let served = trial.serve();
+    let requests = [cases(&trial).remove(0).request];
+    let flags = ["--url", &served.url(), "--process-counter"];
+    let counted = trial
+        .deploy_rewritten(&flags)
+        .await
+        .expect("ODE refused the counter");
+    let replies = counted.run(&requests).await.replies;
+    assert!(replies[0].starts_with("200"), "{form}: {replies:?}");
+    assert_eq!(counted.run(&requests).await.replies, replies, "{form}");
+    let stats = trial.folder.run(&["stats", "--json"]).json();
+    let processes = Vec::from_iter(stats["processes"].as_object().unwrap().values());
+    assert_eq!(processes.len(), 1, "{form}");
+    assert_eq!(processes[0]["runs"], 2, "{form}");
+    assert_eq!(processes[0]["calls_per_run"], 1.0, "{form}");
+
+    // With an empty config, only the counter goes to this URL.
+    let nowhere = Partner::start();
+    nowhere.stop().await;
+    let url = format!("http://{}", nowhere.address);
+    trial.folder.write("none.toml", "");
+    let flags = ["--config", "none.toml", "--url", &url, "--process-counter"];
+    let uncounted = trial.deploy_rewritten(&flags).await.unwrap();
+    assert_eq!(uncounted.run(&requests).await.replies, replies, "{form}");
+    println!(
+        "counter in {form}: 2 runs of 1 call; the same reply when the counter cannot be reached"
+    );
+}
+
 #[tokio::test]
-async fn the_counter_counts_runs_and_cannot_fail_a_process() {
+async fn the_counter_counts_runs_without_ever_failing_a_process() {
     let ode = Ode::find().await;
     let start = "<receive partnerLink=\"Client\" portType=\"tns:Verify\" operation=\"Run\" variable=\"input\" createInstance=\"yes\"/>";
-    let in_pick = "<pick createInstance='yes'><onMessage partnerLink='Client' operation='Run' variable='input'><empty/></onMessage></pick>";
-    let in_flow = format!("<flow>{start}</flow>");
-    let forms = [
-        ("currency", "a sequence", None),
-        ("weather", "BPEL 1.1", None),
-        ("identity", "a pick", Some(in_pick)),
-        ("identity", "a flow", Some(&in_flow)),
-    ];
-    join_all(forms.map(async |(name, form, other_start)| {
-        let (trial, runs) = sample(&ode, name);
-        other_start.map(|other| trial.folder.edit("in/Verify.bpel", start, other));
-        let (served, request) = (trial.serve(), [runs[0].1.clone()]);
-        let counted = trial
-            .deploy(Some(&["--url", &served.url(), "--process-counter"]))
-            .await
-            .expect("ODE refused the counter");
-        let replies = counted.run(&request).await.replies;
-        assert!(
-            replies[0].starts_with("200") && counted.run(&request).await.replies == replies,
-            "{form}: {replies:?}"
-        );
-        let processes = trial.folder.run(&["stats", "--json"]).json()["processes"].clone();
-        let counts = processes
-            .as_object()
-            .unwrap()
-            .values()
-            .map(|process| (process["runs"].as_u64(), process["calls_per_run"].as_f64()));
-        assert_eq!(counts.collect::<Vec<_>>(), [(Some(2), Some(1.0))], "{form}");
-
-        let nowhere = Partner::start();
-        nowhere.stop().await;
-        trial.folder.write("none.toml", "");
-        let flags = [
-            "--config",
-            "none.toml",
-            "--url",
-            &format!("http://{}", nowhere.address),
-            "--process-counter",
-        ];
-        assert_eq!(
-            trial
-                .deploy(Some(&flags))
-                .await
-                .unwrap()
-                .run(&request)
-                .await
-                .replies,
-            replies,
-            "{form}"
-        );
-        println!(
-            "counter in {form}: 2 runs of 1 call; the same reply when the counter cannot be reached"
-        );
-    }))
+    let pick = "<pick createInstance='yes'><onMessage partnerLink='Client' operation='Run' variable='input'><empty/></onMessage></pick>";
+    let starting_with = |activity: &str| {
+        let trial = sample(&ode, "identity");
+        trial.folder.edit("in/Verify.bpel", start, activity);
+        trial
+    };
+    join_all([
+        check_counter(sample(&ode, "currency"), "a sequence"),
+        check_counter(sample(&ode, "weather"), "BPEL 1.1"),
+        check_counter(starting_with(pick), "a pick"),
+        check_counter(starting_with(&format!("<flow>{start}</flow>")), "a flow"),
+    ])
     .await;
 }
 
 #[tokio::test]
 async fn a_process_completes_with_its_partner_stopped() {
     let ode = Ode::find().await;
-    let (trial, runs) = sample(&ode, "bookstore");
+    let trial = sample(&ode, "bookstore");
     let served = trial.serve();
-    let deployed = trial.deploy(Some(&["--url", &served.url()])).await.unwrap();
-    let [look, order] = [0, 1].map(|run| [runs[run].1.clone()]);
+    let flags = ["--url", &served.url()];
+    let deployed = trial.deploy_rewritten(&flags).await.unwrap();
+    let cases = cases(&trial);
+    let look = [cases[0].request.clone()];
+    let order = [cases[1].request.clone()];
     deployed.run(&look).await;
     trial.partner.stop().await;
     let stopped = deployed.run(&order).await;
     println!("bookstore with its partner stopped: {}", stopped.brief());
-    assert!(
-        stopped.replies[0].starts_with("200")
-            && stopped.replies[0].ends_with("(copies waiting: 2)")
-    );
+    assert!(stopped.replies[0].starts_with("200"));
+    assert!(stopped.replies[0].ends_with("(copies waiting: 2)"));
     trial.partner.resume();
     trial.partner.until_called(3).await;
     let calls: Vec<String> = trial
@@ -226,81 +166,4 @@ async fn a_process_completes_with_its_partner_stopped() {
         .collect();
     println!("bookstore when its partner is back: {calls:?}");
     assert_eq!(calls, ["ProductDetails", "CreateOrder", "OrderStatus"]);
-}
-
-const WSO2: &str = "http://wso2.org/wso2con/2011/sample";
-
-fn arithmetic(call: &Received) -> Scripted {
-    let number = |name: &str| call.field(name).parse::<f64>().unwrap();
-    let result = |element: &str, service: &str, value: f64| {
-        Scripted::new(
-            200,
-            envelope(
-                "",
-                &format!(
-                    "<{element} xmlns='{WSO2}/{service}'><result>{value}</result></{element}>"
-                ),
-            ),
-        )
-    };
-    match call.element().as_str() {
-        "AdderProcessRequest" => result("AdderProcessResponse", "adder", number("a") + number("b")),
-        _ if number("divisor") != 0.0 => result(
-            "DivisionProcessResponse",
-            "division",
-            number("dividend") / number("divisor"),
-        ),
-        _ => {
-            let detail = format!(
-                "<detail><DivisionFault xmlns='{WSO2}/division'><DivideByZero>yes</DivideByZero></DivisionFault></detail>"
-            );
-            Scripted::new(
-                500,
-                envelope(
-                    "",
-                    &format!(
-                        "<s:Fault><faultcode>s:Server</faultcode><faultstring>zero</faultstring>{detail}</s:Fault>"
-                    ),
-                ),
-            )
-        }
-    }
-}
-
-#[tokio::test]
-async fn wso2s_fault_handling_sample_behaves_the_same_once_rewritten() {
-    let (ode, folder, partner) = (Ode::find().await, Folder::new(), Partner::start());
-    partner.script(arithmetic);
-    folder.copy(shared("corpus/wso2/FaultHandlingSample"), "in");
-    for (file, address) in [
-        ("AdderProcess", partner.url() + "/add"),
-        ("DivisionProcess", partner.url() + "/divide"),
-        ("FaultHandlingSample", "OWN_ADDRESS".into()),
-    ] {
-        folder.edit(
-            &format!("in/{file}Artifacts.wsdl"),
-            "http://www.example.org/",
-            &address,
-        );
-    }
-    folder.run(&["init", "in", "--reads", "process"]).ok();
-    let run = |name: &str, divisor: u8| {
-        let request = format!(
-            "<FaultHandlingSampleRequest xmlns='{WSO2}/faulthandling'><a>10</a><b>2</b><c>{divisor}</c></FaultHandlingSampleRequest>"
-        );
-        (name.to_owned(), envelope("", &request))
-    };
-    let trial = Trial {
-        ode: &ode,
-        folder,
-        partner,
-        namespaces: vec![format!("{WSO2}/faulthandling")],
-        address: "OWN_ADDRESS".into(),
-    };
-    compare(
-        "wso2/FaultHandlingSample",
-        &trial,
-        vec![run("by-three", 3), run("fault-by-zero", 0)],
-    )
-    .await;
 }

@@ -39,8 +39,25 @@ impl<'a> Trial<'a> {
         self.folder.write("presoak.toml", config).serve(&["serve"])
     }
 
-    /// With `rewrite`, it is first rewritten with those flags. `None` if ODE does not accept it.
-    pub async fn deploy(&'a self, rewrite: Option<&[&str]>) -> Option<Deployed<'a>> {
+    /// `None` if ODE does not accept it.
+    pub async fn deploy_original(&'a self) -> Option<Deployed<'a>> {
+        let copy = self.write_copy();
+        let is_accepted = self.ode.deploy(&self.folder, &copy.name, &copy.name).await;
+        is_accepted.then_some(copy)
+    }
+
+    /// `flags` are for `presoak rewrite`. `None` if ODE does not accept the result.
+    pub async fn deploy_rewritten(&'a self, flags: &[&str]) -> Option<Deployed<'a>> {
+        let copy = self.write_copy();
+        let rewritten = format!("{}-rewritten", copy.name);
+        let arguments = [&["rewrite", &copy.name, "--out", &rewritten], flags].concat();
+        self.folder.run_beside(&arguments).await.ok();
+        let is_accepted = self.ode.deploy(&self.folder, &rewritten, &copy.name).await;
+        is_accepted.then_some(copy)
+    }
+
+    /// Copies the project to a folder with a new name, and gives it namespaces and an address of its own.
+    fn write_copy(&'a self) -> Deployed<'a> {
         let name = format!(
             "u{}x{}",
             self.partner.address.port(),
@@ -56,33 +73,21 @@ impl<'a> Trial<'a> {
                 .replace(&self.address, &self.ode.url_of(&name));
             self.folder.write(&format!("{name}/{file}"), text);
         }
-        let rewritten = format!("{name}-rewritten");
-        if let Some(flags) = rewrite {
-            self.folder
-                .run_beside(&[&["rewrite", &name, "--out", &rewritten], flags].concat())
-                .await
-                .ok();
-        }
-        self.ode
-            .deploy(&self.folder, rewrite.map_or(&name, |_| &rewritten), &name)
-            .await
-            .then_some(deployed)
+        deployed
     }
 }
 
 impl Deployed<'_> {
+    /// Puts this copy's namespaces in place of the project's.
     fn renamed(&self, text: &str) -> String {
-        let quoted = self
-            .trial
-            .namespaces
-            .iter()
-            .flat_map(|namespace| ['"', '\''].map(|quote| (namespace, quote)));
-        quoted.fold(text.to_owned(), |text, (namespace, quote)| {
-            text.replace(
-                &format!("{namespace}{quote}"),
-                &format!("{namespace}/{}{quote}", self.name),
-            )
-        })
+        let mut text = text.to_owned();
+        for namespace in &self.trial.namespaces {
+            for quote in ['"', '\''] {
+                let own = format!("{namespace}/{}{quote}", self.name);
+                text = text.replace(&format!("{namespace}{quote}"), &own);
+            }
+        }
+        text
     }
 
     pub async fn run(&self, requests: &[String]) -> Run {
@@ -91,10 +96,10 @@ impl Deployed<'_> {
         for request in requests {
             let post = Post::new(self.trial.ode.url_of(&self.name), self.renamed(request))
                 .header("soapaction", "\"\"");
-            let got = tokio::time::timeout(PATIENCE, post.send()).await;
-            replies.push(got.map_or("no reply".into(), |got| {
-                format!("{} {}", got.status, self.meaning(&got.text()))
-            }));
+            replies.push(match tokio::time::timeout(PATIENCE, post.send()).await {
+                Ok(got) => format!("{} {}", got.status, self.meaning(&got.text())),
+                Err(_) => "no reply".to_owned(),
+            });
             // The process may go on after its reply, and the next message must find it waiting.
             tokio::time::sleep(Duration::from_secs(1)).await;
         }
@@ -128,21 +133,26 @@ impl Deployed<'_> {
             .descendants()
             .filter(|node| node.tag_name().name() == "Body")
             .flat_map(|body| body.descendants().skip(1));
-        let words = body.map(|node| match node.text().filter(|_| node.is_text()) {
-            // ODE writes a fault's name with a prefix that it makes up.
-            Some(text) if text.starts_with("ns") => text
-                .split_once(':')
-                .map_or(text, |(_, name)| name)
-                .to_owned(),
-            Some(text) => text.trim().to_owned(),
-            None => format!("{:?}", node.tag_name()),
-        });
-        words
+        body.map(word_for)
             .filter(|word| !word.is_empty())
             .collect::<Vec<_>>()
             .join(" ")
             .replace(&format!("/{}", self.name), "")
     }
+}
+
+/// An element's name, or a text.
+fn word_for(node: roxmltree::Node<'_, '_>) -> String {
+    if !node.is_text() {
+        return format!("{:?}", node.tag_name());
+    }
+    let text = node.text().unwrap_or_default();
+    // ODE writes a fault's name with a prefix that it makes up.
+    if text.starts_with("ns") {
+        let name = text.split_once(':').map_or(text, |(_, name)| name);
+        return name.to_owned();
+    }
+    text.trim().to_owned()
 }
 
 impl Run {

@@ -2,9 +2,9 @@
 
 use std::io::{BufRead, BufReader};
 use std::path::PathBuf;
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, Stdio};
 
-use presoak_test_support::{Folder, Ran, repository};
+use presoak_test_support::{Folder, Ran, assert_contains, free_port, repository};
 
 /// What `.ci/run` has installed.
 fn installed(path: &str) -> PathBuf {
@@ -31,26 +31,51 @@ fn java(arguments: &[&str]) -> Command {
     command
 }
 
-#[test]
-fn each_client_gets_a_hit_on_its_second_call() {
-    let port = std::net::TcpListener::bind("127.0.0.1:0")
-        .unwrap()
-        .local_addr()
-        .unwrap()
-        .port();
-    let endpoint = format!("http://127.0.0.1:{port}/rates");
-    // It ends when its input is closed.
-    let mut server = java(&["serve", &endpoint])
+/// It ends when its input is closed.
+fn start_cxf_server(endpoint: &str) -> Child {
+    let mut server = java(&["serve", endpoint])
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
         .stderr(Stdio::null())
         .spawn()
         .unwrap();
+    let mut lines = BufReader::new(server.stdout.as_mut().unwrap()).lines();
+    assert!(lines.any(|line| line.unwrap() == "ready"));
+    server
+}
+
+fn zeep(wsdl: &str, code: &str) -> Command {
+    let mut command = Command::new(installed("python/bin/python"));
+    command.arg(source("with_zeep.py")).args([wsdl, code]);
+    command
+}
+
+fn node_soap(wsdl: &str, code: &str) -> Command {
+    let mut command = Command::new("node");
+    command.env("NODE_PATH", installed("node_modules"));
+    command.arg(source("with_soap.js")).args([wsdl, code]);
+    command
+}
+
+/// Each client calls twice, and prints the answer and the Cache-Status of each call.
+#[track_caller]
+fn assert_misses_and_then_hits(mut client: Command, answer: &str) {
+    client.env("NO_PROXY", "127.0.0.1");
+    client.env("no_proxy", "127.0.0.1");
+    let said = Ran::of(&mut client).ok();
+    let lines: Vec<&str> = said.lines().collect();
+    assert_eq!(lines.len(), 2, "{said}");
+    assert_eq!(lines[0], format!("{answer}: presoak; fwd=miss; stored"));
     assert!(
-        BufReader::new(server.stdout.as_mut().unwrap())
-            .lines()
-            .any(|line| line.unwrap() == "ready")
+        lines[1].starts_with(&format!("{answer}: presoak; hit")),
+        "{said}"
     );
+}
+
+#[test]
+fn each_client_gets_a_hit_on_its_second_call() {
+    let endpoint = format!("http://127.0.0.1:{}/rates", free_port());
+    let mut server = start_cxf_server(&endpoint);
     let folder = Folder::new();
     folder.run(&["init", &format!("{endpoint}?wsdl")]).ok();
     folder.edit(
@@ -61,42 +86,13 @@ fn each_client_gets_a_hit_on_its_second_call() {
     let served = folder.serve(&["serve"]);
     let wsdl = format!("{}/soap/rates?wsdl", served.url());
 
-    let mut zeep = Command::new(installed("python/bin/python"));
-    zeep.arg(source("with_zeep.py")).args([&wsdl, "USD"]);
-    let mut node = Command::new("node");
-    node.env("NODE_PATH", installed("node_modules"))
-        .arg(source("with_soap.js"))
-        .args([&wsdl, "GBP"]);
-    let clients = [
-        ("USD 1", zeep),
-        ("GBP 2", node),
-        ("CHF 3", java(&["call", &wsdl, "CHF"])),
-    ];
-    for (answer, mut client) in clients {
-        let said = Ran::of(
-            client
-                .env("NO_PROXY", "127.0.0.1")
-                .env("no_proxy", "127.0.0.1"),
-        )
-        .ok();
-        let [first, second] = said.lines().collect::<Vec<_>>()[..] else {
-            panic!("{said}")
-        };
-        assert_eq!(first, format!("{answer}: presoak; fwd=miss; stored"));
-        assert!(
-            second.starts_with(&format!("{answer}: presoak; hit")),
-            "{said}"
-        );
-    }
-    // Node sent no WS-Addressing, so that entry's reply has none, and CXF demands it.
-    assert!(
-        Ran::of(&mut java(&["call", &wsdl, "GBP"]))
-            .ok()
-            .lines()
-            .last()
-            .unwrap()
-            .contains("presoak; hit")
-    );
+    assert_misses_and_then_hits(zeep(&wsdl, "USD"), "USD 1");
+    assert_misses_and_then_hits(node_soap(&wsdl, "GBP"), "GBP 2");
+    assert_misses_and_then_hits(java(&["call", &wsdl, "CHF"]), "CHF 3");
+
+    // CXF demands WS-Addressing in a reply. The reply that was stored for Node has none, since Node sent none.
+    let said = Ran::of(&mut java(&["call", &wsdl, "GBP"])).ok();
+    assert_contains(said.lines().last().unwrap(), "presoak; hit");
     drop(server.stdin.take());
     server.wait().unwrap();
 }

@@ -33,12 +33,6 @@ async fn the_dashboard_works_by_keyboard_on_a_phone_and_shows_markup_as_text() {
         ["GetRate <img src=x>"; 2],
         "a miss, and the refresh"
     );
-    assert_eq!(
-        Post::get(served.admin("/api/queue"))
-            .header("authorization", "Bearer right")
-            .send()
-            .await
-            .text(),
-        "[]"
-    );
+    let queue = Post::get(served.admin("/api/queue")).header("authorization", "Bearer right");
+    assert_eq!(queue.send().await.text(), "[]");
 }
