@@ -10,10 +10,20 @@ pub struct Fault {
     pub detail: Option<(&'static str, String)>,
 }
 
-/// What writes have set, by sample and subject.
+impl Fault {
+    fn undeclared(text: impl Into<String>) -> Self {
+        Self {
+            text: text.into(),
+            detail: None,
+        }
+    }
+}
+
+/// What the stand-ins remember of the writes that they got.
 #[derive(Default)]
 pub struct Books {
-    set: HashMap<(&'static str, String), String>,
+    /// By the kind of value, such as `price`, and by what it is about.
+    values: HashMap<(&'static str, String), String>,
     /// The id of each order that has come, as often as it has.
     pub(crate) orders: Vec<String>,
 }
@@ -31,7 +41,8 @@ impl Books {
                 vec![("Code", field("Code")), ("Rate", self.rate(field("Code"))?)]
             }
             ("currency", "SetRate") => {
-                vec![("Code", self.set("currency", field("Code"), field("Rate")))]
+                self.set("currency", field("Code"), field("Rate"));
+                vec![("Code", field("Code"))]
             }
             ("weather", "GetForecast") => vec![("Summary", forecast(&field("City")))],
             ("identity", "PersonQuery") => {
@@ -46,30 +57,22 @@ impl Books {
             }
             ("auction", "GetPrice") => {
                 let opening = (20 + made_up(&field("Item")) % 80).to_string();
-                vec![
-                    ("Item", field("Item")),
-                    (
-                        "Price",
-                        self.get("auction", field("Item")).unwrap_or(opening),
-                    ),
-                ]
+                let price = self.get("auction", field("Item")).unwrap_or(opening);
+                vec![("Item", field("Item")), ("Price", price)]
             }
             ("auction", "PlaceBid") => {
-                vec![("Item", self.set("auction", field("Item"), field("Amount")))]
+                self.set("auction", field("Item"), field("Amount"));
+                vec![("Item", field("Item"))]
             }
             ("bookstore", _) => self.bookstore(element, &field)?,
             ("loan", "GetCustomer" | "GetScore" | "GetIncome" | "GetDebts") => {
-                vec![(
-                    "Value",
-                    (made_up(&(field("Customer") + element)) % 900).to_string(),
-                )]
+                let value = made_up(&(field("Customer") + element)) % 900;
+                vec![("Value", value.to_string())]
             }
             ("vat", "checkVat") => check_vat(&field("countryCode"), &field("vatNumber"))?,
             _ => {
-                return Err(Fault {
-                    text: format!("{sample} has no operation {element}"),
-                    detail: None,
-                });
+                let text = format!("{sample} has no operation {element}");
+                return Err(Fault::undeclared(text));
             }
         };
         Ok((element.to_owned(), fields))
@@ -80,19 +83,9 @@ impl Books {
         element: &str,
         field: &impl Fn(&str) -> String,
     ) -> Result<Fields, Fault> {
-        let shelf = |name: &str| {
-            (0..10)
-                .map(|place| {
-                    (
-                        "Isbn",
-                        format!("978{:06}{place:04}", made_up(name) % 1_000_000),
-                    )
-                })
-                .collect()
-        };
         Ok(match element {
-            "Search" => shelf(&field("Words")),
-            "NewProducts" | "BestSellers" => shelf(&(field("Subject") + element)),
+            "Search" => ten_books(&field("Words")),
+            "NewProducts" | "BestSellers" => ten_books(&(field("Subject") + element)),
             "ProductDetails" => {
                 let isbn = field("Isbn");
                 let price = self
@@ -112,72 +105,72 @@ impl Books {
                     .get("stock", field("Isbn"))
                     .and_then(|stock| stock.parse().ok())
                     .unwrap_or(100_u64);
-                self.set(
-                    "stock",
-                    field("Isbn"),
-                    stock
-                        .saturating_sub(field("Quantity").parse().unwrap_or(0))
-                        .to_string(),
-                );
-                vec![(
-                    "OrderId",
-                    self.set("order", field("OrderId"), "confirmed".into()),
-                )]
+                let left = stock.saturating_sub(field("Quantity").parse().unwrap_or(0));
+                self.set("stock", field("Isbn"), left.to_string());
+                self.set("order", field("OrderId"), "confirmed".into());
+                vec![("OrderId", field("OrderId"))]
             }
-            "OrderStatus" => vec![
-                ("OrderId", field("OrderId")),
-                (
-                    "Status",
-                    self.get("order", field("OrderId"))
-                        .unwrap_or("unknown".into()),
-                ),
-            ],
-            "ChangeItems" => vec![("Isbn", self.set("price", field("Isbn"), field("Price")))],
+            "OrderStatus" => {
+                let status = self.get("order", field("OrderId"));
+                let status = status.unwrap_or("unknown".into());
+                vec![("OrderId", field("OrderId")), ("Status", status)]
+            }
+            "ChangeItems" => {
+                self.set("price", field("Isbn"), field("Price"));
+                vec![("Isbn", field("Isbn"))]
+            }
             _ => {
-                return Err(Fault {
-                    text: format!("bookstore has no operation {element}"),
-                    detail: None,
-                });
+                let text = format!("bookstore has no operation {element}");
+                return Err(Fault::undeclared(text));
             }
         })
     }
 
-    pub(crate) fn get(&self, sample: &'static str, subject: String) -> Option<String> {
-        self.set.get(&(sample, subject)).cloned()
+    pub(crate) fn get(&self, kind: &'static str, subject: String) -> Option<String> {
+        self.values.get(&(kind, subject)).cloned()
     }
 
-    pub(crate) fn set(&mut self, sample: &'static str, subject: String, value: String) -> String {
-        self.set.insert((sample, subject.clone()), value);
-        subject
+    pub(crate) fn set(&mut self, kind: &'static str, subject: String, value: String) {
+        self.values.insert((kind, subject), value);
     }
 
     fn rate(&self, code: String) -> Result<String, Fault> {
-        let usual = [("USD", "0.875"), ("GBP", "1.125"), ("CHF", "1.0625")]
-            .into_iter()
-            .find(|(known, _)| *known == code);
-        let rate = self
-            .get("currency", code.clone())
-            .or(usual.map(|(_, rate)| rate.to_owned()));
-        rate.ok_or_else(|| Fault {
-            text: "unknown currency".into(),
-            detail: Some(("UnknownCurrency", code)),
-        })
+        if let Some(rate) = self.get("currency", code.clone()) {
+            return Ok(rate);
+        }
+        match code.as_str() {
+            "USD" => Ok("0.875".into()),
+            "GBP" => Ok("1.125".into()),
+            "CHF" => Ok("1.0625".into()),
+            _ => Err(Fault {
+                text: "unknown currency".into(),
+                detail: Some(("UnknownCurrency", code)),
+            }),
+        }
     }
+}
+
+fn ten_books(subject: &str) -> Fields {
+    let series = made_up(subject) % 1_000_000;
+    (0..10)
+        .map(|place| ("Isbn", format!("978{series:06}{place:04}")))
+        .collect()
 }
 
 /// An even number is valid. The numbers 301 and 600 meet the two faults that are outages.
 fn check_vat(country: &str, number: &str) -> Result<Fields, Fault> {
-    let fault = |text: &str, detail| {
-        Err(Fault {
-            text: text.to_owned(),
-            detail,
-        })
+    let invalid = || Fault {
+        text: "INVALID_INPUT".into(),
+        detail: Some(("invalidInput", number.to_owned())),
     };
-    match number.parse::<u64>().ok().filter(|_| country.len() == 2) {
-        None => fault("INVALID_INPUT", Some(("invalidInput", number.to_owned()))),
-        Some(301) => fault("MS_UNAVAILABLE", None),
-        Some(600) => fault("MS_MAX_CONCURRENT_REQ", None),
-        Some(digits) => Ok(vec![
+    if country.len() != 2 {
+        return Err(invalid());
+    }
+    match number.parse::<u64>() {
+        Err(_) => Err(invalid()),
+        Ok(301) => Err(Fault::undeclared("MS_UNAVAILABLE")),
+        Ok(600) => Err(Fault::undeclared("MS_MAX_CONCURRENT_REQ")),
+        Ok(digits) => Ok(vec![
             ("countryCode", country.into()),
             ("vatNumber", number.into()),
             ("valid", (digits % 2 == 0).to_string()),
@@ -190,6 +183,7 @@ fn forecast(city: &str) -> String {
     format!("{sky} in {city}, {} °C", made_up(city) % 30)
 }
 
+/// A number that looks random, and is always the same for one text.
 pub fn made_up(text: &str) -> u64 {
     text.bytes()
         .fold(7, |sum, byte| (sum * 31 + u64::from(byte)) % 1_000_003)

@@ -1,17 +1,20 @@
 //! The sample projects, embedded, and stand-ins for their partners.
 
 mod answers;
+mod messages;
 mod registry;
+mod reply;
 mod stand_ins;
 
 use std::io;
 use std::path::Path;
 
 use include_dir::{Dir, DirEntry, include_dir};
-use presoak_soap::escape;
 
 pub use answers::Books;
-pub use stand_ins::{StandIns, reply};
+pub use messages::request;
+pub use reply::reply;
+pub use stand_ins::StandIns;
 
 static PROJECTS: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/bpel");
 
@@ -46,47 +49,18 @@ pub fn write_all(folder: &Path, partners: &str) -> io::Result<()> {
 
 /// The services of all projects, for a config beside the folders that `write_all` makes.
 pub fn services(partners: &str) -> String {
-    let config = |name: &str| {
-        let text = PROJECTS
-            .get_file(format!("{name}/presoak.toml"))?
-            .contents_utf8()?
-            .replace(PARTNERS, partners);
-        Some(["wsdl", "default_reply"].iter().fold(text, |text, key| {
-            text.replace(&format!("{key} = \""), &format!("{key} = \"{name}/"))
-        }))
-    };
-    names().filter_map(config).collect::<Vec<_>>().join("\n")
-}
-
-/// A request to a sample's partner.
-pub fn request(sample: &str, element: &str, fields: &[(&str, &str)]) -> String {
-    envelope("", &payload(sample, element, fields.iter().copied()))
-}
-
-fn payload<'a>(
-    sample: &str,
-    element: &str,
-    fields: impl Iterator<Item = (&'a str, &'a str)>,
-) -> String {
-    let fields: String = fields
-        .map(|(name, value)| format!("<{name}>{}</{name}>", escape(value)))
-        .collect();
-    // In rpc style, the parameters are in no namespace.
-    if sample == "weather" {
-        return format!(
-            "<p:{element} xmlns:p=\"urn:presoak:sample:{sample}\">{fields}</p:{element}>"
-        );
+    let mut configs = Vec::new();
+    for name in names() {
+        let file = PROJECTS.get_file(format!("{name}/presoak.toml"));
+        let Some(text) = file.and_then(|file| file.contents_utf8()) else {
+            continue;
+        };
+        let mut config = text.replace(PARTNERS, partners);
+        // These paths are relative to the config, which moves up one folder.
+        for key in ["wsdl", "default_reply"] {
+            config = config.replace(&format!("{key} = \""), &format!("{key} = \"{name}/"));
+        }
+        configs.push(config);
     }
-    if sample == "uddi" {
-        return format!(
-            "<{element} generic=\"2.0\" xmlns=\"urn:uddi-org:api_v2\">{fields}</{element}>"
-        );
-    }
-    format!("<{element} xmlns=\"urn:presoak:sample:{sample}\">{fields}</{element}>")
-}
-
-fn envelope(header: &str, body: &str) -> String {
-    format!(
-        "<soap:Envelope xmlns:soap=\"http://schemas.xmlsoap.org/soap/envelope/\">{header}<soap:Body>{body}</soap:Body></soap:Envelope>"
-    )
+    configs.join("\n")
 }

@@ -10,13 +10,12 @@ pub fn reply(books: &mut Books, element: &str, field: impl Fn(&str) -> String) -
     let text = |name: &str| escape(&field(name)).into_owned();
     let (root, content) = match element {
         "find_business" => {
-            let (business, services) = (
-                key(&field("name")),
-                ["a", "b"].map(|own| key(&(field("name") + own))),
-            );
-            let services = services
-                .map(|service| format!("<serviceInfo serviceKey=\"{service}\"/>"))
-                .concat();
+            let business = key(&field("name"));
+            let mut services = String::new();
+            for suffix in ["a", "b"] {
+                let service = key(&(field("name") + suffix));
+                services += &format!("<serviceInfo serviceKey=\"{service}\"/>");
+            }
             let info = format!(
                 "<businessInfo businessKey=\"{business}\"><name>{}</name><serviceInfos>{services}</serviceInfos></businessInfo>",
                 text("name")

@@ -14,12 +14,11 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::post;
 use axum::serve::ListenerExt;
 use parking_lot::Mutex;
-use presoak_soap::escape;
 use tokio::net::TcpListener;
 use tokio::task::JoinHandle;
 
-use crate::answers::{Books, Fault};
-use crate::{envelope, payload, registry};
+use crate::answers::Books;
+use crate::reply::reply;
 
 /// They stop when this is dropped.
 pub struct StandIns {
@@ -39,11 +38,14 @@ struct Shared {
 impl StandIns {
     pub async fn start(address: &str) -> io::Result<Self> {
         let listener = TcpListener::bind(address).await?;
-        let (address, shared) = (listener.local_addr()?, Arc::default());
+        let address = listener.local_addr()?;
+        let shared = Arc::default();
         let routes = Router::new()
             .route("/{sample}", post(answer))
             .with_state(Arc::clone(&shared));
-        let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
+        let listener = listener.tap_io(|stream| {
+            let _ = stream.set_nodelay(true);
+        });
         Ok(Self {
             address,
             shared,
@@ -95,63 +97,4 @@ async fn answer(
     }
     let (status, body) = reply.unwrap_or((StatusCode::BAD_REQUEST, String::new()));
     (status, [(CONTENT_TYPE, "text/xml; charset=utf-8")], body).into_response()
-}
-
-/// What a sample's partner answers; `None` if the request is not an envelope.
-pub fn reply(books: &mut Books, sample: &str, request: &str) -> Option<(StatusCode, String)> {
-    let document = roxmltree::Document::parse(request).ok()?;
-    let find = |name: &str| {
-        document
-            .descendants()
-            .find(|node| node.tag_name().name() == name)
-    };
-    let header = find("MessageID").map_or(String::new(), |id| {
-        let (namespace, id) = (
-            escape(id.tag_name().namespace().unwrap_or_default()),
-            escape(id.text().unwrap_or_default()),
-        );
-        format!("<soap:Header><RelatesTo xmlns=\"{namespace}\">{id}</RelatesTo></soap:Header>")
-    });
-    let field = |name: &str| {
-        find(name)
-            .and_then(|node| node.text())
-            .unwrap_or_default()
-            .trim()
-            .to_owned()
-    };
-    let element = find("Body")?.first_element_child()?.tag_name().name();
-    if let Some(content) = (sample == "uddi")
-        .then(|| registry::reply(books, element, field))
-        .flatten()
-    {
-        return Some((StatusCode::OK, envelope(&header, &content)));
-    }
-    Some(match books.answer(sample, element, field) {
-        Ok((operation, fields)) => {
-            let fields = fields.iter().map(|(name, value)| (*name, value.as_str()));
-            (
-                StatusCode::OK,
-                envelope(
-                    &header,
-                    &payload(sample, &format!("{operation}Response"), fields),
-                ),
-            )
-        }
-        Err(Fault { text, detail }) => {
-            let detail = detail.map_or(String::new(), |(name, content)| {
-                format!(
-                    "<detail><{name} xmlns=\"urn:presoak:sample:{sample}\">{}</{name}></detail>",
-                    escape(&content)
-                )
-            });
-            let fault = format!(
-                "<faultcode>soap:Server</faultcode><faultstring>{}</faultstring>{detail}",
-                escape(&text)
-            );
-            (
-                StatusCode::INTERNAL_SERVER_ERROR,
-                envelope(&header, &format!("<soap:Fault>{fault}</soap:Fault>")),
-            )
-        }
-    })
 }
