@@ -20,20 +20,16 @@ fn reply(size: usize) -> Bytes {
 }
 
 pub async fn serve(port: u16) {
-    let routes = REPLY_SIZES.into_iter().fold(Router::new(), |routes, size| {
+    let mut routes = Router::new();
+    for size in REPLY_SIZES {
         let reply = reply(size);
         let answer = async move |_: Bytes| {
             CALLS.fetch_add(1, Ordering::Relaxed);
-            (
-                [(
-                    "content-type",
-                    http::HeaderValue::from_static("text/xml; charset=utf-8"),
-                )],
-                reply,
-            )
+            let xml = http::HeaderValue::from_static("text/xml; charset=utf-8");
+            ([("content-type", xml)], reply)
         };
-        routes.route(&format!("/soap/r{size}"), post(answer))
-    });
+        routes = routes.route(&format!("/soap/r{size}"), post(answer));
+    }
     let routes = routes.route(
         "/calls",
         get(async || CALLS.load(Ordering::Relaxed).to_string()),

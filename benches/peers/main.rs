@@ -1,9 +1,11 @@
 //! Presoak beside nginx, Varnish and a bare axum handler. `cargo bench --bench peers -- hits misses` runs only those
 //! parts. It needs two cores, `taskset`, and Debian's nginx, varnish, varnish-modules and wrk.
+//! `PRESOAK_BASELINE` may name another Presoak binary, which `hits` and `misses` then measure beside ours.
 
 mod bare;
 mod chart;
 mod pruning;
+mod rounds;
 mod scale;
 mod servers;
 mod side_by_side;
@@ -15,12 +17,13 @@ async fn main() {
         .skip(1)
         .filter(|word| !word.starts_with("--"))
         .collect();
+    // The bare server is this program, started again.
     if let [role, port] = &named[..]
         && role == "bare"
     {
         return bare::serve(port.parse().unwrap()).await;
     }
-    let before = ticks();
+    let before = ProcessorTime::so_far();
     let wants = presoak_test_support::wants_part;
     if wants("hits") {
         side_by_side::hits().await;
@@ -49,21 +52,32 @@ async fn main() {
     if wants("soak") {
         scale::soak().await;
     }
-    let (all, stolen) = ticks();
-    let share = 100 * (stolen - before.1) / (all - before.0).max(1);
+    let after = ProcessorTime::so_far();
+    let share = 100 * (after.stolen - before.stolen) / (after.all - before.all).max(1);
     println!(
         "\nThe hypervisor took {share}% of the time. Past 5%, the figures say more about it than about the servers."
     );
 }
 
-/// The processors' time so far, and how much of it went to other virtual machines.
-fn ticks() -> (u64, u64) {
-    let stat = std::fs::read_to_string("/proc/stat").unwrap();
-    let ticks: Vec<u64> = stat
-        .split_whitespace()
-        .skip(1)
-        .take(8)
-        .map(|word| word.parse().unwrap())
-        .collect();
-    (ticks.iter().sum(), ticks[7])
+/// In the kernel's ticks.
+struct ProcessorTime {
+    all: u64,
+    /// What went to other virtual machines.
+    stolen: u64,
+}
+
+impl ProcessorTime {
+    fn so_far() -> Self {
+        let stat = std::fs::read_to_string("/proc/stat").unwrap();
+        let ticks: Vec<u64> = stat
+            .split_whitespace()
+            .skip(1)
+            .take(8)
+            .map(|word| word.parse().unwrap())
+            .collect();
+        Self {
+            all: ticks.iter().sum(),
+            stolen: ticks[7],
+        }
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use presoak_test_support::{Dice, World, request};
+use presoak_test_support::{Dice, World, pooling_client, request};
 
 const KEYS: usize = 20_000;
 const PHASES: usize = 6;
@@ -14,52 +14,61 @@ const CALLS_BETWEEN_TICKS: usize = 50;
 /// Zipf with exponent 0.9. In each phase other keys are popular, and a scan of one-off keys comes halfway.
 fn trace() -> Vec<usize> {
     let mut dice = Dice(7);
-    let sums: Vec<f64> = (1..=KEYS)
-        .scan(0.0, |sum, rank| {
-            Some((*sum += (rank as f64).powf(-0.9), *sum).1)
-        })
-        .collect();
+    let mut cumulative_weights = Vec::new();
+    let mut total_weight = 0.0;
+    for rank in 1..=KEYS {
+        total_weight += (rank as f64).powf(-0.9);
+        cumulative_weights.push(total_weight);
+    }
     let mut trace = Vec::new();
-    for (phase, call) in
-        (0..PHASES).flat_map(|phase| (0..CALLS_IN_A_PHASE).map(move |call| (phase, call)))
-    {
-        let drawn = dice.below(1 << 30) as f64 / f64::from(1 << 30) * sums[KEYS - 1];
-        trace.push((sums.partition_point(|sum| *sum < drawn) + phase * 3001) % KEYS);
-        if call == CALLS_IN_A_PHASE / 2 {
-            trace.extend((0..SCAN).map(|key| KEYS + phase * SCAN + key));
+    for phase in 0..PHASES {
+        for call in 0..CALLS_IN_A_PHASE {
+            let drawn = dice.below(1 << 30) as f64 / f64::from(1 << 30) * total_weight;
+            let rank = cumulative_weights.partition_point(|weight| *weight < drawn);
+            trace.push((rank + phase * 3001) % KEYS);
+            if call == CALLS_IN_A_PHASE / 2 {
+                trace.extend((0..SCAN).map(|key| KEYS + phase * SCAN + key));
+            }
         }
     }
     trace
 }
 
-/// Evicts the key with the lowest rank. `rank` gets the call's index, and the key's uses since it was stored.
-fn simulate(trace: &[usize], rank: impl Fn(usize, usize) -> (usize, usize)) -> usize {
-    let (mut held, mut order, mut hits) = (
-        HashMap::new(),
-        BTreeSet::<((usize, usize), usize)>::new(),
-        0,
-    );
+/// Ranks are compared by their first number, and then by their second.
+type Rank = (usize, usize);
+
+struct Held {
+    uses: usize,
+    rank: Rank,
+}
+
+/// Counts the hits of a cache that evicts the key with the lowest rank.
+/// `rank_of` gets the call's index, and the key's uses since it was stored.
+fn simulate(trace: &[usize], rank_of: impl Fn(usize, usize) -> Rank) -> usize {
+    let mut held: HashMap<usize, Held> = HashMap::new();
+    let mut by_rank: BTreeSet<(Rank, usize)> = BTreeSet::new();
+    let mut hits = 0;
     for (index, &key) in trace.iter().enumerate() {
-        let uses = held
-            .remove(&key)
-            .map_or(0, |(uses, old)| (order.remove(&(old, key)), uses).1);
-        hits += usize::from(uses > 0);
-        if held.len() == CAPACITY {
-            held.remove(&order.pop_first().unwrap().1);
+        let mut uses = 1;
+        if let Some(earlier) = held.remove(&key) {
+            by_rank.remove(&(earlier.rank, key));
+            uses += earlier.uses;
+            hits += 1;
         }
-        held.insert(key, (uses + 1, rank(index, uses + 1)));
-        order.insert((rank(index, uses + 1), key));
+        if held.len() == CAPACITY {
+            let (_, lowest) = by_rank.pop_first().unwrap();
+            held.remove(&lowest);
+        }
+        let rank = rank_of(index, uses);
+        held.insert(key, Held { uses, rank });
+        by_rank.insert((rank, key));
     }
     hits
 }
 
 async fn presoak(trace: &[usize]) -> usize {
     let mut world = World::new("reads = 'Get*'\nexpiry = 'never'").await;
-    let client = reqwest::Client::builder()
-        .no_proxy()
-        .tls_certs_only([])
-        .build()
-        .unwrap();
+    let client = pooling_client();
     let padded = |number: usize| format!("{number:08}");
     world.partner.script(move |call| call.answer(""));
     let is_hit = async |world: &World, key| {
@@ -71,7 +80,7 @@ async fn presoak(trace: &[usize]) -> usize {
             .is_hit()
     };
     is_hit(&world, 99_999_999).await;
-    // Between two ticks, it must not hold more than the others do.
+    // It prunes only at a tick, and grows in between. This size makes it hold `CAPACITY` entries on average.
     let size = world.stats().await.bytes as usize * (CAPACITY - CALLS_BETWEEN_TICKS / 2);
     world.configure(
         "",
@@ -92,7 +101,8 @@ async fn presoak(trace: &[usize]) -> usize {
 
 pub async fn compare() {
     let trace = trace();
-    let (mut next_use, mut later) = (vec![usize::MAX; trace.len()], HashMap::new());
+    let mut next_use = vec![usize::MAX; trace.len()];
+    let mut later = HashMap::new();
     for (index, key) in trace.iter().enumerate().rev() {
         next_use[index] = later.insert(key, index).unwrap_or(usize::MAX);
     }

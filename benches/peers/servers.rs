@@ -1,6 +1,7 @@
 //! Starts each server on loopback, pinned to its core.
 
 use std::ffi::OsStr;
+use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 
 use presoak_test_support::{Folder, Post, Ran, eventually, free_port};
@@ -11,10 +12,47 @@ pub const SERVER_CORE: &str = "0";
 /// wrk's, and the partner's.
 pub const OTHER_CORE: &str = "1";
 
+/// How the requests to a server differ from each other, apart from their keys.
+#[derive(Clone, Copy)]
+pub enum MessageIds {
+    /// For the peers, which would never hit otherwise.
+    Fixed,
+    New,
+    /// A new comment as well, so that Presoak cannot recognise a request without parsing it.
+    NewWithComment,
+}
+
+/// Lines of Presoak's config.
+#[derive(Clone, Copy)]
+pub struct Settings<'a> {
+    /// Under `[cache]`.
+    pub cache: &'a str,
+    /// Under each service.
+    pub services: &'a str,
+    /// Under the service `bulk` alone.
+    pub bulk: &'a str,
+}
+
+impl<'a> Settings<'a> {
+    pub const DEFAULT: Self = Self::cache("");
+    /// Nothing is ever pruned.
+    pub const ROOMY: Self = Self::cache("max_size = '20 GiB'");
+
+    pub const fn cache(cache: &'a str) -> Self {
+        Self {
+            cache,
+            services: "",
+            bulk: "",
+        }
+    }
+}
+
 pub struct Server {
     pub name: &'static str,
+    pub message_ids: MessageIds,
     pub port: u16,
     pub folder: Folder,
+    program: PathBuf,
     child: Option<Child>,
 }
 
@@ -25,127 +63,111 @@ pub fn pinned(core: &str, program: impl AsRef<OsStr>) -> Command {
 }
 
 impl Server {
-    fn new(name: &'static str) -> Self {
+    fn new(name: &'static str, program: impl Into<PathBuf>) -> Self {
         let folder = Folder::new();
         // nginx and Varnish drop root's rights.
         Ran::of(Command::new("chmod").arg("777").arg(folder.path())).ok();
         Self {
             name,
+            message_ids: MessageIds::Fixed,
             port: free_port(),
             folder,
+            program: program.into(),
             child: None,
         }
     }
 
-    async fn run(&mut self, command: &mut Command) {
+    /// Returns once it answers.
+    async fn run(&mut self, core: &str, arguments: &[&str]) {
         let log = std::fs::File::create(self.folder.path().join("log.txt")).unwrap();
-        self.child = Some(
-            command
-                .current_dir(self.folder.path())
-                .stdout(Stdio::null())
-                .stderr(log)
-                .spawn()
-                .unwrap(),
-        );
+        let mut command = pinned(core, &self.program);
+        command.args(arguments).current_dir(self.folder.path());
+        command.stdout(Stdio::null()).stderr(log);
+        self.child = Some(command.spawn().unwrap());
         eventually(&format!("{} listens", self.name), async || {
-            assert!(
-                self.child.as_mut().unwrap().try_wait().unwrap().is_none(),
-                "{}",
-                self.folder.read("log.txt")
-            );
+            let exit = self.child.as_mut().unwrap().try_wait().unwrap();
+            assert!(exit.is_none(), "{}", self.folder.read("log.txt"));
             Post::get(self.url("/calls")).try_send().await.is_some()
         })
         .await;
     }
 
     pub async fn bare(core: &str) -> Self {
-        let mut server = Self::new("bare axum");
-        server
-            .run(
-                pinned(core, std::env::current_exe().unwrap())
-                    .args(["bare", &server.port.to_string()]),
-            )
-            .await;
+        let mut server = Self::new("bare axum", std::env::current_exe().unwrap());
+        let port = server.port.to_string();
+        server.run(core, &["bare", &port]).await;
         server
     }
 
     /// `buffer` must hold a request, and is slower the larger it is.
     pub async fn nginx(partner: &Self, buffer: &str) -> Self {
-        let mut server = Self::new("nginx");
-        server.folder.write(
-            "nginx.conf",
-            server
-                .fill_in(include_str!("nginx.conf"), partner)
-                .replace("BUFFER", buffer),
-        );
+        let mut server = Self::new("nginx", "/usr/sbin/nginx");
+        let config = server.fill_in(include_str!("nginx.conf"), partner);
         server
-            .run(
-                pinned(SERVER_CORE, "/usr/sbin/nginx")
-                    .args(["-c", "nginx.conf", "-e", "stderr", "-p"])
-                    .arg(server.folder.path()),
-            )
-            .await;
+            .folder
+            .write("nginx.conf", config.replace("BUFFER", buffer));
+        let folder = server.folder.path().display().to_string();
+        let arguments = ["-c", "nginx.conf", "-e", "stderr", "-p", &folder];
+        server.run(SERVER_CORE, &arguments).await;
         server
     }
 
     pub async fn varnish(partner: &Self) -> Self {
-        let mut server = Self::new("Varnish");
-        server.folder.write(
-            "varnish.vcl",
-            server.fill_in(include_str!("varnish.vcl"), partner),
-        );
-        let (folder, listen) = (
-            server.folder.path().display().to_string(),
-            format!("127.0.0.1:{}", server.port),
-        );
-        let files = [
-            "-f",
-            &format!("{folder}/varnish.vcl"),
-            "-n",
-            &format!("{folder}/work"),
-        ];
+        let mut server = Self::new("Varnish", "/usr/sbin/varnishd");
+        let config = server.fill_in(include_str!("varnish.vcl"), partner);
+        server.folder.write("varnish.vcl", config);
+        let listen = format!("127.0.0.1:{}", server.port);
+        let config_file = format!("{}/varnish.vcl", server.folder.path().display());
+        let work_folder = format!("{}/work", server.folder.path().display());
+        let options = ["-F", "-T", "none", "-s", "malloc,4g", "-a", &listen];
+        let files = ["-f", &config_file, "-n", &work_folder];
         server
-            .run(
-                pinned(SERVER_CORE, "/usr/sbin/varnishd")
-                    .args(["-F", "-T", "none", "-s", "malloc,4g", "-a", &listen])
-                    .args(files),
-            )
+            .run(SERVER_CORE, &[&options[..], &files].concat())
             .await;
         server
     }
 
-    /// `cache` goes under `[cache]`, and `service` under each service, or after `bulk: ` under that one alone.
-    pub async fn presoak(partner: &Self, cache: &str, service: &str) -> Self {
-        let mut server = Self::new("Presoak");
-        server.start_presoak(partner, cache, service).await;
+    pub async fn presoak(partner: &Self, settings: Settings<'_>) -> Self {
+        let mut server = Self::new("Presoak", env!("CARGO_BIN_EXE_presoak"));
+        server.message_ids = MessageIds::New;
+        server.restart_presoak(partner, settings).await;
         server
     }
 
-    /// Stops it first, if it runs.
-    pub async fn start_presoak(&mut self, partner: &Self, cache: &str, service: &str) {
+    /// The other Presoak binary that `PRESOAK_BASELINE` names, if it is set.
+    pub async fn baseline(partner: &Self, settings: Settings<'_>) -> Option<Self> {
+        let named = std::env::var_os("PRESOAK_BASELINE")?;
+        // The server runs in a folder of its own, where a relative path would lead nowhere.
+        let program = std::fs::canonicalize(&named)
+            .unwrap_or_else(|error| panic!("PRESOAK_BASELINE is {named:?}: {error}"));
+        let mut server = Self::new("Baseline", program);
+        server.message_ids = MessageIds::New;
+        server.restart_presoak(partner, settings).await;
+        Some(server)
+    }
+
+    /// It has a service for each size of reply, and one more, `bulk`.
+    pub async fn restart_presoak(&mut self, partner: &Self, settings: Settings<'_>) {
         self.stop();
-        let endpoints = REPLY_SIZES
-            .map(|size| (format!("r{size}"), size))
-            .into_iter()
-            .chain([("bulk".to_owned(), REPLY_SIZES[0])]);
-        let services = endpoints.map(|(name, size)| {
-            let (own, is_bulk) = (service.strip_prefix("bulk: "), name == "bulk");
-            let own = own.map_or(format!("expiry = '1h'\n{service}"), |own| {
-                if is_bulk { own } else { "expiry = '1h'" }.to_owned()
-            });
+        let service = |name: &str, reply_size: usize| {
+            let endpoint = partner.url(&format!("/soap/r{reply_size}"));
+            let head = format!("[services.{name}]\nendpoint = '{endpoint}'");
             format!(
-                "[services.{name}]\nendpoint = '{}'\nreads = 'Get*'\n{own}\n",
-                partner.url(&format!("/soap/r{size}"))
+                "{head}\nreads = 'Get*'\nexpiry = '1h'\n{}\n",
+                settings.services
             )
-        });
-        let head = format!(
-            "[server]\nlisten = '127.0.0.1:{}'\nadmin = '127.0.0.1:0'\n[cache]\n{cache}\n",
-            self.port
+        };
+        let mut config = format!(
+            "[server]\nlisten = '127.0.0.1:{}'\nadmin = '127.0.0.1:0'\n[cache]\n{}\n",
+            self.port, settings.cache
         );
-        self.folder
-            .write("presoak.toml", head + &services.collect::<String>());
-        self.run(pinned(SERVER_CORE, env!("CARGO_BIN_EXE_presoak")).arg("serve"))
-            .await;
+        for size in REPLY_SIZES {
+            config += &service(&format!("r{size}"), size);
+        }
+        config += &service("bulk", REPLY_SIZES[0]);
+        config += settings.bulk;
+        self.folder.write("presoak.toml", config);
+        self.run(SERVER_CORE, &["serve"]).await;
     }
 
     fn fill_in(&self, text: &str, partner: &Self) -> String {
@@ -157,7 +179,7 @@ impl Server {
         format!("http://127.0.0.1:{}{path}", self.port)
     }
 
-    /// Of a partner.
+    /// How many calls a bare server has answered.
     pub async fn calls(&self) -> u64 {
         Post::get(self.url("/calls"))
             .send()
@@ -175,21 +197,14 @@ impl Server {
 
     /// A figure of `/proc/PID/status`, such as `VmRSS`, in MiB.
     pub fn memory(&self, figure: &str) -> f64 {
-        let status = std::fs::read_to_string(format!(
-            "/proc/{}/status",
-            self.child.as_ref().unwrap().id()
-        ))
-        .unwrap();
-        status
-            .split(figure)
-            .nth(1)
-            .unwrap()
-            .split_whitespace()
-            .nth(1)
-            .unwrap()
-            .parse::<f64>()
-            .unwrap()
-            / 1024.0
+        let id = self.child.as_ref().unwrap().id();
+        let status = std::fs::read_to_string(format!("/proc/{id}/status")).unwrap();
+        let line = status
+            .lines()
+            .find(|line| line.starts_with(figure))
+            .unwrap();
+        let kibibytes: f64 = line.split_whitespace().nth(1).unwrap().parse().unwrap();
+        kibibytes / 1024.0
     }
 
     pub fn stop(&mut self) {

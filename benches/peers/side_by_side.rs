@@ -1,224 +1,175 @@
 //! Hits, misses and message sizes, in interleaved rounds.
 
-use presoak_test_support::{Postgres, median};
+use presoak_test_support::Postgres;
 
-use crate::servers::{OTHER_CORE, SERVER_CORE, Server};
-use crate::wrk::{HITS, Load, Measured, PARSING};
+use crate::chart;
+use crate::rounds::{interleaved, of_server, print_ratio, print_table};
+use crate::servers::{MessageIds, OTHER_CORE, SERVER_CORE, Server, Settings};
+use crate::wrk::{HITS, Load};
 
-pub struct Medians {
-    pub rate: f64,
-    pub p50: f64,
-    pub p99: f64,
-}
+const ROUND: Load<'static> = Load { seconds: 3, ..HITS };
 
-pub fn interleaved<'a>(
-    servers: &[&Server],
-    rounds: u64,
-    load: impl Fn(u64) -> Load<'a>,
-) -> (Vec<Medians>, u64) {
-    let all: Vec<Vec<Measured>> = (0..rounds)
-        .map(|round| {
-            servers
-                .iter()
-                .map(|server| load(round).run(server))
-                .collect()
-        })
-        .collect();
-    let of = |index: usize, figure: fn(&Measured) -> f64| {
-        median(all.iter().map(|round| figure(&round[index])))
-    };
-    let medians = |index| Medians {
-        rate: of(index, Measured::rate),
-        p50: of(index, |own| own.p50),
-        p99: of(index, |own| own.p99),
-    };
-    (
-        (0..servers.len()).map(medians).collect(),
-        all.iter().map(|round| round[0].calls).sum(),
-    )
-}
-
-pub fn table(servers: &[&Server], medians: &[Medians]) {
-    println!(
-        "| Server | Calls a second | The first's, as a multiple | p50, µs | p99, µs |\n|---|--:|--:|--:|--:|"
-    );
-    for (server, Medians { rate, p50, p99 }) in servers.iter().zip(medians) {
-        println!(
-            "| {} | {rate:.0} | {:.2} | {p50:.0} | {p99:.0} |",
-            server.name,
-            medians[0].rate / rate
-        );
-    }
-}
-
-async fn caches(partner: &Server, nginx_buffer: &str) -> [Server; 3] {
-    let presoak = Server::presoak(partner, "max_size = '20 GiB'", "").await;
-    [
-        presoak,
-        Server::nginx(partner, nginx_buffer).await,
-        Server::varnish(partner).await,
-    ]
+/// Makes a Presoak parse every request, by never sending it the same bytes twice.
+fn parsing(mut server: Server, name: &'static str) -> Server {
+    server.name = name;
+    server.message_ids = MessageIds::NewWithComment;
+    server
 }
 
 pub async fn hits() {
-    let (partner, bare) = (
-        Server::bare(OTHER_CORE).await,
-        Server::bare(SERVER_CORE).await,
-    );
-    let mut prefetching = Server::presoak(&partner, "", "prefetch = true").await;
+    let partner = Server::bare(OTHER_CORE).await;
+    let bare = Server::bare(SERVER_CORE).await;
+    let nginx = Server::nginx(&partner, "4k").await;
+    let varnish = Server::varnish(&partner).await;
+    let presoak = Server::presoak(&partner, Settings::DEFAULT).await;
+    let with_prefetch = Settings {
+        services: "prefetch = true",
+        ..Settings::DEFAULT
+    };
+    let mut prefetching = Server::presoak(&partner, with_prefetch).await;
     prefetching.name = "Presoak, with prefetch";
-    let (nginx, varnish) = (
-        Server::nginx(&partner, "4k").await,
-        Server::varnish(&partner).await,
+    let presoak_parsing = parsing(
+        Server::presoak(&partner, Settings::DEFAULT).await,
+        "Presoak, no two requests alike",
     );
-    let presoak = Server::presoak(&partner, "", "").await;
-    let mut parsing = Server::presoak(&partner, "", "").await;
-    parsing.name = PARSING;
-    let servers = [&presoak, &nginx, &varnish, &bare, &prefetching, &parsing];
-    for server in servers {
+    let baseline = Server::baseline(&partner, Settings::DEFAULT).await;
+    let baseline_parsing = Server::baseline(&partner, Settings::DEFAULT)
+        .await
+        .map(|server| parsing(server, "Baseline, no two requests alike"));
+
+    // Each baseline runs right after the Presoak that it is compared with.
+    let mut servers = vec![&presoak];
+    servers.extend(&baseline);
+    servers.extend([&nginx, &varnish, &bare, &prefetching, &presoak_parsing]);
+    servers.extend(&baseline_parsing);
+    for server in &servers {
         HITS.warm(server).await;
     }
     let calls = partner.calls().await;
-    let (medians, answered) = interleaved(&servers, 7, |_| Load { seconds: 3, ..HITS });
+    let results = interleaved(&servers, 7, |_| ROUND);
     assert!(
         partner.calls().await <= calls + 1000,
         "some calls were not hits"
     );
-    assert!(
-        HITS.post(&presoak, 1, 42)
-            .send()
-            .await
-            .field("RelatesTo")
-            .ends_with("000000000042")
-    );
-    table(&servers, &medians);
+    let got = HITS.post(&presoak, 1, 42).send().await;
+    assert!(got.field("RelatesTo").ends_with("000000000042"));
+
+    print_table(&results);
+    if let Some(baseline) = &baseline {
+        print_ratio(&results, &presoak, baseline);
+    }
+    if let Some(baseline) = &baseline_parsing {
+        print_ratio(&results, &presoak_parsing, baseline);
+    }
+    // Presoak writes its counts in the background.
     tokio::time::sleep(std::time::Duration::from_secs(3)).await;
     println!(
-        "\nwrk saw {answered} answers from Presoak, which counted {} hits and left {} out of the trace.",
+        "\nwrk saw {} answers from Presoak, which counted {} hits and left {} out of the trace.",
+        of_server(&results, &presoak).calls(),
         presoak.stat("hits"),
         presoak.stat("untraced")
     );
-    crate::chart::write(
-        &servers
-            .iter()
-            .zip(&medians)
-            .take(4)
-            .map(|(server, own)| (server.name, own.rate))
-            .collect::<Vec<_>>(),
-    );
+    chart::write(&[&presoak, &nginx, &varnish, &bare].map(|server| of_server(&results, server)));
 }
 
 pub async fn misses() {
     let partner = Server::bare(OTHER_CORE).await;
-    let servers = caches(&partner, "4k").await;
-    let (medians, answered) = interleaved(&servers.each_ref(), 5, |round| {
-        Load { seconds: 3, ..HITS }.misses(round)
-    });
+    let presoak = Server::presoak(&partner, Settings::ROOMY).await;
+    let baseline = Server::baseline(&partner, Settings::ROOMY).await;
+    let nginx = Server::nginx(&partner, "4k").await;
+    let varnish = Server::varnish(&partner).await;
+    let mut servers = vec![&presoak];
+    servers.extend(&baseline);
+    servers.extend([&nginx, &varnish]);
+    let results = interleaved(&servers, 5, |round| ROUND.misses(round));
+    let answered = of_server(&results, &presoak).calls();
     assert!(
-        servers[0].stat("entries") >= answered,
+        presoak.stat("entries") >= answered,
         "some replies were not stored"
     );
-    table(&servers.each_ref(), &medians);
+    print_table(&results);
+    if let Some(baseline) = &baseline {
+        print_ratio(&results, &presoak, baseline);
+    }
 }
 
 /// PostgreSQL may run on either core, and so takes some of the server's.
 pub async fn postgres() {
-    let (partner, postgres) = (Server::bare(OTHER_CORE).await, Postgres::start());
-    let mut servers = [
-        Server::presoak(&partner, "", "").await,
-        Server::presoak(&partner, "", "").await,
-    ];
-    (servers[0].name, servers[1].name) = ("Presoak on PostgreSQL", "Presoak on SQLite");
-    for (what, memory) in [
-        ("Hits from memory", "256 MiB"),
-        ("Hits from SQL", "0 B"),
-        ("Misses", "256 MiB"),
-    ] {
-        for (server, database) in servers.iter_mut().zip([&postgres.url, "sqlite:presoak.db"]) {
+    let partner = Server::bare(OTHER_CORE).await;
+    let postgres = Postgres::start();
+    let mut on_postgres = Server::presoak(&partner, Settings::DEFAULT).await;
+    on_postgres.name = "Presoak on PostgreSQL";
+    let mut on_sqlite = Server::presoak(&partner, Settings::DEFAULT).await;
+    on_sqlite.name = "Presoak on SQLite";
+    let mut compare = async |title: &str, memory: &str, load: fn(u64) -> Load<'static>| {
+        for (server, database) in [
+            (&mut on_postgres, postgres.url.as_str()),
+            (&mut on_sqlite, "sqlite:presoak.db"),
+        ] {
+            let cache = format!("database = '{database}'\nmemory = '{memory}'");
             server
-                .start_presoak(
-                    &partner,
-                    &format!("database = '{database}'\nmemory = '{memory}'"),
-                    "",
-                )
+                .restart_presoak(&partner, Settings::cache(&cache))
                 .await;
             HITS.warm(server).await;
         }
-        println!("\n{what}:\n");
-        let load = |round| Load {
-            seconds: 3,
-            ..if what == "Misses" {
-                HITS.misses(round)
-            } else {
-                HITS
-            }
-        };
-        table(
-            &servers.each_ref(),
-            &interleaved(&servers.each_ref(), 5, load).0,
-        );
-    }
+        println!("\n{title}:\n");
+        print_table(&interleaved(&[&on_postgres, &on_sqlite], 5, load));
+    };
+    compare("Hits from memory", "256 MiB", |_| ROUND).await;
+    compare("Hits from SQL", "0 B", |_| ROUND).await;
+    compare("Misses", "256 MiB", |round| ROUND.misses(round)).await;
 }
 
 pub async fn added_time() {
     let partner = Server::bare(OTHER_CORE).await;
-    let [presoak, nginx, _] = caches(&partner, "4k").await;
-    println!(
-        "| One call at a time, p50, µs | Direct | Presoak adds | nginx adds |\n|---|--:|--:|--:|"
-    );
+    let presoak = Server::presoak(&partner, Settings::ROOMY).await;
+    let nginx = Server::nginx(&partner, "4k").await;
+    println!("| One call at a time, p50, µs | Direct | Presoak adds | nginx adds |");
+    println!("|---|--:|--:|--:|");
     for (name, operation) in [("A miss", "GetRates"), ("A write", "SetRates")] {
-        let (medians, _) = interleaved(&[&partner, &presoak, &nginx], 3, |round| {
-            Load {
-                connections: 1,
-                seconds: 2,
-                operation,
-                ..HITS
-            }
-            .misses(round)
-        });
-        let direct = medians[0].p50;
-        println!(
-            "| {name} | {direct:.0} | {:.0} | {:.0} |",
-            medians[1].p50 - direct,
-            medians[2].p50 - direct
-        );
+        let load = Load {
+            connections: 1,
+            seconds: 2,
+            operation,
+            ..HITS
+        };
+        let results = interleaved(&[&partner, &presoak, &nginx], 3, |round| load.misses(round));
+        let direct = of_server(&results, &partner).p50();
+        let presoak_adds = of_server(&results, &presoak).p50() - direct;
+        let nginx_adds = of_server(&results, &nginx).p50() - direct;
+        println!("| {name} | {direct:.0} | {presoak_adds:.0} | {nginx_adds:.0} |");
     }
 }
 
 pub async fn sizes() {
     let partner = Server::bare(OTHER_CORE).await;
-    println!("| Request | Reply | Presoak, µs a hit | nginx | Varnish |\n|--:|--:|--:|--:|--:|");
-    for (request_size, reply) in [
+    println!("| Request | Reply | Presoak, µs a hit | nginx | Varnish |");
+    println!("|--:|--:|--:|--:|--:|");
+    for (request_size, reply_size) in [
         (500, 2_000),
         (500, 20_000),
         (500, 200_000),
         (5_000, 2_000),
         (50_000, 2_000),
     ] {
-        let mut servers = caches(
-            &partner,
-            if request_size + reply < 4000 {
-                "4k"
-            } else {
-                "64k"
-            },
-        )
-        .await;
-        servers[0].name = PARSING;
+        let is_small = request_size + reply_size < 4000;
+        let presoak = parsing(Server::presoak(&partner, Settings::ROOMY).await, "Presoak");
+        let nginx = Server::nginx(&partner, if is_small { "4k" } else { "64k" }).await;
+        let varnish = Server::varnish(&partner).await;
+        let servers = [&presoak, &nginx, &varnish];
         let load = Load {
-            service: &format!("r{reply}"),
+            service: &format!("r{reply_size}"),
             request_size,
             seconds: 2,
             ..HITS
         };
-        for server in &servers {
+        for server in servers {
             load.warm(server).await;
         }
-        let costs: Vec<String> = interleaved(&servers.each_ref(), 3, |_| load)
-            .0
-            .iter()
-            .map(|own| format!("{:.1}", 1e6 / own.rate))
-            .collect();
-        println!("| {request_size} B | {reply} B | {} |", costs.join(" | "));
+        print!("| {request_size} B | {reply_size} B |");
+        for rounds in interleaved(&servers, 3, |_| load) {
+            print!(" {:.1} |", 1e6 / rounds.rate());
+        }
+        println!();
     }
 }

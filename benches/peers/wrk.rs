@@ -1,10 +1,10 @@
 //! Loads a server with wrk.
 
 use futures_util::StreamExt;
-use presoak_test_support::{ADDRESSING, Post, Ran, SOAP_11};
+use presoak_test_support::{ADDRESSING, Post, Ran, SOAP_11, pooling_client};
 use serde::Deserialize;
 
-use crate::servers::{OTHER_CORE, Server, pinned};
+use crate::servers::{MessageIds, OTHER_CORE, Server, pinned};
 
 #[derive(Clone, Copy)]
 pub struct Load<'a> {
@@ -27,9 +27,6 @@ pub struct Measured {
     pub p99: f64,
     errors: u64,
 }
-
-/// The name of a Presoak that never gets the same bytes twice, and so parses every request.
-pub const PARSING: &str = "Presoak, no two requests alike";
 
 pub const HITS: Load<'static> = Load {
     service: "r2000",
@@ -54,7 +51,7 @@ impl Load<'_> {
     }
 
     fn template(self) -> String {
-        let Self { operation, .. } = self;
+        let operation = self.operation;
         let header = format!(
             "<s:Header xmlns:a=\"{ADDRESSING}\"><a:MessageID>urn:uuid:00000000-0000-4000-a000-@ID@</a:MessageID><a:To>http://127.0.0.1/soap</a:To></s:Header>"
         );
@@ -77,27 +74,16 @@ impl Load<'_> {
 
     /// Asks for each key once.
     pub async fn warm(self, server: &Server) {
-        let client = reqwest::Client::builder()
-            .no_proxy()
-            .tls_certs_only([])
-            .build()
-            .unwrap();
+        let client = pooling_client();
         let calls = futures_util::stream::iter(self.first_key..self.first_key + self.keys);
         calls
             .for_each_concurrent(64, async |key| {
-                assert_eq!(
-                    self.post(server, key, 0)
-                        .send_by(&client)
-                        .await
-                        .unwrap()
-                        .status,
-                    200
-                )
+                let got = self.post(server, key, 0).send_by(&client).await.unwrap();
+                assert_eq!(got.status, 200);
             })
             .await;
     }
 
-    /// Only Presoak gets a new MessageID in each request. The peers would never hit.
     pub fn run(self, server: &Server) -> Measured {
         let script = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/peers/calls.lua");
         let options = format!(
@@ -106,14 +92,12 @@ impl Load<'_> {
             self.seconds,
             server.url(&format!("/soap/{}", self.service))
         );
-        let (order, ids) = (
-            if self.is_random { "random" } else { "in-order" },
-            match server.name {
-                PARSING => "new-bytes",
-                name if name.starts_with("Presoak") => "new",
-                _ => "fixed",
-            },
-        );
+        let order = if self.is_random { "random" } else { "in-order" };
+        let ids = match server.message_ids {
+            MessageIds::Fixed => "fixed",
+            MessageIds::New => "new",
+            MessageIds::NewWithComment => "new-bytes",
+        };
         let arguments = [
             "--",
             &self.template(),

@@ -7,12 +7,16 @@ use std::time::Duration;
 
 use futures_util::future::join_all;
 use jiff::SignedDuration;
-use presoak_test_support::{Dice, Folder, Relay, eventually};
+use presoak_samples::Books;
+use presoak_scheduler::Running;
+use presoak_test_support::{Dice, Folder, Relay, eventually, median};
 
-use crate::rig::{Rig, isbns, milliseconds, start};
+use crate::rig::{Rig, address_of, isbns, milliseconds, start};
 
 const CALLS: u32 = 600;
 const EVERY: Duration = Duration::from_millis(100);
+const SUBJECTS: usize = 20;
+/// How long after its answer a queued write may still be delivered.
 const DELIVERY_MS: f64 = 3000.0;
 const SETTINGS: &str = "reads = ['Search', 'ProductDetails', 'OrderStatus']
 expiry = '1h'\nstale_if_error = '1d'\nbackground_limit = '200/s'\nprefetch = PREFETCH
@@ -20,175 +24,250 @@ operations.OrderStatus.default_reply = 'bookstore/replies/OrderStatus.xml'
 [services.bookstore.operations.CreateOrder]\nreplay = true\ndefault_reply = 'bookstore/replies/CreateOrder.xml'
 invalidates = [{ operation = 'ProductDetails', match = { Isbn = 'Isbn' } }, { operation = 'OrderStatus', match = { OrderId = 'OrderId' } }]\n";
 
-struct Call {
-    is_read: bool,
-    is_good: bool,
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Way {
+    Direct,
+    EdgeOnly,
+    EdgeAndHub,
+    Hoarding,
+}
+
+impl Way {
+    fn title(self) -> &'static str {
+        match self {
+            Self::Direct => "Direct",
+            Self::EdgeOnly => "Edge only",
+            Self::EdgeAndHub => "Edge and hub",
+            Self::Hoarding => "Edge and hub, hoarding",
+        }
+    }
+
+    fn has_hub(self) -> bool {
+        matches!(self, Self::EdgeAndHub | Self::Hoarding)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Operation {
+    Search,
+    Details,
+    Order,
+}
+
+struct Planned {
+    number: u32,
+    operation: Operation,
     /// A search's words, or the book that is read or ordered.
     subject: String,
-    order: String,
+}
+
+impl Planned {
+    fn is_read(&self) -> bool {
+        self.operation != Operation::Order
+    }
+
+    fn order_id(&self) -> String {
+        format!("order {}", self.number)
+    }
+}
+
+struct Made {
+    call: Planned,
+    is_answered: bool,
     /// In milliseconds from the start.
     during: Range<f64>,
 }
 
-/// Whether an earlier call had got this read's answer, and no write can have invalidated it since.
-fn had_entry(read: &Call, calls: &[Call]) -> bool {
-    let on_subject = || calls.iter().filter(|other| other.subject == read.subject);
-    on_subject()
-        .filter(|earlier| {
-            earlier.is_read && earlier.is_good && earlier.during.end < read.during.start
-        })
-        .any(|earlier| {
-            // A queued write invalidates again when it is delivered.
-            let is_near = |write: &Call| {
-                write.during.end + DELIVERY_MS > earlier.during.start
-                    && write.during.start < read.during.end
-            };
-            !on_subject().any(|write| !write.is_read && is_near(write))
-        })
+/// The books that a search for these words finds.
+fn books_on(words: &str) -> Vec<String> {
+    let request = presoak_samples::request("bookstore", "Search", &[("Words", words)]);
+    let (_, reply) = presoak_samples::reply(&mut Books::default(), "bookstore", &request).unwrap();
+    isbns(&reply)
 }
 
-async fn measure(reads: usize, way: &str) -> String {
-    let has_hub = way.contains("hub");
-    let mut rig = Rig::new(
-        "bookstore",
-        10,
-        has_hub.then(|| SETTINGS.replace("PREFETCH", "true") + "[edges]\ntoken = 't'"),
-    )
-    .await;
-    let mut shelves = Vec::new();
-    for words in 0..20 {
-        let request = presoak_samples::request(
-            "bookstore",
-            "Search",
-            &[("Words", &format!("subject {words}"))],
-        );
-        let body = presoak_samples::reply(&mut Default::default(), "bookstore", &request)
-            .unwrap()
-            .1
-            .into();
-        shelves.push(isbns(&presoak_test_support::Got {
-            status: 200,
-            headers: Default::default(),
-            body,
-        }));
+/// Every sixth call turns to a new subject. Low numbers are the more popular, of subjects and of their books.
+fn plan_calls(percent_reads: usize) -> Vec<Planned> {
+    let mut dice = Dice(3);
+    let mut words = String::new();
+    let mut books = Vec::new();
+    let mut calls = Vec::new();
+    for number in 0..CALLS {
+        let is_read = dice.below(100) < percent_reads;
+        let is_new_subject = number % 6 == 0;
+        if is_new_subject {
+            let subject = dice
+                .below(SUBJECTS)
+                .min(dice.below(SUBJECTS))
+                .min(dice.below(SUBJECTS));
+            words = format!("subject {subject}");
+            books = books_on(&words);
+        }
+        let book = &books[dice.below(10).min(dice.below(10))];
+        let (operation, subject) = if !is_read {
+            (Operation::Order, book)
+        } else if is_new_subject {
+            (Operation::Search, &words)
+        } else {
+            (Operation::Details, book)
+        };
+        calls.push(Planned {
+            number,
+            operation,
+            subject: subject.clone(),
+        });
     }
-    let far = rig
-        .running
-        .as_ref()
-        .map_or(rig.partners.address, |hub| hub.addresses.unwrap().0);
-    let (relay, folder) = (
-        Relay::start(far, Duration::from_millis(25), 1e5).await,
-        Folder::new(),
-    );
-    presoak_samples::write_all(folder.path(), "").unwrap();
-    rig.url = format!("http://{}/bookstore", relay.address);
-    let parent = if has_hub {
-        format!("[parent]\nurl = 'http://{}'\ntoken = 't'", relay.address)
-    } else {
-        String::new()
-    };
-    let edge = start(
-        &folder,
-        &format!(
-            "[services.bookstore]\nendpoint = '{}'\n{}{parent}",
-            rig.url,
-            SETTINGS.replace("PREFETCH", "false")
+    calls
+}
+
+/// Waits until the call is due, and makes it.
+async fn make(rig: &Rig, call: Planned) -> Made {
+    let due = EVERY * call.number;
+    tokio::time::sleep(due).await;
+    let order_id = call.order_id();
+    let subject = call.subject.as_str();
+    let (element, fields) = match call.operation {
+        Operation::Search => ("Search", vec![("Words", subject)]),
+        Operation::Details => ("ProductDetails", vec![("Isbn", subject)]),
+        Operation::Order => (
+            "CreateOrder",
+            vec![
+                ("OrderId", &*order_id),
+                ("Isbn", subject),
+                ("Quantity", "1"),
+            ],
         ),
-    )
+    };
+    let mut is_answered = false;
+    let took = milliseconds(async {
+        is_answered = rig.try_call(element, &fields).await.is_some();
+    })
     .await;
-    if way != "Direct" {
-        rig.url = format!("http://{}/soap/bookstore", edge.addresses.unwrap().0);
+    let start = due.as_secs_f64() * 1000.0;
+    Made {
+        call,
+        is_answered,
+        during: start..start + took,
     }
-    let outages = async {
-        for _ in 0..CALLS / 100 {
+}
+
+/// Whether an earlier call had got this read's answer, and no write can have invalidated it since.
+fn had_entry(read: &Made, all: &[Made]) -> bool {
+    let on_subject = all
+        .iter()
+        .filter(|made| made.call.subject == read.call.subject);
+    let (reads, writes): (Vec<&Made>, Vec<&Made>) =
+        on_subject.partition(|made| made.call.is_read());
+    for earlier in reads {
+        if !earlier.is_answered || earlier.during.end >= read.during.start {
+            continue;
+        }
+        // A queued write invalidates again when it is delivered.
+        let may_be_invalidated = writes.iter().any(|write| {
+            write.during.end + DELIVERY_MS > earlier.during.start
+                && write.during.start < read.during.end
+        });
+        if !may_be_invalidated {
+            return true;
+        }
+    }
+    false
+}
+
+async fn start_edge(folder: &Folder, relay: &Relay, way: Way) -> Running {
+    presoak_samples::write_all(folder.path(), "").unwrap();
+    let url = format!("http://{}", relay.address);
+    let mut config = format!("[services.bookstore]\nendpoint = '{url}/bookstore'\n");
+    config += &SETTINGS.replace("PREFETCH", "false");
+    if way.has_hub() {
+        config += &format!("[parent]\nurl = '{url}'\ntoken = 't'");
+    }
+    start(folder, &config).await
+}
+
+async fn break_the_link_regularly(relay: &Relay, edge: &Running, way: Way) {
+    for _ in 0..CALLS / 100 {
+        if way == Way::Hoarding {
             let start = edge.cache.clock.now() + SignedDuration::from_secs(9);
-            if way.contains("hoard") {
-                presoak_daemon::announce(
-                    &edge.cache.store,
-                    start..start + SignedDuration::from_secs(1),
-                )
+            let outage = start..start + SignedDuration::from_secs(1);
+            presoak_daemon::announce(&edge.cache.store, outage)
                 .await
                 .unwrap();
-            }
-            for (seconds, is_down) in [(9, true), (1, false)] {
-                tokio::time::sleep(Duration::from_secs(seconds)).await;
-                relay.is_down.send_replace(is_down);
-            }
         }
-    };
-    let (mut dice, mut shelf) = (Dice(3), 0);
-    let calls = (0..CALLS).map(|number| {
-        let (is_read, order) = (dice.below(100) < reads, format!("order {number}"));
-        shelf = if number % 6 == 0 {
-            dice.below(20).min(dice.below(20)).min(dice.below(20))
+        tokio::time::sleep(Duration::from_secs(9)).await;
+        relay.is_down.send_replace(true);
+        tokio::time::sleep(Duration::from_secs(1)).await;
+        relay.is_down.send_replace(false);
+    }
+}
+
+async fn until_the_queue_is_empty_or_stuck(edge: &Running) {
+    eventually("the queue has drained", async || {
+        let head = edge.cache.store.queue_head("bookstore").await.unwrap();
+        head.is_none_or(|head| head.state.word() == "in-doubt")
+    })
+    .await;
+}
+
+/// The table's cells from "Failed reads" to "p50". `orders` are those that the partner got.
+fn summarize(all: &[Made], orders: &[String], way: Way) -> String {
+    let distinct: BTreeSet<&String> = orders.iter().collect();
+    let doubled = orders.len() - distinct.len();
+    let mut failed_reads = 0;
+    let mut with_entry = 0;
+    let mut failed_writes = 0;
+    let mut undelivered = 0;
+    let mut times = Vec::new();
+    for made in all {
+        if made.is_answered {
+            times.push(made.during.end - made.during.start);
+            if !made.call.is_read() && !distinct.contains(&made.call.order_id()) {
+                undelivered += 1;
+            }
+        } else if made.call.is_read() {
+            failed_reads += 1;
+            if way != Way::Direct && had_entry(made, all) {
+                with_entry += 1;
+            }
         } else {
-            shelf
-        };
-        let (words, isbn, rig) = (
-            format!("subject {shelf}"),
-            shelves[shelf][dice.below(10).min(dice.below(10))].clone(),
-            &rig,
-        );
-        async move {
-            tokio::time::sleep(EVERY * number).await;
-            let (element, fields) = match (is_read, number % 6) {
-                (false, _) => (
-                    "CreateOrder",
-                    vec![("OrderId", &*order), ("Isbn", &*isbn), ("Quantity", "1")],
-                ),
-                (_, 0) => ("Search", vec![("Words", &*words)]),
-                _ => ("ProductDetails", vec![("Isbn", &*isbn)]),
-            };
-            let mut is_good = false;
-            let took =
-                milliseconds(async { is_good = rig.try_call(element, &fields).await.is_some() })
-                    .await;
-            let (start, subject) = (
-                (EVERY * number).as_secs_f64() * 1000.0,
-                if element == "Search" { &words } else { &isbn },
-            );
-            Call {
-                is_read,
-                is_good,
-                subject: subject.clone(),
-                order: order.clone(),
-                during: start..start + took,
-            }
+            failed_writes += 1;
         }
-    });
-    let done = tokio::join!(join_all(calls.collect::<Vec<_>>()), outages).0;
-    let is_stuck = async || {
-        edge.cache
-            .store
-            .queue_head("bookstore")
-            .await
-            .unwrap()
-            .is_none_or(|head| head.state.word() == "in-doubt")
-    };
-    eventually("the queue has drained", is_stuck).await;
-    let seen = rig.partners.orders();
-    let once: BTreeSet<&String> = seen.iter().collect();
-    let undelivered = done
-        .iter()
-        .filter(|call| !call.is_read && call.is_good && !once.contains(&call.order))
-        .count();
-    let failed = |reads: bool| {
-        done.iter()
-            .filter(move |call| call.is_read == reads && !call.is_good)
-    };
-    let with_entry = failed(true)
-        .filter(|read| way != "Direct" && had_entry(read, &done))
-        .count();
-    let times = done
-        .iter()
-        .filter(|call| call.is_good)
-        .map(|call| call.during.end - call.during.start);
-    let median = presoak_test_support::median(times);
-    let (kilobytes, doubled) = (relay.bytes.load(SeqCst) / 1000, seen.len() - once.len());
+    }
+    let p50 = median(times);
     format!(
-        "| {reads}% | {way} | {} | {with_entry} | {} | {undelivered} | {doubled} | {median:.0} | {kilobytes} |",
-        failed(true).count(),
-        failed(false).count()
+        "{failed_reads} | {with_entry} | {failed_writes} | {undelivered} | {doubled} | {p50:.0}"
+    )
+}
+
+/// Returns a row of the table.
+async fn measure(percent_reads: usize, way: Way) -> String {
+    let hub_settings = way
+        .has_hub()
+        .then(|| SETTINGS.replace("PREFETCH", "true") + "[edges]\ntoken = 't'");
+    let mut rig = Rig::new("bookstore", 10, hub_settings).await;
+    let far_end = rig
+        .running
+        .as_ref()
+        .map_or(rig.partners.address, address_of);
+    let relay = Relay::start(far_end, Duration::from_millis(25), 1e5).await;
+    let folder = Folder::new();
+    let edge = start_edge(&folder, &relay, way).await;
+    rig.url = match way {
+        Way::Direct => format!("http://{}/bookstore", relay.address),
+        _ => format!("http://{}/soap/bookstore", address_of(&edge)),
+    };
+    let calls = plan_calls(percent_reads)
+        .into_iter()
+        .map(|call| make(&rig, call));
+    let (made, ()) = tokio::join!(
+        join_all(calls),
+        break_the_link_regularly(&relay, &edge, way)
+    );
+    until_the_queue_is_empty_or_stuck(&edge).await;
+    let summary = summarize(&made, &rig.partners.orders(), way);
+    let kilobytes = relay.bytes.load(SeqCst) / 1000;
+    format!(
+        "| {percent_reads}% | {} | {summary} | {kilobytes} |",
+        way.title()
     )
 }
 
@@ -196,19 +275,13 @@ pub async fn compare() {
     println!(
         "| Reads | Way | Failed reads | Of those, with an entry | Failed writes | Accepted, undelivered | Doubled | p50, ms | KB |\n|--:|---|--:|--:|--:|--:|--:|--:|--:|"
     );
-    let ways = [
-        "Direct",
-        "Edge only",
-        "Edge and hub",
-        "Edge and hub, hoarding",
-    ];
-    for row in join_all(
-        [95, 80, 50]
-            .into_iter()
-            .flat_map(|reads| ways.map(|way| measure(reads, way))),
-    )
-    .await
-    {
+    let mut rows = Vec::new();
+    for percent_reads in [95, 80, 50] {
+        for way in [Way::Direct, Way::EdgeOnly, Way::EdgeAndHub, Way::Hoarding] {
+            rows.push(measure(percent_reads, way));
+        }
+    }
+    for row in join_all(rows).await {
         println!("{row}");
     }
 }

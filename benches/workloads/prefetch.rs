@@ -8,6 +8,7 @@ use crate::rig::{Rig, isbns, milliseconds};
 const LOAN: [&str; 4] = ["GetCustomer", "GetScore", "GetIncome", "GetDebts"];
 const RUNS: usize = 20;
 
+/// One without Presoak, one with a cache alone, and one that prefetches.
 async fn rigs(sample: &'static str) -> [Rig; 3] {
     let settings = |prefetch| {
         Some(format!(
@@ -31,13 +32,29 @@ async fn timed(name: &str, sample: &'static str, run: impl AsyncFn(&Rig, String)
     }))
     .await;
     let mean = |times: &[f64]| times.iter().sum::<f64>() / times.len() as f64;
-    let [direct, cached, all, learned] =
-        [&times[0][..], &times[1], &times[2], &times[2][5..]].map(mean);
+    let direct = mean(&times[0]);
+    let cached = mean(&times[1]);
+    let all = mean(&times[2]);
+    let learned = mean(&times[2][5..]);
     println!(
         "| {name}, ms a run | {direct:.0} | {cached:.0} | {all:.0} ({:.2}) | {learned:.0} ({:.2}) |",
         all / direct,
         learned / direct
     );
+}
+
+/// Ten callers make a hundred calls each. Returns how many calls the partner got.
+async fn call_at_random(rig: &Rig, keys: usize) -> usize {
+    let caller = async |seed| {
+        let mut dice = Dice(seed);
+        for _ in 0..100 {
+            let operation = LOAN[dice.below(4)];
+            let key = format!("key{}", dice.below(keys));
+            rig.call(operation, ("Customer", &key)).await;
+        }
+    };
+    join_all((0..10).map(caller)).await;
+    rig.partners.calls("loan")
 }
 
 pub async fn compare() {
@@ -51,31 +68,22 @@ pub async fn compare() {
     })
     .await;
     timed("A search and ten books", "bookstore", async |rig, key| {
-        for isbn in isbns(&rig.call("Search", ("Words", &key)).await) {
+        let found = rig.call("Search", ("Words", &key)).await;
+        for isbn in isbns(&found.text()) {
             rig.call("ProductDetails", ("Isbn", &isbn)).await;
         }
     })
     .await;
     for keys in [30, 300, 3000] {
-        let calls = join_all(rigs("loan").await.iter().map(async |rig| {
-            let caller = async |seed| {
-                let mut dice = Dice(seed);
-                for _ in 0..100 {
-                    rig.call(
-                        LOAN[dice.below(4)],
-                        ("Customer", &format!("key{}", dice.below(keys))),
-                    )
-                    .await;
-                }
-            };
-            join_all((0..10).map(caller)).await;
-            rig.partners.calls("loan")
-        }))
-        .await;
-        let more = 100.0 * (calls[2] as f64 / calls[1] as f64 - 1.0);
+        let [direct, cached, prefetching] = rigs("loan").await;
+        let (direct, cached, prefetching) = tokio::join!(
+            call_at_random(&direct, keys),
+            call_at_random(&cached, keys),
+            call_at_random(&prefetching, keys)
+        );
+        let more = 100.0 * (prefetching as f64 / cached as f64 - 1.0);
         println!(
-            "| Random calls on {keys} keys, partner calls | {} | {} | {} ({more:+.1}%) | |",
-            calls[0], calls[1], calls[2]
+            "| Random calls on {keys} keys, partner calls | {direct} | {cached} | {prefetching} ({more:+.1}%) | |"
         );
     }
 }

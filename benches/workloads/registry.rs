@@ -3,38 +3,82 @@
 use std::time::Duration;
 
 use futures_util::StreamExt;
-use presoak_store::Scope;
 use presoak_test_support::Dice;
 
 use crate::rig::Rig;
 
-const INQUIRIES: [(&str, &str); 3] = [
+/// Each kind of inquiry: its element, and its one field.
+const KINDS: [(&str, &str); 3] = [
     ("find_business", "name"),
     ("get_businessDetail", "businessKey"),
     ("get_serviceDetail", "serviceKey"),
 ];
 const PAUSE: Duration = Duration::from_millis(40);
+const ALL_ORDERS: usize = 120;
 
-/// In each application, `common` of its requests are ones that all have, at places of its own.
-fn applications(common: usize) -> Vec<Vec<(usize, String)>> {
+const HITS_COLOUR: &str = "#0f766e";
+const UNUSED_COLOUR: &str = "#b45309";
+
+struct Inquiry {
+    element: &'static str,
+    field: &'static str,
+    value: String,
+}
+
+/// In each application, `common` of its inquiries are ones that all have, at places of its own.
+fn applications(common: usize) -> Vec<Vec<Inquiry>> {
     let mut dice = Dice(5);
-    let application = |own: usize| {
-        let mut requests: Vec<_> = (0..30)
-            .map(|place| {
-                (
-                    place % 3,
-                    if place < common {
-                        format!("all-{place}")
-                    } else {
-                        format!("{own}-{place}")
-                    },
-                )
-            })
-            .collect();
-        (1..30).for_each(|place| requests.swap(place, dice.below(place + 1)));
-        requests
-    };
-    (0..5).map(application).collect()
+    let mut applications = Vec::new();
+    for application in 0..5 {
+        let mut inquiries = Vec::new();
+        for place in 0..30 {
+            let (element, field) = KINDS[place % 3];
+            let value = if place < common {
+                format!("all-{place}")
+            } else {
+                format!("{application}-{place}")
+            };
+            inquiries.push(Inquiry {
+                element,
+                field,
+                value,
+            });
+        }
+        for place in 1..30 {
+            inquiries.swap(place, dice.below(place + 1));
+        }
+        applications.push(inquiries);
+    }
+    applications
+}
+
+/// One of the orders of `items`, by its number.
+fn permutation<T>(items: &[T], mut number: usize) -> Vec<&T> {
+    let mut left = Vec::from_iter(items);
+    let mut ordered = Vec::new();
+    while !left.is_empty() {
+        let choices = left.len();
+        ordered.push(left.remove(number % choices));
+        number /= choices;
+    }
+    ordered
+}
+
+struct Experiment {
+    /// The lines under `[prefetch]`; `None` turns prefetching off.
+    prefetch: Option<String>,
+    common: usize,
+    orders: usize,
+}
+
+impl Default for Experiment {
+    fn default() -> Self {
+        Self {
+            prefetch: Some(String::new()),
+            common: 3,
+            orders: 24,
+        }
+    }
 }
 
 /// In percent.
@@ -55,26 +99,22 @@ impl Measured {
 }
 
 /// The cache is emptied before each order.
-async fn measure(settings: Option<&str>, common: usize, orders: usize) -> Measured {
-    let all = format!(
+async fn measure(experiment: Experiment) -> Measured {
+    let settings = format!(
         "reads = '*'\nexpiry = '1h'\nbackground_limit = '100/s'\nprefetch = {}\n[prefetch]\n{}",
-        settings.is_some(),
-        settings.unwrap_or_default()
+        experiment.prefetch.is_some(),
+        experiment.prefetch.unwrap_or_default()
     );
-    let (rig, applications) = (Rig::new("uddi", 100, Some(all)).await, applications(common));
-    let cache = &rig.running.as_ref().unwrap().cache;
-    // 77 has no factor in common with 120, so this takes every order once.
-    for order in (0..orders).map(|order| order * 77 % 120) {
-        cache.store.purge(&[Scope::service("uddi")]).await.unwrap();
-        cache.follow().await;
-        let (mut left, mut digits) = (Vec::from_iter(&applications), order);
-        for count in (1..=5).rev() {
-            for (kind, value) in left.remove(digits % count) {
-                rig.call(INQUIRIES[*kind].0, (INQUIRIES[*kind].1, value))
-                    .await;
-                tokio::time::sleep(PAUSE).await;
-            }
-            digits /= count;
+    let rig = Rig::new("uddi", 100, Some(settings)).await;
+    let applications = applications(experiment.common);
+    for step in 0..experiment.orders {
+        rig.purge().await;
+        // 77 has no factor in common with 120, so 120 steps take every order once.
+        let order = permutation(&applications, step * 77 % ALL_ORDERS);
+        for inquiry in order.into_iter().flatten() {
+            rig.call(inquiry.element, (inquiry.field, &inquiry.value))
+                .await;
+            tokio::time::sleep(PAUSE).await;
         }
     }
     let counts = rig.counts().await;
@@ -86,93 +126,133 @@ async fn measure(settings: Option<&str>, common: usize, orders: usize) -> Measur
     }
 }
 
-pub async fn compare() {
-    let panels: [(&str, &[&str]); 4] = [
-        ("depth", &["1", "2", "3", "5"]),
-        ("min_weight", &["1", "2", "4"]),
-        ("min_share", &["0.1", "0.4", "0.7"]),
-        ("common", &["3", "9", "15"]),
-    ];
-    let point = async |(name, value): (&'static str, &'static str)| match name {
-        "common" => measure(Some(""), value.parse().unwrap(), 24).await,
-        _ => measure(Some(&format!("{name} = {value}")), 3, 24).await,
-    };
-    let points = panels
-        .iter()
-        .flat_map(|(name, values)| values.iter().map(|value| (*name, *value)));
-    let sweep = futures_util::stream::iter(points)
-        .map(point)
-        .buffered(5)
-        .collect::<Vec<_>>();
-    let (cached, prefetched, sweep) =
-        tokio::join!(measure(None, 3, 24), measure(Some(""), 3, 120), sweep);
-    println!("| Settings | Hits, % | Joined, % | Prefetches used, % |\n|---|--:|--:|--:|");
-    cached.print("cache only");
-    prefetched.print("defaults, all 120 orders");
-    let mut chart = String::from(
-        "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 840 230' font-family='sans-serif' font-size='12' fill='#1e293b' text-anchor='middle'>\n<rect width='840' height='230' rx='6' fill='#fff'/><text x='350' y='18' fill='#0f766e'>hit ratio, %</text><text x='490' y='18' fill='#b45309'>prefetches not used, %</text>\n",
-    );
-    let mut sweep = sweep.into_iter();
-    for (panel, (name, values)) in panels.into_iter().enumerate() {
-        let (left, measured): (_, Vec<_>) = (
-            40 + panel * 205,
-            sweep.by_ref().take(values.len()).collect(),
-        );
-        let x = |place: usize| left + place * 150 / (values.len() - 1);
-        let title = if name == "common" {
-            "common requests, of 30"
-        } else {
-            name
+/// What one panel of the chart varies.
+#[derive(Clone, Copy)]
+enum Varied {
+    /// A key under `[prefetch]`.
+    Setting(&'static str),
+    CommonInquiries,
+}
+
+struct Panel {
+    varied: Varied,
+    values: &'static [&'static str],
+}
+
+const PANELS: [Panel; 4] = [
+    Panel {
+        varied: Varied::Setting("depth"),
+        values: &["1", "2", "3", "5"],
+    },
+    Panel {
+        varied: Varied::Setting("min_weight"),
+        values: &["1", "2", "4"],
+    },
+    Panel {
+        varied: Varied::Setting("min_share"),
+        values: &["0.1", "0.4", "0.7"],
+    },
+    Panel {
+        varied: Varied::CommonInquiries,
+        values: &["3", "9", "15"],
+    },
+];
+
+impl Panel {
+    fn experiment(&self, value: &str) -> Experiment {
+        match self.varied {
+            Varied::Setting(key) => Experiment {
+                prefetch: Some(format!("{key} = {value}")),
+                ..Experiment::default()
+            },
+            Varied::CommonInquiries => Experiment {
+                common: value.parse().unwrap(),
+                ..Experiment::default()
+            },
+        }
+    }
+
+    fn print_rows(&self, measured: &[Measured]) {
+        let name = match self.varied {
+            Varied::Setting(key) => key,
+            Varied::CommonInquiries => "common",
         };
-        chart += &format!(
+        for (value, point) in self.values.iter().zip(measured) {
+            point.print(&format!("{name} = {value}"));
+        }
+    }
+
+    /// `left` is the x of its first value.
+    fn draw(&self, left: usize, measured: &[Measured]) -> String {
+        let title = match self.varied {
+            Varied::Setting(key) => key,
+            Varied::CommonInquiries => "common requests, of 30",
+        };
+        let steps = self.values.len() - 1;
+        let xs: Vec<usize> = (0..=steps).map(|step| left + step * 150 / steps).collect();
+        let mut svg = format!(
             "<path d='M{} 185h170' stroke='#94a3b8'/><text x='{}' y='220'>{title}</text>\n",
             left - 10,
             left + 75
         );
-        for (colour, figures) in [
-            (
-                "#0f766e",
-                Vec::from_iter(measured.iter().map(|own| own.hits)),
-            ),
-            (
-                "#b45309",
-                measured
-                    .iter()
-                    .map(|own| 100.0 - own.prefetches_used)
-                    .collect(),
-            ),
-        ] {
-            let line: Vec<String> = figures
-                .iter()
-                .enumerate()
-                .map(|(place, figure)| format!("{},{:.0}", x(place), 185.0 - 1.4 * figure))
-                .collect();
-            chart += &format!(
-                "<polyline points='{}' fill='none' stroke='{colour}' stroke-width='2'/>\n",
-                line.join(" ")
-            );
-            chart.extend(figures.iter().enumerate().map(|(place, figure)| {
-                format!(
-                    "<text x='{}' y='{:.0}' fill='{colour}'>{figure:.0}</text>",
-                    x(place),
-                    179.0 - 1.4 * figure
-                )
-            }));
+        let hits = measured.iter().map(|point| point.hits);
+        svg += &draw_line(&xs, hits, HITS_COLOUR);
+        let unused = measured.iter().map(|point| 100.0 - point.prefetches_used);
+        svg += &draw_line(&xs, unused, UNUSED_COLOUR);
+        for (x, value) in xs.iter().zip(self.values) {
+            svg += &format!("<text x='{x}' y='201'>{value}</text>");
         }
-        chart.extend(
-            values
-                .iter()
-                .enumerate()
-                .map(|(place, value)| format!("<text x='{}' y='201'>{value}</text>", x(place))),
-        );
-        values
-            .iter()
-            .zip(&measured)
-            .for_each(|(value, own)| own.print(&format!("{name} = {value}")));
+        svg
     }
-    std::fs::write(
-        concat!(env!("CARGO_TARGET_TMPDIR"), "/registry.svg"),
-        chart + "\n</svg>\n",
+}
+
+fn draw_line(xs: &[usize], percents: impl Iterator<Item = f64>, colour: &str) -> String {
+    let mut points = Vec::new();
+    let mut labels = String::new();
+    for (x, percent) in xs.iter().zip(percents) {
+        let y = 185.0 - 1.4 * percent;
+        points.push(format!("{x},{y:.0}"));
+        let label_y = y - 6.0;
+        labels += &format!("<text x='{x}' y='{label_y:.0}' fill='{colour}'>{percent:.0}</text>");
+    }
+    let points = points.join(" ");
+    format!(
+        "<polyline points='{points}' fill='none' stroke='{colour}' stroke-width='2'/>\n{labels}"
     )
-    .unwrap();
+}
+
+pub async fn compare() {
+    let mut experiments = Vec::new();
+    for panel in &PANELS {
+        experiments.extend(panel.values.iter().map(|value| panel.experiment(value)));
+    }
+    let sweep = futures_util::stream::iter(experiments)
+        .map(measure)
+        .buffered(5)
+        .collect::<Vec<_>>();
+    let cache_only = measure(Experiment {
+        prefetch: None,
+        ..Experiment::default()
+    });
+    let all_orders = measure(Experiment {
+        orders: ALL_ORDERS,
+        ..Experiment::default()
+    });
+    let (cache_only, all_orders, mut sweep) = tokio::join!(cache_only, all_orders, sweep);
+
+    println!("| Settings | Hits, % | Joined, % | Prefetches used, % |\n|---|--:|--:|--:|");
+    cache_only.print("cache only");
+    all_orders.print("defaults, all 120 orders");
+    let mut chart = format!(
+        "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 840 230' font-family='sans-serif' font-size='12' fill='#1e293b' text-anchor='middle'>\n\
+         <rect width='840' height='230' rx='6' fill='#fff'/><text x='350' y='18' fill='{HITS_COLOUR}'>hit ratio, %</text>\
+         <text x='490' y='18' fill='{UNUSED_COLOUR}'>prefetches not used, %</text>\n"
+    );
+    for (place, panel) in PANELS.iter().enumerate() {
+        let measured: Vec<Measured> = sweep.drain(..panel.values.len()).collect();
+        panel.print_rows(&measured);
+        chart += &panel.draw(40 + place * 205, &measured);
+    }
+    chart += "\n</svg>\n";
+    std::fs::write(concat!(env!("CARGO_TARGET_TMPDIR"), "/registry.svg"), chart).unwrap();
 }

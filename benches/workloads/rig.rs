@@ -1,5 +1,6 @@
 //! The samples' stand-in partners, with Presoak before them or not.
 
+use std::net::SocketAddr;
 use std::time::Duration;
 
 use presoak_cache::Clock;
@@ -7,13 +8,14 @@ use presoak_config::Config;
 use presoak_daemon::{Calls, Stats};
 use presoak_samples::StandIns;
 use presoak_scheduler::{Parts, Running};
-use presoak_test_support::{Folder, Got, Post};
+use presoak_store::Scope;
+use presoak_test_support::{Folder, Got, Post, pooling_client};
 
 pub struct Rig {
     pub partners: StandIns,
     pub running: Option<Running>,
     pub url: String,
-    pub client: reqwest::Client,
+    client: reqwest::Client,
     sample: &'static str,
     _folder: Folder,
 }
@@ -23,42 +25,40 @@ pub async fn start(folder: &Folder, settings: &str) -> Running {
         "presoak.toml",
         format!("[server]\nlisten = '127.0.0.1:0'\nadmin = '127.0.0.1:0'\n{settings}"),
     );
-    Running::start(
-        Config::load(&folder.path().join("presoak.toml")).unwrap(),
-        Clock::system(),
-        Parts::All,
-    )
-    .await
-    .unwrap()
+    let config = Config::load(&folder.path().join("presoak.toml")).unwrap();
+    Running::start(config, Clock::system(), Parts::All)
+        .await
+        .unwrap()
+}
+
+/// Where it takes calls.
+pub fn address_of(running: &Running) -> SocketAddr {
+    running.addresses.unwrap().0
 }
 
 impl Rig {
     /// `settings` go on from the service's endpoint. Without any, calls go direct.
     pub async fn new(sample: &'static str, delay_ms: u64, settings: Option<String>) -> Self {
-        let (partners, folder) = (StandIns::start("127.0.0.1:0").await.unwrap(), Folder::new());
+        let partners = StandIns::start("127.0.0.1:0").await.unwrap();
+        let folder = Folder::new();
         partners.set_delay(Duration::from_millis(delay_ms));
         presoak_samples::write_all(folder.path(), &partners.address.to_string()).unwrap();
-        let (mut url, mut running) = (format!("http://{}/{sample}", partners.address), None);
+        let mut url = format!("http://{}/{sample}", partners.address);
+        let mut running = None;
         if let Some(settings) = settings {
             let started = start(
                 &folder,
                 &format!("[services.{sample}]\nendpoint = '{url}'\n{settings}"),
             )
             .await;
-            url = format!("http://{}/soap/{sample}", started.addresses.unwrap().0);
+            url = format!("http://{}/soap/{sample}", address_of(&started));
             running = Some(started);
         }
-        let _ = presoak_cache::tls_provider().install_default();
-        let client = reqwest::Client::builder()
-            .no_proxy()
-            .tls_certs_only([])
-            .build()
-            .unwrap();
         Self {
             partners,
             running,
             url,
-            client,
+            client: pooling_client(),
             sample,
             _folder: folder,
         }
@@ -79,6 +79,17 @@ impl Rig {
         self.try_call(element, &[field]).await.unwrap()
     }
 
+    /// Removes the sample's entries.
+    pub async fn purge(&self) {
+        let cache = &self.running.as_ref().unwrap().cache;
+        cache
+            .store
+            .purge(&[Scope::service(self.sample)])
+            .await
+            .unwrap();
+        cache.follow().await;
+    }
+
     pub async fn counts(&self) -> Calls {
         let Some(Running { cache, .. }) = &self.running else {
             return Calls::default();
@@ -97,8 +108,8 @@ pub async fn milliseconds(work: impl Future) -> f64 {
     (Clock::ticks() - began).as_secs_f64() * 1000.0
 }
 
-pub fn isbns(got: &Got) -> Vec<String> {
-    got.text()
+pub fn isbns(reply: &str) -> Vec<String> {
+    reply
         .split("<Isbn>")
         .skip(1)
         .map(|rest| rest[..rest.find('<').unwrap()].to_owned())
