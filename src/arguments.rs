@@ -1,8 +1,8 @@
-//! The command line.
+//! The command line. The doc comments here are the help texts.
 
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, Parser, Subcommand, ValueEnum};
 use http::{HeaderName, HeaderValue};
 use jiff::SignedDuration;
 use jiff::civil::Date;
@@ -35,94 +35,42 @@ pub struct Arguments {
 #[derive(Subcommand)]
 pub enum Command {
     /// Run the whole product on the samples, and exit
-    Demo {
-        /// Keep serving afterwards
-        #[arg(long)]
-        keep: bool,
-    },
+    Demo(Demo),
     /// Write the config from a project or a WSDL, or add what is new to it
-    Init {
-        /// A project, a folder of projects, a .bpel file, a packed unit, or a WSDL's file or URL
-        path: PathBuf,
-        /// The operations that are safe to cache, such as 'Get*'; by default they are told by their names
-        #[arg(long, value_name = "PATTERN", value_delimiter = ',')]
-        reads: Vec<String>,
-    },
+    Init(Init),
     /// Write a copy of a project whose invokes call Presoak
     Rewrite(Rewrite),
     /// Write a copy of a rewritten project as it was before
     Restore(Copying),
     /// Show the order of processes' invokes, and the values that flow between them
-    Plan {
-        /// A project or a plan's file; by default, the config's `plans`
-        path: Option<PathBuf>,
-        /// Print it for Graphviz
-        #[arg(long, visible_alias = "graphviz")]
-        dot: bool,
-    },
+    Plan(Plan),
     /// Check the config, and say what will be cached
-    Check {
-        /// Also try to reach each partner
-        #[arg(long)]
-        probe: bool,
-    },
+    Check(Check),
     /// Say whether a request is cached and why, or what makes two requests' keys differ
     Explain(Explain),
     /// Run the scheduler, the daemon and the tracer
-    Serve {
-        /// Run the scheduler alone
-        #[arg(long)]
-        no_daemon: bool,
-        #[command(flatten)]
-        logging: Logging,
-    },
+    Serve(Serve),
     /// Run the daemon and the tracer alone, on the same database
     Daemon(Logging),
     /// Show a day's refresh plan
     Schedule {
         /// The day, in each service's time zone; by default today
-        #[arg(long, value_name = "YYYY-MM-DD", value_parser = date)]
+        #[arg(long, value_name = "YYYY-MM-DD", value_parser = parse_date)]
         date: Option<Date>,
     },
     /// Show counts, the hit ratio and the time saved
     Stats,
     /// Show the last calls, in order
-    Trace {
-        /// How many
-        #[arg(long, short = 'n', default_value_t = 1000)]
-        limit: u64,
-        /// Only this service's
-        #[arg(long)]
-        service: Option<String>,
-        /// Only this process's
-        #[arg(long)]
-        process: Option<String>,
-    },
+    Trace(Trace),
     /// Remove the least frequently used entries, if there are more than `max_size` holds
-    Prune {
-        /// Only say what would go
-        #[arg(long)]
-        dry_run: bool,
-    },
+    Prune(Prune),
     /// Remove all entries, or those of a service or an operation
-    Purge {
-        /// Only this service's
-        service: Option<String>,
-        /// Only this read's
-        operation: Option<String>,
-    },
+    Purge(Purge),
     /// Show and handle queued writes
     #[command(subcommand)]
     Queue(Queue),
     /// On an edge, announce an outage of the link, and fetch what is likely to be needed in it
-    Hoard {
-        /// How long it will last, such as 2h
-        #[arg(long = "for", value_name = "DURATION", value_parser = parse_duration)]
-        length: SignedDuration,
-        /// How soon it starts; the daemon then hoards in time. Without this, it is done now
-        #[arg(long = "in", value_name = "DURATION", value_parser = parse_duration)]
-        delay: Option<SignedDuration>,
-    },
+    Hoard(Hoard),
     /// Stop calling a service's partner, as if it were down
     Offline {
         /// Its name in the config
@@ -161,10 +109,94 @@ pub enum Queue {
 }
 
 #[derive(Args)]
+pub struct Demo {
+    /// Keep serving afterwards
+    #[arg(long)]
+    pub keep: bool,
+}
+
+#[derive(Args)]
+pub struct Init {
+    /// A project, a folder of projects, a .bpel file, a packed unit, or a WSDL's file or URL
+    pub path: PathBuf,
+    /// The operations that are safe to cache, such as 'Get*'; by default they are told by their names
+    #[arg(long, value_name = "PATTERN", value_delimiter = ',')]
+    pub reads: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Plan {
+    /// A project or a plan's file; by default, the config's `plans`
+    pub path: Option<PathBuf>,
+    /// Print it for Graphviz
+    #[arg(long, visible_alias = "graphviz")]
+    pub dot: bool,
+}
+
+#[derive(Args)]
+pub struct Check {
+    /// Also try to reach each partner
+    #[arg(long)]
+    pub probe: bool,
+}
+
+#[derive(Args)]
+pub struct Serve {
+    /// Run the scheduler alone
+    #[arg(long)]
+    pub no_daemon: bool,
+    #[command(flatten)]
+    pub logging: Logging,
+}
+
+#[derive(Args)]
+pub struct Trace {
+    /// How many
+    #[arg(long, short = 'n', default_value_t = 1000)]
+    pub limit: u64,
+    /// Only this service's
+    #[arg(long)]
+    pub service: Option<String>,
+    /// Only this process's
+    #[arg(long)]
+    pub process: Option<String>,
+}
+
+#[derive(Args)]
+pub struct Prune {
+    /// Only say what would go
+    #[arg(long)]
+    pub dry_run: bool,
+}
+
+#[derive(Args)]
+pub struct Purge {
+    /// Only this service's
+    pub service: Option<String>,
+    /// Only this read's
+    pub operation: Option<String>,
+}
+
+#[derive(Args)]
+pub struct Hoard {
+    /// How long it will last, such as 2h
+    #[arg(long = "for", value_name = "DURATION", value_parser = parse_duration)]
+    pub length: SignedDuration,
+    /// How soon it starts; the daemon then hoards in time. Without this, it is done now
+    #[arg(long = "in", value_name = "DURATION", value_parser = parse_duration)]
+    pub delay: Option<SignedDuration>,
+}
+
+#[derive(Args)]
 pub struct Logging {
     /// How the log on standard error is written
-    #[arg(long, value_name = "FORMAT", env = "PRESOAK_LOG_FORMAT", default_value = "text", value_parser = ["text", "json"])]
-    pub log_format: String,
+    #[arg(
+        long,
+        value_name = "FORMAT",
+        env = "PRESOAK_LOG_FORMAT",
+        default_value = "text"
+    )]
+    pub log_format: LogFormat,
     /// The least that is logged: error, warn, info or debug
     #[arg(
         long,
@@ -173,6 +205,12 @@ pub struct Logging {
         default_value = "info"
     )]
     pub log_level: tracing::Level,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum LogFormat {
+    Text,
+    Json,
 }
 
 #[derive(Args)]
@@ -211,21 +249,23 @@ pub struct Explain {
     #[arg(long)]
     pub service: Option<String>,
     /// An HTTP header that is sent with them, such as 'SOAPAction: urn:GetRate'
-    #[arg(long = "header", short = 'H', value_name = "HEADER", value_parser = header)]
+    #[arg(long = "header", short = 'H', value_name = "HEADER", value_parser = parse_header)]
     pub headers: Vec<(HeaderName, HeaderValue)>,
 }
 
-fn header(text: &str) -> Result<(HeaderName, HeaderValue), &'static str> {
-    let parsed = text
-        .split_once(':')
-        .and_then(|(name, value)| Some((name.trim().parse().ok()?, value.trim().parse().ok()?)));
-    parsed.ok_or("write it as 'Name: value'")
+fn parse_header(text: &str) -> Result<(HeaderName, HeaderValue), &'static str> {
+    if let Some((name, value)) = text.split_once(':')
+        && let Ok(name) = name.trim().parse()
+        && let Ok(value) = value.trim().parse()
+    {
+        return Ok((name, value));
+    }
+    Err("write it as 'Name: value'")
 }
 
-fn date(text: &str) -> Result<Date, &'static str> {
-    let date = text
-        .parse::<Date>()
-        .ok()
-        .filter(|date| (1970..9000).contains(&date.year()));
-    date.ok_or("write a day from 1970 to 8999, such as 2027-03-28")
+fn parse_date(text: &str) -> Result<Date, &'static str> {
+    match text.parse::<Date>() {
+        Ok(date) if (1970..9000).contains(&date.year()) => Ok(date),
+        _ => Err("write a day from 1970 to 8999, such as 2027-03-28"),
+    }
 }

@@ -7,8 +7,8 @@ use std::time::Duration;
 
 use futures_util::future::join_all;
 use jiff::SignedDuration;
+use presoak_app::Running;
 use presoak_samples::Books;
-use presoak_scheduler::Running;
 use presoak_test_support::{Dice, Folder, Relay, eventually, median};
 
 use crate::rig::{Rig, address_of, isbns, milliseconds, start};
@@ -189,9 +189,7 @@ async fn break_the_link_regularly(relay: &Relay, edge: &Running, way: Way) {
         if way == Way::Hoarding {
             let start = edge.cache.clock.now() + SignedDuration::from_secs(9);
             let outage = start..start + SignedDuration::from_secs(1);
-            presoak_daemon::announce(&edge.cache.store, outage)
-                .await
-                .unwrap();
+            presoak_edge::announce(&edge.store, outage).await.unwrap();
         }
         tokio::time::sleep(Duration::from_secs(9)).await;
         relay.is_down.send_replace(true);
@@ -202,7 +200,7 @@ async fn break_the_link_regularly(relay: &Relay, edge: &Running, way: Way) {
 
 async fn until_the_queue_is_empty_or_stuck(edge: &Running) {
     eventually("the queue has drained", async || {
-        let head = edge.cache.store.queue_head("bookstore").await.unwrap();
+        let head = edge.store.queue.head("bookstore").await.unwrap();
         head.is_none_or(|head| head.state.word() == "in-doubt")
     })
     .await;

@@ -3,11 +3,11 @@
 use std::net::SocketAddr;
 use std::time::Duration;
 
+use presoak_app::{Parts, Running};
 use presoak_cache::Clock;
 use presoak_config::Config;
-use presoak_daemon::{Calls, Stats};
+use presoak_report::{Calls, Stats};
 use presoak_samples::StandIns;
-use presoak_scheduler::{Parts, Running};
 use presoak_store::Scope;
 use presoak_test_support::{Folder, Got, Post, pooling_client};
 
@@ -33,7 +33,7 @@ pub async fn start(folder: &Folder, settings: &str) -> Running {
 
 /// Where it takes calls.
 pub fn address_of(running: &Running) -> SocketAddr {
-    running.addresses.unwrap().0
+    running.addresses.unwrap().soap
 }
 
 impl Rig {
@@ -81,21 +81,21 @@ impl Rig {
 
     /// Removes the sample's entries.
     pub async fn purge(&self) {
-        let cache = &self.running.as_ref().unwrap().cache;
-        cache
-            .store
+        let Running { cache, store, .. } = self.running.as_ref().unwrap();
+        store
+            .log
             .purge(&[Scope::service(self.sample)])
             .await
             .unwrap();
-        cache.follow().await;
+        cache.changes.follow().await;
     }
 
     pub async fn counts(&self) -> Calls {
-        let Some(Running { cache, .. }) = &self.running else {
+        let Some(Running { cache, store, .. }) = &self.running else {
             return Calls::default();
         };
-        cache.flush().await;
-        Stats::gather(&cache.store, &cache.config())
+        cache.upkeep.flush_counts().await;
+        Stats::gather(store, &cache.services.config())
             .await
             .unwrap()
             .total

@@ -1,172 +1,293 @@
-//! What the scheduler and the daemon share: the decision, the memory tier, and the one path to a partner.
+//! What the scheduler and the daemon share. `Cache` holds the parts. It *classifies* a call, hands it
+//! to the read or the write path, and *records* it.
 //!
-//! A call's steps: *classify*, then for a read *look up*, *decide*, *fetch*, *judge*, *store*; and for a write
-//! *note*, *send*, *invalidate*. Every call is then *recorded*.
+//! Each folder uses only those after it: `read`, `write`, `entries`, `consistency`, `telemetry`,
+//! `services`, `origin`, `policy`, `model`.
 
-mod answer;
-mod body;
-mod breaker;
-mod clock;
-mod cluster;
-mod debt;
-mod decision;
-mod deliver;
-mod edge;
-mod entry;
-mod explain;
-mod failure;
-mod fallback;
-mod fetch;
-mod finder;
-mod flight;
-mod inspect;
-mod judge;
-mod matching;
-mod memory;
+mod consistency;
+mod entries;
+mod model;
 mod open;
-mod partner;
-mod plan;
+mod origin;
 mod policy;
-mod prefetch;
 mod read;
-mod reason;
-mod recall;
-mod recorder;
-mod refresh;
-mod saver;
-mod secret;
-mod send;
-mod setup;
-mod tls;
+mod services;
+mod telemetry;
 mod upkeep;
-mod upstream;
-mod watch;
 mod write;
 
 use std::sync::Arc;
 
-use jiff::SignedDuration;
-use presoak_config::COUNTER_SERVICE;
-use presoak_soap::{Caller, Fingerprint, Request};
+use presoak_soap::{Fingerprint, Request};
 use presoak_store::Store;
 use tokio_util::task::TaskTracker;
 
-pub use answer::{Answer, Outcome};
-pub use body::{Body, Chunks, inflated, read_up_to};
-pub use breaker::backoff;
-pub use clock::Clock;
-pub use decision::{Lifetime, Times};
-pub use edge::{EdgeCall, Need as HoardNeed};
-pub use entry::{pack_request, unpack_request};
-pub use explain::{Difference, Explained, Explanation, explain};
-pub use failure::Failure;
-pub use fetch::Purpose;
-pub use inspect::{Field, ListedEntry, QueuedWrite, queued_writes};
-pub use open::{database_problem, open_store};
-pub use partner::Partner;
-pub use policy::{Call, Policy, Warm, load_wsdl, read_request, read_xml};
-pub use prefetch::Ready;
-pub use reason::Reason;
-pub use recorder::{LATENCY_BOUNDS, Measured};
-pub use refresh::Refreshed;
-pub use send::Turn;
-pub use tls::tls_provider;
-pub use upstream::Upstream;
-pub use watch::{Seen, Sighting};
+pub use consistency::change_log::ChangeLog;
+pub use consistency::health::DatabaseHealth;
+pub use entries::tiers::{Entries, EntryRequest, LookedUp, Purpose};
+pub use model::answer::{Answer, CACHE_STATUS};
+pub use model::body::{Body, Chunks, inflated, read_up_to};
+pub use model::clock::Clock;
+pub use model::entry::{Entry, Reply, Times};
+pub use model::failure::Failure;
+pub use model::outcome::Outcome;
+pub use model::packing::{pack_call, pack_request, unpack_request};
+pub use model::rejection::Rejection;
+pub use model::response::{EntryAge, Provenance, Response, Verdict};
+pub use model::secret::Secret;
+pub use open::{LocalParts, open_store};
+pub use origin::breaker::backoff;
+pub use origin::endpoints::Endpoints;
+pub use origin::exchange::{Exchange, Origin, SendKind, Sending};
+pub use origin::http_client::{Document, HttpClient, end_to_end};
+pub use origin::partner::PartnerOrigin;
+pub use origin::permits::{Permit, Permits};
+pub use origin::prober::Prober;
+pub use origin::tls::tls_provider;
+pub use policy::classify::{Call, Policy};
+pub use policy::decide::{Decision, Lifetime};
+pub use policy::delivery::in_doubt;
+pub use policy::judge::verdict;
+pub use policy::refresh_times::RefreshTimes;
+pub use presoak_store::Reason;
+pub use read::prefetches::Prefetches;
+pub use read::refresher::{Refreshed, Refresher};
+pub use services::files::{ServiceFiles, WarmRequest, load_wsdl, read_request, read_xml};
+pub use services::loaded::LoadedService;
+pub use services::read::Read;
+pub use services::registry::Services;
+pub use telemetry::context::{CallContext, EdgeCall, EdgeId, Offer};
+pub use telemetry::feed::{CallEvent, CallFeed, CallId, ObservedCall, ObservedReply};
+pub use telemetry::recorder::{LATENCY_BOUNDS, Measured, Recorder};
+pub use upkeep::Upkeep;
+pub use write::delivery::{Attempt, Delivery};
 
-/// Where a call comes from.
-#[derive(Clone, Copy, Default)]
-pub struct Asking<'a> {
-    /// Empty for a caller that did not name one.
-    pub process: &'a str,
-    pub print: Option<&'a Fingerprint>,
-    pub edge: Option<&'a EdgeCall>,
-}
+use crate::origin::sender::Sender;
+use crate::read::default_replies::DefaultReplies;
+use crate::read::fetcher::Fetcher;
+use crate::read::pass::PassThrough;
+use crate::read::path::ReadPath;
+use crate::read::shared_fetches::SharedFetches;
+use crate::telemetry::recorder::CallNames;
+use crate::write::path::WritePath;
+use crate::write::queue::WriteQueue;
 
 pub struct Cache {
     pub clock: Clock,
-    pub store: Store,
-    setup: parking_lot::RwLock<Arc<setup::Setup>>,
-    secret: secret::Secret,
-    memory: memory::Memory,
-    flights: flight::Flights,
-    recall: recall::Recall,
-    finder: finder::Finder,
-    saver: saver::Saver,
-    node: cluster::Node,
-    debt: debt::Debt,
-    watch: watch::Watch,
-    link: Option<edge::Link>,
-    hub: edge::Hub,
-    recorder: recorder::Recorder,
-    upkeep: upkeep::Upkeep,
+    pub secret: Arc<Secret>,
+    pub services: Arc<Services>,
+    pub entries: Arc<Entries>,
+    pub health: Arc<DatabaseHealth>,
+    pub changes: Arc<ChangeLog>,
+    pub recorder: Arc<Recorder>,
+    pub calls: Arc<CallFeed>,
+    pub prober: Arc<Prober>,
+    pub refresher: Arc<Refresher>,
+    pub prefetches: Arc<Prefetches>,
+    pub delivery: Arc<Delivery>,
+    pub upkeep: Arc<Upkeep>,
     /// Fetches and writes, which finish even if their caller hangs up.
-    tasks: TaskTracker,
+    pub tasks: TaskTracker,
+    reads: ReadPath,
+    pass: Arc<PassThrough>,
+    writes: Arc<WritePath>,
+    origin: Arc<dyn Origin>,
 }
 
 impl Cache {
-    pub fn caller(&self, partner: &Partner, request: &Request) -> Caller {
-        Caller::of(
-            request,
-            &partner.policy.service,
-            &self.secret.hash("callers", []),
-        )
-    }
-
-    /// What this process has counted since it started.
-    pub fn measured(&self) -> Vec<Measured> {
-        self.recorder.measured()
-    }
-
-    pub fn count_run(&self, process: &str) {
-        self.recorder.background(
-            [COUNTER_SERVICE, "ProcessCounter", process, "run", ""],
-            self.clock.now(),
-            SignedDuration::ZERO,
-        );
-    }
-
     pub async fn answer(
-        self: &Arc<Self>,
-        partner: &Arc<Partner>,
+        &self,
+        service: &Arc<LoadedService>,
         request: Request,
-        asking: Asking<'_>,
+        context: CallContext<'_>,
     ) -> Answer {
         let began = self.clock.now();
-        let request = Arc::new(request);
-        let call = partner.policy.classify(&request);
+        let request = &Arc::new(request);
+        let call = service.policy.classify(request);
+        // The rarer paths are boxed, so that a hit does not carry their state.
         let mut answer = match call {
-            Call::Read(operation) => self.read(partner, operation, &request, asking, began).await,
+            Call::Read(operation) => {
+                self.reads
+                    .answer(service, operation, request, context, began)
+                    .await
+            }
             Call::Pass(operation, reason) => {
-                Box::pin(self.pass(partner, operation, &request, reason)).await
+                Box::pin(self.pass.answer(service, operation, request, reason)).await
             }
             Call::Write(_) | Call::Unknown(_) => {
-                let (calling, watched) = (
-                    partner.callers.clone(),
-                    self.watch
-                        .begin(partner, call.operation(), &request, None, asking),
-                );
-                let answer =
-                    Box::pin(self.write(partner, call, &request, asking.edge.is_some())).await;
-                drop(calling);
-                self.watch.end(watched, &answer);
-                answer
+                Box::pin(self.writes.answer(service, call, request, context)).await
             }
         };
         let ended = self.clock.now();
-        self.recorder.call(
-            &partner.policy.service.name,
-            call.operation(),
-            asking.process,
-            &answer,
-            began,
-            ended,
-        );
-        self.link
-            .iter()
-            .zip(answer.entry)
-            .for_each(|(link, entry)| link.note_use(&entry.digest));
+        let names = CallNames {
+            service: service.name(),
+            operation: call.operation(),
+            process: context.process,
+        };
+        self.recorder.call(names, &answer, began, ended);
+        if let Some(entry) = &answer.entry {
+            self.origin.entry_used(&entry.digest);
+        }
         answer.add_cache_headers(ended);
         answer
+    }
+
+    /// A hit for a request that need not be parsed. After `None`, the call goes through `answer`.
+    pub fn answer_repeated(
+        &self,
+        service: &LoadedService,
+        process: &str,
+        fingerprint: &Fingerprint,
+        body: &[u8],
+    ) -> Option<Answer> {
+        let mut hit = self.reads.recognise(service, fingerprint, body)?;
+        let names = CallNames {
+            service: service.name(),
+            operation: &hit.operation,
+            process,
+        };
+        self.recorder
+            .call(names, &hit.answer, hit.at, self.clock.now());
+        hit.answer.add_cache_headers(hit.at);
+        Some(hit.answer)
+    }
+
+    /// Makes the parts that need an origin, and gives each the parts that it uses.
+    pub async fn new(local: LocalParts, store: &Store, origin: Arc<dyn Origin>) -> Arc<Self> {
+        let LocalParts {
+            clock,
+            secret,
+            services,
+            entries,
+            health,
+            changes,
+            cluster,
+            intents,
+            fingerprints,
+            recorder,
+        } = local;
+        let tasks = TaskTracker::new();
+        let calls = Arc::new(CallFeed::default());
+        let sender = Arc::new(Sender::new(origin.clone(), clock.clone()));
+        let prober = Arc::new(Prober {
+            sender: sender.clone(),
+            secret: secret.clone(),
+            clock: clock.clone(),
+        });
+        let queue = Arc::new(WriteQueue {
+            table: store.queue.clone(),
+            changes: changes.clone(),
+            cluster: cluster.clone(),
+            health: health.clone(),
+            services: services.clone(),
+            secret: secret.clone(),
+            clock: clock.clone(),
+        });
+        let writes = Arc::new(WritePath {
+            queue: queue.clone(),
+            intents: intents.clone(),
+            changes: changes.clone(),
+            sender: sender.clone(),
+            calls: calls.clone(),
+            services: services.clone(),
+            secret: secret.clone(),
+            clock: clock.clone(),
+            tasks: tasks.clone(),
+        });
+        let delivery = Arc::new(Delivery {
+            table: store.deliveries.clone(),
+            queue: queue.clone(),
+            sender: sender.clone(),
+            recorder: recorder.clone(),
+            services: services.clone(),
+            secret: secret.clone(),
+            clock: clock.clone(),
+        });
+        let fetcher = Arc::new(Fetcher {
+            shared: Arc::new(SharedFetches::new()),
+            entries: entries.clone(),
+            changes: changes.clone(),
+            sender: sender.clone(),
+            services: services.clone(),
+            secret: secret.clone(),
+            clock: clock.clone(),
+            tasks: tasks.clone(),
+        });
+        let refresher = Arc::new(Refresher {
+            log: store.log.clone(),
+            fetcher: fetcher.clone(),
+            queue: queue.clone(),
+            entries: entries.clone(),
+            recorder: recorder.clone(),
+            services: services.clone(),
+            clock: clock.clone(),
+        });
+        let prefetches = Arc::new(Prefetches {
+            slots: store.slots.clone(),
+            fetcher: fetcher.clone(),
+            queue: queue.clone(),
+            entries: entries.clone(),
+            recorder: recorder.clone(),
+            clock: clock.clone(),
+        });
+        let pass = Arc::new(PassThrough {
+            sender,
+            queue: queue.clone(),
+            services: services.clone(),
+        });
+        let default_replies = DefaultReplies {
+            entries: entries.clone(),
+            queue: queue.clone(),
+            health: health.clone(),
+            services: services.clone(),
+            clock: clock.clone(),
+            tasks: tasks.clone(),
+        };
+        let reads = ReadPath {
+            fingerprints,
+            default_replies,
+            fetcher,
+            queue,
+            pass: pass.clone(),
+            entries: entries.clone(),
+            health: health.clone(),
+            prober: prober.clone(),
+            calls: calls.clone(),
+            services: services.clone(),
+            clock: clock.clone(),
+        };
+        let upkeep = Arc::new(Upkeep {
+            unwritten: tokio::sync::Mutex::default(),
+            counts: store.counts.clone(),
+            intents,
+            cluster,
+            changes: changes.clone(),
+            health: health.clone(),
+            recorder: recorder.clone(),
+            services: services.clone(),
+            clock: clock.clone(),
+            tasks: tasks.clone(),
+        });
+        upkeep.catch_up().await;
+        Arc::new(Self {
+            clock,
+            secret,
+            services,
+            entries,
+            health,
+            changes,
+            recorder,
+            calls,
+            prober,
+            refresher,
+            prefetches,
+            delivery,
+            upkeep,
+            tasks,
+            reads,
+            pass,
+            writes,
+            origin,
+        })
     }
 }

@@ -1,114 +1,155 @@
-//! Starts a cache from its config.
+//! Opens the database, and starts the parts that need no origin.
 
 use std::sync::Arc;
 
-use jiff::Timestamp;
-use presoak_config::{Config, Database, Need, Problem};
-use presoak_store::{Error, Store};
-use tokio_util::task::TaskTracker;
+use presoak_config::{Config, Need, Problem};
+use presoak_store::{NodeId, Store};
 
-use crate::cluster::Node;
-use crate::debt::Debt;
-use crate::edge::Link;
-use crate::finder::Finder;
-use crate::flight::Flights;
-use crate::memory::Memory;
-use crate::recall::Recall;
-use crate::recorder::Recorder;
-use crate::saver::Saver;
-use crate::secret::Secret;
-use crate::setup::Setup;
-use crate::upkeep::Upkeep;
-use crate::{Cache, Clock};
+use crate::consistency::change_log::ChangeLog;
+use crate::consistency::cluster::Cluster;
+use crate::consistency::health::DatabaseHealth;
+use crate::consistency::intents::WriteIntents;
+use crate::consistency::outage::OutageRecord;
+use crate::consistency::pending::{PendingInvalidations, files_left_behind};
+use crate::entries::committer::Committer;
+use crate::entries::fingerprints::FingerprintIndex;
+use crate::entries::memory::Memory;
+use crate::entries::sql_lookups::SqlLookups;
+use crate::entries::tiers::Entries;
+use crate::model::clock::Clock;
+use crate::model::secret::Secret;
+use crate::services::registry::Services;
+use crate::telemetry::recorder::Recorder;
 
-impl Cache {
-    pub async fn open(config: Config, clock: Clock) -> Result<Arc<Self>, Problem> {
-        config.require(&[Need::Database, Need::Partners, Need::Endpoints])?;
-        let store = open_store(&config, &clock).await?;
-        let secret = Secret::load(&config.cache.secret_file)?;
-        let setup = Setup::load(config, &secret, None)?;
-        let config = setup.config.clone();
-        let start = async {
-            store.check_secret(secret.hash("check", [])).await?;
-            setup.adopt(&store).await?;
-            // A write that was under way when a process died may have been carried out.
-            store.settle_notes(Timestamp::MAX, clock.now()).await?;
-            Debt::inherit(&config, &store).await?;
-            // Edges may be copies of one image, secret and all.
-            let edge = if config.parent.is_some() {
-                Some(store.log_id(secret.random()).await?)
-            } else {
-                None
-            };
-            Ok((store.position().await?, store.counts().await?, edge))
-        };
-        let (position, counts, edge) = start
-            .await
-            .map_err(|error| database_problem(&config, &error))?;
-        let recalled = config.cache.memory / 16;
-        let node = Node::new(i64::from_le_bytes(secret.random()));
-        let cache = Arc::new(Self {
-            setup: Arc::new(setup).into(),
-            memory: Memory::new(config.cache.memory - recalled, position),
-            flights: Flights::new(),
-            watch: Default::default(),
-            link: config
-                .parent
-                .as_ref()
-                .zip(edge)
-                .map(|(parent, id)| Link::new(parent, id)),
-            hub: Default::default(),
-            recall: Recall::new(recalled),
-            finder: Finder::start(store.clone()),
-            saver: Saver::start(store.clone(), &clock),
-            debt: Debt::new(&config, node.id),
-            node,
-            recorder: Recorder::new(&counts),
-            upkeep: Upkeep::default(),
-            tasks: TaskTracker::new(),
-            clock,
-            store,
-            secret,
-        });
-        cache.catch_up().await;
-        Ok(cache)
-    }
+/// Fingerprints get one part in this many of `memory`.
+const FINGERPRINT_SHARE: u64 = 16;
+
+/// They come first, because a hub as the origin needs them: it brings entries and invalidations.
+pub struct LocalParts {
+    pub clock: Clock,
+    pub secret: Arc<Secret>,
+    pub services: Arc<Services>,
+    pub entries: Arc<Entries>,
+    pub health: Arc<DatabaseHealth>,
+    pub changes: Arc<ChangeLog>,
+    pub(crate) cluster: Arc<Cluster>,
+    pub(crate) intents: Arc<WriteIntents>,
+    pub(crate) fingerprints: FingerprintIndex,
+    pub(crate) recorder: Arc<Recorder>,
 }
 
 /// Also sets the clock by the database's.
 pub async fn open_store(config: &Config, clock: &Clock) -> Result<Store, Problem> {
     config.require(&[Need::Database])?;
-    let open = async {
-        let store = Store::open(&config.cache.database, config.cache.max_size).await?;
-        // The first reading includes making a connection.
-        store.now().await?;
-        let asked = Clock::ticks();
-        store.now().await?.inspect(|now| clock.set_by(*now, asked));
-        Ok(store)
-    };
-    open.await.map_err(|error| database_problem(config, &error))
+    let problem = |error: presoak_store::Error| error.problem(config);
+    let store = Store::open(&config.cache.database, config.cache.max_size)
+        .await
+        .map_err(problem)?;
+    // The first reading includes making a connection, so only the second is used.
+    store.nodes.database_time().await.map_err(problem)?;
+    let asked_at = Clock::ticks();
+    if let Some(now) = store.nodes.database_time().await.map_err(problem)? {
+        clock.set_by(now, asked_at);
+    }
+    Ok(store)
 }
 
-pub fn database_problem(config: &Config, error: &Error) -> Problem {
-    let fix = match error {
-        Error::Newer { .. } => "use the newer Presoak, or name another `database`".to_owned(),
-        Error::OtherSecret => format!(
-            "copy {} from the Presoak that filled it; or stop that, and start anew with `presoak purge` and an empty queue",
-            config.cache.secret_file.display()
-        ),
-        Error::Database(_) | Error::Unconfirmed(_) => match config.cache.database {
-            Database::Sqlite(_) => {
-                "check `database`: its folder must exist and be writable".to_owned()
-            }
-            Database::Postgres(_) => {
-                "check `database`: the server must run, and the user must be able to create tables"
-                    .to_owned()
-            }
-        },
-    };
-    Problem::new(
-        config.cache.database.to_string(),
-        format!("the database cannot be used: {error}"),
-        fix,
-    )
+impl LocalParts {
+    pub async fn open(config: Config, clock: Clock, store: &Store) -> Result<Self, Problem> {
+        let secret = Arc::new(Secret::load(&config.cache.secret_file)?);
+        let services = Arc::new(Services::load(config, secret.clone(), store)?);
+        let config = services.config();
+        let started = async {
+            prepare_database(store, &services, &secret, &clock).await?;
+            Self::start(store, services, secret, clock).await
+        };
+        started.await.map_err(|error| error.problem(&config))
+    }
+
+    async fn start(
+        store: &Store,
+        services: Arc<Services>,
+        secret: Arc<Secret>,
+        clock: Clock,
+    ) -> presoak_store::Result<Self> {
+        let config = services.config();
+        let fingerprint_bytes = config.cache.memory / FINGERPRINT_SHARE;
+        let memory = Arc::new(Memory::new(
+            config.cache.memory - fingerprint_bytes,
+            store.log.position().await?,
+        ));
+        let recorder = Arc::new(Recorder::new(&store.counts.all().await?, clock.clone()));
+
+        let node = NodeId(i64::from_le_bytes(secret.random()));
+        let pending = Arc::new(PendingInvalidations::new(&config.cache.secret_file, node));
+        let outage = Arc::new(OutageRecord::default());
+        let cluster_outage = store.nodes.is_cluster().then(|| outage.clone());
+        let health = Arc::new(DatabaseHealth::new(pending.clone(), cluster_outage, &clock));
+        let cluster = Arc::new(Cluster::new(
+            node,
+            store.nodes.clone(),
+            outage,
+            health.clone(),
+            clock.clone(),
+        ));
+        let changes = Arc::new(ChangeLog::new(
+            memory.clone(),
+            store,
+            pending.clone(),
+            health.clone(),
+            cluster.clone(),
+        ));
+        let intents = Arc::new(WriteIntents {
+            table: store.intents.clone(),
+            pending,
+            health: health.clone(),
+            cluster: cluster.clone(),
+            changes: changes.clone(),
+        });
+        let entries = Arc::new(Entries {
+            memory,
+            lookups: SqlLookups::start(store.entries.clone()),
+            committer: Committer::start(store.entries.clone(), &clock),
+            table: store.entries.clone(),
+            wanted: store.wanted.clone(),
+            changes: changes.clone(),
+            cluster: cluster.clone(),
+            health: health.clone(),
+            services: services.clone(),
+            secret: secret.clone(),
+        });
+        let fingerprints = FingerprintIndex::new(fingerprint_bytes);
+        Ok(Self {
+            clock,
+            secret,
+            services,
+            entries,
+            health,
+            changes,
+            cluster,
+            intents,
+            fingerprints,
+            recorder,
+        })
+    }
+}
+
+/// Removes the entries that this config, or a process that died, has made untrustworthy.
+async fn prepare_database(
+    store: &Store,
+    services: &Services,
+    secret: &Secret,
+    clock: &Clock,
+) -> presoak_store::Result<()> {
+    store.secret_check.verify(secret.hash("check", [])).await?;
+    services.apply_rules().await?;
+    store.intents.invalidate_all(clock.now()).await?;
+    for file in files_left_behind(&services.config().cache.secret_file) {
+        store
+            .intents
+            .invalidate(&services.all_scopes(), None)
+            .await?;
+        let _ = std::fs::remove_file(file);
+    }
+    Ok(())
 }

@@ -96,9 +96,9 @@ impl Config {
     }
 
     /// What is valid, but is probably not what the owner meant. `check` shows these.
-    pub fn doubts(&self) -> Vec<Problem> {
+    pub fn likely_mistakes(&self) -> Vec<Problem> {
         let mut problems = Vec::new();
-        problems.extend(self.guessed_url());
+        problems.extend(self.missing_url_warning());
         if self.services.is_empty() {
             let fix = "add them with `presoak init PROJECT`";
             problems.push(Problem::new(&self.path, "it has no services", fix));
@@ -117,7 +117,7 @@ impl Config {
     }
 
     /// A warning if `url` is not set although engines seem to be on other machines.
-    pub fn guessed_url(&self) -> Option<Problem> {
+    pub fn missing_url_warning(&self) -> Option<Problem> {
         likely_mistakes::missing_url(&self.path, &self.server)
     }
 

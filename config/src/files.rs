@@ -35,7 +35,7 @@ pub fn read_up_to(path: &Path, limit: u64) -> Result<Vec<u8>, Problem> {
 
 /// Moves a problem with a file as a whole to the line of the config that names the file,
 /// if one does.
-pub fn at_its_setting(problem: Problem, config: &Path) -> Problem {
+pub fn point_to_setting(problem: Problem, config: &Path) -> Problem {
     if problem.line.is_some() {
         return problem;
     }

@@ -19,12 +19,12 @@ mod value;
 mod written;
 
 pub use config::Config;
-pub use files::{at_its_setting, locate, read_text, read_up_to, tidy};
-pub use plan::{Origin, Plan, PlanInput, PlanStep};
+pub use files::{locate, point_to_setting, read_text, read_up_to, tidy};
+pub use plan::{InputSource, Plan, PlanInput, PlanStep};
 pub use problem::{Problem, closest, line_starts};
 pub use reading::need::Need;
 pub use tables::cache::{CacheSettings, Database};
-pub use tables::invalidation::Invalidation;
+pub use tables::invalidation::{FieldMatch, Invalidation};
 pub use tables::link_name::LinkName;
 pub use tables::operation::Operation;
 pub use tables::parent::Parent;

@@ -40,13 +40,13 @@ pub struct PlanStep {
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct PlanInput {
     pub to: String,
-    pub from: Origin,
+    pub from: InputSource,
 }
 
 /// Where an input's value comes from.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Origin {
+pub enum InputSource {
     /// A value that the process has received, or has computed once. The path's first step names it.
     Value(String),
     Reply {

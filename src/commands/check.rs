@@ -1,235 +1,106 @@
 //! `check`.
 
-use presoak_cache::{Policy, Upstream};
-use presoak_config::{
-    Invalidation, KeepWarm, Need, Operation, Refresh, Service, Timing, WhenClosed, at_its_setting,
-    show_duration, show_size,
-};
-use serde::Serialize;
+mod describe;
+mod probe;
+
+use presoak_cache::{HttpClient, ServiceFiles};
+use presoak_config::{Config, Need, Problem, point_to_setting, show_size};
 use serde_json::json;
 
-use super::Context;
-use crate::print::{self, count, say};
-use crate::{Done, Failed};
+use crate::arguments::Check;
+use crate::commands::check::describe::DescribedService;
+use crate::commands::check::probe::{Probed, probe_all};
+use crate::context::Context;
+use crate::failed::{Done, Failed};
+use crate::print::{self, say};
+use crate::runtime::block_on;
+use crate::words::count;
 
-#[derive(Serialize)]
 struct Checked {
-    name: String,
-    url: String,
-    endpoint: Option<String>,
-    reads: Vec<Described>,
-    writes: Vec<Described>,
-    window: String,
+    config: Config,
+    services: Vec<DescribedService>,
+    warnings: Vec<Problem>,
+    probes: Vec<Probed>,
 }
 
-#[derive(Serialize)]
-struct Described {
-    operation: String,
-    policy: String,
+pub fn run(context: &Context, arguments: &Check) -> Done {
+    let checked = check(context, arguments)
+        .map_err(|problem| point_to_setting(problem, &context.config_path))?;
+    let report = json!({
+        "services": checked.services,
+        "warnings": checked.warnings,
+        "probes": checked.probes,
+    });
+    context.report(&report, || show(&checked));
+    for warning in &checked.warnings {
+        print::warning(warning);
+    }
+    let mut done = Ok(());
+    for probe in &checked.probes {
+        if !probe.ok {
+            print::error(probe);
+            done = Err(Failed::Reported);
+        }
+    }
+    done
 }
 
-pub fn run(context: &Context, probe: bool) -> Done {
-    check(context, probe).map_err(|failed| match failed {
-        Failed::Problem(problem) => at_its_setting(problem, &context.config).into(),
-        Failed::Reported => failed,
-    })
-}
-
-fn check(context: &Context, probe: bool) -> Done {
-    let config = context.load()?;
+/// Loads all that `serve` would, apart from the database.
+fn check(context: &Context, arguments: &Check) -> Result<Checked, Problem> {
+    let config = context.load_config()?;
     config.require(&[Need::Database, Need::Partners])?;
     presoak_scheduler::check_tls(&config)?;
     presoak_daemon::Plans::load(&config)?;
-    let mut warnings: Vec<_> = config
-        .warnings
-        .iter()
-        .chain(config.unmet(Need::Endpoints))
-        .cloned()
-        .collect();
-    warnings.extend(config.doubts());
+
+    let mut warnings = config.warnings.clone();
+    warnings.extend(config.unmet(Need::Endpoints).cloned());
+    warnings.extend(config.likely_mistakes());
     let mut services = Vec::new();
     for service in config.services.values() {
-        warnings.extend(Policy::load(service)?.warnings(&config.path));
+        warnings.extend(ServiceFiles::load(service)?.warnings(&config.path));
         if service.transport.endpoint.is_some() {
-            Upstream::new(&config.path, service, config.server.max_reply)?;
+            HttpClient::new(&config.path, service, config.server.max_reply)?;
         }
-        services.push(Checked {
-            name: service.name.clone(),
-            url: presoak_config::service_url(&config.server.public_url(), &service.name, ""),
-            endpoint: service.transport.shown_endpoint(),
-            reads: reads(service),
-            writes: writes(service),
-            window: window(service),
-        });
+        services.push(DescribedService::of(&config, service));
     }
-    let probes = if probe {
-        super::block_on(super::probe::all(&config))??
+    let mut probes = Vec::new();
+    if arguments.probe {
+        probes = block_on(probe_all(&config))??;
+    }
+    Ok(Checked {
+        config,
+        services,
+        warnings,
+        probes,
+    })
+}
+
+fn show(checked: &Checked) {
+    for service in &checked.services {
+        show_service(service);
+    }
+    let path = checked.config.path.display();
+    let services = count(checked.services.len(), "service");
+    let size = show_size(checked.config.cache.max_size);
+    say!("{path} is valid: {services}, and up to {size} of entries.");
+    for probe in &checked.probes {
+        if probe.ok {
+            say!("{probe}");
+        }
+    }
+}
+
+fn show_service(service: &DescribedService) {
+    let endpoint = service.endpoint.as_deref().unwrap_or("no endpoint yet");
+    say!("{}: {} -> {endpoint}", service.name, service.url);
+    for described in service.reads.iter().chain(&service.writes) {
+        say!("  {}: {}", described.operation, described.policy);
+    }
+    if service.reads.is_empty() {
+        say!("  It has no `reads`, so every call passes through.");
     } else {
-        Vec::new()
-    };
-    context.report(
-        &json!({ "services": services, "warnings": warnings, "probes": probes }),
-        |_| {
-            services.iter().for_each(show);
-            let (path, size) = (config.path.display(), show_size(config.cache.max_size));
-            say!(
-                "{path} is valid: {}, and up to {size} of entries.",
-                count(services.len(), "service")
-            );
-            probes.iter().filter(|probe| probe.ok).for_each(|probe| {
-                say!("{} at {}: {}", probe.service, probe.endpoint, probe.finding)
-            });
-        },
-    );
-    warnings.iter().for_each(print::warning);
-    let failed = probes.iter().filter(|probe| !probe.ok).inspect(|probe| {
-        print::error(&format!(
-            "{} at {}: {}",
-            probe.service, probe.endpoint, probe.finding
-        ))
-    });
-    if failed.count() == 0 {
-        Ok(())
-    } else {
-        Err(Failed::Reported)
+        say!("  Any other operation is a write, and passes through.");
+        say!("  {}", service.window);
     }
-}
-
-fn show(service: &Checked) {
-    say!(
-        "{}: {} -> {}",
-        service.name,
-        service.url,
-        service.endpoint.as_deref().unwrap_or("no endpoint yet")
-    );
-    service
-        .reads
-        .iter()
-        .chain(&service.writes)
-        .for_each(|read| say!("  {}: {}", read.operation, read.policy));
-    match service.reads.is_empty() {
-        true => say!("  It has no `reads`, so every call passes through.\n"),
-        false => say!(
-            "  Any other operation is a write, and passes through.\n  {}\n",
-            service.window
-        ),
-    }
-}
-
-fn reads(service: &Service) -> Vec<Described> {
-    let own = service
-        .operations
-        .keys()
-        .filter(|name| service.is_read(name))
-        .cloned();
-    let shared = service
-        .reads
-        .iter()
-        .map(ToString::to_string)
-        .filter(|name| !service.operations.contains_key(name));
-    let describe = |operation: String| {
-        let has_default = service
-            .operations
-            .get(&operation)
-            .is_some_and(|settings| settings.default_reply.is_some());
-        let default = if has_default {
-            "; its default reply in an outage"
-        } else {
-            ""
-        };
-        let prefetched = if service.prefetch { "; prefetched" } else { "" };
-        Described {
-            policy: policy(service.timing_of(&operation)) + prefetched + default,
-            operation,
-        }
-    };
-    own.chain(shared).map(describe).collect()
-}
-
-/// Those that have settings of their own.
-fn writes(service: &Service) -> Vec<Described> {
-    let target = |target: &Invalidation| {
-        let paths: Vec<String> = target
-            .matches
-            .iter()
-            .map(|(read, _)| read.to_string())
-            .collect();
-        let by = if paths.is_empty() {
-            String::new()
-        } else {
-            format!(" by {}", paths.join(" and "))
-        };
-        format!(
-            "{}/{}{by}",
-            target.service,
-            target.operation.as_deref().unwrap_or("*")
-        )
-    };
-    let describe = |(name, write): (&String, &Operation)| {
-        let removed = match write.invalidates.as_deref() {
-            None => "the whole service".to_owned(),
-            Some([]) => "nothing".to_owned(),
-            Some(targets) => targets.iter().map(target).collect::<Vec<_>>().join(", "),
-        };
-        let queued = match (&write.replay, &write.default_reply) {
-            (None, _) => "",
-            (_, Some(_)) => "; queued in an outage, and answered with its default reply",
-            (_, None) => "; queued in an outage, and answered as a one-way call",
-        };
-        Described {
-            operation: name.clone(),
-            policy: format!("a write that invalidates {removed}{queued}"),
-        }
-    };
-    service
-        .operations
-        .iter()
-        .filter(|(name, _)| !service.is_read(name))
-        .map(describe)
-        .collect()
-}
-
-fn policy(timing: &Timing) -> String {
-    let mut text = timing
-        .expiry
-        .map_or("cached with no expiry".to_owned(), |expiry| {
-            format!("cached for {}", show_duration(expiry))
-        });
-    if !timing.expires_at.is_empty() {
-        let times: Vec<String> = timing
-            .expires_at
-            .iter()
-            .map(|time| time.strftime("%H:%M").to_string())
-            .collect();
-        text += &format!(", at most until {}", times.join(" or "));
-    }
-    let how_long = match timing.keep_warm() {
-        KeepWarm::Forever => "for ever".to_owned(),
-        KeepWarm::For(length) => format!("for {} after its last call", show_duration(length)),
-    };
-    text += &match &timing.refresh {
-        Refresh::Cron(cron) => format!("; refreshed at \"{}\", {how_long}", cron.as_str()),
-        Refresh::BeforeExpiry if timing.expiry.is_some() || !timing.expires_at.is_empty() => {
-            format!("; kept fresh {how_long}")
-        }
-        _ => "; not refreshed".to_owned(),
-    };
-    if timing.stale_if_error.is_positive() {
-        text += &format!(
-            "; up to {} stale in an outage",
-            show_duration(timing.stale_if_error)
-        );
-    }
-    text
-}
-
-fn window(service: &Service) -> String {
-    let zone = service.window.timezone.iana_name().unwrap_or("UTC");
-    match service.when_closed {
-        _ if service.window.is_always_open() => "It is always open.".to_owned(),
-        WhenClosed::Hold => format!("It has closed hours ({zone}), which entries outlast."),
-        WhenClosed::Ask => {
-            format!("It has closed hours ({zone}), in which entries expire as ever.")
-        }
-    }
+    say!("");
 }

@@ -1,87 +1,94 @@
 //! `explain`.
 
-use presoak_cache::{Explanation, explain};
+use http::HeaderMap;
+use presoak_report::{Difference, Explained, Explanation, explain};
 
-use super::Context;
-use crate::Done;
 use crate::arguments::Explain;
-use crate::print::{self, row, say};
+use crate::context::{Context, find_service};
+use crate::failed::Done;
+use crate::print::say;
+use crate::table::{print_table, row};
 
 const WIDEST_VALUE: usize = 80;
 
-pub fn run(context: &Context, arguments: Explain) -> Done {
-    let config = context.load()?;
+pub fn run(context: &Context, arguments: &Explain) -> Done {
+    let config = context.load_config()?;
     let service = arguments.service.as_deref();
-    service
-        .map(|name| super::service(&config, name))
-        .transpose()?;
-    context.report(
-        &explain(
-            &config,
-            service,
-            &arguments.files,
-            &arguments.headers.into_iter().collect(),
-        )?,
-        show,
-    );
+    if let Some(name) = service {
+        find_service(&config, name)?;
+    }
+    let headers: HeaderMap = arguments.headers.iter().cloned().collect();
+    let explanation = explain(&config, service, &arguments.files, &headers)?;
+    context.report(&explanation, || show(&explanation));
     Ok(())
 }
 
 fn show(explanation: &Explanation) {
     for request in &explanation.requests {
-        let verdict = request.reason.map_or("cached".to_owned(), |reason| {
-            format!("not cached ({reason})")
-        });
-        say!(
-            "{}: {} {} is {verdict}: {}.",
-            request.file.display(),
-            request.service,
-            request.operation,
-            request.why
-        );
+        show_verdict(request);
     }
-    match (explanation.same_key, &explanation.requests[..]) {
-        (Some(true), _) => say!("\nThey have the same key."),
-        (Some(false), [a, b]) => {
-            say!("\nTheir keys differ in:");
-            let value =
-                |value: &Option<String>| value.as_deref().map_or("absent".to_owned(), quoted);
-            let rows = explanation
-                .differences
-                .iter()
-                .map(|found| row![found.place, value(&found.a), value(&found.b)]);
-            print::table(
-                &[row!["", a.file.display(), b.file.display()]]
-                    .into_iter()
-                    .chain(rows)
-                    .collect::<Vec<_>>(),
-            );
-            say!(
-                "\nIf a field or a header means nothing to the answer, name it in `ignore` or `ignore_headers`."
-            );
-        }
-        (None, [request]) if request.cached => {
-            say!("\nIts key is made of:");
-            let mut namespace = "";
-            let mut parts = request.key.iter().collect::<Vec<_>>();
-            parts.retain(|(place, value)| {
-                !place.ends_with("(namespace)") || std::mem::replace(&mut namespace, value) != value
-            });
-            print::table(
-                &parts
-                    .iter()
-                    .map(|(place, value)| row![place, quoted(value)])
-                    .collect::<Vec<_>>(),
-            );
-        }
+    match &explanation.requests[..] {
+        [request] if request.cached => show_key(request),
+        [_, _] if explanation.differences.is_empty() => say!("\nThey have the same key."),
+        [a, b] => show_differences(a, b, &explanation.differences),
         _ => {}
+    }
+}
+
+fn show_verdict(request: &Explained) {
+    let verdict = match request.reason {
+        Some(reason) => format!("not cached ({})", reason.word()),
+        None => "cached".to_owned(),
+    };
+    say!(
+        "{}: {} {} is {verdict}: {}.",
+        request.file.display(),
+        request.service,
+        request.operation,
+        request.why
+    );
+}
+
+/// A namespace is shown only where it changes.
+fn show_key(request: &Explained) {
+    let mut rows = Vec::new();
+    let mut last_namespace = "";
+    for part in &request.key {
+        if part.place.ends_with("(namespace)") {
+            if part.value == last_namespace {
+                continue;
+            }
+            last_namespace = &part.value;
+        }
+        rows.push(row![part.place, quoted(&part.value)]);
+    }
+    say!("\nIts key is made of:");
+    print_table(&rows);
+}
+
+fn show_differences(a: &Explained, b: &Explained, differences: &[Difference]) {
+    let mut rows = vec![row!["", a.file.display(), b.file.display()]];
+    for difference in differences {
+        let in_a = quoted_or_absent(difference.a.as_deref());
+        let in_b = quoted_or_absent(difference.b.as_deref());
+        rows.push(row![difference.place, in_a, in_b]);
+    }
+    say!("\nTheir keys differ in:");
+    print_table(&rows);
+    say!(
+        "\nIf a field or a header means nothing to the answer, name it in `ignore` or `ignore_headers`."
+    );
+}
+
+fn quoted_or_absent(value: Option<&str>) -> String {
+    match value {
+        Some(value) => quoted(value),
+        None => "absent".to_owned(),
     }
 }
 
 fn quoted(value: &str) -> String {
     let start: String = value.chars().take(WIDEST_VALUE).collect();
-    format!(
-        "{start:?}{}",
-        if start.len() < value.len() { "…" } else { "" }
-    )
+    let ellipsis = if start.len() < value.len() { "…" } else { "" };
+    format!("{start:?}{ellipsis}")
 }

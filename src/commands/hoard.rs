@@ -1,54 +1,63 @@
 //! `hoard`.
 
-use jiff::SignedDuration;
-use presoak_cache::{Cache, Clock, database_problem};
+use std::ops::Range;
+
+use jiff::Timestamp;
+use presoak_app::Opened;
+use presoak_cache::Clock;
 use presoak_config::{Problem, show_size};
-use presoak_daemon::{Hoarder, announce};
+use presoak_edge::{Hoarder, announce};
 use serde_json::json;
 
-use super::Context;
-use crate::Done;
-use crate::print::{count, say};
+use crate::arguments::Hoard;
+use crate::context::Context;
+use crate::failed::Done;
+use crate::print::say;
+use crate::words::count;
 
-pub async fn run(context: &Context, length: SignedDuration, delay: Option<SignedDuration>) -> Done {
-    let config = context.load()?;
+pub async fn run(context: &Context, arguments: &Hoard) -> Done {
+    let config = context.load_config()?;
     if config.parent.is_none() {
-        return Err(Problem::new(
-            &config.path,
-            "only an edge hoards",
-            "set `url` and `token` under [parent]",
-        )
-        .into());
+        return Err(not_an_edge(context).into());
     }
-    let cache = Cache::open(config, Clock::system()).await?;
-    let start = cache.clock.now() + delay.unwrap_or_default();
-    if delay.is_some() {
-        announce(&cache.store, start..start + length)
-            .await
-            .map_err(|error| database_problem(&cache.config(), &error))?;
-        context.report(&json!({ "start": start, "end": start + length }), |_| {
-            say!("The daemon will hoard in time for {start:.0}.")
-        });
-        return Ok(());
+    let opened = Opened::open(config, Clock::system()).await?;
+    let start = opened.cache.clock.now() + arguments.delay.unwrap_or_default();
+    let outage = start..start + arguments.length;
+    if arguments.delay.is_some() {
+        leave_to_daemon(context, &opened, outage).await
+    } else {
+        hoard_now(context, &opened, outage).await
     }
-    let hoarded = Hoarder::new(cache.clone())
-        .hoard_now(start..start + length)
-        .await;
-    cache.flush().await;
-    context.report(&hoarded, |hoarded| {
-        say!(
-            "Hoarded {}, about {}.",
-            count(hoarded.entries, "entry"),
-            show_size(hoarded.bytes)
-        )
+}
+
+fn not_an_edge(context: &Context) -> Problem {
+    let fix = "set `url` and `token` under [parent]";
+    Problem::new(&context.config_path, "only an edge hoards", fix)
+}
+
+async fn leave_to_daemon(context: &Context, opened: &Opened, outage: Range<Timestamp>) -> Done {
+    let Range { start, end } = outage;
+    let announced = announce(&opened.store, outage).await;
+    announced.map_err(|error| error.problem(&opened.cache.services.config()))?;
+    context.report(&json!({ "start": start, "end": end }), || {
+        say!("The daemon will hoard in time for {start:.0}.");
     });
-    match hoarded.failed {
-        0 => Ok(()),
-        failed => Err(Problem::new(
-            &context.config,
-            format!("{} could not be fetched", count(failed, "entry")),
-            "see why with `presoak trace`",
-        )
-        .into()),
+    Ok(())
+}
+
+async fn hoard_now(context: &Context, opened: &Opened, outage: Range<Timestamp>) -> Done {
+    let hub = opened.hub.clone().ok_or_else(|| not_an_edge(context))?;
+    let hoarder = Hoarder::new(hub, &opened.cache, &opened.store);
+    let hoarded = hoarder.hoard_now(outage).await;
+    opened.cache.upkeep.flush_counts().await;
+    context.report(&hoarded, || {
+        let entries = count(hoarded.entries, "entry");
+        say!("Hoarded {entries}, about {}.", show_size(hoarded.bytes));
+    });
+    if hoarded.failed > 0 {
+        let cause = format!("{} could not be fetched", count(hoarded.failed, "entry"));
+        let fix = "see why with `presoak trace`";
+        return Err(Problem::new(&context.config_path, cause, fix).into());
     }
+    Ok(())
 }

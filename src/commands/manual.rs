@@ -1,13 +1,16 @@
 //! `completions` and `man`.
 
+use std::io::{self, Write};
+
 use clap::{Command, CommandFactory};
 use clap_complete::Shell;
 use clap_mangen::Man;
 
 use crate::arguments::Arguments;
-use crate::{Done, print};
+use crate::failed::Done;
+use crate::print;
 
-const ENDING: &str = "\
+const LAST_SECTIONS: &str = "\
 .SH SIGNALS
 SIGHUP reloads the config. SIGTERM and SIGINT let calls finish, and then stop.
 .SH EXIT STATUS
@@ -23,41 +26,37 @@ pub fn completions(shell: Shell) -> Done {
 
 /// One page, with each command's flags.
 pub fn page() -> Done {
-    let (mut command, mut text) = (
-        Arguments::command().disable_help_subcommand(true),
-        Vec::new(),
-    );
-    let page = Man::new(command.clone());
-    let _ = (
-        page.render_title(&mut text),
-        page.render_name_section(&mut text),
-        page.render_synopsis_section(&mut text),
-        page.render_options_section(&mut text),
-    );
-    text.extend(b".SH COMMANDS\n");
-    command.build();
-    command
-        .get_subcommands_mut()
-        .for_each(|own| describe(own, &mut text));
-    text.extend(ENDING.bytes());
+    let mut text = Vec::new();
+    // Writing to memory cannot fail.
+    let _ = write_page(&mut text);
     print::line(&String::from_utf8_lossy(&text));
     Ok(())
 }
 
-fn describe(command: &mut Command, text: &mut Vec<u8>) {
-    let help = command
-        .render_help()
-        .to_string()
-        .replace('\\', "\\e")
-        .replace('\n', "\n\\&");
-    text.extend(
-        format!(
-            ".SS {}\n.nf\n{help}\n.fi\n",
-            command.get_bin_name().unwrap_or_default()
-        )
-        .bytes(),
-    );
-    command
-        .get_subcommands_mut()
-        .for_each(|own| describe(own, text));
+fn write_page(out: &mut impl Write) -> io::Result<()> {
+    let mut presoak = Arguments::command().disable_help_subcommand(true);
+    let man = Man::new(presoak.clone());
+    man.render_title(out)?;
+    man.render_name_section(out)?;
+    man.render_synopsis_section(out)?;
+    man.render_options_section(out)?;
+    writeln!(out, ".SH COMMANDS")?;
+    presoak.build();
+    write_subcommands(&mut presoak, out)?;
+    write!(out, "{LAST_SECTIONS}")
+}
+
+fn write_subcommands(parent: &mut Command, out: &mut impl Write) -> io::Result<()> {
+    for command in parent.get_subcommands_mut() {
+        let help = escape_for_roff(&command.render_help().to_string());
+        let name = command.get_bin_name().unwrap_or_default();
+        writeln!(out, ".SS {name}\n.nf\n{help}\n.fi")?;
+        write_subcommands(command, out)?;
+    }
+    Ok(())
+}
+
+/// `\e` is a backslash, and `\&` keeps a line that starts with a dot from being read as a command.
+fn escape_for_roff(text: &str) -> String {
+    text.replace('\\', "\\e").replace('\n', "\n\\&")
 }

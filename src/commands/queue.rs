@@ -1,162 +1,177 @@
-//! `queue`, `offline` and `online`.
+//! `queue list`, `queue retry` and `queue cancel`.
 
 use std::collections::BTreeSet;
-use std::time::Duration;
 
-use presoak_cache::{Clock, QueuedWrite, database_problem, open_store, queued_writes};
+use jiff::Timestamp;
+use presoak_cache::{Clock, open_store};
 use presoak_config::{Config, Problem};
-use presoak_store::WriteState;
+use presoak_report::{Field, ListedWrite, queued_writes};
+use presoak_store::{QueueId, Reason, Store, WriteState};
 use serde_json::json;
 
-use super::Context;
 use crate::arguments::Queue;
-use crate::print::{self, count, row, say};
-use crate::{Done, Failed};
+use crate::context::Context;
+use crate::failed::{Done, Failed};
+use crate::print::{self, say};
+use crate::table::{print_table, row};
+use crate::words::count;
 
-/// Running servers look five times a second.
-const NOTICING: Duration = Duration::from_millis(500);
+const MOST_FIELDS: usize = 3;
 
-pub async fn run(context: &Context, command: Queue) -> Done {
-    let config = context.load()?;
-    let clock = Clock::system();
-    let store = open_store(&config, &clock).await?;
-    let (ids, is_retry) = match command {
-        Queue::List => {
-            context.report(&queued_writes(&store, &config, u64::MAX).await?, |writes| {
-                show(&config, writes)
-            });
-            return Ok(());
-        }
-        Queue::Retry { ids } => (ids, true),
-        Queue::Cancel { ids } => (ids, false),
-    };
-    let (now, mut done) = (clock.now(), Vec::new());
-    for &id in &ids {
-        let was = if is_retry {
-            store.retry_write(id, now).await
-        } else {
-            store.cancel_write(id, now).await
-        };
-        let (cause, fix) = match was.map_err(|error| database_problem(&config, &error))? {
-            None => (
-                "is not in the queue",
-                "take its id from `presoak queue list`",
-            ),
-            Some(WriteState::Sending) => ("is on its way to the partner", "wait for its outcome"),
-            Some(_) => {
-                done.push(id);
-                continue;
-            }
-        };
-        print::error(&Problem::new(
-            format!("write {id}"),
-            format!("it {cause}"),
-            fix,
-        ));
-    }
-    let (word, fate) = if is_retry {
-        ("retried", "will be sent, in the order of acceptance")
-    } else {
-        ("cancelled", "removed from the queue")
-    };
-    context.report(&json!({ word: done }), |_| {
-        say!("{} {fate}.", count(done.len(), "write"))
-    });
-    if done.len() == ids.len() {
-        Ok(())
-    } else {
-        Err(Failed::Reported)
+#[derive(Clone, Copy)]
+enum Action {
+    Retry,
+    Cancel,
+}
+
+pub async fn run(context: &Context, command: &Queue) -> Done {
+    match command {
+        Queue::List => list(context).await,
+        Queue::Retry { ids } => change(context, Action::Retry, ids).await,
+        Queue::Cancel { ids } => change(context, Action::Cancel, ids).await,
     }
 }
 
-fn show(config: &Config, writes: &[QueuedWrite]) {
-    if writes.is_empty() {
-        return say!("The queue is empty.");
+async fn change(context: &Context, action: Action, ids: &[i64]) -> Done {
+    let config = context.load_config()?;
+    let clock = Clock::system();
+    let store = open_store(&config, &clock).await?;
+    let now = clock.now();
+    let mut changed = Vec::new();
+    for id in ids.iter().copied().map(QueueId) {
+        let old_state = action.apply(&store, id, now).await;
+        match old_state.map_err(|error| error.problem(&config))? {
+            None => print_refusal(
+                id,
+                "it is not in the queue",
+                "take its id from `presoak queue list`",
+            ),
+            Some(WriteState::Sending) => print_refusal(
+                id,
+                "it is on its way to the partner",
+                "wait for its outcome",
+            ),
+            Some(_) => changed.push(id),
+        }
     }
-    let rows = writes.iter().map(|write| {
-        let fields: Vec<String> = write
-            .fields
-            .iter()
-            .take(3)
-            .map(|field| format!("{}={:.30?}", field.path, field.value))
-            .collect();
-        row![
+    action.report(context, &changed);
+    if changed.len() < ids.len() {
+        return Err(Failed::Reported);
+    }
+    Ok(())
+}
+
+impl Action {
+    /// Returns the state that the write was in.
+    async fn apply(
+        self,
+        store: &Store,
+        id: QueueId,
+        now: Timestamp,
+    ) -> presoak_store::Result<Option<WriteState>> {
+        match self {
+            Self::Retry => store.queue.retry(id, now).await,
+            Self::Cancel => store.queue.cancel(id, now).await,
+        }
+    }
+
+    fn report(self, context: &Context, changed: &[QueueId]) {
+        let writes = count(changed.len(), "write");
+        match self {
+            Self::Retry => context.report(&json!({ "retried": changed }), || {
+                say!("{writes} will be sent, in the order of acceptance.");
+            }),
+            Self::Cancel => context.report(&json!({ "cancelled": changed }), || {
+                say!("{writes} removed from the queue.");
+            }),
+        }
+    }
+}
+
+fn print_refusal(id: QueueId, cause: &str, fix: &str) {
+    print::error(&Problem::new(format!("write {id}"), cause, fix));
+}
+
+async fn list(context: &Context) -> Done {
+    let config = context.load_config()?;
+    let store = open_store(&config, &Clock::system()).await?;
+    let writes = queued_writes(&store, &config, u64::MAX).await?;
+    context.report(&writes, || show(&config, &writes));
+    Ok(())
+}
+
+fn show(config: &Config, writes: &[ListedWrite]) {
+    if writes.is_empty() {
+        say!("The queue is empty.");
+        return;
+    }
+    show_table(writes);
+    show_missing_services(config, writes);
+    for write in writes {
+        show_advice(write);
+    }
+}
+
+fn show_table(writes: &[ListedWrite]) {
+    let mut rows = vec![row![
+        "id",
+        "accepted",
+        "service",
+        "operation",
+        "state",
+        "reason",
+        "fields"
+    ]];
+    for write in writes {
+        rows.push(row![
             write.id,
             format!("{:.0}", write.accepted_at),
             write.service,
             write.operation,
-            write.state,
-            write.reason,
-            fields.join(" ")
-        ]
-    });
-    print::table(
-        &[row![
-            "id",
-            "accepted",
-            "service",
-            "operation",
-            "state",
-            "reason",
-            "fields"
-        ]]
-        .into_iter()
-        .chain(rows)
-        .collect::<Vec<_>>(),
-    );
-    for gone in BTreeSet::from_iter(
-        writes
-            .iter()
-            .map(|write| &write.service)
-            .filter(|name| !config.services.contains_key(*name)),
-    ) {
-        say!(
-            "\nThe config has no service `{gone}`. Its writes are delivered only once it has that name again."
-        );
+            write.state.word(),
+            write.reason.map_or("", Reason::word),
+            first_fields(&write.fields)
+        ]);
     }
-    for QueuedWrite {
-        id,
-        state,
-        fault,
-        meaning,
-        holds_others,
-        ..
-    } in writes
-    {
-        let others = if *holds_others {
-            "Later writes wait for it"
-        } else {
-            "Its caller was told so"
-        };
-        match fault {
-            Some(fault) => say!(
-                "\n{id} was rejected with {fault:?}. `presoak queue retry {id}` sends it again."
-            ),
-            None if *state == WriteState::InDoubt.word() => say!(
-                "\n{id} is in doubt: {meaning}. {others}.\nAsk the partner. If it arrived, `presoak queue cancel {id}`; if not, `presoak queue retry {id}`."
-            ),
-            None => {}
+    print_table(&rows);
+}
+
+fn first_fields(fields: &[Field]) -> String {
+    let shown: Vec<String> = fields
+        .iter()
+        .take(MOST_FIELDS)
+        .map(|field| format!("{}={:.30?}", field.path, field.value))
+        .collect();
+    shown.join(" ")
+}
+
+fn show_missing_services(config: &Config, writes: &[ListedWrite]) {
+    let names: BTreeSet<&String> = writes.iter().map(|write| &write.service).collect();
+    for name in names {
+        if !config.services.contains_key(name) {
+            say!(
+                "\nThe config has no service `{name}`. Its writes are delivered only once it has \
+                 that name again."
+            );
         }
     }
 }
 
-pub async fn set_offline(context: &Context, service: &str, is_offline: bool) -> Done {
-    let config = context.load()?;
-    super::service(&config, service)?;
-    open_store(&config, &Clock::system())
-        .await?
-        .set_offline(service, is_offline)
-        .await
-        .map_err(|error| database_problem(&config, &error))?;
-    tokio::time::sleep(NOTICING).await;
-    context.report(
-        &json!({ "service": service, "offline": is_offline }),
-        |_| match is_offline {
-            true => say!(
-                "{service} is offline: its partner gets no call until `presoak online {service}`."
-            ),
-            false => say!("{service} is online."),
-        },
-    );
-    Ok(())
+/// What an operator can do about a write that was rejected or is in doubt.
+fn show_advice(write: &ListedWrite) {
+    let id = write.id;
+    if let Some(fault) = &write.fault {
+        say!("\n{id} was rejected with {fault:?}. `presoak queue retry {id}` sends it again.");
+    } else if write.state == WriteState::InDoubt {
+        let effect = if write.holds_others {
+            "Later writes wait for it"
+        } else {
+            "Its caller was told so"
+        };
+        say!("\n{id} is in doubt: {}. {effect}.", write.meaning);
+        say!(
+            "Ask the partner. If it arrived, `presoak queue cancel {id}`; if not, \
+             `presoak queue retry {id}`."
+        );
+    }
 }

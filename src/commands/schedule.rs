@@ -2,105 +2,131 @@
 
 use jiff::Timestamp;
 use jiff::civil::Date;
+use jiff::tz::TimeZone;
 use presoak_cache::Clock;
-use presoak_config::Service;
-use presoak_daemon::{Planned, Schedule};
+use presoak_config::{Config, Service};
+use presoak_report::{Planned, Schedule};
 use serde::Serialize;
 
-use super::Context;
-use crate::Done;
-use crate::print::{self, count, say};
+use crate::context::Context;
+use crate::failed::Done;
+use crate::print::{self, say};
+use crate::words::count;
 
-/// With more than this, only the first and last are shown.
+/// With more times than this, only the first and last few are shown.
 const MOST_SHOWN: usize = 96;
+const FIRST_SHOWN: usize = 6;
+const LAST_SHOWN: usize = 2;
+const TIMES_IN_A_LINE: usize = 12;
+
+struct DayPlan<'a> {
+    service: &'a Service,
+    date: Date,
+    planned: Planned,
+}
 
 #[derive(Serialize)]
 struct Refresh<'a> {
     service: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]
     operation: Option<&'a str>,
+    /// With the offset of the service's time zone.
     at: String,
+    #[serde(skip)]
+    time: Timestamp,
 }
 
 pub fn run(context: &Context, date: Option<Date>) -> Done {
-    let (config, now) = (context.load()?, Clock::system().now());
-    let schedules: Vec<(&Service, Schedule)> = config
-        .services
-        .values()
-        .map(|service| (service, Schedule::of(service, date, now)))
-        .collect();
-    let mut refreshes: Vec<(Timestamp, Refresh<'_>)> = Vec::new();
-    for (service, plan) in schedules
-        .iter()
-        .flat_map(|(service, schedule)| schedule.plans.iter().map(move |plan| (*service, plan)))
-    {
-        refreshes.extend(plan.times.iter().map(|time| {
-            let at = time
-                .display_with_offset(service.window.timezone.to_offset(*time))
-                .to_string();
-            (
-                *time,
-                Refresh {
-                    service: &service.name,
-                    operation: plan.operation.as_deref(),
-                    at,
-                },
-            )
-        }));
-        if plan.is_cut {
+    let config = context.load_config()?;
+    let plans = day_plans(&config, date, Clock::system().now());
+    for plan in &plans {
+        if plan.planned.is_cut {
             print::warning(&format!(
                 "only the first {} refreshes of `{}` are listed",
-                plan.times.len(),
-                service.name
+                plan.planned.times.len(),
+                plan.service.name
             ));
         }
     }
-    refreshes.sort_by_key(|(time, _)| *time);
-    context.report(&refreshes.iter().map(|(_, refresh)| refresh).collect::<Vec<_>>(), |_| {
-        for (service, schedule) in &schedules {
-            schedule.plans.iter().for_each(|plan| show(service, schedule.date, plan));
+    context.report(&refreshes_in_order(&plans), || {
+        for plan in &plans {
+            show(plan);
         }
-        say!("These are nominal times, for an entry that is kept warm all day. Each refresh starts a little ahead.");
+        say!(
+            "These are nominal times, for an entry that is kept warm all day. Each refresh starts \
+             a little ahead."
+        );
     });
     Ok(())
 }
 
-fn show(service: &Service, date: Date, plan: &Planned) {
-    let zone = &service.window.timezone;
-    let name = plan
-        .operation
-        .as_ref()
-        .map_or(service.name.clone(), |operation| {
-            format!("{} {operation}", service.name)
-        });
+fn day_plans(config: &Config, date: Option<Date>, now: Timestamp) -> Vec<DayPlan<'_>> {
+    let mut plans = Vec::new();
+    for service in config.services.values() {
+        let schedule = Schedule::of(service, date, now);
+        for planned in schedule.plans {
+            plans.push(DayPlan {
+                service,
+                date: schedule.date,
+                planned,
+            });
+        }
+    }
+    plans
+}
+
+fn refreshes_in_order<'a>(plans: &'a [DayPlan<'_>]) -> Vec<Refresh<'a>> {
+    let mut refreshes = Vec::new();
+    for plan in plans {
+        for &time in &plan.planned.times {
+            let offset = plan.service.window.timezone.to_offset(time);
+            refreshes.push(Refresh {
+                service: &plan.service.name,
+                operation: plan.planned.operation.as_deref(),
+                at: time.display_with_offset(offset).to_string(),
+                time,
+            });
+        }
+    }
+    refreshes.sort_by_key(|refresh| refresh.time);
+    refreshes
+}
+
+fn show(plan: &DayPlan<'_>) {
+    let zone = &plan.service.window.timezone;
+    let name = match &plan.planned.operation {
+        Some(operation) => format!("{} {operation}", plan.service.name),
+        None => plan.service.name.clone(),
+    };
+    let times = local_times(&plan.planned.times, zone);
     say!(
         "{name}: {} on {} ({})",
-        count(plan.times.len(), "refresh"),
-        date.strftime("%a %Y-%m-%d"),
+        count(times.len(), "refresh"),
+        plan.date.strftime("%a %Y-%m-%d"),
         zone.iana_name().unwrap_or("UTC")
     );
-    let format = if plan.times.iter().all(|time| time.as_second() % 60 == 0) {
+    if times.len() <= MOST_SHOWN {
+        for line in times.chunks(TIMES_IN_A_LINE) {
+            say!("  {}", line.join(" "));
+        }
+    } else {
+        let first = times[..FIRST_SHOWN].join(" ");
+        let last = times[times.len() - LAST_SHOWN..].join(" ");
+        say!("  {first} … {last}");
+    }
+    say!("");
+}
+
+/// With seconds only if one of the times needs them.
+fn local_times(times: &[Timestamp], zone: &TimeZone) -> Vec<String> {
+    let are_whole_minutes = times.iter().all(|time| time.as_second() % 60 == 0);
+    let format = if are_whole_minutes {
         "%H:%M"
     } else {
         "%H:%M:%S"
     };
-    let local = |times: &[Timestamp]| {
-        times
-            .iter()
-            .map(|time| zone.to_datetime(*time).strftime(format).to_string())
-            .collect::<Vec<_>>()
-            .join(" ")
-    };
-    match plan.times.len() {
-        ..=MOST_SHOWN => plan
-            .times
-            .chunks(12)
-            .for_each(|times| say!("  {}", local(times))),
-        all => say!(
-            "  {} … {}",
-            local(&plan.times[..6]),
-            local(&plan.times[all - 2..])
-        ),
-    }
-    say!("");
+    times
+        .iter()
+        .map(|time| zone.to_datetime(*time).strftime(format).to_string())
+        .collect()
 }

@@ -1,42 +1,45 @@
 //! `serve` and `daemon`.
 
+use presoak_app::{Parts, Running};
 use presoak_cache::Clock;
-use presoak_scheduler::{Parts, Running};
-use tracing_subscriber::filter::Targets;
-use tracing_subscriber::prelude::*;
 
-use super::Context;
-use crate::Done;
-use crate::arguments::Logging;
-use crate::print::{count, say};
+use crate::arguments::{Logging, Serve};
+use crate::context::Context;
+use crate::failed::Done;
+use crate::print::say;
+use crate::signals::{ReloadSignal, stop_signal};
+use crate::words::count;
 
-pub async fn run(context: &Context, logging: &Logging, parts: Parts) -> Done {
-    let (stop, hangups) = (stop_signal(), Hangups::listen());
-    let config = context.load()?;
-    let (lines, own) = (
-        tracing_subscriber::fmt::layer()
-            .with_writer(std::io::stderr)
-            .with_target(false),
-        Targets::new().with_target("presoak", logging.log_level),
-    );
-    let lines = if logging.log_format == "json" {
-        lines.json().flatten_event(true).boxed()
+pub async fn serve(context: &Context, arguments: &Serve) -> Done {
+    let parts = if arguments.no_daemon {
+        Parts::Scheduler
     } else {
-        lines.boxed()
+        Parts::All
     };
-    tracing_subscriber::registry()
-        .with(lines.with_filter(own))
-        .init();
-    config
-        .warnings
-        .iter()
-        .for_each(|warning| tracing::warn!(warning = warning.to_string(), "in the config"));
+    run(context, &arguments.logging, parts).await
+}
+
+pub async fn daemon(context: &Context, logging: &Logging) -> Done {
+    run(context, logging, Parts::Daemon).await
+}
+
+async fn run(context: &Context, logging: &Logging, parts: Parts) -> Done {
+    // These come first, since a signal that nothing listens for ends the process at once.
+    let stop = stop_signal();
+    let reloads = ReloadSignal::listen();
+
+    let config = context.load_config()?;
+    crate::logging::start(logging);
+    for warning in &config.warnings {
+        tracing::warn!(warning = warning.to_string(), "in the config");
+    }
     let running = Running::start(config, Clock::system(), parts).await?;
     tracing::info!(version = env!("CARGO_PKG_VERSION"), "started");
-    announce(&running);
+    show_addresses(&running);
+
     tokio::select! {
         () = stop => {}
-        () = hangups.reload(&running) => {}
+        () = reload_at_each(reloads, &running) => {}
     }
     tracing::info!("stopping once the calls that are under way have ended");
     if !running.stop().await {
@@ -45,62 +48,24 @@ pub async fn run(context: &Context, logging: &Logging, parts: Parts) -> Done {
     Ok(())
 }
 
-pub fn announce(running: &Running) {
-    let config = &running.cache.config();
-    let (services, scheme) = (
-        count(config.services.len(), "service"),
-        config.server.scheme(),
-    );
-    match running.addresses {
-        Some((soap, admin)) => {
-            say!(
-                "Serving {services} at {scheme}://{soap}/soap/{{service}}\nAdmin at {scheme}://{admin}/"
-            )
-        }
-        None => say!("Refreshing and pruning for {services}"),
+/// Never ends.
+async fn reload_at_each(mut signal: ReloadSignal, running: &Running) {
+    loop {
+        signal.next().await;
+        // A reload logs its own outcome.
+        let _ = running.reload().await;
     }
 }
 
-struct Hangups(#[cfg(unix)] Option<tokio::signal::unix::Signal>);
-
-impl Hangups {
-    fn listen() -> Self {
-        Self(
-            #[cfg(unix)]
-            tokio::signal::unix::signal(tokio::signal::unix::SignalKind::hangup()).ok(),
-        )
-    }
-
-    /// Never ends. A reload logs its own outcome.
-    async fn reload(self, running: &Running) {
-        #[cfg(unix)]
-        if let Some(mut signal) = self.0 {
-            while signal.recv().await.is_some() {
-                let _ = running.background.reload().await;
-            }
-        }
-        std::future::pending().await
-    }
-}
-
-/// Listens from the moment that it is called.
-#[cfg(unix)]
-pub fn stop_signal() -> impl Future<Output = ()> {
-    use tokio::signal::unix::{SignalKind, signal};
-    let signals = signal(SignalKind::terminate())
-        .and_then(|terminate| Ok((terminate, signal(SignalKind::interrupt())?)));
-    async {
-        let Ok((mut terminate, mut interrupt)) = signals else {
-            return std::future::pending().await;
-        };
-        tokio::select! {
-            _ = terminate.recv() => {}
-            _ = interrupt.recv() => {}
-        }
-    }
-}
-
-#[cfg(not(unix))]
-pub async fn stop_signal() {
-    let _ = tokio::signal::ctrl_c().await;
+pub fn show_addresses(running: &Running) {
+    let config = running.cache.services.config();
+    let services = count(config.services.len(), "service");
+    let Some(addresses) = &running.addresses else {
+        say!("Refreshing and pruning for {services}");
+        return;
+    };
+    let scheme = config.server.scheme();
+    let soap = addresses.soap;
+    let admin = addresses.admin;
+    say!("Serving {services} at {scheme}://{soap}/soap/{{service}}\nAdmin at {scheme}://{admin}/");
 }

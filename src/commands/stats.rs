@@ -1,24 +1,47 @@
-//! `stats` and `trace`.
+//! `stats`.
 
-use presoak_cache::{Clock, database_problem, open_store};
+use presoak_cache::{Clock, open_store};
 use presoak_config::show_size;
-use presoak_daemon::{Calls, Stats, TracedCall};
+use presoak_report::{Calls, Stats};
 
-use super::Context;
-use crate::Done;
-use crate::print::{self, count, milliseconds, row, say};
+use crate::context::Context;
+use crate::failed::Done;
+use crate::print::say;
+use crate::table::{print_table, row};
+use crate::words::{count, or_dash, show_milliseconds};
 
-pub async fn stats(context: &Context) -> Done {
-    let config = context.load()?;
-    let stats = Stats::gather(&open_store(&config, &Clock::system()).await?, &config).await;
-    context.report(
-        &stats.map_err(|error| database_problem(&config, &error))?,
-        show_stats,
-    );
+pub async fn run(context: &Context) -> Done {
+    let config = context.load_config()?;
+    let store = open_store(&config, &Clock::system()).await?;
+    let stats = Stats::gather(&store, &config)
+        .await
+        .map_err(|error| error.problem(&config))?;
+    context.report(&stats, || show(&stats));
     Ok(())
 }
 
-fn show_stats(stats: &Stats) {
+fn show(stats: &Stats) {
+    show_state(stats);
+    let total = &stats.total;
+    if total.calls == 0 && total.refreshes == 0 && stats.processes.is_empty() {
+        say!("No calls yet. Start `presoak serve`, and call a service through it.");
+        return;
+    }
+    say!(
+        "{}, hit ratio {}, time saved {}\n",
+        count(total.calls, "call"),
+        hit_ratio(total),
+        show_milliseconds(total.time_saved_ms)
+    );
+    show_operations(stats);
+    show_prefetches(total);
+    show_processes(stats);
+    show_not_cached(stats);
+    show_never_hit(stats);
+}
+
+/// The entries, the queue, and the services that are offline.
+fn show_state(stats: &Stats) {
     say!(
         "{}, {} of {}",
         count(stats.entries, "entry"),
@@ -26,29 +49,17 @@ fn show_stats(stats: &Stats) {
         show_size(stats.max_size)
     );
     for (state, writes) in &stats.queue {
-        say!(
-            "{} {state}; see `presoak queue list`",
-            count(*writes, "queued write")
-        );
+        let writes = count(*writes, "queued write");
+        say!("{writes} {state}; see `presoak queue list`");
     }
-    for name in stats
-        .services
-        .iter()
-        .filter(|(_, service)| service.offline)
-        .map(|(name, _)| name)
-    {
-        say!("{name} is offline; `presoak online {name}` ends that");
+    for (name, service) in &stats.services {
+        if service.offline {
+            say!("{name} is offline; `presoak online {name}` ends that");
+        }
     }
-    let total = &stats.total;
-    if total.calls == 0 && total.refreshes == 0 && stats.processes.is_empty() {
-        return say!("No calls yet. Start `presoak serve`, and call a service through it.");
-    }
-    say!(
-        "{}, hit ratio {}, time saved {}\n",
-        count(total.calls, "call"),
-        ratio(total),
-        milliseconds(total.time_saved_ms)
-    );
+}
+
+fn show_operations(stats: &Stats) {
     let mut rows = vec![row![
         "service",
         "operation",
@@ -62,38 +73,28 @@ fn show_stats(stats: &Stats) {
         "hit ratio",
         "saved"
     ]];
-    for (service, (operation, calls)) in stats
-        .services
-        .iter()
-        .flat_map(|(name, service)| service.operations.iter().map(move |item| (name, item)))
-    {
-        let Calls {
-            hits,
-            misses,
-            stale,
-            errors,
-            refreshes,
-            ..
-        } = calls;
-        let (passed, saved) = (
-            calls.writes + calls.bypassed,
-            milliseconds(calls.time_saved_ms),
-        );
-        rows.push(row![
-            service,
-            or_dash(operation),
-            calls.calls,
-            hits,
-            misses,
-            stale,
-            passed,
-            errors,
-            refreshes,
-            ratio(calls),
-            saved
-        ]);
+    for (name, service) in &stats.services {
+        for (operation, calls) in &service.operations {
+            let passed = calls.writes + calls.bypassed;
+            rows.push(row![
+                name,
+                or_dash(operation),
+                calls.calls,
+                calls.hits,
+                calls.misses,
+                calls.stale,
+                passed,
+                calls.errors,
+                calls.refreshes,
+                hit_ratio(calls),
+                show_milliseconds(calls.time_saved_ms)
+            ]);
+        }
     }
-    print::table(&rows);
+    print_table(&rows);
+}
+
+fn show_prefetches(total: &Calls) {
     if total.prefetches_made > 0 {
         say!(
             "\nPrefetches: {} made, {} used, {} wasted",
@@ -102,46 +103,52 @@ fn show_stats(stats: &Stats) {
             total.prefetches_wasted
         );
     }
-    if !stats.processes.is_empty() {
-        let mut rows = vec![row![
-            "process",
-            "calls",
-            "hit ratio",
-            "saved",
-            "runs",
-            "calls per run"
-        ]];
-        rows.extend(stats.processes.iter().map(|(name, process)| {
-            let [runs, each] = process
-                .calls_per_run
-                .map_or(["-".into(), "-".into()], |each| {
-                    [process.runs.to_string(), format!("{each:.1}")]
-                });
-            row![
-                name,
-                process.total.calls,
-                ratio(&process.total),
-                milliseconds(process.total.time_saved_ms),
-                runs,
-                each
-            ]
-        }));
-        say!("");
-        print::table(&rows);
+}
+
+fn show_processes(stats: &Stats) {
+    if stats.processes.is_empty() {
+        return;
     }
-    if !stats.not_cached.is_empty() {
-        say!("\nNot cached:");
-        for item in &stats.not_cached {
-            say!(
-                "  {} {}, {}: {} ({})",
-                item.service,
-                or_dash(&item.operation),
-                count(item.calls, "call"),
-                item.meaning,
-                item.reason
-            );
+    let mut rows = vec![row![
+        "process",
+        "calls",
+        "hit ratio",
+        "saved",
+        "runs",
+        "calls per run"
+    ]];
+    for (name, process) in &stats.processes {
+        let total = &process.total;
+        let saved = show_milliseconds(total.time_saved_ms);
+        let mut row = row![name, total.calls, hit_ratio(total), saved];
+        match process.calls_per_run {
+            Some(per_run) => row.extend(row![process.runs, format!("{per_run:.1}")]),
+            None => row.extend(row!["-", "-"]),
         }
+        rows.push(row);
     }
+    say!("");
+    print_table(&rows);
+}
+
+fn show_not_cached(stats: &Stats) {
+    if stats.not_cached.is_empty() {
+        return;
+    }
+    say!("\nNot cached:");
+    for item in &stats.not_cached {
+        say!(
+            "  {} {}, {}: {} ({})",
+            item.service,
+            or_dash(&item.operation),
+            count(item.calls, "call"),
+            item.meaning,
+            item.reason.word()
+        );
+    }
+}
+
+fn show_never_hit(stats: &Stats) {
     for read in &stats.never_hit {
         say!(
             "\n{} {} never hits, after {}: {}.",
@@ -153,77 +160,10 @@ fn show_stats(stats: &Stats) {
     }
 }
 
-pub async fn trace(
-    context: &Context,
-    service: Option<&str>,
-    process: Option<&str>,
-    limit: u64,
-) -> Done {
-    let config = context.load()?;
-    let store = open_store(&config, &Clock::system()).await?;
-    let read = tokio::try_join!(
-        presoak_daemon::trace(&store, service, process, limit),
-        store.totals()
-    );
-    let (calls, totals) = read.map_err(|error| database_problem(&config, &error))?;
-    // A service that has left the config may still be in the trace.
-    if let Some(name) = service.filter(|_| calls.is_empty()) {
-        super::service(&config, name)?;
-    }
-    context.report(&calls, |calls| {
-        match (calls.is_empty(), process.or(service)) {
-            (true, Some(name)) => say!("The trace has no calls of `{name}`."),
-            (true, None) => say!("No calls yet."),
-            (false, _) => show_trace(calls),
-        }
-    });
-    if totals.untraced > 0 {
-        print::warning(&format!(
-            "the trace is sampled: under overload, {} were left out; `stats` counts all",
-            count(totals.untraced, "call")
-        ));
-    }
-    Ok(())
-}
-
-fn show_trace(calls: &[TracedCall]) {
-    let rows = calls.iter().map(|call| {
-        let outcome = call.detail.as_ref().map_or(call.outcome.clone(), |detail| {
-            format!("{} ({detail})", call.outcome)
-        });
-        let process = call.process.as_deref().unwrap_or("-");
-        row![
-            format!("{:.3}", call.at),
-            process,
-            call.service,
-            or_dash(&call.operation),
-            outcome,
-            milliseconds(call.latency_ms)
-        ]
-    });
-    print::table(
-        &[row![
-            "time",
-            "process",
-            "service",
-            "operation",
-            "outcome",
-            "took"
-        ]]
-        .into_iter()
-        .chain(rows)
-        .collect::<Vec<_>>(),
-    );
-}
-
-fn ratio(calls: &Calls) -> String {
+fn hit_ratio(calls: &Calls) -> String {
     if calls.hits + calls.stale + calls.misses == 0 {
         "-".to_owned()
     } else {
         format!("{:.1}%", calls.hit_ratio * 100.0)
     }
-}
-
-fn or_dash(text: &str) -> &str {
-    if text.is_empty() { "-" } else { text }
 }

@@ -1,95 +1,93 @@
-//! Every SQL statement. Messages arrive here encrypted, and times as arguments.
+//! Every SQL statement, for SQLite and PostgreSQL. Messages arrive here encrypted, and times as
+//! arguments.
 
-mod changes;
-mod delivery;
-mod due;
+mod cluster;
+mod database;
 mod entries;
-mod error;
-mod holds;
-mod hub;
-mod knowledge;
-mod nodes;
-mod notes;
-mod open;
-mod overview;
-mod pace;
-mod prune;
+mod log;
+mod model;
 mod queue;
-mod scope;
-mod settings;
-mod sql;
-mod tally;
-mod wanted;
+mod stats;
 
-use sqlx::{Any, AnyPool, Transaction};
-use url::Url;
+use presoak_config::Database as DatabaseSetting;
 
-pub use changes::{Change, Log, Position};
-pub use delivery::Fate;
-pub use due::{Due, Upcoming};
-pub use entries::{Found, NewEntry, Stored};
-pub use error::{Error, Result};
-pub use holds::Awaited;
-pub use hub::Receipt;
-pub use nodes::{LEASE, NodeId};
-pub use notes::{Ending, WriteId};
-pub use overview::Listed;
-pub use pace::Pace;
-pub use prune::{Totals, Victim};
-pub use queue::{NewWrite, Queued, WriteState};
-pub use scope::{Place, Scope, Tags};
-pub use settings::{Rules, Standing};
-pub use tally::{Count, Label, Tally, Traced, Use};
+pub use cluster::nodes::{LEASE, NodeTable};
+pub use cluster::pace::{BurstSlot, Pace, SlotTable, Slots};
+pub use cluster::secret_check::SecretCheck;
+pub use cluster::services::{RuleHashes, ServiceStatus, ServiceTable, Switch};
+pub use entries::lookup::{Lookup, StoredRequest};
+pub use entries::new_entry::{NewEntry, StoredReply};
+pub use entries::pruning::{PruneCandidate, Pruning};
+pub use entries::refreshes::{Due, DueEntry, Refreshes, Rescheduled};
+pub use entries::table::{EntrySummary, EntryTable, EntryWeight, Saved, Totals};
+pub use entries::wanted::WantedTable;
+pub use log::changes::{Change, ChangesSince};
+pub use log::intents::{IntentEnd, IntentTable};
+pub use log::table::LogTable;
+pub use model::error::{Error, Result};
+pub use model::ids::{
+    CallerHash, Digest, LogId, NodeId, Position, Proof, QueueId, ReceiptId, Tag, WriteId,
+};
+pub use model::outcome_kind::OutcomeKind;
+pub use model::reason::Reason;
+pub use model::scope::{Place, Scope, Tags};
+pub use queue::deliveries::{AttemptResult, Deliveries};
+pub use queue::holds::BlockingWrite;
+pub use queue::receipts::{Receipt, ReceiptTable};
+pub use queue::rows::{NewWrite, QueueCount, QueuedMessages, QueuedWrite, WriteState};
+pub use queue::table::QueueTable;
+pub use stats::counts::CountTable;
+pub use stats::knowledge::{KnowledgeTable, Topic};
+pub use stats::rows::{Count, CountBatch, EntryUses, Label, PeriodCount, TraceRow};
 
-/// The MD5 that an entry is looked up by.
-pub type Digest = [u8; 16];
-/// A keyed hash of parameters that a write can match.
-pub type Tag = [u8; 16];
+use crate::database::pools::Database;
 
-#[derive(Debug, Clone)]
+/// One open database, as a part for each group of statements. Each part is cheap to clone.
+#[derive(Clone)]
 pub struct Store {
-    readers: AnyPool,
-    writer: AnyPool,
-    /// For the change log and the lease, which must never wait behind other work.
-    follower: AnyPool,
-    /// PostgreSQL's address.
-    server: Option<Url>,
+    pub entries: EntryTable,
+    pub refreshes: Refreshes,
+    pub pruning: Pruning,
+    pub wanted: WantedTable,
+    pub log: LogTable,
+    pub intents: IntentTable,
+    pub queue: QueueTable,
+    pub deliveries: Deliveries,
+    pub receipts: ReceiptTable,
+    pub nodes: NodeTable,
+    pub services: ServiceTable,
+    pub slots: SlotTable,
+    pub secret_check: SecretCheck,
+    pub counts: CountTable,
+    pub knowledge: KnowledgeTable,
+    database: Database,
 }
 
-type Writing = Transaction<'static, Any>;
-
-/// A sequence would number changes out of their commit order, so PostgreSQL's writers take turns as SQLite's do.
-const BEGIN_IN_TURN: &str = "BEGIN; SELECT pg_advisory_xact_lock(31650947158466923)";
-
 impl Store {
-    /// Whether other machines may use it too.
-    pub fn is_shared(&self) -> bool {
-        self.server.is_some()
-    }
-
-    /// Writers take turns, so a transaction sees no change but its own. It outlasts a crash of the process.
-    async fn begin(&self) -> Result<Writing> {
-        let begin = if self.is_shared() {
-            BEGIN_IN_TURN
-        } else {
-            "PRAGMA synchronous = NORMAL; BEGIN IMMEDIATE"
-        };
-        Ok(self.writer.begin_with(begin).await?)
-    }
-
-    /// Like `begin`, for what must outlast a power cut too.
-    async fn begin_durable(&self) -> Result<Writing> {
-        let begin = if self.is_shared() {
-            BEGIN_IN_TURN
-        } else {
-            "PRAGMA synchronous = FULL; BEGIN IMMEDIATE"
-        };
-        Ok(self.writer.begin_with(begin).await?)
+    /// Makes SQLite's file if there is none. The write-ahead log's size follows `max_size`.
+    pub async fn open(setting: &DatabaseSetting, max_size: u64) -> Result<Self> {
+        let database = database::open::open(setting, max_size).await?;
+        Ok(Self {
+            entries: EntryTable(database.clone()),
+            refreshes: Refreshes(database.clone()),
+            pruning: Pruning(database.clone()),
+            wanted: WantedTable(database.clone()),
+            log: LogTable(database.clone()),
+            intents: IntentTable(database.clone()),
+            queue: QueueTable(database.clone()),
+            deliveries: Deliveries(database.clone()),
+            receipts: ReceiptTable(database.clone()),
+            nodes: NodeTable(database.clone()),
+            services: ServiceTable(database.clone()),
+            slots: SlotTable(database.clone()),
+            secret_check: SecretCheck(database.clone()),
+            counts: CountTable(database.clone()),
+            knowledge: KnowledgeTable(database.clone()),
+            database,
+        })
     }
 
     pub async fn close(&self) {
-        self.readers.close().await;
-        self.follower.close().await;
-        self.writer.close().await;
+        self.database.close().await;
     }
 }

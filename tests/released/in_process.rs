@@ -1,7 +1,7 @@
 //! The only use of Presoak's internal crates. All other files see the binary, HTTP and SQL.
 
 use jiff::Timestamp;
-use presoak_daemon::Hoarder;
+
 use presoak_test_support::World;
 
 /// Moves the manual clock forward or back, so that the real date never matters.
@@ -11,5 +11,5 @@ pub fn set_clock(world: &World, time: Timestamp) {
 
 /// Has an edge hoard, if it is time to.
 pub async fn hoard_if_due(edge: &World) {
-    Hoarder::new(edge.running().cache.clone()).tick().await;
+    edge.hoarder().tick().await;
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
-use presoak_daemon::Hoarder;
+use presoak_edge::Hoarder;
 use presoak_test_support::{Cut, Relay, Scripted, World, assert_contains, eventually, request};
 
 const SERVICE: &str =

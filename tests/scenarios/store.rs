@@ -1,28 +1,26 @@
 //! The store's own promises, on whichever database the suite runs on.
 
+use std::ops::Range;
+
 use futures_util::future::join_all;
 use jiff::{SignedDuration, Timestamp};
 use presoak_config::Config;
 use presoak_store::{
-    Due, Error, Fate, NewEntry, NewWrite, Pace, Position, Rules, Scope, Store, Stored, Tags,
-    WriteState,
+    AttemptResult, Due, Error, NewEntry, NewWrite, Pace, Position, Reason, RuleHashes, Saved,
+    Scope, Store, StoredReply, Tags, WriteId, WriteState,
 };
 use presoak_test_support::World;
 use sqlx::Executor;
+
+const OPERATION: &str = "Get'; --";
 
 fn at(second: i64) -> Timestamp {
     Timestamp::from_second(second).unwrap()
 }
 
 async fn open(world: &World) -> Result<Store, Error> {
-    Store::open(
-        &Config::load(&world.folder.path().join("presoak.toml"))
-            .unwrap()
-            .cache
-            .database,
-        0,
-    )
-    .await
+    let config = Config::load(&world.folder.path().join("presoak.toml")).unwrap();
+    Store::open(&config.cache.database, 0).await
 }
 
 /// Three processes' stores, opened at once on a new database.
@@ -30,30 +28,31 @@ async fn stores() -> (World, [Store; 3]) {
     let world = World::unstarted();
     world.configure("", "", "");
     let (a, b, c) = tokio::try_join!(open(&world), open(&world), open(&world)).unwrap();
-    a.adopt(
-        &[Rules {
-            service: "s".into(),
-            key: [0; 32],
-            plan: [0; 32],
-        }],
-        &[],
-    )
-    .await
-    .unwrap();
+    let rules = RuleHashes {
+        service: "s".into(),
+        key: [0; 32],
+        plan: [0; 32],
+    };
+    a.services.apply_rules(&[rules], &[]).await.unwrap();
     (world, [a, b, c])
 }
 
+fn tagged(number: u128) -> Tags {
+    Tags {
+        scheme: 1,
+        values: vec![number.to_be_bytes()],
+    }
+}
+
+/// It is tagged with its last digit, and is due at second 9.
 fn entry(number: u128, begun_at: Position) -> NewEntry {
     NewEntry {
         digest: number.to_be_bytes(),
         service: "s".into(),
-        operation: "Get'; --".into(),
-        tags: Tags {
-            scheme: 1,
-            values: vec![(number % 10).to_be_bytes()],
-        },
+        operation: OPERATION.into(),
+        tags: tagged(number % 10),
         request: vec![0; 10],
-        stored: Stored {
+        stored: StoredReply {
             proof: [1; 32],
             asked_at: at(1),
             fetched_at: at(2),
@@ -66,146 +65,175 @@ fn entry(number: u128, begun_at: Position) -> NewEntry {
     }
 }
 
-async fn held(store: &Store, numbers: std::ops::Range<u128>) -> usize {
-    let found = store
-        .entries(&numbers.map(u128::to_be_bytes).collect::<Vec<_>>())
-        .await
-        .unwrap();
-    found.iter().filter(|found| found.stored.is_some()).count()
+async fn fill(store: &Store, count: u128) {
+    let entries = (0..count).map(|number| entry(number, 0)).collect();
+    store.entries.save(entries).await.unwrap();
+}
+
+async fn held(store: &Store, numbers: Range<u128>) -> usize {
+    let digests: Vec<_> = numbers.map(u128::to_be_bytes).collect();
+    let lookups = store.entries.look_up(&digests).await.unwrap();
+    lookups
+        .iter()
+        .filter(|lookup| lookup.stored.is_some())
+        .count()
+}
+
+async fn enqueue(store: &Store, write: WriteId) {
+    let new = NewWrite {
+        write,
+        service: "s",
+        operation: "Set",
+        caller: [0; 32],
+        request: vec![],
+        scopes: &[Scope::service("s")],
+        accepted_at: at(0),
+        state: WriteState::Waiting,
+        reason: Reason::Closed,
+        is_paced: true,
+        round: 0,
+    };
+    store.queue.enqueue(new, 1000).await.unwrap().unwrap();
 }
 
 #[tokio::test]
-async fn an_invalidation_of_any_size_holds_at_once_and_spares_later_entries() {
+async fn a_purge_by_tag_removes_the_entries_with_that_tag() {
     let (_world, [a, b, _]) = stores().await;
-    a.save((0..1000).map(|number| entry(number, 0)).collect())
-        .await
-        .unwrap();
-    let tags = Some(Tags {
-        scheme: 1,
-        values: vec![3_u128.to_be_bytes()],
-    });
-    assert_eq!(
-        b.purge(&[Scope {
-            operation: Some("Get'; --".into()),
-            tags,
-            ..Scope::service("s")
-        }])
-        .await,
-        Ok(100)
-    );
-    b.settle(&[Scope::service("s")], None).await.unwrap();
-    assert_eq!(
-        a.save(vec![entry(998, 1), entry(999, 2)]).await.unwrap(),
-        [false, true]
-    );
-    assert_eq!((held(&a, 0..999).await, held(&a, 999..1000).await), (0, 1));
-    while a.sweep().await.unwrap().is_some() {}
-    let totals = b.totals().await.unwrap();
-    assert_eq!((totals.entries, totals.bytes), (1, entry(999, 2).size()));
+    fill(&a, 1000).await;
+    let scope = Scope {
+        service: "s".into(),
+        operation: Some(OPERATION.into()),
+        tags: Some(tagged(3)),
+    };
+    assert_eq!(b.log.purge(&[scope]).await, Ok(100));
 }
 
 #[tokio::test]
-async fn a_refresh_a_slot_and_the_pruning_each_go_to_one_process() {
-    let (_world, stores) = stores().await;
-    stores[0]
-        .save((0..50).map(|number| entry(number, 0)).collect())
+async fn an_invalidation_of_any_size_holds_at_once_but_spares_later_entries() {
+    let (_world, [a, b, _]) = stores().await;
+    fill(&a, 1000).await;
+    b.intents
+        .invalidate(&[Scope::service("s")], None)
         .await
         .unwrap();
-    let due = stores[0].ready("s", at(9), 100, 100).await.unwrap();
-    let claims = join_all(stores.iter().map(|store| store.claim(&due, at(19)))).await;
-    assert_eq!(
-        claims
-            .into_iter()
-            .map(|claimed| claimed.unwrap().len())
-            .sum::<usize>(),
-        50
-    );
+    let saved = a.entries.save(vec![entry(998, 0), entry(999, 1)]).await;
+    assert_eq!(saved.unwrap(), [Saved::Superseded, Saved::Stored]);
+    assert_eq!(held(&a, 0..999).await, 0);
+    assert_eq!(held(&a, 999..1000).await, 1);
+
+    a.log.sweep().await.unwrap();
+    let totals = b.entries.totals().await.unwrap();
+    assert_eq!(totals.entries, 1);
+    assert_eq!(totals.bytes, entry(999, 1).size());
+}
+
+#[tokio::test]
+async fn a_refresh_goes_to_one_process_until_its_lease_ends() {
+    let (_world, stores) = stores().await;
+    fill(&stores[0], 50).await;
+    let due = stores[0]
+        .refreshes
+        .ready("s", at(9), 100, 100)
+        .await
+        .unwrap();
+    let claims = join_all(
+        stores
+            .iter()
+            .map(|store| store.refreshes.claim(&due, at(19))),
+    )
+    .await;
+    let claimed: usize = claims.into_iter().map(|claim| claim.unwrap().len()).sum();
+    assert_eq!(claimed, 50);
+
+    let due_again = stores[1].refreshes.ready("s", at(19), 100, 100).await;
+    assert_eq!(due_again.unwrap().len(), 50);
+}
+
+#[tokio::test]
+async fn a_slot_goes_to_one_process() {
+    let (_world, stores) = stores().await;
     let pace = Pace {
         service: "s",
         gap: SignedDuration::from_secs(1),
         has_bursts: true,
     };
-    let slots = join_all(stores.iter().map(|store| store.take_slots(pace, at(9), 5))).await;
-    assert_eq!(
-        slots
-            .into_iter()
-            .map(|taken| taken.unwrap().0)
-            .sum::<usize>(),
-        1
-    );
+    let slots = join_all(stores.iter().map(|store| store.slots.take(pace, at(9), 5))).await;
+    let taken: usize = slots.into_iter().map(|slots| slots.unwrap().taken).sum();
+    assert_eq!(taken, 1);
+}
+
+#[tokio::test]
+async fn the_pruning_goes_to_one_process() {
+    let (_world, stores) = stores().await;
     let leases = join_all(
         stores
             .iter()
-            .map(|store| store.lease_pruning(at(9), at(12))),
+            .map(|store| store.pruning.take_lease(at(9), at(12))),
     )
     .await;
-    assert_eq!(
-        leases
-            .into_iter()
-            .filter(|is_taken| *is_taken == Ok(true))
-            .count(),
-        1
-    );
-    assert_eq!(
-        stores[1].ready("s", at(19), 100, 100).await.unwrap().len(),
-        50,
-        "a lease ends"
-    );
+    let taken = leases.into_iter().filter(|lease| *lease == Ok(true));
+    assert_eq!(taken.count(), 1);
 }
 
 #[tokio::test]
 async fn a_sender_whose_lease_was_taken_over_cannot_send() {
     let (_world, [a, b, _]) = stores().await;
-    let (state, scopes) = (WriteState::Waiting, &[Scope::service("s")]);
-    for write in [[1; 16], [2; 16]] {
-        let new = NewWrite {
-            write,
-            service: "s",
-            operation: "Set",
-            caller: [0; 32],
-            request: vec![],
-            scopes,
-            accepted_at: at(0),
-            state,
-            detail: "",
-            is_paced: true,
-            was_answered: false,
-        };
-        a.enqueue(new, 1000).await.unwrap().unwrap();
-    }
-    let head = a.queue_head("s").await.unwrap().unwrap();
-    let first = a.lease_write(&head, at(0), at(5)).await.unwrap().unwrap();
-    assert!(b.lease_write(&head, at(4), at(9)).await.unwrap().is_none());
-    let second = b.lease_write(&head, at(5), at(10)).await.unwrap().unwrap();
-    assert_eq!(
-        (a.mark_sending(&first).await, b.mark_sending(&second).await),
-        (Ok(false), Ok(true))
-    );
-    a.end_attempt(&first, Fate::Waiting("unreachable"), &[])
+    enqueue(&a, WriteId([1; 16])).await;
+    enqueue(&a, WriteId([2; 16])).await;
+    let head = a.queue.head("s").await.unwrap().unwrap();
+    let first = a
+        .deliveries
+        .lease(&head, at(0), at(5))
+        .await
+        .unwrap()
+        .unwrap();
+    let too_early = b.deliveries.lease(&head, at(4), at(9)).await.unwrap();
+    assert!(too_early.is_none());
+
+    let second = b
+        .deliveries
+        .lease(&head, at(5), at(10))
+        .await
+        .unwrap()
+        .unwrap();
+    assert_eq!(a.deliveries.mark_sending(&first).await, Ok(false));
+    assert_eq!(b.deliveries.mark_sending(&second).await, Ok(true));
+
+    let unanswered = AttemptResult::Unanswered(Reason::Unreachable);
+    a.deliveries
+        .end_attempt(&first, &unanswered, &[])
         .await
         .unwrap();
     assert_eq!(
-        a.cancel_write(head.id, at(6)).await,
+        a.queue.cancel(head.id, at(6)).await,
         Ok(Some(WriteState::Sending))
     );
-    b.end_attempt(&second, Fate::Delivered, &[]).await.unwrap();
-    assert_eq!(a.queue_head("s").await.unwrap().unwrap().write, [2; 16]);
+
+    b.deliveries
+        .end_attempt(&second, &AttemptResult::Delivered, &[])
+        .await
+        .unwrap();
+    let next = a.queue.head("s").await.unwrap().unwrap();
+    assert_eq!(next.write, WriteId([2; 16]));
+}
+
+#[tokio::test]
+async fn a_word_from_a_newer_version_is_still_counted() {
+    let (world, [store, ..]) = stores().await;
+    let row = "
+        INSERT INTO counts (service, operation, process, outcome, detail, calls, spent, saved)
+        VALUES ('s', 'Get', '', 'bypass', 'from-the-future', 7, 0, 0)";
+    world.database().await.execute(row).await.unwrap();
+    let counts = store.counts.all().await.unwrap();
+    assert_eq!(counts[0].calls, 7);
+    assert_eq!(counts[0].label.reason, Some(Reason::Unrecognised));
 }
 
 #[tokio::test]
 async fn a_database_from_a_newer_version_is_refused() {
     let (world, _) = stores().await;
-    world
-        .database()
-        .await
-        .execute("UPDATE _sqlx_migrations SET version = 99")
-        .await
-        .unwrap();
-    assert!(
-        world
-            .folder
-            .run(&["serve"])
-            .error()
-            .contains("written by a newer Presoak (format 99")
-    );
+    let newer = "UPDATE _sqlx_migrations SET version = 99";
+    world.database().await.execute(newer).await.unwrap();
+    let error = world.folder.run(&["serve"]).error();
+    assert!(error.contains("written by a newer Presoak (format 99"));
 }

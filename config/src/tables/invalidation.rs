@@ -16,9 +16,16 @@ pub struct Invalidation {
     pub operation: Option<String>,
     /// An entry is removed if the read and the write have equal values at each pair of paths.
     /// Without any pair, every entry is removed.
-    pub matches: Vec<(FieldPath, FieldPath)>,
+    pub matches: Vec<FieldMatch>,
     /// Where it is written.
     pub(crate) place: Problem,
+}
+
+/// A field of a read, and the field of a write that must have the same value.
+#[derive(Debug, Clone)]
+pub struct FieldMatch {
+    pub in_read: FieldPath,
+    pub in_write: FieldPath,
 }
 
 impl Invalidation {
@@ -60,7 +67,7 @@ fn matches_in(
     reader: &Reader<'_>,
     item: &Setting,
     table: &Table,
-) -> Result<Vec<(FieldPath, FieldPath)>, Problem> {
+) -> Result<Vec<FieldMatch>, Problem> {
     let pairs = match table.get("match") {
         None => return Ok(Vec::new()),
         Some(Value::Table(pairs)) => pairs,
@@ -70,9 +77,9 @@ fn matches_in(
     for (key, value) in pairs {
         let in_read = reader.value(&Setting::new(item.span(), key.as_str()), field_path)?;
         let in_write = reader.value(&Setting::new(item.span(), value.clone()), field_path)?;
-        matches.push((in_read, in_write));
+        matches.push(FieldMatch { in_read, in_write });
     }
-    matches.sort_by_key(|(in_read, _)| in_read.to_string());
+    matches.sort_by_key(|pair| pair.in_read.to_string());
     Ok(matches)
 }
 

@@ -4,7 +4,7 @@
 
 use std::collections::BTreeMap;
 
-use presoak_config::{Origin, PlanInput};
+use presoak_config::{InputSource, PlanInput};
 use presoak_soap::{attribute, children};
 
 use crate::input::xml::{Element, child, child_elements, descendants, local_name, text};
@@ -16,18 +16,18 @@ const MAX_PLACES: usize = 2000;
 #[derive(Clone, Default)]
 pub struct Variables {
     /// A place that is not here has the origin of the nearest place around it.
-    origin_by_place: BTreeMap<String, Origin>,
+    origin_by_place: BTreeMap<String, InputSource>,
 }
 
 /// Where a part of some value comes from.
 struct Piece {
     /// Empty for the whole value. Otherwise it starts with `/`.
     path: String,
-    origin: Origin,
+    origin: InputSource,
 }
 
 impl Piece {
-    fn whole(origin: Origin) -> Self {
+    fn whole(origin: InputSource) -> Self {
         Self {
             path: String::new(),
             origin,
@@ -87,7 +87,7 @@ impl Variables {
         let for_parts =
             descendants(activity, "fromPart").filter_map(|part| attribute(part, "toVariable"));
         for variable in for_message.into_iter().chain(for_parts) {
-            let origin = Origin::Value(variable.to_owned());
+            let origin = InputSource::Value(variable.to_owned());
             self.set(variable, vec![Piece::whole(origin)]);
         }
     }
@@ -96,7 +96,7 @@ impl Variables {
     pub fn take_reply(&mut self, invoke: Element<'_>, step: Option<usize>) {
         for MessageVariable { variable, part } in reply_variables(invoke) {
             let origin = match step {
-                Some(step) => Origin::Reply {
+                Some(step) => InputSource::Reply {
                     step,
                     path: part.to_owned(),
                 },
@@ -137,9 +137,9 @@ impl Variables {
             return pieces;
         }
         let origin = match literal {
-            Some(literal) => Origin::Literal(text(literal).to_owned()),
+            Some(literal) => InputSource::Literal(text(literal).to_owned()),
             None => match constant_of(from) {
-                Some(constant) => Origin::Literal(constant),
+                Some(constant) => InputSource::Literal(constant),
                 None => computed_by(from),
             },
         };
@@ -163,13 +163,13 @@ impl Variables {
             pieces.push(Piece::whole(origin));
         }
         if pieces.is_empty() {
-            pieces.push(Piece::whole(Origin::Value(place.to_owned())));
+            pieces.push(Piece::whole(InputSource::Value(place.to_owned())));
         }
         pieces
     }
 
     /// From the place itself, or else from the nearest place around it.
-    fn origin_of_whole(&self, place: &str) -> Option<Origin> {
+    fn origin_of_whole(&self, place: &str) -> Option<InputSource> {
         // A place sorts after those around it, so the nearest comes first in reverse order.
         for (known, origin) in self.origin_by_place.iter().rev() {
             if let Some(path) = path_within(place, known) {
@@ -225,14 +225,14 @@ fn add_literal_pieces(element: Element<'_>, path: String, pieces: &mut Vec<Piece
     for attribute in element.attributes() {
         pieces.push(Piece {
             path: format!("{path}/@{}", attribute.name()),
-            origin: Origin::Literal(attribute.value().to_owned()),
+            origin: InputSource::Literal(attribute.value().to_owned()),
         });
     }
     for child in child_elements(element) {
         add_literal_pieces(child, format!("{path}/{}", local_name(child)), pieces);
     }
     if element.first_element_child().is_none() {
-        let origin = Origin::Literal(text(element).to_owned());
+        let origin = InputSource::Literal(text(element).to_owned());
         pieces.push(Piece { path, origin });
     }
 }
@@ -245,14 +245,14 @@ fn path_within<'a>(place: &'a str, outer: &str) -> Option<&'a str> {
 }
 
 /// The origin of what lies at `path` inside a value that has `origin`.
-fn origin_below(origin: &Origin, path: &str) -> Origin {
+fn origin_below(origin: &InputSource, path: &str) -> InputSource {
     match origin {
-        Origin::Value(start) => Origin::Value(format!("{start}{path}")),
-        Origin::Reply { step, path: start } => Origin::Reply {
+        InputSource::Value(start) => InputSource::Value(format!("{start}{path}")),
+        InputSource::Reply { step, path: start } => InputSource::Reply {
             step: *step,
             path: join(start, path),
         },
-        Origin::Literal(_) => origin.clone(),
+        InputSource::Literal(_) => origin.clone(),
     }
 }
 
@@ -262,10 +262,10 @@ fn join(start: &str, path: &str) -> String {
 }
 
 /// A value that cannot be traced further back. It is named after the element, so that invokes can still share it.
-fn computed_by(element: Element<'_>) -> Origin {
-    Origin::Value(format!("({} {})", local_name(element), element.id().get()))
+fn computed_by(element: Element<'_>) -> InputSource {
+    InputSource::Value(format!("({} {})", local_name(element), element.id().get()))
 }
 
-fn empty_literal() -> Origin {
-    Origin::Literal(String::new())
+fn empty_literal() -> InputSource {
+    InputSource::Literal(String::new())
 }

@@ -1,202 +1,144 @@
-//! Prometheus's text format. Every label's values come from the config or the code, never from a caller.
+//! `/metrics`, for Prometheus. Every label's values come from the config or the code, never from
+//! a caller.
 
-use std::collections::BTreeMap;
-use std::fmt::Write;
+mod families;
 
 use axum::extract::State;
 use axum::response::IntoResponse;
+use http::StatusCode;
 use http::header::CONTENT_TYPE;
-use presoak_cache::{Cache, LATENCY_BOUNDS, Measured};
+use jiff::Timestamp;
+use presoak_cache::{LATENCY_BOUNDS, LoadedService, Measured};
+use presoak_store::{Reason, Store};
 
-use super::Admin;
+use crate::admin::error::ApiError;
+use crate::admin::metrics::families::{Families, Metric, Observations};
+use crate::admin::state::AdminState;
 
-/// By name, with its type and help, and its samples by their suffix and labels.
-#[derive(Default)]
-struct Metrics(BTreeMap<&'static str, (&'static str, &'static str, Samples)>);
+const TEXT_FORMAT: &str = "text/plain; version=0.0.4; charset=utf-8";
+/// Stands for every operation that the service's policy does not name.
+const OTHER_OPERATION: &str = "(other)";
 
-type Samples = Vec<(String, f64)>;
+const CALLS: Metric = Metric {
+    name: "presoak_calls_total",
+    help: "Calls from callers.",
+};
+const BACKGROUND: Metric = Metric {
+    name: "presoak_background_total",
+    help: "Refreshes, replays and prefetches, and what became of prefetches.",
+};
+const TIME_SAVED: Metric = Metric {
+    name: "presoak_time_saved_seconds_total",
+    help: "What partners would have taken longer.",
+};
+const CALL_DURATION: Metric = Metric {
+    name: "presoak_call_duration_seconds",
+    help: "How long calls took.",
+};
+const DATABASE_UP: Metric = Metric {
+    name: "presoak_database_up",
+    help: "Whether entries are in use.",
+};
+const PARTNER_UP: Metric = Metric {
+    name: "presoak_partner_up",
+    help: "Whether any endpoint's breaker is closed.",
+};
+const PARTNER_OPEN: Metric = Metric {
+    name: "presoak_partner_open",
+    help: "Whether its window is open.",
+};
+const PARTNER_OFFLINE: Metric = Metric {
+    name: "presoak_partner_offline",
+    help: "Whether an operator has taken it offline.",
+};
+const ENTRIES: Metric = Metric {
+    name: "presoak_entries",
+    help: "Entries in the database.",
+};
+const STORED_BYTES: Metric = Metric {
+    name: "presoak_stored_bytes",
+    help: "Their size.",
+};
+const QUEUED_WRITES: Metric = Metric {
+    name: "presoak_queued_writes",
+    help: "Writes in the queue.",
+};
 
-impl Metrics {
-    fn add(
-        &mut self,
-        (name, kind, help): (&'static str, &'static str, &'static str),
-        suffix: &str,
-        labels: &[(&str, &str)],
-        value: f64,
-    ) {
-        let escaped = |text: &str| {
-            text.replace('\\', "\\\\")
-                .replace('"', "\\\"")
-                .replace('\n', "\\n")
-        };
-        let labels: Vec<String> = labels
-            .iter()
-            .map(|(label, text)| format!("{label}=\"{}\"", escaped(text)))
-            .collect();
-        let key = if labels.is_empty() {
-            suffix.to_owned()
-        } else {
-            format!("{suffix}{{{}}}", labels.join(","))
-        };
-        let samples = &mut self.0.entry(name).or_insert((kind, help, Vec::new())).2;
-        match samples.iter_mut().find(|(own, _)| *own == key) {
-            Some((_, sum)) => *sum += value,
-            None => samples.push((key, value)),
+pub async fn metrics(State(admin): AdminState) -> Result<impl IntoResponse, ApiError> {
+    let now = admin.clock.now();
+    let mut families = Families::default();
+    for measured in admin.recorder.measured() {
+        if let Some(service) = admin.services.get(&measured.count.label.service) {
+            add_calls(&mut families, &service, &measured);
         }
     }
-
-    fn gauge(
-        &mut self,
-        name: &'static str,
-        help: &'static str,
-        labels: &[(&str, &str)],
-        value: impl Into<f64>,
-    ) {
-        self.add((name, "gauge", help), "", labels, value.into());
+    for service in admin.services.all() {
+        add_partner(&mut families, &service, now);
     }
-
-    fn count(&mut self, cache: &Cache, Measured { count, latencies }: &Measured) {
-        let Some(partner) = cache.partner(&count.label.service) else {
-            return;
-        };
-        let (label, calls) = (&count.label, count.calls as f64);
-        let operation = partner
-            .policy
-            .operations
-            .names()
-            .find(|name| *name == label.operation)
-            .unwrap_or("(other)");
-        let labels = [
-            ("service", partner.name()),
-            ("outcome", &label.outcome),
-            ("operation", operation),
-            ("detail", &label.detail),
-        ];
-        if matches!(label.outcome.as_str(), "refresh" | "replay")
-            || label.outcome.starts_with("prefetch")
-        {
-            return self.add(
-                (
-                    "background_total",
-                    "counter",
-                    "Refreshes, replays and prefetches, and what became of prefetches.",
-                ),
-                "",
-                &labels,
-                calls,
-            );
-        }
-        self.add(
-            ("calls_total", "counter", "Calls from callers."),
-            "",
-            &labels,
-            calls,
-        );
-        self.add(
-            (
-                "time_saved_seconds_total",
-                "counter",
-                "What partners would have taken longer.",
-            ),
-            "",
-            &labels[..1],
-            count.saved.as_secs_f64(),
-        );
-        let (histogram, mut so_far) = (
-            ("call_duration_seconds", "histogram", "How long calls took."),
-            0,
-        );
-        for (bound, more) in LATENCY_BOUNDS.iter().zip(latencies) {
-            so_far += more;
-            self.add(
-                histogram,
-                "_bucket",
-                &[
-                    labels[0],
-                    labels[1],
-                    ("le", &(*bound as f64 / 1e6).to_string()),
-                ],
-                so_far as f64,
-            );
-        }
-        self.add(
-            histogram,
-            "_bucket",
-            &[labels[0], labels[1], ("le", "+Inf")],
-            calls,
-        );
-        self.add(histogram, "_sum", &labels[..2], count.spent.as_secs_f64());
-        self.add(histogram, "_count", &labels[..2], calls);
+    let is_healthy = admin.health.is_healthy();
+    families.set_gauge(DATABASE_UP, &[], is_healthy.into());
+    if is_healthy {
+        add_stored(&mut families, &admin.store).await;
+    }
+    match families.encode() {
+        Ok(text) => Ok(([(CONTENT_TYPE, TEXT_FORMAT)], text)),
+        Err(error) => Err(ApiError::new(
+            StatusCode::INTERNAL_SERVER_ERROR,
+            error.to_string(),
+        )),
     }
 }
 
-pub async fn all(State(admin): Admin) -> impl IntoResponse {
-    let (cache, mut metrics, now) = (&admin.cache, Metrics::default(), admin.cache.clock.now());
-    cache
-        .measured()
-        .iter()
-        .for_each(|measured| metrics.count(cache, measured));
-    metrics.gauge(
-        "database_up",
-        "Whether entries are in use.",
-        &[],
-        cache.is_healthy(),
-    );
-    for partner in cache.partners() {
-        let labels = &[("service", partner.name())];
-        metrics.gauge(
-            "partner_up",
-            "Whether any endpoint's breaker is closed.",
-            labels,
-            partner.is_up(now),
-        );
-        metrics.gauge(
-            "partner_open",
-            "Whether its window is open.",
-            labels,
-            partner.policy.service.window.is_open(now),
-        );
-        metrics.gauge(
-            "partner_offline",
-            "Whether an operator has taken it offline.",
-            labels,
-            partner.is_offline(),
-        );
+fn add_calls(families: &mut Families, service: &LoadedService, measured: &Measured) {
+    let count = &measured.count;
+    let label = &count.label;
+    let mut known_operations = service.policy.operations.names();
+    let operation = known_operations
+        .find(|name| *name == label.operation)
+        .unwrap_or(OTHER_OPERATION);
+    let by_service = ("service", service.name());
+    let by_outcome = ("outcome", label.outcome.word());
+    let by_operation = ("operation", operation);
+    let by_detail = ("detail", label.reason.map_or("", Reason::word));
+    let all_labels = [by_service, by_outcome, by_operation, by_detail];
+
+    if label.outcome.is_background() {
+        families.add_to_counter(BACKGROUND, &all_labels, count.calls as f64);
+        return;
     }
-    if cache.is_healthy()
-        && let Ok((totals, queue)) =
-            tokio::try_join!(cache.store.totals(), cache.store.queue_counts())
-    {
-        metrics.gauge(
-            "entries",
-            "Entries in the database.",
-            &[],
-            totals.entries as f64,
-        );
-        metrics.gauge("stored_bytes", "Their size.", &[], totals.bytes as f64);
-        for (service, state, writes) in &queue {
-            metrics.gauge(
-                "queued_writes",
-                "Writes in the queue.",
-                &[("service", service), ("state", state)],
-                *writes as f64,
-            );
-        }
+    families.add_to_counter(CALLS, &all_labels, count.calls as f64);
+    families.add_to_counter(TIME_SAVED, &[by_service], count.saved.as_secs_f64());
+    let durations = Observations {
+        bounds: &LATENCY_BOUNDS.map(|microseconds| microseconds as f64 / 1e6),
+        per_bucket: &measured.latencies,
+        count: count.calls,
+        sum: count.spent.as_secs_f64(),
+    };
+    families.add_to_histogram(CALL_DURATION, &[by_service, by_outcome], &durations);
+}
+
+fn add_partner(families: &mut Families, service: &LoadedService, now: Timestamp) {
+    let labels = [("service", service.name())];
+    let is_up = service.endpoints.is_up(now);
+    let is_open = service.settings().window.is_open(now);
+    let is_offline = service.endpoints.is_offline();
+    families.set_gauge(PARTNER_UP, &labels, is_up.into());
+    families.set_gauge(PARTNER_OPEN, &labels, is_open.into());
+    families.set_gauge(PARTNER_OFFLINE, &labels, is_offline.into());
+}
+
+/// Adds nothing if the database fails, so that the other metrics are still served.
+async fn add_stored(families: &mut Families, store: &Store) {
+    let Ok((totals, queue)) = tokio::try_join!(store.entries.totals(), store.queue.counts()) else {
+        return;
+    };
+    families.set_gauge(ENTRIES, &[], totals.entries as f64);
+    families.set_gauge(STORED_BYTES, &[], totals.bytes as f64);
+    for count in queue {
+        let labels = [
+            ("service", count.service.as_str()),
+            ("state", count.state.word()),
+        ];
+        families.set_gauge(QUEUED_WRITES, &labels, count.writes as f64);
     }
-    let mut text = String::new();
-    for (name, (kind, help, samples)) in metrics.0 {
-        let _ = writeln!(
-            text,
-            "# HELP presoak_{name} {help}\n# TYPE presoak_{name} {kind}"
-        );
-        text.extend(
-            samples
-                .iter()
-                .map(|(key, value)| format!("presoak_{name}{key} {value}\n")),
-        );
-    }
-    (
-        [(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")],
-        text,
-    )
 }

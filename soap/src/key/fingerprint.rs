@@ -61,7 +61,7 @@ impl Fingerprint {
     ///
     /// That is so if the range that was left out is exactly the content of the real MessageID.
     /// Other bytes in that range cannot change the rest, because they contain no markup.
-    pub fn stands_for(&self, request: &Request) -> bool {
+    pub fn is_exact_for(&self, request: &Request) -> bool {
         let envelope = &request.envelope;
         // The fingerprint has offsets in the bytes,
         // and the envelope has offsets in the decoded text.

@@ -14,7 +14,7 @@ pub struct Fault {
 
 /// Which side must change something before the call can succeed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Blame {
+pub enum FaultSide {
     Caller,
     Server,
 }
@@ -59,13 +59,13 @@ impl Fault {
         WORDS.iter().any(|word| said.contains(word))
     }
 
-    pub fn write(version: Version, blame: Blame, text: &str) -> String {
+    pub fn write(version: Version, side: FaultSide, text: &str) -> String {
         let text = escape(text);
-        let code = match (version, blame) {
-            (Version::Soap11, Blame::Caller) => "Client",
-            (Version::Soap11, Blame::Server) => "Server",
-            (Version::Soap12, Blame::Caller) => "Sender",
-            (Version::Soap12, Blame::Server) => "Receiver",
+        let code = match (version, side) {
+            (Version::Soap11, FaultSide::Caller) => "Client",
+            (Version::Soap11, FaultSide::Server) => "Server",
+            (Version::Soap12, FaultSide::Caller) => "Sender",
+            (Version::Soap12, FaultSide::Server) => "Receiver",
         };
         let content = match version {
             Version::Soap11 => format!(
@@ -94,7 +94,7 @@ mod tests {
             (Version::Soap11, "soap:Client"),
             (Version::Soap12, "soap:Sender"),
         ] {
-            let written = Fault::write(version, Blame::Caller, "</a> & \u{0} ]]>");
+            let written = Fault::write(version, FaultSide::Caller, "</a> & \u{0} ]]>");
             let envelope = Envelope::parse(written.into(), None).unwrap();
             assert_eq!(envelope.version, version);
             let fault = Fault::of(&envelope).unwrap();

@@ -25,15 +25,24 @@ pub struct Request {
     pub actions: Vec<String>,
 }
 
+#[derive(Debug)]
+pub struct UnreadableRequest {
+    /// The SOAP version to answer it in.
+    pub version: Version,
+    pub malformed: Malformed,
+}
+
 impl Request {
-    /// An error comes with the SOAP version to answer it in.
     pub fn parse(
         headers: HeaderMap,
         query: Option<String>,
         body: Bytes,
-    ) -> Result<Self, (Version, Malformed)> {
-        let envelope = Envelope::of_message(&headers, &body)
-            .map_err(|error| (Version::guess(&headers, &body), error))?;
+    ) -> Result<Self, UnreadableRequest> {
+        let envelope =
+            Envelope::of_message(&headers, &body).map_err(|malformed| UnreadableRequest {
+                version: Version::guess(&headers, &body),
+                malformed,
+            })?;
         let hazard = Hazard::of_request(&headers, &envelope);
         let actions = actions(&headers, &envelope);
         Ok(Self {
@@ -54,7 +63,7 @@ impl Request {
             .map(|action| action.text().trim())
             .find(|action| !action.is_empty());
         let headers = client_headers(&envelope, own_action.or(action).unwrap_or_default())?;
-        Self::parse(headers, None, body).map_err(|(_, error)| error)
+        Self::parse(headers, None, body).map_err(|error| error.malformed)
     }
 
     pub fn message_id(&self) -> Option<&str> {

@@ -8,7 +8,7 @@ use roxmltree::Node;
 
 use self::piece::{Choice, Piece};
 use crate::message::request::Request;
-use crate::message::subject::Subject;
+use crate::message::write_item::WriteItem;
 use crate::xml::document::children;
 use crate::xml::file::XmlFile;
 use crate::xml::namespaces::{SOAP_11, SOAP_12};
@@ -49,7 +49,7 @@ impl Template {
     }
 
     /// The reply to `request`, in UTF-8 and in its SOAP version.
-    pub fn fill(&self, request: &Request, write: Option<&Subject>) -> String {
+    pub fn fill(&self, request: &Request, write: Option<&WriteItem>) -> String {
         let mut reply = String::new();
         for piece in &self.pieces {
             match piece {
@@ -80,7 +80,7 @@ fn is_fault(payload: Node<'_, '_>) -> bool {
 }
 
 /// An empty field counts as one without a value.
-fn escaped_value(choice: &Choice, request: &Request, write: Option<&Subject>) -> Option<String> {
+fn escaped_value(choice: &Choice, request: &Request, write: Option<&WriteItem>) -> Option<String> {
     let value = match choice {
         Choice::Literal(text) => return Some(text.clone()),
         Choice::Request(path) => {
@@ -145,7 +145,7 @@ mod tests {
 
     fn reply_from(form: &str) -> Envelope {
         let read = request("<G><Code>'&lt;</Code></G>");
-        let write = Subject::whole(request("<S><Rate><Value>&lt;/V></Value></Rate></S>"));
+        let write = WriteItem::whole(request("<S><Rate><Value>&lt;/V></Value></Rate></S>"));
         let reply = template(form).unwrap().fill(&read, Some(&write));
         Envelope::parse(reply.into(), None).unwrap()
     }

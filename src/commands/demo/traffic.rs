@@ -2,92 +2,69 @@
 
 use std::time::Duration;
 
-use super::stage::{Read, Stage};
+use tokio::time::sleep;
+
+use crate::commands::demo::calls::{self, Call};
+use crate::commands::demo::setup::Setup;
 
 const PAUSE: Duration = Duration::from_millis(150);
+const LONG_PAUSE: Duration = Duration::from_millis(1500);
 const UP_FOR: Duration = Duration::from_secs(50);
 const DOWN_FOR: Duration = Duration::from_secs(10);
 
+/// The partner answers `XXX` with a fault.
+const CURRENCIES: [&str; 7] = ["USD", "GBP", "USD", "CHF", "USD", "GBP", "XXX"];
+const CITIES: [&str; 3] = ["Lisbon", "Ankara", "Oslo"];
+
 /// Never ends.
-pub async fn run(stage: &Stage) {
-    let outages = async {
-        for (length, is_down) in [(UP_FOR, true), (DOWN_FOR, false)].into_iter().cycle() {
-            tokio::time::sleep(length).await;
-            stage.partners.set_down(is_down);
-        }
-    };
-    tokio::join!(look_ups(stage), loans(stage), orders(stage), outages);
+pub async fn run(setup: &Setup) {
+    tokio::join!(look_ups(setup), loans(setup), orders(setup), outages(setup));
 }
 
-/// A call that fails is part of the show.
-async fn call(stage: &Stage, (sample, process, element): (&str, &str, &str), field: (&str, &str)) {
-    let _ = stage
-        .call(Read {
-            sample,
-            process,
-            element,
-            field,
-        })
-        .await;
-    tokio::time::sleep(PAUSE).await;
+async fn outages(setup: &Setup) {
+    loop {
+        sleep(UP_FOR).await;
+        setup.partners.set_down(true);
+        sleep(DOWN_FOR).await;
+        setup.partners.set_down(false);
+    }
 }
 
-async fn look_ups(stage: &Stage) {
+async fn look_ups(setup: &Setup) {
     for round in 0_usize.. {
-        call(
-            stage,
-            ("currency", "Quote", "GetRate"),
-            (
-                "Code",
-                ["USD", "GBP", "USD", "CHF", "USD", "GBP", "XXX"][round % 7],
-            ),
-        )
-        .await;
-        call(
-            stage,
-            ("weather", "Forecast", "GetForecast"),
-            ("City", ["Lisbon", "Ankara", "Oslo"][round % 3]),
-        )
-        .await;
-        call(stage, ("auction", "Watch", "GetPrice"), ("Item", "lamp")).await;
-        call(
-            stage,
-            ("identity", "Verify", "PersonQuery"),
-            ("Number", &(10_000_000 + round * round % 23).to_string()),
-        )
-        .await;
+        let currency = CURRENCIES[round % CURRENCIES.len()];
+        let city = CITIES[round % CITIES.len()];
+        // A dozen people, in no obvious order.
+        let person = 10_000_000 + round * round % 23;
+        call_and_pause(setup, calls::rate(currency), PAUSE).await;
+        call_and_pause(setup, calls::forecast(city), PAUSE).await;
+        call_and_pause(setup, calls::price("lamp"), PAUSE).await;
+        call_and_pause(setup, calls::person(person), PAUSE).await;
     }
 }
 
-async fn loans(stage: &Stage) {
-    for customer in (1000_usize..).map(|number| format!("C-{number}")) {
-        for element in ["GetCustomer", "GetScore", "GetIncome", "GetDebts"] {
-            call(stage, ("loan", "Assess", element), ("Customer", &customer)).await;
+async fn loans(setup: &Setup) {
+    for number in 1000_usize.. {
+        for read in calls::assessment(&format!("C-{number}")) {
+            call_and_pause(setup, read, PAUSE).await;
         }
-        tokio::time::sleep(10 * PAUSE).await;
+        sleep(LONG_PAUSE).await;
     }
 }
 
-async fn orders(stage: &Stage) {
+async fn orders(setup: &Setup) {
     for number in 1_usize.. {
-        let (order, isbn) = (format!("A-{number}"), format!("978000000001{}", number % 3));
+        let isbn = format!("978000000001{}", number % 3);
         for _ in 0..8 {
-            call(
-                stage,
-                ("bookstore", "Order", "ProductDetails"),
-                ("Isbn", &isbn),
-            )
-            .await;
+            call_and_pause(setup, calls::book(&isbn), PAUSE).await;
         }
-        let fields = [("OrderId", &*order), ("Isbn", &isbn), ("Quantity", "1")];
-        let _ = stage
-            .post(
-                format!("{}/soap/bookstore/Order", stage.url),
-                "bookstore",
-                "CreateOrder",
-                &fields,
-            )
-            .await;
-        tokio::time::sleep(10 * PAUSE).await;
+        let order = calls::order(&format!("A-{number}"), &isbn);
+        call_and_pause(setup, order, LONG_PAUSE).await;
     }
+}
+
+async fn call_and_pause(setup: &Setup, call: Call, pause: Duration) {
+    // The traffic goes on whether or not a call succeeds.
+    let _ = setup.call_presoak(&call).await;
+    sleep(pause).await;
 }

@@ -7,7 +7,9 @@ use http::header::CONTENT_TYPE;
 use http::{HeaderMap, HeaderValue};
 use jiff::Timestamp;
 use presoak_config::{Config, Service};
-use presoak_soap::{Envelope, Fault, Key, KeyPart, KeyRules, Operations, Renewal, Request, Stamps};
+use presoak_soap::{
+    Envelope, Fault, Key, KeyPart, KeyRules, Operations, PerCallHeaders, Renewal, Request,
+};
 
 const NOW: Timestamp = Timestamp::UNIX_EPOCH;
 const SETTINGS: &str = "
@@ -87,7 +89,7 @@ fn key(request: &Request, service: &Service) -> Key {
 }
 
 fn check_as_stored_reply(message: &Request) {
-    let reply = Stamps::of(&message.envelope).apply(&message.body, Some("<é>"), NOW);
+    let reply = PerCallHeaders::of(&message.envelope).apply(&message.body, Some("<é>"), NOW);
     Envelope::of_message(&message.headers, &reply)
         .expect("a reply cannot be read once it is written for a caller");
 }

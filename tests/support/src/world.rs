@@ -3,10 +3,12 @@
 use std::net::SocketAddr;
 
 use jiff::{SignedDuration, Timestamp};
+use presoak_app::{Parts, Running};
 use presoak_cache::{Call, Clock};
 use presoak_config::Config;
-use presoak_daemon::{Daemon, Hoarder, Stats};
-use presoak_scheduler::{Parts, Running};
+use presoak_daemon::Daemon;
+use presoak_edge::Hoarder;
+use presoak_report::Stats;
 use presoak_soap::Request;
 use sqlx::{AnyConnection, Executor};
 
@@ -94,7 +96,7 @@ impl World {
         let running = Running::start(config, self.clock.clone(), Parts::Scheduler)
             .await
             .unwrap_or_else(|problem| panic!("{problem}"));
-        let daemon = Daemon::new(running.cache.clone());
+        let daemon = Daemon::new(&running.cache, &running.store);
         self.started = Some(Started { running, daemon });
     }
 
@@ -109,7 +111,7 @@ impl World {
     }
 
     pub fn address(&self) -> SocketAddr {
-        self.running().addresses.unwrap().0
+        self.running().addresses.unwrap().soap
     }
 
     pub fn url(&self, path: &str) -> String {
@@ -117,7 +119,7 @@ impl World {
     }
 
     pub fn admin(&self, path: &str) -> String {
-        format!("http://{}{path}", self.running().addresses.unwrap().1)
+        format!("http://{}{path}", self.running().addresses.unwrap().admin)
     }
 
     pub fn post(&self, body: impl Into<bytes::Bytes>) -> Post {
@@ -165,7 +167,7 @@ impl World {
     /// Waits until the prefetcher has dealt with every call so far.
     pub async fn until_prefetched(&self) {
         let began = Clock::ticks();
-        while !self.running().cache.is_watcher_idle() {
+        while !self.running().cache.calls.is_idle() {
             assert!(
                 (Clock::ticks() - began).as_secs() < 20,
                 "a prefetch never ends"
@@ -197,50 +199,62 @@ impl World {
 
     /// The state of each write in the queue.
     pub async fn queue(&self) -> Vec<&'static str> {
-        let writes = self.running().cache.store.queued(1000).await.unwrap();
+        let writes = self.running().store.queue.list(1000).await.unwrap();
         writes.iter().map(|write| write.state.word()).collect()
     }
 
     /// Whether this process has heard that `rates` is offline.
     pub fn is_offline(&self) -> bool {
-        self.running().cache.partner("rates").unwrap().is_offline()
+        self.running()
+            .cache
+            .services
+            .get("rates")
+            .unwrap()
+            .endpoints
+            .is_offline()
     }
 
     /// How many callers wait for a fetch from `rates`.
     pub fn waiting_callers(&self) -> usize {
         self.running()
             .cache
-            .partner("rates")
+            .services
+            .get("rates")
             .unwrap()
+            .endpoints
+            .permits
             .waiting_callers()
     }
 
     /// Applies what other processes have written to the change log.
     pub async fn catch_up(&self) {
-        self.running().cache.catch_up().await;
+        self.running().cache.upkeep.catch_up().await;
     }
 
     /// What fills an edge before a planned outage. It works only when a test calls its `tick`.
     pub fn hoarder(&self) -> Hoarder {
-        Hoarder::new(self.running().cache.clone())
+        let running = self.running();
+        Hoarder::new(running.hub.clone().unwrap(), &running.cache, &running.store)
     }
 
     /// The MD5 under which a read's entry is stored.
     pub fn digest_of_read(&self, operation: &str, code: &str) -> Vec<u8> {
-        let partner = self.running().cache.partner("rates").unwrap();
+        let service = self.running().cache.services.get("rates").unwrap();
         let request = Request::from_envelope(request(operation, code).into(), None).unwrap();
-        assert_eq!(partner.policy.classify(&request), Call::Read(operation));
-        partner.key(operation, &request).digest.to_vec()
+        assert_eq!(service.policy.classify(&request), Call::Read(operation));
+        service.key(operation, &request).digest.to_vec()
     }
 
     /// Writes the counts and the trace to the database, where commands can read them.
     pub async fn flush(&self) {
-        self.running().cache.flush().await;
+        self.running().cache.upkeep.flush_counts().await;
     }
 
     pub async fn stats(&self) -> Stats {
         self.flush().await;
-        let cache = &self.running().cache;
-        Stats::gather(&cache.store, &cache.config()).await.unwrap()
+        let Running { cache, store, .. } = self.running();
+        Stats::gather(store, &cache.services.config())
+            .await
+            .unwrap()
     }
 }

@@ -1,0 +1,173 @@
+//! Follows the change log, and makes invalidations hold on every node.
+
+use std::sync::Arc;
+
+use presoak_store::{
+    Change, ChangesSince, IntentEnd, IntentTable, LogTable, Position, Scope, Store,
+};
+use tokio::sync::{Mutex, Notify};
+
+use crate::consistency::cluster::{Cluster, Recovery};
+use crate::consistency::health::DatabaseHealth;
+use crate::consistency::pending::PendingInvalidations;
+
+/// What the changes are applied to, which is the memory tier.
+pub trait LogReader: Send + Sync {
+    fn position(&self) -> Position;
+
+    /// Changes that are applied already are skipped.
+    fn apply(&self, changes: Vec<Change>);
+
+    /// Forgets every entry, because changes have been missed.
+    fn restart_at(&self, position: Position);
+}
+
+pub struct ChangeLog {
+    reader: Arc<dyn LogReader>,
+    /// Held while the log is read.
+    reading: Mutex<()>,
+    was_read: Notify,
+    log: LogTable,
+    intents: IntentTable,
+    pending: Arc<PendingInvalidations>,
+    health: Arc<DatabaseHealth>,
+    cluster: Arc<Cluster>,
+}
+
+impl ChangeLog {
+    pub(crate) fn new(
+        reader: Arc<dyn LogReader>,
+        store: &Store,
+        pending: Arc<PendingInvalidations>,
+        health: Arc<DatabaseHealth>,
+        cluster: Arc<Cluster>,
+    ) -> Self {
+        Self {
+            reader,
+            reading: Mutex::default(),
+            was_read: Notify::new(),
+            log: store.log.clone(),
+            intents: store.intents.clone(),
+            pending,
+            health,
+            cluster,
+        }
+    }
+
+    /// How far this process has read.
+    pub fn position(&self) -> Position {
+        self.reader.position()
+    }
+
+    /// Returns the next time that the log has been read, with or without changes.
+    pub async fn next_reading(&self) {
+        self.was_read.notified().await;
+    }
+
+    /// Applies the new changes to memory, and says whether they could be read.
+    pub async fn follow(&self) -> bool {
+        let read = async {
+            let _one_at_a_time = self.reading.lock().await;
+            match self.log.changes_since(self.position()).await? {
+                ChangesSince::Known(changes) => self.reader.apply(changes),
+                ChangesSince::Unknown => self.reader.restart_at(self.log.position().await?),
+            }
+            Ok(())
+        };
+        let is_read = self.health.check_with(read).await.is_some();
+        self.was_read.notify_waiters();
+        is_read
+    }
+
+    /// When this returns, no read gets what the scopes cover, whether or not the database took them.
+    pub async fn invalidate(&self, scopes: Vec<Scope>, intent: Option<IntentEnd>) {
+        match self
+            .health
+            .unless_down(self.intents.invalidate(&scopes, intent))
+            .await
+        {
+            Some(Ok(())) => return self.wait_for_cluster().await,
+            Some(Err(error)) => {
+                tracing::warn!(%error, "an invalidation is not stored yet; reads pass through until it is");
+            }
+            None => {}
+        }
+        self.pending.add(scopes);
+        self.cluster.wait_for_leases_to_end().await;
+    }
+
+    /// Returns once every node's memory has the changes that are committed now.
+    pub(crate) async fn wait_for_cluster(&self) {
+        if self.follow().await {
+            self.cluster.wait_for_nodes(self.position()).await;
+        } else {
+            self.cluster.wait_for_leases_to_end().await;
+        }
+    }
+
+    /// Reads the log under a new lease, and tells the writers who wait for that.
+    pub(crate) async fn renew_lease_and_follow(&self) {
+        // The others take a renewal to mean that this node has no pending invalidations.
+        if !self.cluster.exists() || self.pending.has_any() {
+            self.follow().await;
+            return;
+        }
+        let position = self.position();
+        let Some(renewal) = self.cluster.renew_lease(position).await else {
+            return;
+        };
+        if !self.follow().await {
+            return;
+        }
+        self.cluster.start_lease(renewal);
+        if self.position() > position {
+            self.cluster.renew_lease(self.position()).await;
+        }
+    }
+
+    pub(crate) async fn record_pending(&self) {
+        let snapshot = self.pending.snapshot();
+        if !snapshot.scopes.is_empty() {
+            let is_recorded = self
+                .intents
+                .invalidate(&snapshot.scopes, None)
+                .await
+                .is_ok();
+            if !is_recorded || !self.follow().await {
+                return;
+            }
+        }
+        self.pending.clear(&snapshot);
+    }
+
+    /// After an outage of the database, entries are trusted again once every node has recorded the
+    /// invalidations of the writes that it passed meanwhile. Says whether that is so.
+    pub(crate) async fn recover(&self, all_entries: &[Scope]) -> bool {
+        let renewal = match self.cluster.recovery().await {
+            Recovery::NoOutage => return true,
+            Recovery::Waiting => return false,
+            Recovery::AllBack(renewal) => renewal,
+            Recovery::NodeMissing(renewal) => {
+                if self.intents.invalidate(all_entries, None).await.is_err() {
+                    return false;
+                }
+                tracing::warn!(
+                    "a node has not come back with the database, and may have passed writes; \
+                     all entries were dropped"
+                );
+                renewal
+            }
+        };
+        // A standby that has taken over may lack the last changes, and give their positions to others.
+        let Ok(position) = self.log.position().await else {
+            return false;
+        };
+        self.reader.restart_at(position);
+        self.cluster.end_recovery(renewal)
+    }
+
+    /// Calls `on_change` when the database tells of a change. Never ends.
+    pub(crate) async fn listen(&self, on_change: impl Fn()) {
+        self.log.listen(on_change).await;
+    }
+}

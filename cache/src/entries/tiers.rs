@@ -1,0 +1,210 @@
+//! Looks entries up and stores them, in memory and in SQL. Here they are encrypted and decrypted.
+
+use std::sync::Arc;
+
+use presoak_soap::{Key, Request};
+use presoak_store::{
+    Digest, EntryTable, NewEntry, Place, Position, Reason, StoredReply, StoredRequest, WantedTable,
+};
+
+use crate::consistency::change_log::ChangeLog;
+use crate::consistency::cluster::Cluster;
+use crate::consistency::health::DatabaseHealth;
+use crate::entries::committer::Committer;
+use crate::entries::memory::Memory;
+use crate::entries::sql_lookups::SqlLookups;
+use crate::model::entry::{Entry, Reply, Times};
+use crate::model::packing::{pack_request, unpack_request};
+use crate::model::secret::Secret;
+use crate::services::loaded::LoadedService;
+use crate::services::read::Read;
+use crate::services::registry::Services;
+
+pub struct Entries {
+    pub(crate) memory: Arc<Memory>,
+    pub(crate) lookups: SqlLookups,
+    pub(crate) committer: Committer,
+    pub(crate) table: EntryTable,
+    pub(crate) wanted: WantedTable,
+    pub(crate) changes: Arc<ChangeLog>,
+    pub(crate) cluster: Arc<Cluster>,
+    pub(crate) health: Arc<DatabaseHealth>,
+    pub(crate) services: Arc<Services>,
+    pub(crate) secret: Arc<Secret>,
+}
+
+/// What SQL held for a key at one moment.
+pub struct LookedUp {
+    pub entry: Option<Arc<Entry>>,
+    pub position: Position,
+    /// Whether any write was queued, for any service.
+    pub has_queue: bool,
+}
+
+/// Why an entry is fetched.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    Caller,
+    Refresh,
+    /// For a caller who got the `default_reply`.
+    Wanted,
+    Prefetch,
+}
+
+pub enum EntryRequest {
+    Known(Arc<Request>),
+    Unreadable,
+    /// There is no such entry.
+    Gone,
+}
+
+impl Entries {
+    /// Gives nothing while memory may lack an invalidation.
+    pub(crate) fn in_memory(
+        &self,
+        service: &LoadedService,
+        operation: &str,
+        key: &Key,
+    ) -> Option<Arc<Entry>> {
+        if !self.health.is_healthy() || !self.cluster.is_leased() {
+            return None;
+        }
+        self.memory.get(key, service.name(), operation)
+    }
+
+    /// Also keeps the entry in memory. `None` if the database cannot be read, or lacks an invalidation.
+    pub async fn in_sql(&self, read: &Read) -> Option<LookedUp> {
+        if !self.health.is_healthy() {
+            return None;
+        }
+        let lookup = self
+            .health
+            .unless_down(self.lookups.look_up(read.key.digest))
+            .await??;
+        // With the log read this far, `is_fetch_outdated` can tell for sure.
+        if lookup.position > self.changes.position() {
+            self.changes.follow().await;
+        }
+        let entry = lookup
+            .stored
+            .and_then(|stored| self.decrypt(read.key, &stored));
+        if let Some(entry) = &entry {
+            self.memory
+                .admit(entry.clone(), read.place(), lookup.position);
+        }
+        Some(LookedUp {
+            entry,
+            position: lookup.position,
+            has_queue: lookup.has_queue,
+        })
+    }
+
+    /// Commits the entry, unless a change has covered it since `begun_at`.
+    pub async fn store(
+        &self,
+        read: &Read,
+        entry: &Arc<Entry>,
+        purpose: Purpose,
+        begun_at: Position,
+    ) -> Result<(), Reason> {
+        let Key { digest, proof } = read.key;
+        let refresh_times = read.service.refresh_times(&read.operation, &digest);
+        let new = NewEntry {
+            digest,
+            service: read.service.name().to_owned(),
+            operation: read.operation.clone(),
+            tags: read.tags.clone(),
+            request: self.encrypt_request(read),
+            stored: StoredReply {
+                proof,
+                asked_at: entry.times.asked_at,
+                fetched_at: entry.times.fetched_at,
+                reply: self.secret.seal(&entry.reply.pack(), &proof),
+            },
+            due: refresh_times.due(entry.times, &digest),
+            is_used: matches!(purpose, Purpose::Caller | Purpose::Wanted),
+            is_refresh: purpose == Purpose::Refresh,
+            begun_at,
+        };
+        if new.size() > self.services.config().cache.max_size {
+            return Err(Reason::TooLarge);
+        }
+        self.committer.commit(new).await?;
+        if purpose == Purpose::Refresh {
+            // The change that it has logged takes the older copy out of memory.
+            self.changes.follow().await;
+        } else {
+            self.memory.admit(entry.clone(), read.place(), begun_at);
+        }
+        Ok(())
+    }
+
+    /// The request of an entry, of a `warm` file, or of a read that is wanted.
+    pub async fn request(
+        &self,
+        service: &LoadedService,
+        digest: Digest,
+    ) -> presoak_store::Result<EntryRequest> {
+        if let Some(warm) = service.warm(&digest) {
+            return Ok(EntryRequest::Known(warm.request.clone()));
+        }
+        let Some(stored) = self.table.request(service.name(), digest).await? else {
+            return Ok(EntryRequest::Gone);
+        };
+        Ok(
+            match self
+                .secret
+                .open(&stored.request, &stored.proof)
+                .and_then(unpack_request)
+            {
+                Some(request) => EntryRequest::Known(Arc::new(request)),
+                None => EntryRequest::Unreadable,
+            },
+        )
+    }
+
+    pub(crate) async fn remove(&self, digest: Digest) -> presoak_store::Result<()> {
+        self.table.remove(&[digest]).await
+    }
+
+    /// Has the daemon fetch a read once it can.
+    pub(crate) async fn want(&self, read: &Read) -> presoak_store::Result<()> {
+        let stored = StoredRequest {
+            proof: read.key.proof,
+            request: self.encrypt_request(read),
+        };
+        self.wanted
+            .add(read.service.name(), read.key.digest, stored)
+            .await
+    }
+
+    /// Whether a fetch that began at `begun_at` may have missed an invalidation that a caller, who
+    /// looked the entry up at `looked_up_at`, must not miss.
+    pub(crate) fn is_fetch_outdated(
+        &self,
+        begun_at: Position,
+        looked_up_at: Position,
+        place: Place<'_>,
+    ) -> bool {
+        let has_unread_changes = begun_at.max(self.changes.position()) < looked_up_at;
+        has_unread_changes || self.memory.may_be_invalidated_since(begun_at, place)
+    }
+
+    fn encrypt_request(&self, read: &Read) -> Vec<u8> {
+        self.secret
+            .seal(&pack_request(&read.request), &read.key.proof)
+    }
+
+    fn decrypt(&self, key: Key, stored: &StoredReply) -> Option<Arc<Entry>> {
+        // Another request may have the same digest.
+        if stored.proof != key.proof {
+            return None;
+        }
+        let reply = Reply::unpack(self.secret.open(&stored.reply, &key.proof)?)?;
+        let times = Times {
+            asked_at: stored.asked_at,
+            fetched_at: stored.fetched_at,
+        };
+        Some(Arc::new(Entry { key, times, reply }))
+    }
+}

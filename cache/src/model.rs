@@ -1,0 +1,12 @@
+//! The values that all parts pass to each other.
+
+pub mod answer;
+pub mod body;
+pub mod clock;
+pub mod entry;
+pub mod failure;
+pub mod outcome;
+pub mod packing;
+pub mod rejection;
+pub mod response;
+pub mod secret;

@@ -1,0 +1,55 @@
+//! A call that got no whole reply.
+
+use std::error::Error;
+
+use jiff::SignedDuration;
+use presoak_store::Reason;
+
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{}: {cause}", .reason.meaning())]
+pub struct Failure {
+    pub reason: Reason,
+    /// The innermost error. It never holds the address, which may have a password.
+    pub cause: String,
+    pub retry_after: Option<SignedDuration>,
+    /// Whether the origin would know a write again by its id, and not carry it out twice.
+    pub origin_knows_repeats: bool,
+}
+
+impl Failure {
+    pub fn new(reason: Reason, cause: impl Into<String>) -> Self {
+        Self {
+            reason,
+            cause: cause.into(),
+            retry_after: None,
+            origin_knows_repeats: false,
+        }
+    }
+
+    pub(crate) fn from_error(reason: Reason, error: &(dyn Error + 'static)) -> Self {
+        let mut innermost = error;
+        while let Some(source) = innermost.source() {
+            innermost = source;
+        }
+        Self::new(reason, innermost.to_string())
+    }
+
+    /// For a call whose task ended without a result.
+    pub(crate) fn from_lost_task(error: &tokio::task::JoinError) -> Self {
+        Self::from_error(Reason::CutOff, error)
+    }
+
+    /// Whether the request surely did not reach the partner, so that a write may be sent again.
+    pub fn never_left(&self) -> bool {
+        !matches!(self.reason, Reason::TimedOut | Reason::CutOff)
+    }
+
+    /// For a failure that came before the request could leave, whatever it looks like.
+    #[must_use]
+    pub fn before_leaving(self) -> Self {
+        Self {
+            reason: Reason::Unreachable,
+            ..self
+        }
+    }
+}

@@ -1,0 +1,183 @@
+//! A circuit breaker for one endpoint. Time is an argument.
+
+use std::sync::Arc;
+
+use jiff::{SignedDuration, Timestamp};
+use presoak_soap::Request;
+use presoak_store::Digest;
+
+/// One or two failures may be the requests' own.
+const OPENING_FAILURES: u64 = 3;
+const FIRST_WAIT: SignedDuration = SignedDuration::from_millis(500);
+/// With the daemon's own delays, still under 30 seconds.
+const LONGEST_WAIT: SignedDuration = SignedDuration::from_secs(29);
+/// A connection that is refused at once costs nobody anything, so it is tried often.
+const LONGEST_QUICK_WAIT: SignedDuration = SignedDuration::from_secs(1);
+
+/// How long to wait after this many failures in a row.
+pub fn backoff(failures: u32) -> SignedDuration {
+    let doublings = failures.saturating_sub(1).min(10);
+    (FIRST_WAIT * 2_i32.pow(doublings)).min(LONGEST_WAIT)
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Circuit {
+    Closed,
+    /// `is_quick` if it refuses connections at once.
+    Open {
+        is_quick: bool,
+    },
+    /// It has asked, with Retry-After, not to be called for this long.
+    Paused(SignedDuration),
+}
+
+#[derive(Default)]
+pub struct Breaker {
+    failures_in_a_row: u64,
+    is_open: bool,
+    last_was_quick: bool,
+    last_has_left: bool,
+    probes: u32,
+    next_probe: Timestamp,
+    paused_until: Timestamp,
+    /// The last read that failed.
+    failed_read: Option<RepeatableRead>,
+    /// A different read to probe with, so that one request that always fails cannot keep it open.
+    other_read: Option<RepeatableRead>,
+}
+
+#[derive(Clone)]
+pub struct RepeatableRead {
+    pub digest: Digest,
+    pub request: Arc<Request>,
+}
+
+/// An outage, as one call met it.
+#[derive(Default)]
+pub struct BreakerFailure {
+    /// Whether the connection was refused at once.
+    pub is_quick: bool,
+    /// If the request never left, another would have done no better.
+    pub has_left: bool,
+    pub retry_after: Option<SignedDuration>,
+    pub read: Option<RepeatableRead>,
+    /// It met a background call, and may be that request's own.
+    pub is_inconclusive: bool,
+    /// A write that is queued must not be what finds out whether the partner is back.
+    pub opens_at_once: bool,
+}
+
+pub enum Probe {
+    Read(RepeatableRead),
+    /// No read is known, so a HEAD request has to do.
+    Head,
+}
+
+impl Breaker {
+    pub fn circuit(&self, now: Timestamp) -> Circuit {
+        if now < self.paused_until {
+            Circuit::Paused(self.paused_until.duration_since(now))
+        } else if self.is_open {
+            Circuit::Open {
+                is_quick: self.last_was_quick,
+            }
+        } else {
+            Circuit::Closed
+        }
+    }
+
+    pub fn failures_in_a_row(&self) -> u64 {
+        self.failures_in_a_row
+    }
+
+    pub fn succeeded(&mut self, read: Option<RepeatableRead>) {
+        *self = Self {
+            // A call that was under way does not take back a Retry-After.
+            paused_until: self.paused_until,
+            other_read: read.or(self.other_read.take()),
+            ..Self::default()
+        };
+    }
+
+    /// Says whether this opened it.
+    pub fn failed(&mut self, failure: BreakerFailure, now: Timestamp) -> bool {
+        let is_repeat = failure
+            .read
+            .as_ref()
+            .is_some_and(|read| self.is_failed_read(read));
+        let tells_nothing_new = is_repeat && failure.is_inconclusive;
+        if self.is_open || !tells_nothing_new {
+            self.failures_in_a_row += 1;
+        }
+        self.last_was_quick = failure.is_quick;
+        self.last_has_left = failure.has_left;
+        if let Some(read) = failure.read {
+            self.remember_failed(read);
+        }
+        if let Some(wait) = failure.retry_after {
+            self.paused_until = self.paused_until.max(now + wait);
+        }
+        let has_failed_enough = self.failures_in_a_row >= OPENING_FAILURES || failure.opens_at_once;
+        if self.is_open || !has_failed_enough {
+            return false;
+        }
+        self.is_open = true;
+        self.probes = 1;
+        self.next_probe = now + FIRST_WAIT;
+        true
+    }
+
+    /// Keeps a read that was not sent for the next probe. If only one request has failed so far, that
+    /// probe is due now.
+    pub fn skipped(&mut self, read: RepeatableRead, now: Timestamp) {
+        if self.is_failed_read(&read) {
+            return;
+        }
+        if self.other_read.is_none() && self.may_be_fault_of_read() {
+            self.next_probe = now;
+        }
+        self.other_read = Some(read);
+    }
+
+    /// Gives the probe that is due, if one is, and plans the next.
+    pub fn take_probe(&mut self, now: Timestamp) -> Option<Probe> {
+        let clock_was_set_back = self.next_probe > now + LONGEST_WAIT;
+        let is_due = now >= self.next_probe || clock_was_set_back;
+        if !self.is_open || !is_due || now < self.paused_until {
+            return None;
+        }
+        let longest = if self.last_was_quick {
+            LONGEST_QUICK_WAIT
+        } else {
+            LONGEST_WAIT
+        };
+        self.probes += 1;
+        self.next_probe = now + backoff(self.probes).min(longest);
+        Some(match (&self.other_read, &self.failed_read) {
+            (Some(other), _) if self.may_be_fault_of_read() => Probe::Read(other.clone()),
+            (_, Some(failed)) => Probe::Read(failed.clone()),
+            _ => Probe::Head,
+        })
+    }
+
+    fn remember_failed(&mut self, read: RepeatableRead) {
+        let differs = |earlier: &RepeatableRead| earlier.digest != read.digest;
+        let other = self.other_read.take().filter(differs);
+        let failed_before = self.failed_read.take().filter(differs);
+        self.other_read = other.or(failed_before);
+        self.failed_read = Some(read);
+    }
+
+    fn may_be_fault_of_read(&self) -> bool {
+        self.last_has_left && self.failed_read.is_some()
+    }
+
+    fn is_failed_read(&self, read: &RepeatableRead) -> bool {
+        self.failed_read
+            .as_ref()
+            .is_some_and(|failed| failed.digest == read.digest)
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,78 @@
+//! An origin is what a call is sent to: the partner itself, or a hub that calls the partner.
+
+use std::sync::Arc;
+
+use futures_util::future::BoxFuture;
+use jiff::SignedDuration;
+use presoak_config::Service;
+use presoak_soap::{Renewal, Request};
+use presoak_store::{Digest, WriteId};
+use url::Url;
+
+use crate::model::clock::Clock;
+use crate::model::failure::Failure;
+use crate::model::response::Response;
+use crate::model::secret::Secret;
+use crate::origin::http_client::HttpClient;
+
+pub trait Origin: Send + Sync {
+    /// Sends one request to one endpoint, and gives the response its verdict.
+    fn exchange<'a>(&'a self, exchange: Exchange<'a>) -> BoxFuture<'a, Result<Response, Failure>>;
+
+    /// Is told when an entry has answered a caller.
+    fn entry_used(&self, _entry: &Digest) {}
+}
+
+#[derive(Clone, Copy)]
+pub struct Exchange<'a> {
+    pub service: &'a Service,
+    pub http: &'a HttpClient,
+    pub endpoint: &'a Url,
+    pub request: &'a Request,
+    pub sending: &'a Sending,
+}
+
+/// How a request is to be sent.
+#[derive(Default)]
+pub struct Sending {
+    pub kind: SendKind,
+    /// Whether the caller has something better to do than to wait for a partner that is down.
+    pub has_fallback: bool,
+    /// New ids and times, for a request that Presoak has stored.
+    pub renewal: Option<Renewal>,
+    pub last_check: Option<LastCheck>,
+    /// Empty if the caller named none.
+    pub process: String,
+    /// How old an entry of the origin's own may be.
+    pub max_age: Option<SignedDuration>,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub enum SendKind {
+    /// It may go to a replica too, and be repeated as a probe.
+    CachedRead(Digest),
+    /// It may go to a replica too.
+    PassedRead,
+    /// It looks like a read, but may change something.
+    #[default]
+    Once,
+    /// `round` counts how often the origin has answered it.
+    Write { id: WriteId, round: i64 },
+}
+
+/// Is asked once there is a connection. The body leaves only if it says yes.
+pub type LastCheck = Arc<dyn Fn() -> BoxFuture<'static, bool> + Send + Sync>;
+
+impl SendKind {
+    pub fn may_be_repeated(self) -> bool {
+        matches!(self, Self::CachedRead(_) | Self::PassedRead)
+    }
+}
+
+pub fn new_renewal(clock: &Clock, secret: &Secret) -> Renewal {
+    Renewal {
+        now: clock.now(),
+        message_id: Some(u128::from_le_bytes(secret.random())),
+        nonce: u128::from_le_bytes(secret.random()),
+    }
+}

@@ -1,0 +1,104 @@
+//! The partner itself as the origin.
+
+use std::io;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+
+use bytes::Bytes;
+use futures_util::future::BoxFuture;
+use futures_util::{FutureExt, stream};
+use http::HeaderMap;
+use http::header::CONTENT_LENGTH;
+use presoak_soap::Hazard;
+use url::Url;
+
+use crate::model::failure::Failure;
+use crate::model::response::Response;
+use crate::origin::exchange::{Exchange, LastCheck, Origin};
+use crate::origin::http_client::{Connection, HttpClient, end_to_end};
+use crate::policy::judge::verdict;
+
+pub struct PartnerOrigin;
+
+impl Origin for PartnerOrigin {
+    fn exchange<'a>(&'a self, exchange: Exchange<'a>) -> BoxFuture<'a, Result<Response, Failure>> {
+        post(exchange).boxed()
+    }
+}
+
+async fn post(exchange: Exchange<'_>) -> Result<Response, Failure> {
+    let Exchange {
+        service,
+        http,
+        endpoint,
+        request,
+        sending,
+    } = exchange;
+    let url = with_query(endpoint, request.query.as_deref());
+    let mut headers = end_to_end(&request.headers);
+    headers.extend(service.transport.headers.clone());
+    let body = request.outgoing(without_login(&url).as_str(), sending.renewal);
+
+    let mut response = match &sending.last_check {
+        Some(check) => post_after_check(http, url, headers, body, check.clone()).await?,
+        // The next caller on the connection would inherit its login.
+        None if Hazard::logs_connection_in(&headers) => {
+            http.post(Connection::New, url, headers, body.into())
+                .await?
+        }
+        None => {
+            http.post(Connection::Pooled, url, headers, body.into())
+                .await?
+        }
+    };
+    response.verdict = verdict(service, &response);
+    Ok(response)
+}
+
+async fn post_after_check(
+    http: &HttpClient,
+    url: Url,
+    mut headers: HeaderMap,
+    body: Bytes,
+    check: LastCheck,
+) -> Result<Response, Failure> {
+    headers.insert(CONTENT_LENGTH, body.len().into());
+    // The body is sent by the connection's own task, which may outlive a failure. Whichever of the
+    // two sets this flag first decides whether the body leaves.
+    let is_decided = Arc::new(AtomicBool::new(false));
+    let checked_body = stream::once({
+        let is_decided = is_decided.clone();
+        async move {
+            if check().await && !is_decided.swap(true, SeqCst) {
+                Ok(body)
+            } else {
+                Err(io::Error::other("it was held back"))
+            }
+        }
+    });
+    // A kept connection that the partner has just closed would put the write in doubt.
+    let body = reqwest::Body::wrap_stream(checked_body);
+    let sent = http.post(Connection::New, url, headers, body).await;
+    let has_left = is_decided.swap(true, SeqCst);
+    match sent {
+        Err(failure) if !has_left => Err(failure.before_leaving()),
+        sent => sent,
+    }
+}
+
+fn with_query(endpoint: &Url, query: Option<&str>) -> Url {
+    let mut url = endpoint.clone();
+    match (endpoint.query(), query) {
+        (Some(own), Some(query)) => url.set_query(Some(&format!("{own}&{query}"))),
+        (None, Some(query)) => url.set_query(Some(query)),
+        (_, None) => {}
+    }
+    url
+}
+
+fn without_login(url: &Url) -> Url {
+    let mut url = url.clone();
+    let _ = url.set_username("");
+    let _ = url.set_password(None);
+    url
+}

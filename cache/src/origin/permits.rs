@@ -1,0 +1,91 @@
+//! `max_concurrent`: how many calls may be in flight to one partner.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use presoak_config::Transport;
+use presoak_store::Reason;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+
+use crate::model::failure::Failure;
+
+pub struct Permits {
+    limit: Option<usize>,
+    semaphore: Option<Arc<Semaphore>>,
+    timeout: Duration,
+    /// Each `WaitingCaller` holds a copy.
+    callers: Arc<()>,
+}
+
+/// The right to have one call in flight.
+pub struct Permit {
+    _held: Option<OwnedSemaphorePermit>,
+}
+
+/// Is held for a caller who may need the partner.
+pub struct WaitingCaller {
+    _held: Arc<()>,
+}
+
+impl Permit {
+    const UNLIMITED: Self = Self { _held: None };
+}
+
+impl Permits {
+    pub(crate) fn new(transport: &Transport) -> Self {
+        let limit = transport.max_concurrent.map(|most| most as usize);
+        Self {
+            limit,
+            semaphore: limit.map(|most| Arc::new(Semaphore::new(most.min(Semaphore::MAX_PERMITS)))),
+            timeout: transport.timeout.unsigned_abs(),
+            callers: Arc::default(),
+        }
+    }
+
+    /// After a reload, calls that are in flight still count, unless the limit has changed.
+    pub(crate) fn take_over(&mut self, old: &Self) {
+        if self.limit == old.limit {
+            self.semaphore.clone_from(&old.semaphore);
+        }
+    }
+
+    /// Waits for up to the service's `timeout`.
+    pub(crate) async fn take(&self) -> Result<Permit, Failure> {
+        let Some(semaphore) = self.semaphore.clone() else {
+            return Ok(Permit::UNLIMITED);
+        };
+        match tokio::time::timeout(self.timeout, semaphore.acquire_owned()).await {
+            Ok(held) => Ok(Permit { _held: held.ok() }),
+            Err(_) => Err(Failure::new(Reason::Busy, "none of them ended")),
+        }
+    }
+
+    /// A permit that no caller is waiting for.
+    pub fn try_take(&self) -> Option<Permit> {
+        let Some(semaphore) = self.semaphore.clone() else {
+            return Some(Permit::UNLIMITED);
+        };
+        let held = semaphore.try_acquire_owned().ok()?;
+        Some(Permit { _held: Some(held) })
+    }
+
+    /// Leaves one for the next caller. The only one is taken just while no caller is waiting.
+    pub(crate) fn try_take_spare(&self) -> Option<Permit> {
+        let has_spare = match &self.semaphore {
+            None => true,
+            Some(_) if self.limit == Some(1) => self.waiting_callers() == 0,
+            Some(semaphore) => semaphore.available_permits() > 1,
+        };
+        if has_spare { self.try_take() } else { None }
+    }
+
+    pub(crate) fn count_caller(&self) -> WaitingCaller {
+        WaitingCaller {
+            _held: self.callers.clone(),
+        }
+    }
+
+    pub fn waiting_callers(&self) -> usize {
+        Arc::strong_count(&self.callers) - 1
+    }
+}

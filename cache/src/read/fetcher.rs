@@ -1,0 +1,243 @@
+//! The one way from a read to its entry: *send*, *judge*, *store*.
+
+use std::sync::Arc;
+
+use jiff::{SignedDuration, Timestamp};
+use presoak_soap::{Key, Renewal};
+use presoak_store::Reason;
+use tokio_util::task::TaskTracker;
+
+use crate::consistency::change_log::ChangeLog;
+use crate::entries::tiers::{Entries, Purpose};
+use crate::model::clock::Clock;
+use crate::model::entry::{Entry, Reply, Times};
+use crate::model::failure::Failure;
+use crate::model::response::{Provenance, Response};
+use crate::model::secret::Secret;
+use crate::origin::exchange::{SendKind, Sending, new_renewal};
+use crate::origin::permits::Permit;
+use crate::origin::sender::Sender;
+use crate::policy::judge::{Judgement, Unfit, judge};
+use crate::read::fetch::{Fetch, Fetched};
+use crate::read::shared_fetches::{Completions, FetchRight, FetchRole, SharedFetches, Waiter};
+use crate::services::read::Read;
+use crate::services::registry::Services;
+
+pub struct Fetcher {
+    pub shared: Arc<SharedFetches>,
+    pub entries: Arc<Entries>,
+    pub changes: Arc<ChangeLog>,
+    pub sender: Arc<Sender>,
+    pub services: Arc<Services>,
+    pub secret: Arc<Secret>,
+    pub clock: Clock,
+    pub tasks: TaskTracker,
+}
+
+/// For the one whose request was sent.
+pub struct OwnFetch {
+    pub fetched: Fetched,
+    /// As the origin gave it. `None` if it gave none.
+    pub response: Option<Response>,
+}
+
+impl Fetcher {
+    /// Gives the right to fetch, unless a fetch is under way that no invalidation has overtaken.
+    pub fn join(&self, fetch: &Fetch) -> FetchRole {
+        let is_outdated = |begun_at| {
+            self.entries
+                .is_fetch_outdated(begun_at, fetch.begun_at, fetch.read.place())
+        };
+        self.shared
+            .join(fetch.read.key, fetch.begun_at, is_outdated)
+    }
+
+    pub fn completions(&self, key: &Key) -> Completions {
+        self.shared.completions(key)
+    }
+
+    pub fn waiter(&self, key: &Key) -> Option<Waiter> {
+        self.shared.waiter(key)
+    }
+
+    /// Runs in a task of its own, so it finishes for those who wait even if its caller hangs up.
+    pub async fn fetch(
+        self: &Arc<Self>,
+        fetch: Fetch,
+        right: Option<FetchRight>,
+        permit: Option<Permit>,
+    ) -> OwnFetch {
+        let fetcher = self.clone();
+        let task = self.tasks.spawn(async move {
+            let own = fetcher.run_steps(&fetch, permit).await;
+            if let Some(right) = right {
+                right.complete(own.fetched.clone());
+            }
+            own
+        });
+        task.await
+            .unwrap_or_else(|error| failed(Failure::from_lost_task(&error)))
+    }
+
+    async fn run_steps(&self, fetch: &Fetch, permit: Option<Permit>) -> OwnFetch {
+        let (response, times) = match self.send(fetch, permit).await {
+            Ok(answered) => answered,
+            Err(failure) => return failed(failure),
+        };
+        let read = &fetch.read;
+        let judgement = judge(
+            read.service.settings(),
+            &read.operation,
+            &read.request,
+            &response,
+        );
+        self.learn_whether_one_way(read, &judgement).await;
+        let fetched = match restrict(judgement, &response.provenance, fetch.purpose) {
+            Judgement::Storable(reply) => {
+                self.store(fetch, reply, times, &response.provenance).await
+            }
+            Judgement::Unfit(unfit) => Fetched::Unfit(Arc::new(unfit)),
+        };
+        OwnFetch {
+            fetched,
+            response: Some(response),
+        }
+    }
+
+    /// An origin may answer from an entry of its own. If that is too old here, it is asked again.
+    async fn send(
+        &self,
+        fetch: &Fetch,
+        permit: Option<Permit>,
+    ) -> Result<(Response, Times), Failure> {
+        let asked_at = self.clock.now();
+        let renewal =
+            (fetch.purpose != Purpose::Caller).then(|| new_renewal(&self.clock, &self.secret));
+        let first = sending(fetch, renewal, max_age(fetch));
+        let (response, times) = self.send_once(&fetch.read, first, permit, asked_at).await?;
+        let is_older_copy = times.fetched_at < asked_at;
+        if is_older_copy
+            && !fetch
+                .read
+                .lifetime()
+                .decide(times, self.clock.now())
+                .is_fresh()
+        {
+            let second = sending(fetch, renewal, Some(SignedDuration::ZERO));
+            return self.send_once(&fetch.read, second, None, asked_at).await;
+        }
+        Ok((response, times))
+    }
+
+    async fn send_once(
+        &self,
+        read: &Read,
+        sending: Sending,
+        permit: Option<Permit>,
+        asked_at: Timestamp,
+    ) -> Result<(Response, Times), Failure> {
+        let response = self
+            .sender
+            .send(&read.service.endpoints, &read.request, sending, permit)
+            .await?;
+        let times = response.times(Times {
+            asked_at,
+            fetched_at: self.clock.now(),
+        });
+        Ok((response, times))
+    }
+
+    async fn store(
+        &self,
+        fetch: &Fetch,
+        reply: Reply,
+        times: Times,
+        provenance: &Provenance,
+    ) -> Fetched {
+        let with_origins_tags = match provenance {
+            Provenance::Stored { age, .. } => Some(fetch.read.clone().with_tags(&age.tags)),
+            Provenance::New | Provenance::Unstorable(_) => None,
+        };
+        let read = with_origins_tags.as_ref().unwrap_or(&fetch.read);
+        let entry = Arc::new(Entry {
+            key: read.key,
+            times,
+            reply,
+        });
+        let stored = self
+            .entries
+            .store(read, &entry, fetch.purpose, fetch.begun_at)
+            .await;
+        Fetched::Good { entry, stored }
+    }
+
+    /// A pattern in `reads` may take in a one-way write. That shows only in its empty answer.
+    async fn learn_whether_one_way(&self, read: &Read, judgement: &Judgement) {
+        let service = &read.service;
+        let Judgement::Unfit(unfit) = judgement else {
+            return service.forget_one_way(&read.operation);
+        };
+        if unfit.reason == Reason::OneWay && !service.policy.names_as_read(&read.operation) {
+            service.remember_one_way(&read.operation);
+            let scopes = self.services.scopes_of_write(service, None, &read.request);
+            self.changes.invalidate(scopes, None).await;
+        }
+    }
+}
+
+/// Takes from a judgement what the origin, or the fetch's purpose, does not allow.
+fn restrict(judgement: Judgement, provenance: &Provenance, purpose: Purpose) -> Judgement {
+    let unshared = |unfit| {
+        Judgement::Unfit(Unfit {
+            shared: None,
+            ..unfit
+        })
+    };
+    match (judgement, provenance) {
+        (Judgement::Storable(_), Provenance::Unstorable(reason)) => Judgement::Unfit(Unfit {
+            reason: *reason,
+            shared: None,
+            refuses_credentials: false,
+        }),
+        (Judgement::Unfit(unfit), Provenance::Unstorable(_)) => unshared(unfit),
+        // A caller who has joined a prefetch that meets a fault asks for itself.
+        (Judgement::Unfit(unfit), _) if purpose == Purpose::Prefetch => unshared(unfit),
+        (judgement, _) => judgement,
+    }
+}
+
+fn failed(failure: Failure) -> OwnFetch {
+    OwnFetch {
+        fetched: Fetched::Failed(failure),
+        response: None,
+    }
+}
+
+fn sending(fetch: &Fetch, renewal: Option<Renewal>, max_age: Option<SignedDuration>) -> Sending {
+    let read = &fetch.read;
+    let kind = if read.service.was_one_way(&read.operation) {
+        SendKind::Once
+    } else {
+        SendKind::CachedRead(read.key.digest)
+    };
+    Sending {
+        kind,
+        has_fallback: fetch.has_fallback,
+        renewal,
+        last_check: None,
+        process: fetch.process.clone(),
+        max_age,
+    }
+}
+
+/// A refresh has no use for the origin's copy of the very entry that it is to replace.
+fn max_age(fetch: &Fetch) -> Option<SignedDuration> {
+    if fetch.purpose != Purpose::Refresh {
+        return None;
+    }
+    let timing = fetch.read.lifetime().timing;
+    match timing.expiry {
+        Some(expiry) if timing.expires_at.is_empty() => Some(expiry / 3),
+        _ => Some(SignedDuration::ZERO),
+    }
+}

@@ -1,0 +1,138 @@
+//! Fetches a read that nobody has asked for yet.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use jiff::{SignedDuration, Timestamp};
+use presoak_store::{BurstSlot, OutcomeKind, SlotTable};
+
+use crate::entries::tiers::{Entries, Purpose};
+use crate::model::clock::Clock;
+use crate::model::entry::Entry;
+use crate::origin::permits::Permit;
+use crate::read::fetch::{Fetch, Fetched};
+use crate::read::fetcher::Fetcher;
+use crate::read::shared_fetches::{FetchRight, FetchRole, Waiter};
+use crate::services::read::Read;
+use crate::telemetry::recorder::Recorder;
+use crate::write::queue::WriteQueue;
+
+const WAIT_FOR_PERMIT: Duration = Duration::from_millis(10);
+const SHORTEST_WAIT_FOR_SLOT: SignedDuration = SignedDuration::from_millis(1);
+const LONGEST_WAIT_FOR_SLOT: SignedDuration = SignedDuration::from_millis(200);
+
+pub struct Prefetches {
+    pub(crate) slots: SlotTable,
+    pub(crate) fetcher: Arc<Fetcher>,
+    pub(crate) queue: Arc<WriteQueue>,
+    pub(crate) entries: Arc<Entries>,
+    pub(crate) recorder: Arc<Recorder>,
+    pub(crate) clock: Clock,
+}
+
+enum Start {
+    AlreadyFresh(Arc<Entry>),
+    /// Somebody else is fetching it.
+    Wait(Waiter),
+    Fetch(Box<Fetch>, FetchRight, Permit),
+}
+
+impl Prefetches {
+    /// Gives the fresh entry that it has made or found. It gives up if it cannot start by `until`.
+    /// `on_call` is told when a call of its own goes to the origin.
+    pub async fn fetch(
+        &self,
+        read: Read,
+        until: Timestamp,
+        on_call: impl FnOnce(),
+    ) -> Option<Arc<Entry>> {
+        let in_memory = self
+            .entries
+            .in_memory(&read.service, &read.operation, &read.key);
+        if let Some(entry) = self.if_fresh(&read, in_memory) {
+            return Some(entry);
+        }
+        let fetched = match self.wait_to_start(&read, until).await? {
+            Start::AlreadyFresh(entry) => return Some(entry),
+            Start::Wait(waiter) => waiter.result().await?,
+            Start::Fetch(fetch, right, permit) => {
+                on_call();
+                let began = self.clock.now();
+                let fetched = self
+                    .fetcher
+                    .fetch(*fetch, Some(right), Some(permit))
+                    .await
+                    .fetched;
+                self.recorder.background_call(
+                    read.service.name(),
+                    &read.operation,
+                    OutcomeKind::Prefetch,
+                    fetched.reason(),
+                    began,
+                );
+                fetched
+            }
+        };
+        match fetched {
+            Fetched::Good {
+                entry,
+                stored: Ok(()),
+            } => Some(entry),
+            _ => None,
+        }
+    }
+
+    /// Waits for a spare permit, and for a slot under `background_limit`.
+    async fn wait_to_start(&self, read: &Read, until: Timestamp) -> Option<Start> {
+        let service = &read.service;
+        let _first_in_order = service.prefetch_order.lock().await;
+        loop {
+            let completions = self.fetcher.completions(&read.key);
+            let now = self.clock.now();
+            let looked_up = self.entries.in_sql(read).await?;
+            if let Some(entry) = self.if_fresh(read, looked_up.entry) {
+                return Some(Start::AlreadyFresh(entry));
+            }
+            let is_behind_queue =
+                looked_up.has_queue && self.queue.is_ahead_of(read.place()).await.ok()?;
+            if now > until || is_behind_queue || !service.is_available(now) {
+                return None;
+            }
+            if let Some(waiter) = self.fetcher.waiter(&read.key) {
+                return Some(Start::Wait(waiter));
+            }
+            let Some(permit) = service.endpoints.permits.try_take_spare() else {
+                tokio::time::sleep(WAIT_FOR_PERMIT).await;
+                continue;
+            };
+            if let BurstSlot::FreeAt(free_at) =
+                self.slots.take_in_burst(service.pace(), now).await.ok()?
+            {
+                drop(permit);
+                let wait = free_at.duration_since(self.clock.now());
+                let wait = wait.clamp(SHORTEST_WAIT_FOR_SLOT, LONGEST_WAIT_FOR_SLOT);
+                tokio::time::sleep(wait.unsigned_abs()).await;
+                continue;
+            }
+            let fetch = Box::new(Fetch::new(
+                read.clone(),
+                Purpose::Prefetch,
+                looked_up.position,
+            ));
+            // Otherwise a caller has fetched it meanwhile, or is doing so. The next round sees that.
+            if self.fetcher.completions(&read.key) == completions
+                && let FetchRole::Fetch(right) = self.fetcher.join(&fetch)
+            {
+                return Some(Start::Fetch(fetch, right, permit));
+            }
+        }
+    }
+
+    fn if_fresh(&self, read: &Read, entry: Option<Arc<Entry>>) -> Option<Arc<Entry>> {
+        entry.filter(|entry| {
+            read.lifetime()
+                .decide(entry.times, self.clock.now())
+                .is_fresh()
+        })
+    }
+}

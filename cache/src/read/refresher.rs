@@ -1,0 +1,161 @@
+//! Fetches for the daemon: an entry's own request again, a `warm` one, or one that a caller wanted.
+
+use std::sync::Arc;
+
+use presoak_store::{Digest, LogTable, OutcomeKind, Reason, Result};
+
+use crate::entries::tiers::{Entries, EntryRequest, Purpose};
+use crate::model::clock::Clock;
+use crate::origin::permits::Permit;
+use crate::read::fetch::{Fetch, Fetched};
+use crate::read::fetcher::Fetcher;
+use crate::read::shared_fetches::FetchRole;
+use crate::services::loaded::LoadedService;
+use crate::services::read::Read;
+use crate::services::registry::Services;
+use crate::telemetry::recorder::Recorder;
+use crate::write::queue::WriteQueue;
+
+pub struct Refresher {
+    pub(crate) log: LogTable,
+    pub(crate) fetcher: Arc<Fetcher>,
+    pub(crate) queue: Arc<WriteQueue>,
+    pub(crate) entries: Arc<Entries>,
+    pub(crate) recorder: Arc<Recorder>,
+    pub(crate) services: Arc<Services>,
+    pub(crate) clock: Clock,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Refreshed {
+    /// It was stored, or something newer was, or the entry is gone.
+    Done,
+    Failed {
+        reason: Reason,
+        is_outage: bool,
+        refuses_credentials: bool,
+    },
+}
+
+impl Refreshed {
+    fn not_sent(reason: Reason) -> Self {
+        Self::Failed {
+            reason,
+            is_outage: false,
+            refuses_credentials: false,
+        }
+    }
+
+    fn of(fetched: &Fetched) -> Self {
+        match fetched.reason() {
+            None | Some(Reason::Invalidated) => Self::Done,
+            Some(reason) => Self::Failed {
+                reason,
+                is_outage: fetched.outage().is_some(),
+                refuses_credentials: fetched.refuses_credentials(),
+            },
+        }
+    }
+
+    fn reason(self) -> Option<Reason> {
+        match self {
+            Self::Done => None,
+            Self::Failed { reason, .. } => Some(reason),
+        }
+    }
+}
+
+impl Refresher {
+    pub async fn refresh(
+        &self,
+        service: &Arc<LoadedService>,
+        digest: Digest,
+        purpose: Purpose,
+        permit: Permit,
+    ) -> Refreshed {
+        let refreshed = self.try_refresh(service, digest, purpose, permit).await;
+        refreshed.unwrap_or(Refreshed::not_sent(Reason::Database))
+    }
+
+    /// For a read that need not have an entry. It waits for a permit.
+    pub async fn refresh_read(&self, read: Read) -> Refreshed {
+        let refresh = async {
+            let begun_at = self.log.position().await?;
+            match read.service.endpoints.permits.take().await {
+                Ok(permit) => {
+                    self.fetch(Fetch::new(read, Purpose::Refresh, begun_at), permit)
+                        .await
+                }
+                Err(failure) => Ok(Refreshed::not_sent(failure.reason)),
+            }
+        };
+        refresh
+            .await
+            .unwrap_or(Refreshed::not_sent(Reason::Database))
+    }
+
+    async fn try_refresh(
+        &self,
+        service: &Arc<LoadedService>,
+        digest: Digest,
+        purpose: Purpose,
+        permit: Permit,
+    ) -> Result<Refreshed> {
+        // A write that removes the entry after this point also keeps the refresh from bringing it back.
+        let begun_at = self.log.position().await?;
+        let read = match self.entries.request(service, digest).await? {
+            EntryRequest::Gone => return Ok(Refreshed::Done),
+            EntryRequest::Unreadable => None,
+            EntryRequest::Known(request) => self.services.read_of(service, &request),
+        };
+        match read {
+            Some(read) if read.key.digest == digest => {
+                self.fetch(Fetch::new(read, purpose, begun_at), permit)
+                    .await
+            }
+            // No caller can reach an entry whose request is no longer a read with this key.
+            _ => {
+                self.entries.remove(digest).await?;
+                Ok(Refreshed::Done)
+            }
+        }
+    }
+
+    async fn fetch(&self, fetch: Fetch, permit: Permit) -> Result<Refreshed> {
+        let read = &fetch.read;
+        if self.queue.blocks(read.place()).await? {
+            return Ok(Refreshed::not_sent(Reason::Queued));
+        }
+        if fetch.purpose == Purpose::Wanted && self.has_fresh_entry(&fetch).await {
+            return Ok(Refreshed::Done);
+        }
+        let began = self.clock.now();
+        let right = match self.fetcher.join(&fetch) {
+            FetchRole::Fetch(right) => right,
+            FetchRole::Wait(waiter) => {
+                drop(permit);
+                let others = waiter.result().await;
+                return Ok(others.as_ref().map_or(Refreshed::Done, Refreshed::of));
+            }
+        };
+        let own = self
+            .fetcher
+            .fetch(fetch.clone(), Some(right), Some(permit))
+            .await;
+        let refreshed = Refreshed::of(&own.fetched);
+        self.recorder.background_call(
+            read.service.name(),
+            &read.operation,
+            OutcomeKind::Refresh,
+            refreshed.reason(),
+            began,
+        );
+        Ok(refreshed)
+    }
+
+    async fn has_fresh_entry(&self, fetch: &Fetch) -> bool {
+        let looked_up = self.entries.in_sql(&fetch.read).await;
+        let entry = looked_up.and_then(|looked_up| looked_up.entry);
+        entry.is_some_and(|entry| fetch.decide(&entry, self.clock.now()).is_fresh())
+    }
+}

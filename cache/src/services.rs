@@ -1,0 +1,7 @@
+//! The config, made ready for calls.
+
+pub mod files;
+pub mod loaded;
+pub mod read;
+pub mod registry;
+pub mod rule_hashes;

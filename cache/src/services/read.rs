@@ -1,0 +1,48 @@
+//! A read, with all that identifies its entry.
+
+use std::sync::Arc;
+
+use presoak_soap::{Key, Request, Template};
+use presoak_store::{Place, Tags};
+
+use crate::policy::decide::Lifetime;
+use crate::services::loaded::LoadedService;
+
+#[derive(Clone)]
+pub struct Read {
+    pub service: Arc<LoadedService>,
+    pub operation: String,
+    pub request: Arc<Request>,
+    pub key: Key,
+    pub tags: Tags,
+}
+
+impl Read {
+    pub fn place(&self) -> Place<'_> {
+        Place {
+            service: self.service.name(),
+            operation: &self.operation,
+            tags: &self.tags,
+        }
+    }
+
+    pub fn lifetime(&self) -> Lifetime<'_> {
+        self.service.lifetime(&self.operation)
+    }
+
+    pub(crate) fn default_reply(&self) -> Option<&Template> {
+        self.service.policy.default_reply(&self.operation)
+    }
+
+    /// Adds the tags that an origin's invalidations will name. Those of another scheme are not needed,
+    /// since such an invalidation covers the whole operation.
+    #[must_use]
+    pub fn with_tags(mut self, origins: &Tags) -> Self {
+        if origins.scheme == self.tags.scheme {
+            self.tags.values.extend(&origins.values);
+            self.tags.values.sort();
+            self.tags.values.dedup();
+        }
+        self
+    }
+}

@@ -1,0 +1,74 @@
+//! Hashes of the settings that a service's entries depend on. They are stored, so the texts that are
+//! hashed here must not change.
+
+use presoak_config::{Refresh, Service};
+use presoak_store::Digest;
+
+use crate::model::secret::Secret;
+use crate::origin::http_client::HttpClient;
+
+/// Of everything that decides which request gets which reply. It is in every key, so after a change
+/// no old entry can be found.
+pub fn key_rules(service: &Service, http: &HttpClient, secret: &Secret) -> [u8; 32] {
+    let mut lines = vec![
+        format!("service {}", service.name),
+        format!("endpoint {}", http.endpoint()),
+    ];
+    for header in &service.ignore_headers {
+        lines.push(format!("ignored header {header}"));
+    }
+    for (name, read) in service
+        .operations
+        .iter()
+        .filter(|(name, _)| service.is_read(name))
+    {
+        lines.extend(
+            read.element
+                .iter()
+                .map(|element| format!("{name} element {element}")),
+        );
+        lines.extend(
+            read.ignore
+                .iter()
+                .map(|path| format!("{name} ignore {path}")),
+        );
+        lines.extend(
+            read.unless
+                .iter()
+                .map(|path| format!("{name} unless {path}")),
+        );
+        if let Some(paths) = &read.key {
+            lines.push(format!("{name} has key"));
+            lines.extend(paths.iter().map(|path| format!("{name} key {path}")));
+        }
+    }
+    let mut rules: Vec<Vec<u8>> = lines.into_iter().map(String::into_bytes).collect();
+    for (name, value) in &service.transport.headers {
+        rules.push([b"header ", name.as_str().as_bytes(), b" ", value.as_bytes()].concat());
+    }
+    if let Some(hash) = http.certificate_hash() {
+        rules.push(hash.to_vec());
+    }
+    rules.sort();
+    secret.hash("key rules", rules.iter().map(Vec::as_slice))
+}
+
+/// Of everything that due times depend on. A needless change here costs only working them out again.
+pub fn plan_rules(service: &Service, warm: &[Digest], secret: &Secret) -> [u8; 32] {
+    let mut text = String::new();
+    for (operation, timing) in service.read_timings() {
+        let refresh = match &timing.refresh {
+            Refresh::BeforeExpiry => "true",
+            Refresh::Cron(cron) => cron.as_str(),
+            Refresh::Off => "false",
+        };
+        text += &format!(
+            "{operation:?} {:?} {:?} {refresh} {:?}\n",
+            timing.expiry,
+            timing.expires_at,
+            timing.keep_warm()
+        );
+    }
+    text += &format!("{:?}", service.window);
+    secret.hash("plan rules", [text.as_bytes(), &warm.concat()])
+}

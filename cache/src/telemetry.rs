@@ -1,0 +1,5 @@
+//! What is kept of calls: counts and the trace, and a feed for whoever learns from them.
+
+pub mod context;
+pub mod feed;
+pub mod recorder;

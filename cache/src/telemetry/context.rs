@@ -1,0 +1,75 @@
+//! Where a call comes from.
+
+use std::sync::Arc;
+
+use jiff::SignedDuration;
+use presoak_soap::{Fingerprint, Request};
+use serde::{Deserialize, Serialize};
+use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
+
+use crate::model::entry::Entry;
+use crate::services::loaded::LoadedService;
+
+#[derive(Clone, Copy, Default)]
+pub struct CallContext<'a> {
+    /// Empty for a caller that did not name one.
+    pub process: &'a str,
+    pub fingerprint: Option<&'a Fingerprint>,
+    /// Set on a hub, for a call that an edge has passed on.
+    pub edge: Option<&'a EdgeCall>,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct EdgeId(pub [u8; 16]);
+
+#[derive(Clone)]
+pub struct EdgeCall {
+    pub id: EdgeId,
+    max_age: Option<SignedDuration>,
+    offers: UnboundedSender<Offer>,
+}
+
+/// An entry that an edge is likely to need next, and that may go with its answer.
+pub struct Offer {
+    pub service: Arc<LoadedService>,
+    pub operation: String,
+    pub request: Arc<Request>,
+    pub entry: Arc<Entry>,
+    pub probability: f64,
+}
+
+impl CallContext<'_> {
+    /// How old an entry may be for this caller, beside its expiry.
+    pub(crate) fn max_age(self) -> Option<SignedDuration> {
+        self.edge?.max_age
+    }
+
+    /// Whether the caller lists its own writes that are in doubt.
+    pub(crate) fn has_own_queue(self) -> bool {
+        self.edge.is_some()
+    }
+}
+
+impl EdgeId {
+    /// Stands for this node's own callers.
+    pub const NONE: Self = Self([0; 16]);
+}
+
+impl EdgeCall {
+    /// The receiver ends once every copy of the call is dropped.
+    pub fn new(id: EdgeId, max_age: Option<SignedDuration>) -> (Self, UnboundedReceiver<Offer>) {
+        let (offers, offered) = unbounded_channel();
+        (
+            Self {
+                id,
+                max_age,
+                offers,
+            },
+            offered,
+        )
+    }
+
+    pub fn offer(&self, offer: Offer) {
+        let _ = self.offers.send(offer);
+    }
+}

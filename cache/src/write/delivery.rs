@@ -1,0 +1,144 @@
+//! Sends a queued write.
+
+use std::sync::Arc;
+
+use futures_util::FutureExt;
+use presoak_soap::Renewal;
+use presoak_store::{AttemptResult, Deliveries, OutcomeKind, QueuedWrite, Reason, Scope};
+
+use crate::model::clock::Clock;
+use crate::model::failure::Failure;
+use crate::model::rejection::Rejection;
+use crate::model::response::{Arrival, Response};
+use crate::model::secret::Secret;
+use crate::origin::exchange::{LastCheck, SendKind, Sending, new_renewal};
+use crate::origin::permits::Permit;
+use crate::origin::sender::Sender;
+use crate::policy::classify::Policy;
+use crate::policy::delivery::{DeliveryVerdict, classify_delivery, in_doubt};
+use crate::services::loaded::LoadedService;
+use crate::services::registry::Services;
+use crate::telemetry::recorder::Recorder;
+use crate::write::queue::WriteQueue;
+
+pub struct Delivery {
+    pub(crate) table: Deliveries,
+    pub(crate) queue: Arc<WriteQueue>,
+    pub(crate) sender: Arc<Sender>,
+    pub(crate) recorder: Arc<Recorder>,
+    pub(crate) services: Arc<Services>,
+    pub(crate) secret: Arc<Secret>,
+    pub(crate) clock: Clock,
+}
+
+pub struct Attempt {
+    pub result: AttemptResult,
+    /// What the write invalidates under the current config.
+    pub scopes: Vec<Scope>,
+}
+
+impl Delivery {
+    /// Makes one attempt with a write that the caller has leased.
+    pub async fn attempt(
+        &self,
+        service: &LoadedService,
+        write: &QueuedWrite,
+        permit: Permit,
+    ) -> Attempt {
+        let unsent = |result| Attempt {
+            result,
+            scopes: Vec::new(),
+        };
+        let request = match self.queue.request(write.id).await {
+            Ok(Some(request)) => Arc::new(request),
+            Ok(None) => {
+                return unsent(AttemptResult::Rejected {
+                    reason: Reason::BadRequest,
+                    reply: Vec::new(),
+                });
+            }
+            Err(_) => return unsent(AttemptResult::Unanswered(Reason::Database)),
+        };
+        let began = self.clock.now();
+        let sending = Sending {
+            kind: SendKind::Write {
+                id: write.write,
+                round: write.round,
+            },
+            has_fallback: true,
+            // It keeps its MessageID, by which a partner may know it again.
+            renewal: Some(Renewal {
+                message_id: None,
+                ..new_renewal(&self.clock, &self.secret)
+            }),
+            last_check: Some(self.mark_sending(write)),
+            ..Sending::default()
+        };
+        let sent = self
+            .sender
+            .send(&service.endpoints, &request, sending, Some(permit))
+            .await;
+        let result = self.result_of(&service.policy, write, &sent);
+        let operation = write.operation.as_str();
+        self.recorder.background_call(
+            service.name(),
+            operation,
+            OutcomeKind::Replay,
+            result.reason(),
+            began,
+        );
+        let scopes = self
+            .services
+            .scopes_of_write(service, Some(operation), &request);
+        Attempt { result, scopes }
+    }
+
+    /// The write leaves only once the database says that it is being sent. After a crash, it is then
+    /// in doubt, and not sent again.
+    fn mark_sending(&self, write: &QueuedWrite) -> LastCheck {
+        let table = self.table.clone();
+        let write = write.clone();
+        Arc::new(move || {
+            let table = table.clone();
+            let write = write.clone();
+            async move { table.mark_sending(&write).await == Ok(true) }.boxed()
+        })
+    }
+
+    fn result_of(
+        &self,
+        policy: &Policy,
+        write: &QueuedWrite,
+        sent: &Result<Response, Failure>,
+    ) -> AttemptResult {
+        match (Arrival::of(sent), sent) {
+            (Arrival::Answered, Ok(response)) => self.result_of_answer(policy, write, response),
+            (Arrival::Answered, Err(failure)) => in_doubt(policy, &write.operation, failure.reason),
+            (Arrival::NeverLeft(reason) | Arrival::Repeatable(reason), _) => {
+                AttemptResult::Unanswered(reason)
+            }
+            (Arrival::TurnedAway, _) => AttemptResult::TurnedAway(Reason::Outage),
+            (Arrival::InDoubt(reason), _) => in_doubt(policy, &write.operation, reason),
+        }
+    }
+
+    fn result_of_answer(
+        &self,
+        policy: &Policy,
+        write: &QueuedWrite,
+        response: &Response,
+    ) -> AttemptResult {
+        match classify_delivery(policy, &write.operation, response) {
+            DeliveryVerdict::CarriedOut => AttemptResult::Delivered,
+            DeliveryVerdict::TurnedAway(reason) => AttemptResult::TurnedAway(reason),
+            DeliveryVerdict::Unclear(reason) => in_doubt(policy, &write.operation, reason),
+            DeliveryVerdict::TooLarge => AttemptResult::InDoubt(Reason::TooLarge),
+            DeliveryVerdict::Rejected(reason) => {
+                let body = response.body.whole().cloned().unwrap_or_default();
+                let rejection = Rejection::new(response.status, &response.headers, &body);
+                let reply = self.secret.seal(&rejection.pack(), &write.write.0);
+                AttemptResult::Rejected { reason, reply }
+            }
+        }
+    }
+}

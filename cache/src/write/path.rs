@@ -1,0 +1,265 @@
+//! Answers a write. The steps are those of "One write" in docs/ARCHITECTURE.md.
+
+use std::sync::Arc;
+
+use jiff::SignedDuration;
+use presoak_soap::{Request, WriteItem};
+use presoak_store::{IntentEnd, Reason, WriteId};
+use tokio_util::task::TaskTracker;
+
+use crate::consistency::change_log::ChangeLog;
+use crate::consistency::intents::{NotRecorded, WriteIntents};
+use crate::consistency::pending::UnrecordedWrite;
+use crate::model::answer::Answer;
+use crate::model::clock::Clock;
+use crate::model::failure::Failure;
+use crate::model::outcome::Outcome;
+use crate::model::response::{Arrival, Response};
+use crate::model::secret::Secret;
+use crate::origin::exchange::{SendKind, Sending};
+use crate::origin::sender::Sender;
+use crate::policy::classify::Call;
+use crate::services::loaded::LoadedService;
+use crate::services::registry::Services;
+use crate::telemetry::context::CallContext;
+use crate::telemetry::feed::CallFeed;
+use crate::write::queue::{Write, WriteQueue};
+
+/// A partner may still carry a write out after it has timed out. So such a write invalidates again
+/// this long after.
+const INVALIDATE_AGAIN_AFTER: SignedDuration = SignedDuration::from_secs(5);
+
+pub struct WritePath {
+    pub queue: Arc<WriteQueue>,
+    pub intents: Arc<WriteIntents>,
+    pub changes: Arc<ChangeLog>,
+    pub sender: Arc<Sender>,
+    pub calls: Arc<CallFeed>,
+    pub services: Arc<Services>,
+    pub secret: Arc<Secret>,
+    pub clock: Clock,
+    pub tasks: TaskTracker,
+}
+
+/// A write, and what may be done with it.
+struct WriteCall {
+    write: Write,
+    may_queue: bool,
+    caller_has_own_queue: bool,
+    /// If it is sent.
+    outcome: Outcome,
+}
+
+/// An error is a write that was neither carried out nor queued.
+type Answered = Result<Answer, Reason>;
+
+impl WritePath {
+    pub async fn answer(
+        self: &Arc<Self>,
+        service: &Arc<LoadedService>,
+        call: Call<'_>,
+        request: &Arc<Request>,
+        context: CallContext<'_>,
+    ) -> Answer {
+        let waiting = service.endpoints.permits.count_caller();
+        let observed = self
+            .calls
+            .begin(service, call.operation(), request, None, context);
+        let call = self.prepare(service, call, request, context);
+        let outcome = call.outcome;
+        // In a task of its own, it finishes even if its caller hangs up.
+        let path = self.clone();
+        let answer = match self
+            .tasks
+            .spawn(async move { path.run_steps(&call).await })
+            .await
+        {
+            Ok(Ok(answer)) => answer,
+            Ok(Err(reason)) => Answer::refusal(request, reason),
+            Err(error) => Answer::from_failure(
+                service.name(),
+                request,
+                &Failure::from_lost_task(&error),
+                outcome,
+            ),
+        };
+        drop(waiting);
+        self.calls.end(observed, &answer);
+        answer
+    }
+
+    async fn run_steps(&self, call: &WriteCall) -> Answered {
+        let write = &call.write;
+        if let Some(reason) = self.keep_order(call).await? {
+            return self.enqueue(write, reason).await;
+        }
+        let _unrecorded = self.write_intent(write).await?;
+        let sent = self.send(call).await;
+        let arrival = Arrival::of(&sent);
+        match self.enqueue_if_unsent(call, arrival).await {
+            // The queue has invalidated for it.
+            Some(Ok(answer)) => Ok(answer),
+            Some(Err(reason)) => {
+                self.invalidate(write, arrival).await;
+                Err(reason)
+            }
+            None => {
+                self.invalidate(write, arrival).await;
+                Ok(answer_of(call, sent))
+            }
+        }
+    }
+
+    /// Works out what the write invalidates.
+    fn prepare(
+        &self,
+        service: &Arc<LoadedService>,
+        call: Call<'_>,
+        request: &Arc<Request>,
+        context: CallContext<'_>,
+    ) -> WriteCall {
+        let (operation, reason) = match call {
+            Call::Unknown(reason) => (None, reason),
+            _ => (Some(call.operation()), Reason::Write),
+        };
+        WriteCall {
+            write: Write {
+                id: WriteId(self.secret.random()),
+                service: service.clone(),
+                operation: call.operation().to_owned(),
+                request: request.clone(),
+                scopes: self.services.scopes_of_write(service, operation, request),
+            },
+            may_queue: operation
+                .is_some_and(|operation| service.policy.may_queue(operation, request)),
+            caller_has_own_queue: context.has_own_queue(),
+            outcome: Outcome::Bypass(reason),
+        }
+    }
+
+    /// Gives the reason to queue the write at once, if there is one. A write that cannot be queued
+    /// waits here, so that it does not overtake those that are.
+    async fn keep_order(&self, call: &WriteCall) -> Result<Option<Reason>, Reason> {
+        let service = &call.write.service;
+        let is_behind_others = self.queue.has_writes(service).await;
+        if call.may_queue && !service.settings().window.is_open(self.clock.now()) {
+            return Ok(Some(Reason::Closed));
+        }
+        if call.may_queue && is_behind_others {
+            return Ok(Some(Reason::Queued));
+        }
+        if is_behind_others && !self.queue.wait_until_empty(service).await {
+            return Err(Reason::Queued);
+        }
+        Ok(None)
+    }
+
+    async fn write_intent(&self, write: &Write) -> Result<Option<UnrecordedWrite<'_>>, Reason> {
+        if write.scopes.is_empty() {
+            return Ok(None);
+        }
+        // It may wait for a permit, and at each endpoint for another caller's try and for its own.
+        let timeouts = 1 + 2 * write.service.endpoints.count() as i32;
+        let longest = write.service.settings().transport.timeout * timeouts;
+        let deadline = self.clock.now() + longest + INVALIDATE_AGAIN_AFTER;
+        let recorded = self.intents.record(write.id, &write.scopes, deadline).await;
+        recorded.map_err(|NotRecorded(error)| {
+            let service = write.service.name();
+            let error = error.map(tracing::field::display);
+            tracing::warn!(
+                service,
+                error,
+                "a write was refused, because it could not be noted"
+            );
+            Reason::Database
+        })
+    }
+
+    async fn send(&self, call: &WriteCall) -> Result<Response, Failure> {
+        let write = &call.write;
+        let sending = Sending {
+            kind: SendKind::Write {
+                id: write.id,
+                round: 0,
+            },
+            has_fallback: call.may_queue,
+            ..Sending::default()
+        };
+        self.sender
+            .send(&write.service.endpoints, &write.request, sending, None)
+            .await
+    }
+
+    /// Queues a write that is safe to send again. `None` if its caller is to get what came back.
+    async fn enqueue_if_unsent(&self, call: &WriteCall, arrival: Arrival) -> Option<Answered> {
+        if !call.may_queue {
+            return None;
+        }
+        let write = &call.write;
+        let safe_to_repeat = match arrival {
+            Arrival::Answered => return None,
+            Arrival::NeverLeft(reason) => return Some(self.enqueue(write, reason).await),
+            Arrival::TurnedAway => return Some(self.enqueue(write, Reason::Outage).await),
+            Arrival::Repeatable(reason) => reason,
+            Arrival::InDoubt(reason) if write.service.policy.is_idempotent(&write.operation) => {
+                reason
+            }
+            Arrival::InDoubt(reason) => {
+                // Its caller is told, and decides. With two records, it could be retried twice.
+                if !call.caller_has_own_queue {
+                    self.queue.list_as_in_doubt(write, reason).await;
+                }
+                return None;
+            }
+        };
+        // It may have arrived, so a queue that does not take it must not answer that it was not sent.
+        let answer = self.enqueue(write, safe_to_repeat).await.ok()?;
+        Some(Ok(answer))
+    }
+
+    async fn enqueue(&self, write: &Write, reason: Reason) -> Answered {
+        self.queue.accept(write, reason).await?;
+        let template = write.service.policy.default_reply(&write.operation);
+        let outcome = Outcome::Queued {
+            reason,
+            has_reply: template.is_some(),
+        };
+        let Some(template) = template else {
+            return Ok(Answer::accepted(&write.request, outcome));
+        };
+        let item = WriteItem::whole(Request::clone(&write.request));
+        Ok(Answer::from_template(
+            template,
+            &write.request,
+            Some(&item),
+            outcome,
+        ))
+    }
+
+    async fn invalidate(&self, write: &Write, arrival: Arrival) {
+        if write.scopes.is_empty() {
+            return;
+        }
+        let scopes = if arrival.has_left() {
+            write.scopes.clone()
+        } else {
+            Vec::new()
+        };
+        let intent = if arrival.is_unknown() {
+            IntentEnd::InvalidateAgainAt(write.id, self.clock.now() + INVALIDATE_AGAIN_AFTER)
+        } else {
+            IntentEnd::Remove(write.id)
+        };
+        self.changes.invalidate(scopes, Some(intent)).await;
+    }
+}
+
+fn answer_of(call: &WriteCall, sent: Result<Response, Failure>) -> Answer {
+    let write = &call.write;
+    match sent {
+        Ok(response) => Answer::from_response(response, call.outcome),
+        Err(failure) => {
+            Answer::from_failure(write.service.name(), &write.request, &failure, call.outcome)
+        }
+    }
+}

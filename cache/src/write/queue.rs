@@ -1,0 +1,230 @@
+//! The write queue, as calls meet it: writes are added to it, and later calls wait for it.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use presoak_soap::Request;
+use presoak_store::{
+    BlockingWrite, Error, NewWrite, Place, QueueId, QueueTable, Reason, Scope, WriteId, WriteState,
+};
+
+use crate::consistency::change_log::ChangeLog;
+use crate::consistency::cluster::Cluster;
+use crate::consistency::health::DatabaseHealth;
+use crate::model::clock::Clock;
+use crate::model::packing::{pack_request, unpack_request};
+use crate::model::secret::Secret;
+use crate::policy::matching::invalidations_of;
+use crate::services::loaded::LoadedService;
+use crate::services::registry::Services;
+
+/// How long a call that has another way out waits for the queue.
+const SHORT_WAIT: Duration = Duration::from_secs(2);
+
+pub struct WriteQueue {
+    pub table: QueueTable,
+    pub changes: Arc<ChangeLog>,
+    pub cluster: Arc<Cluster>,
+    pub health: Arc<DatabaseHealth>,
+    pub services: Arc<Services>,
+    pub secret: Arc<Secret>,
+    pub clock: Clock,
+}
+
+/// A caller's write.
+pub struct Write {
+    pub id: WriteId,
+    pub service: Arc<LoadedService>,
+    /// Empty if it is not known.
+    pub operation: String,
+    pub request: Arc<Request>,
+    /// What it invalidates.
+    pub scopes: Vec<Scope>,
+}
+
+/// How long a read waits for queued writes.
+#[derive(Clone, Copy)]
+pub enum WaitLimit {
+    /// The service's `timeout`.
+    Timeout,
+    /// It has a `default_reply`, so it waits briefly, and only for a queue that is moving.
+    Short,
+}
+
+pub enum QueueWait {
+    /// No queued write affects the read.
+    NotNeeded,
+    /// Those that did have been delivered.
+    Over,
+    /// These still do, newest first.
+    Blocked(Vec<BlockingWrite>),
+    /// Some may, and the database cannot be asked.
+    Unknown,
+}
+
+impl WriteQueue {
+    /// Commits a write for later delivery, and waits until its invalidation holds on every node.
+    pub async fn accept(&self, write: &Write, reason: Reason) -> Result<(), Reason> {
+        self.commit(write, WriteState::Waiting, reason).await?;
+        write.service.remember_queue();
+        self.changes.wait_for_cluster().await;
+        Ok(())
+    }
+
+    /// Only shows a write to the operator. Nothing waits for it, and it is not sent again.
+    pub async fn list_as_in_doubt(&self, write: &Write, reason: Reason) {
+        let _ = self.commit(write, WriteState::InDoubt, reason).await;
+    }
+
+    /// Whether a service has writes that a new one must not overtake.
+    pub async fn has_writes(&self, service: &LoadedService) -> bool {
+        match self
+            .health
+            .unless_down(self.table.head(service.name()))
+            .await
+        {
+            Some(Ok(head)) => head.is_some(),
+            Some(Err(_)) | None => service.had_queue(),
+        }
+    }
+
+    /// For a write that cannot be queued. Says whether the queue got empty in time.
+    pub async fn wait_until_empty(&self, service: &LoadedService) -> bool {
+        let gets_empty = async {
+            while self.has_writes(service).await {
+                self.changes.next_reading().await;
+            }
+        };
+        let stops_moving = async {
+            tokio::time::sleep(SHORT_WAIT).await;
+            while self.is_moving(service.name()).await {
+                tokio::time::sleep(SHORT_WAIT).await;
+            }
+        };
+        tokio::select! {
+            waited = tokio::time::timeout(service.timeout(), gets_empty) => waited.is_ok(),
+            () = stops_moving => false,
+        }
+    }
+
+    /// Waits until no queued write affects a read.
+    pub async fn wait_for_read(
+        &self,
+        service: &LoadedService,
+        read: Place<'_>,
+        limit: WaitLimit,
+    ) -> QueueWait {
+        let mut blocking = match self.health.unless_down(self.table.blocking(read)).await {
+            Some(Ok(blocking)) => blocking,
+            _ if self.may_have_blocked(service) => return QueueWait::Unknown,
+            _ => Vec::new(),
+        };
+        let Some(oldest) = blocking.last() else {
+            return QueueWait::NotNeeded;
+        };
+        let longest = match limit {
+            WaitLimit::Timeout => service.timeout(),
+            WaitLimit::Short if self.is_moving(&oldest.service).await => {
+                service.timeout().min(SHORT_WAIT)
+            }
+            WaitLimit::Short => Duration::ZERO,
+        };
+        let wait = async {
+            while !blocking.is_empty() {
+                self.changes.next_reading().await;
+                if let Ok(left) = self.table.blocking(read).await {
+                    blocking = left;
+                }
+            }
+        };
+        match tokio::time::timeout(longest, wait).await {
+            Ok(()) => QueueWait::Over,
+            Err(_) => QueueWait::Blocked(blocking),
+        }
+    }
+
+    pub async fn blocks(&self, read: Place<'_>) -> presoak_store::Result<bool> {
+        Ok(!self.table.blocking(read).await?.is_empty())
+    }
+
+    /// Whether the read's own service has queued writes, or another's affect it.
+    pub async fn is_ahead_of(&self, read: Place<'_>) -> presoak_store::Result<bool> {
+        Ok(self.table.head(read.service).await?.is_some() || self.blocks(read).await?)
+    }
+
+    /// `None` if the write is gone, or cannot be decrypted.
+    pub async fn request(&self, id: QueueId) -> presoak_store::Result<Option<Request>> {
+        let Some(messages) = self.table.messages(id).await? else {
+            return Ok(None);
+        };
+        let packed = self.secret.open(&messages.request, &messages.write.0);
+        Ok(packed.and_then(unpack_request))
+    }
+
+    async fn commit(&self, write: &Write, state: WriteState, reason: Reason) -> Result<(), Reason> {
+        // Nothing is tried, so the write is surely not queued.
+        if self.health.is_down() {
+            return Err(Reason::Database);
+        }
+        let now = self.clock.now();
+        let service = write.service.name();
+        // A write that only waits behind others would have gone at once. To pace it could keep the
+        // queue from ever getting empty.
+        let only_keeps_order = reason == Reason::Queued && write.service.is_available(now);
+        let was_answered = reason == Reason::Outage;
+        let new = NewWrite {
+            write: write.id,
+            service,
+            operation: &write.operation,
+            caller: self.services.caller(&write.service, &write.request).0,
+            request: self.secret.seal(&pack_request(&write.request), &write.id.0),
+            scopes: &write.scopes,
+            accepted_at: now,
+            state,
+            reason,
+            is_paced: !only_keeps_order,
+            round: i64::from(was_answered),
+        };
+        let max_queue = self.services.config().cache.max_queue;
+        let error = match self
+            .health
+            .unless_down(self.table.enqueue(new, max_queue))
+            .await
+        {
+            Some(Ok(Some(_))) => return Ok(()),
+            Some(Ok(None)) => return Err(Reason::QueueFull),
+            Some(Err(Error::Unconfirmed(_))) | None if self.cluster.exists() => {
+                return Err(Reason::MaybeQueued);
+            }
+            Some(Err(error)) => Some(tracing::field::display(error)),
+            None => None,
+        };
+        tracing::warn!(service, error, "a write could not be queued");
+        Err(Reason::Database)
+    }
+
+    /// Whether a service's writes can be delivered without an operator, or a partner's return.
+    async fn is_moving(&self, name: &str) -> bool {
+        let service = self.services.get(name);
+        if !service.is_some_and(|service| service.is_available(self.clock.now())) {
+            return false;
+        }
+        match self.table.head(name).await {
+            Ok(Some(head)) => head.state != WriteState::InDoubt,
+            Ok(None) => true,
+            Err(_) => false,
+        }
+    }
+
+    /// Whether writes that may affect a service's reads were queued when the database last answered.
+    fn may_have_blocked(&self, service: &LoadedService) -> bool {
+        let affects_it = |writer: &LoadedService| {
+            writer.name() == service.name()
+                || invalidations_of(writer.settings()).any(|rule| rule.service == service.name())
+        };
+        self.services
+            .all()
+            .iter()
+            .any(|writer| writer.had_queue() && affects_it(writer))
+    }
+}

@@ -1,0 +1,79 @@
+//! Slows a service's refreshes down while its partner fails on whatever it is asked.
+
+use std::collections::HashSet;
+
+use jiff::Timestamp;
+use presoak_cache::backoff;
+use presoak_store::Digest;
+
+/// One or two requests that always fail say nothing about the partner.
+const FEWEST_FAILING_ENTRIES: usize = 3;
+const MOST_IN_FLIGHT: usize = 64;
+
+#[derive(Default)]
+pub struct Slowdown {
+    failing: HashSet<Digest>,
+    pauses: u32,
+    paused_until: Timestamp,
+}
+
+impl Slowdown {
+    pub fn record_outage(&mut self, digest: Digest, now: Timestamp) {
+        if !self.is_on() {
+            self.failing.insert(digest);
+        }
+        if self.is_on() && now >= self.paused_until {
+            self.pauses += 1;
+            self.paused_until = now + backoff(self.pauses);
+        }
+    }
+
+    pub fn end(&mut self) {
+        *self = Self::default();
+    }
+
+    /// How many calls may be under way at once.
+    pub fn allowed_calls(&self, now: Timestamp) -> usize {
+        if now < self.paused_until {
+            0
+        } else if self.is_on() {
+            1
+        } else {
+            MOST_IN_FLIGHT
+        }
+    }
+
+    fn is_on(&self) -> bool {
+        self.failing.len() >= FEWEST_FAILING_ENTRIES
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const NOW: Timestamp = Timestamp::constant(1_000, 0);
+
+    fn after_outages(entries: &[u8]) -> Slowdown {
+        let mut slowdown = Slowdown::default();
+        for entry in entries {
+            slowdown.record_outage([*entry; 16], NOW);
+        }
+        slowdown
+    }
+
+    #[test]
+    fn two_entries_that_keep_failing_slow_nothing_down() {
+        assert_eq!(
+            after_outages(&[1, 2, 1, 2]).allowed_calls(NOW),
+            MOST_IN_FLIGHT
+        );
+    }
+
+    #[test]
+    fn a_third_failing_entry_brings_a_pause_and_then_single_calls() {
+        let slowdown = after_outages(&[1, 2, 3]);
+        assert_eq!(slowdown.allowed_calls(NOW), 0);
+        assert_eq!(slowdown.allowed_calls(slowdown.paused_until), 1);
+    }
+}

@@ -1,0 +1,150 @@
+//! Sends the first write of one service's queue, when it may go.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use jiff::{SignedDuration, Timestamp};
+use presoak_cache::{
+    Attempt, Cache, Clock, Delivery, LoadedService, Permit, Reason, backoff, in_doubt,
+};
+use presoak_store::{
+    AttemptResult, Deliveries, QueueTable, QueuedWrite, Result, SlotTable, Store, WriteState,
+};
+
+use crate::lease::with_lease_renewal;
+use crate::replay::results::{AttemptResults, EndedAttempt};
+
+const LEASE: SignedDuration = SignedDuration::from_secs(5);
+const SAVE_TRIES_AT_STOP: u32 = 8;
+const PAUSE_BETWEEN_SAVES: Duration = Duration::from_millis(250);
+
+pub struct Replayer {
+    service: Arc<LoadedService>,
+    clock: Clock,
+    delivery: Arc<Delivery>,
+    queue: QueueTable,
+    deliveries: Deliveries,
+    slots: SlotTable,
+    results: AttemptResults,
+    /// How many attempts have failed in a row.
+    failures: u32,
+    next_try: Timestamp,
+}
+
+/// Other background calls may go only while it is `Idle`.
+pub enum QueueState {
+    /// Nothing is queued, or the queue waits for an operator.
+    Idle,
+    /// A write cannot go yet, and it is not known when it can.
+    Waiting,
+    ReadyAt(Timestamp),
+}
+
+impl Replayer {
+    pub fn new(cache: &Cache, store: &Store, service: &Arc<LoadedService>) -> Self {
+        Self {
+            service: service.clone(),
+            clock: cache.clock.clone(),
+            delivery: cache.delivery.clone(),
+            queue: store.queue.clone(),
+            deliveries: store.deliveries.clone(),
+            slots: store.slots.clone(),
+            results: AttemptResults::new(cache, store),
+            failures: 0,
+            next_try: Timestamp::UNIX_EPOCH,
+        }
+    }
+
+    /// Makes at most one attempt.
+    pub async fn step(&mut self) -> Result<QueueState> {
+        self.results.save().await?;
+        let now = self.clock.now();
+        let Some(head) = self.queue.head(self.service.name()).await? else {
+            return Ok(QueueState::Idle);
+        };
+        if head.state == WriteState::InDoubt {
+            return Ok(QueueState::Idle);
+        }
+        if head.is_leased(now) {
+            return Ok(QueueState::Waiting);
+        }
+        if head.state == WriteState::Sending {
+            self.end_interrupted(head);
+            return Ok(QueueState::ReadyAt(now));
+        }
+        if !self.service.is_available(now) || now < self.next_try {
+            return Ok(QueueState::Waiting);
+        }
+        self.lease_and_send(&head, now).await
+    }
+
+    /// A write whose result is not saved is in doubt after a restart, so this tries for a while.
+    pub async fn finish(&mut self) {
+        for _ in 0..SAVE_TRIES_AT_STOP {
+            if self.results.save().await.is_ok() {
+                return;
+            }
+            tokio::time::sleep(PAUSE_BETWEEN_SAVES).await;
+        }
+    }
+
+    /// For a write whose sender stopped while it was on its way.
+    fn end_interrupted(&mut self, write: QueuedWrite) {
+        let result = in_doubt(&self.service.policy, &write.operation, Reason::Interrupted);
+        let attempt = Attempt {
+            result,
+            scopes: Vec::new(),
+        };
+        self.results.hold(EndedAttempt {
+            write,
+            attempt,
+            failures: self.failures,
+        });
+    }
+
+    async fn lease_and_send(&mut self, head: &QueuedWrite, now: Timestamp) -> Result<QueueState> {
+        let Some(permit) = self.service.endpoints.permits.try_take() else {
+            return Ok(QueueState::Waiting);
+        };
+        if head.is_paced {
+            let slots = self.slots.take(self.service.pace(), now, 1).await?;
+            if slots.taken == 0 {
+                return Ok(QueueState::ReadyAt(slots.next_free_at));
+            }
+        }
+        let Some(write) = self.deliveries.lease(head, now, now + LEASE).await? else {
+            return Ok(QueueState::Waiting);
+        };
+        let attempt = self.send(&write, permit).await;
+        self.plan_next_try(&attempt.result);
+        self.results.hold(EndedAttempt {
+            write,
+            attempt,
+            failures: self.failures,
+        });
+        self.results.save().await?;
+        Ok(QueueState::ReadyAt(self.clock.now()))
+    }
+
+    async fn send(&self, write: &QueuedWrite, permit: Permit) -> Attempt {
+        let renew = || self.deliveries.renew_lease(write, self.clock.now() + LEASE);
+        let attempt = self.delivery.attempt(&self.service, write, permit);
+        with_lease_renewal(LEASE, renew, attempt).await
+    }
+
+    fn plan_next_try(&mut self, result: &AttemptResult) {
+        let now = self.clock.now();
+        let is_sent_again = matches!(
+            result,
+            AttemptResult::Unanswered(_) | AttemptResult::TurnedAway(_)
+        );
+        // Where the breaker has opened, its probes set the pace instead.
+        if is_sent_again && self.service.endpoints.is_up(now) {
+            self.failures += 1;
+            self.next_try = now + backoff(self.failures);
+        } else {
+            self.failures = 0;
+            self.next_try = Timestamp::UNIX_EPOCH;
+        }
+    }
+}

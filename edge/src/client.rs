@@ -1,0 +1,6 @@
+//! The edge's side of the link.
+
+pub mod changes;
+pub mod connection;
+pub mod origin;
+pub mod pushed;

@@ -1,0 +1,145 @@
+//! Answers an edge's call as any caller's, and puts the answer in the form that the edge takes.
+
+use std::sync::Arc;
+
+use http::StatusCode;
+use jiff::SignedDuration;
+use presoak_cache::{
+    Answer, Body, CACHE_STATUS, Cache, Call, CallContext, EdgeCall, EdgeId, EntryAge,
+    LoadedService, Offer, Outcome, Provenance, Reason, Reply, Response, Verdict, unpack_request,
+    verdict,
+};
+use presoak_soap::Version;
+use tokio::sync::mpsc::UnboundedReceiver;
+
+use crate::hub::pusher::Pusher;
+use crate::wire::{RelayedAnswer, RelayedCall};
+
+/// Keeps a time minus an edge's `max_age` from overflowing.
+const LARGEST_MAX_AGE: SignedDuration = SignedDuration::from_hours(1 << 20);
+const LONGEST_PROCESS: usize = 200;
+
+pub struct Relay {
+    cache: Arc<Cache>,
+    pusher: Arc<Pusher>,
+}
+
+pub struct Relayed {
+    pub answer: RelayedAnswer,
+    /// Entries that the prefetcher expects the edge to need next.
+    pub offers: UnboundedReceiver<Offer>,
+}
+
+impl Relay {
+    pub fn new(cache: Arc<Cache>, pusher: Arc<Pusher>) -> Self {
+        Self { cache, pusher }
+    }
+
+    pub async fn relay(&self, edge: EdgeId, call: RelayedCall) -> Result<Relayed, StatusCode> {
+        let services = &self.cache.services;
+        let service = services.get(&call.service).ok_or(StatusCode::NOT_FOUND)?;
+        let request = unpack_request(call.request).ok_or(StatusCode::BAD_REQUEST)?;
+        let read = match service.policy.classify(&request) {
+            Call::Read(operation) => Some((
+                service.key(operation, &request),
+                services.tags(&service, operation, &request),
+            )),
+            _ => None,
+        };
+
+        let max_age = call
+            .max_age
+            .map(|age| age.clamp(SignedDuration::ZERO, LARGEST_MAX_AGE));
+        let (edge_call, offers) = EdgeCall::new(edge, max_age);
+        let printable = call.process.chars().filter(|c| !c.is_control());
+        let process: String = printable.take(LONGEST_PROCESS).collect();
+        let context = CallContext {
+            process: &process,
+            fingerprint: None,
+            edge: Some(&edge_call),
+        };
+        let answer = self.cache.answer(&service, request, context).await;
+
+        let is_stored = matches!(
+            answer.outcome,
+            Outcome::Hit { .. } | Outcome::Miss { stored: Ok(()), .. }
+        );
+        let mut entry = None;
+        if is_stored
+            && let Some((key, tags)) = read
+            && let Some(times) = answer.times
+        {
+            self.pusher.remember_sent(edge, key.digest, times);
+            entry = Some(EntryAge::of(times, tags, self.cache.clock.now()));
+        }
+        Ok(Relayed {
+            answer: relayed_answer(&service, answer, entry),
+            offers,
+        })
+    }
+}
+
+pub fn relayed_answer(
+    service: &LoadedService,
+    answer: Answer,
+    entry: Option<EntryAge>,
+) -> RelayedAnswer {
+    let Body::Whole(body) = answer.body else {
+        let text = "the reply is larger than the hub's `max_reply`. The call was carried out.";
+        let mut fault = Answer::fault(Version::Soap11, StatusCode::INTERNAL_SERVER_ERROR, text);
+        fault.outcome = answer.outcome;
+        return relayed_answer(service, fault, None);
+    };
+    let mut reply = Reply {
+        status: answer.status,
+        headers: answer.headers,
+        body,
+        per_call_headers: None,
+        was_compressed: answer.was_compressed,
+    };
+    // The edge says for itself how it came by an answer, unless that is not the partner's current one.
+    if !matches!(
+        answer.outcome,
+        Outcome::Stale { .. } | Outcome::Default(_) | Outcome::Queued { .. }
+    ) {
+        reply.headers.remove(CACHE_STATUS);
+    }
+    RelayedAnswer {
+        status: reply.status.as_u16(),
+        reply: reply.pack(),
+        verdict: verdict_for_edge(service, reply, answer.failure, answer.outcome),
+        entry,
+        spent_micros: 0,
+    }
+}
+
+/// The hub's own outages are the edge's too.
+fn verdict_for_edge(
+    service: &LoadedService,
+    reply: Reply,
+    failure: Option<Reason>,
+    outcome: Outcome,
+) -> Verdict {
+    let may_have_arrived = matches!(failure, Some(Reason::TimedOut | Reason::CutOff))
+        || outcome == Outcome::Refused(Reason::MaybeQueued);
+    if may_have_arrived {
+        return Verdict::Broken;
+    }
+    if failure.is_some()
+        || matches!(
+            outcome,
+            Outcome::Refused(_) | Outcome::Stale { .. } | Outcome::Default(_)
+        )
+    {
+        return Verdict::Declined;
+    }
+    let response = Response {
+        status: reply.status,
+        headers: reply.headers,
+        body: Body::Whole(reply.body),
+        was_compressed: reply.was_compressed,
+        verdict: Verdict::Answered,
+        provenance: Provenance::New,
+    };
+    verdict(service.settings(), &response)
+}

@@ -1,0 +1,45 @@
+//! A day's refresh plan.
+
+use jiff::Timestamp;
+use jiff::civil::Date;
+use presoak_cache::{Lifetime, RefreshTimes};
+use presoak_config::Service;
+
+/// More than one a second.
+const MOST_A_DAY: usize = 100_000;
+
+pub struct Schedule {
+    /// In the service's time zone.
+    pub date: Date,
+    /// The service's own plan first, then those of operations whose plan differs.
+    pub plans: Vec<Planned>,
+}
+
+pub struct Planned {
+    /// `None` for the service's own plan, and for one that several operations have.
+    pub operation: Option<String>,
+    pub times: Vec<Timestamp>,
+    /// Whether there are more than are listed.
+    pub is_cut: bool,
+}
+
+impl Schedule {
+    /// Without a `date`, it is for the day that it is `now` in the service's time zone.
+    pub fn of(service: &Service, date: Option<Date>, now: Timestamp) -> Self {
+        let date = date.unwrap_or_else(|| service.window.timezone.to_datetime(now).date());
+        let mut plans: Vec<Planned> = Vec::new();
+        for (operation, timing) in service.read_timings() {
+            let refresh_times = RefreshTimes::new(Lifetime::new(service, timing));
+            let times: Vec<Timestamp> = refresh_times.day_plan(date).take(MOST_A_DAY).collect();
+            match plans.iter_mut().find(|plan| plan.times == times) {
+                Some(same) => same.operation = None,
+                None => plans.push(Planned {
+                    operation: operation.map(str::to_owned),
+                    is_cut: times.len() == MOST_A_DAY,
+                    times,
+                }),
+            }
+        }
+        Self { date, plans }
+    }
+}

@@ -1,0 +1,70 @@
+//! From the cache's answer to an HTTP response.
+
+use std::io::{self, Write};
+
+use axum::response::Response;
+use flate2::Compression;
+use flate2::write::GzEncoder;
+use http::header::{ACCEPT_ENCODING, CONTENT_ENCODING};
+use http::{HeaderMap, HeaderValue};
+use presoak_cache::{Answer, Body};
+
+/// The encodings that a caller accepts, of those that Presoak writes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Accepted {
+    PlainOnly,
+    Gzip,
+}
+
+impl Accepted {
+    pub fn by(headers: &HeaderMap) -> Self {
+        for value in headers.get_all(ACCEPT_ENCODING) {
+            if let Ok(codings) = value.to_str()
+                && codings.split(',').any(allows_gzip)
+            {
+                return Self::Gzip;
+            }
+        }
+        Self::PlainOnly
+    }
+}
+
+/// A coding is written like `gzip` or `gzip;q=0.5`. A weight of 0 forbids it.
+fn allows_gzip(coding: &str) -> bool {
+    let (name, parameter) = coding.split_once(';').unwrap_or((coding, ""));
+    if !name.trim().eq_ignore_ascii_case("gzip") {
+        return false;
+    }
+    match parameter.split_once('=') {
+        Some((_, weight)) => weight.trim().parse::<f32>() != Ok(0.0),
+        None => true,
+    }
+}
+
+/// The body is compressed only if the partner's was, so that a caller gets what it would get
+/// without Presoak.
+pub fn respond(answer: Answer, accepted: Accepted) -> Response {
+    let mut headers = answer.headers;
+    let should_compress = answer.was_compressed && accepted == Accepted::Gzip;
+    let body = match answer.body {
+        Body::Streamed(chunks) => axum::body::Body::from_stream(chunks),
+        Body::Whole(bytes) => {
+            if should_compress && let Ok(compressed) = gzip(&bytes) {
+                headers.insert(CONTENT_ENCODING, HeaderValue::from_static("gzip"));
+                compressed.into()
+            } else {
+                bytes.into()
+            }
+        }
+    };
+    let mut response = Response::new(body);
+    *response.status_mut() = answer.status;
+    *response.headers_mut() = headers;
+    response
+}
+
+fn gzip(bytes: &[u8]) -> io::Result<Vec<u8>> {
+    let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
+    encoder.write_all(bytes)?;
+    encoder.finish()
+}

@@ -1,0 +1,100 @@
+//! `init`.
+
+use presoak_config::Pattern;
+use presoak_preprocessor::{Chosen, Initialised, Input};
+
+use crate::arguments::Init;
+use crate::context::Context;
+use crate::download::download;
+use crate::failed::{Done, fail_if_any};
+use crate::print::{self, say};
+use crate::progress::with_progress_bar;
+use crate::words::count;
+
+pub fn run(context: &Context, arguments: &Init) -> Done {
+    let reads: Vec<Pattern> = arguments
+        .reads
+        .iter()
+        .map(|pattern| Pattern::new(pattern.trim()))
+        .collect();
+    let input = Input {
+        path: &arguments.path,
+        excluded: Vec::new(),
+        fetch: &|url| download(None, url),
+    };
+    let initialised = with_progress_bar(|progress| {
+        presoak_preprocessor::init(&input, &context.config_path, &reads, progress)
+    })?;
+    context.report(&initialised, || show(&initialised));
+    for pattern in &reads {
+        if !matches_a_read(pattern, &initialised) {
+            print::warning(&format!("--reads '{pattern}' matches no two-way operation"));
+        }
+    }
+    fail_if_any(&initialised.problems)
+}
+
+fn matches_a_read(pattern: &Pattern, initialised: &Initialised) -> bool {
+    let services = &initialised.services;
+    let mut reads = services.iter().flat_map(|service| &service.reads);
+    reads.any(|read| pattern.matches(read))
+}
+
+fn show(initialised: &Initialised) {
+    for service in &initialised.services {
+        let endpoint = service.endpoint.as_deref();
+        let endpoint = endpoint.unwrap_or("no endpoint yet: set one before you serve");
+        // In a new config, every service is new.
+        let mark = if service.is_new && !initialised.is_new {
+            ", new"
+        } else {
+            ""
+        };
+        say!("{} ({endpoint}){mark}", service.name);
+        show_details(service);
+    }
+    for link in &initialised.skipped {
+        say!(
+            "{}:{}: {} is left out: {}",
+            link.file,
+            link.line,
+            link.partner_link,
+            link.reason
+        );
+    }
+    show_summary(initialised);
+}
+
+fn show_details(service: &Chosen) {
+    if !service.partner_links.is_empty() {
+        say!("  links:      {}", service.partner_links.join(", "));
+    }
+    if service.reads.is_empty() {
+        say!("  reads:      none");
+    } else {
+        say!("  reads:      {}", service.reads.join(", "));
+    }
+    for (file, _) in &service.default_replies {
+        say!("  default reply, whose values you must judge: {file}");
+    }
+    if !service.others.is_empty() {
+        say!("  not cached: {}", service.others.join(", "));
+    }
+}
+
+fn show_summary(initialised: &Initialised) {
+    let config = initialised.config.display();
+    if initialised.is_new {
+        if initialised.is_changed {
+            let services = count(initialised.services.len(), "service");
+            say!(
+                "\nWrote {config} with {services}. Judge its `reads` and `expiry`, then run \
+                 `presoak check`."
+            );
+        }
+    } else if initialised.is_changed {
+        say!("\nAdded what is new to {config}.");
+    } else if initialised.problems.is_empty() {
+        say!("\n{config} has all of this already.");
+    }
+}

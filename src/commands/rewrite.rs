@@ -1,0 +1,146 @@
+//! `rewrite`.
+
+use std::path::{Path, PathBuf};
+
+use presoak_config::Problem;
+use presoak_preprocessor::{Input, InvokeReport, Options, Report};
+
+use crate::arguments::Rewrite;
+use crate::commands::copying::{check_unchanged, write_or_show};
+use crate::context::Context;
+use crate::download::download;
+use crate::failed::{Done, fail_if_any};
+use crate::print::{self, say};
+use crate::progress::with_progress_bar;
+use crate::words::count;
+
+#[derive(Default)]
+struct Rewritten {
+    report: Report,
+    /// Where the copy is, if one was written.
+    copy: Option<PathBuf>,
+}
+
+pub fn run(context: &Context, arguments: &Rewrite) -> Done {
+    // Every problem goes into the report, so that `--json` always prints one.
+    let rewritten = rewrite(context, arguments).unwrap_or_else(Rewritten::failed);
+    let report = &rewritten.report;
+    context.report(report, || show(&rewritten));
+    for warning in &report.warnings {
+        print::warning(warning);
+    }
+    fail_if_any(&report.problems)?;
+    check_unchanged(&arguments.copying, &report.changed, "rewritten")
+}
+
+fn rewrite(context: &Context, arguments: &Rewrite) -> Result<Rewritten, Problem> {
+    let config = context.load_config()?;
+    let url = match &arguments.url {
+        Some(url) => url.clone(),
+        None => config.server.public_url(),
+    };
+    let mut excluded = config.cache.own_files();
+    excluded.extend(arguments.copying.out.clone());
+    let input = Input {
+        path: &arguments.copying.path,
+        excluded,
+        fetch: &|url| download(Some(&config), url),
+    };
+    let (mut report, output) = with_progress_bar(|progress| {
+        let options = Options {
+            url,
+            process_counter: arguments.process_counter,
+            progress,
+        };
+        presoak_preprocessor::rewrite(&input, &config, &options)
+    })?;
+    if arguments.url.is_none() {
+        report.warnings.extend(config.missing_url_warning());
+    }
+    let copy = write_or_show(context, &arguments.copying, &output)?;
+    Ok(Rewritten { report, copy })
+}
+
+impl Rewritten {
+    fn failed(problem: Problem) -> Self {
+        let mut rewritten = Self::default();
+        rewritten.report.problems.push(problem);
+        rewritten
+    }
+}
+
+fn show(rewritten: &Rewritten) {
+    let report = &rewritten.report;
+    for invoke in &report.invokes {
+        show_invoke(invoke);
+    }
+    if !report.bind.is_empty() {
+        say!("\nNo descriptor binds these links. Bind each when you deploy:");
+        for link in &report.bind {
+            say!(
+                "  {}: bind {} to {}",
+                link.file,
+                link.partner_link,
+                link.url
+            );
+        }
+    }
+    if report.problems.is_empty() || !report.invokes.is_empty() {
+        show_totals(rewritten);
+    }
+    if let Some(copy) = &rewritten.copy {
+        show_next_steps(report, copy);
+    }
+}
+
+fn show_invoke(invoke: &InvokeReport) {
+    let outcome = match &invoke.service {
+        Some(service) if invoke.is_read => format!("rewritten, a read of {service}"),
+        Some(service) => format!("rewritten, a write of {service}"),
+        None => format!("skipped: {}", invoke.reason.as_deref().unwrap_or_default()),
+    };
+    say!(
+        "{}:{}: {}.{}: {outcome}",
+        invoke.file,
+        invoke.line,
+        invoke.partner_link,
+        invoke.operation
+    );
+}
+
+fn show_totals(rewritten: &Rewritten) {
+    let report = &rewritten.report;
+    let files = count(report.changed.len(), "file");
+    let change = if report.changed.is_empty() {
+        "nothing changes".to_owned()
+    } else if rewritten.copy.is_some() {
+        format!("{files} changed")
+    } else {
+        format!("{files} to change")
+    };
+    let redirected = count_redirected(report);
+    let skipped = report.invokes.len() - redirected;
+    let invokes = count(redirected, "invoke");
+    say!("\n{invokes} rewritten, {skipped} skipped; {change}.");
+}
+
+fn show_next_steps(report: &Report, copy: &Path) {
+    let copy = copy.display();
+    if count_redirected(report) > 0 {
+        say!("Wrote {copy}. Deploy it, with `presoak serve` running.");
+    } else {
+        say!("Wrote {copy}. Nothing in it calls Presoak.");
+    }
+    if !report.plans.is_empty() {
+        let plans = count(report.plans.len(), "plan");
+        say!("It has {plans}. To prefetch by that, add it to `plans` under [prefetch].");
+    }
+}
+
+fn count_redirected(report: &Report) -> usize {
+    report
+        .invokes
+        .iter()
+        .filter(|invoke| invoke.service.is_some())
+        .count()
+}

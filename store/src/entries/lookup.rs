@@ -1,0 +1,98 @@
+//! Looks several keys up in one statement.
+
+use sqlx::AnyConnection;
+
+use crate::database::row::{FromRow, Row, from_columns};
+use crate::database::sql::{CHUNK_SIZES, run_for_rows, structs};
+use crate::database::value::values;
+use crate::entries::new_entry::StoredReply;
+use crate::model::error::Result;
+use crate::model::ids::{Digest, Position, Proof};
+
+/// Each row costs a switch of threads, so only the first key gets one even if it has no entry.
+const LOOK_UP: &str = "
+    WITH asked (place, digest) AS (VALUES {rows})
+    SELECT place,
+           (SELECT MAX(position) FROM changes) AS log_position,
+           (SELECT queue_size FROM state) AS queue_size,
+           proof, asked_at, fetched_at, reply
+    FROM asked LEFT JOIN live_entries USING (digest) LEFT JOIN bodies USING (id)
+    WHERE place = 0 OR proof IS NOT NULL";
+
+/// The place of a row that only fills a statement up.
+const PADDING: i64 = -1;
+
+/// What the database held for a key at one moment.
+#[derive(Debug)]
+pub struct Lookup {
+    pub stored: Option<StoredReply>,
+    pub position: Position,
+    /// Whether any write was queued, for any service.
+    pub has_queue: bool,
+}
+
+/// An encrypted request, with the proof that it was encrypted for.
+pub struct StoredRequest {
+    pub proof: Proof,
+    pub request: Vec<u8>,
+}
+
+struct LookupRow {
+    /// The index of its digest among those that were asked for.
+    place: i64,
+    log_position: Position,
+    queue_size: i64,
+    stored: Option<StoredReply>,
+}
+
+from_columns!(StoredReply {
+    proof,
+    asked_at,
+    fetched_at,
+    reply
+});
+from_columns!(StoredRequest { proof, request });
+
+impl FromRow for LookupRow {
+    fn from_row(row: &Row) -> Result<Self> {
+        let stored = match row.get::<Option<Proof>>("proof")? {
+            Some(_) => Some(StoredReply::from_row(row)?),
+            None => None,
+        };
+        Ok(Self {
+            place: row.get("place")?,
+            log_position: row.get("log_position")?,
+            queue_size: row.get("queue_size")?,
+            stored,
+        })
+    }
+}
+
+pub async fn look_up(on: &mut AnyConnection, digests: &[Digest]) -> Result<Vec<Lookup>> {
+    let mut asked = Vec::new();
+    for (place, digest) in (0_i64..).zip(digests) {
+        asked.push(values![place, *digest]);
+    }
+    // One statement with rows to spare is quicker than several.
+    if let Some(size) = CHUNK_SIZES.into_iter().rfind(|size| *size >= asked.len()) {
+        asked.resize(size, values![PADDING, Vec::new()]);
+    }
+    let rows: Vec<LookupRow> = structs(&run_for_rows(on, LOOK_UP, asked).await?)?;
+    let Some(earliest) = rows.iter().min_by_key(|row| row.log_position) else {
+        return Ok(Vec::new());
+    };
+    let without_entry = |_| Lookup {
+        stored: None,
+        position: earliest.log_position,
+        has_queue: earliest.queue_size > 0,
+    };
+    let mut lookups: Vec<Lookup> = digests.iter().map(without_entry).collect();
+    for row in rows {
+        if let Ok(place) = usize::try_from(row.place)
+            && let Some(lookup) = lookups.get_mut(place)
+        {
+            lookup.stored = row.stored;
+        }
+    }
+    Ok(lookups)
+}

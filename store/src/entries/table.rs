@@ -1,0 +1,145 @@
+//! The entries, as other crates use them.
+
+use jiff::Timestamp;
+
+use crate::database::pools::Database;
+use crate::database::row::from_columns;
+use crate::database::sql::{all, first, one, run_for_rows, scalars};
+use crate::database::value::values;
+use crate::entries::lookup::{Lookup, StoredRequest, look_up};
+use crate::entries::new_entry::NewEntry;
+use crate::entries::save::save;
+use crate::log::changes::append;
+use crate::model::error::Result;
+use crate::model::ids::Digest;
+
+#[derive(Clone)]
+pub struct EntryTable(pub(crate) Database);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Saved {
+    Stored,
+    /// It was invalidated or replaced while it was fetched.
+    Superseded,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Totals {
+    pub entries: u64,
+    pub bytes: u64,
+    /// Calls that are counted, but were left out of the trace under overload.
+    pub untraced: u64,
+}
+
+pub struct EntrySummary {
+    pub digest: Digest,
+    pub service: String,
+    pub operation: String,
+    pub size: u64,
+    pub uses: u64,
+    pub asked_at: Timestamp,
+    pub fetched_at: Timestamp,
+}
+
+pub struct EntryWeight {
+    pub digest: Digest,
+    /// Its uses, of which older ones count for less.
+    pub weight: f64,
+}
+
+from_columns!(Totals {
+    entries,
+    bytes,
+    untraced
+});
+from_columns!(EntrySummary {
+    digest,
+    service,
+    operation,
+    size,
+    uses,
+    asked_at,
+    fetched_at
+});
+from_columns!(EntryWeight { digest, weight });
+
+impl EntryTable {
+    /// What is found for each digest, in their order.
+    pub async fn look_up(&self, digests: &[Digest]) -> Result<Vec<Lookup>> {
+        let mut connection = self.0.reader().await?;
+        look_up(&mut connection, digests).await
+    }
+
+    /// The request of an entry, or of a read that is wanted.
+    pub async fn request(&self, service: &str, digest: Digest) -> Result<Option<StoredRequest>> {
+        let sql = "
+            SELECT proof, request FROM live_entries JOIN bodies USING (id)
+            WHERE digest = $1 AND service = $2
+            UNION ALL
+            SELECT proof, request FROM wanted WHERE digest = $1 AND service = $2";
+        first(&self.0.readers, sql, values![digest, service]).await
+    }
+
+    /// Stores the entries in one transaction, and says what became of each.
+    pub async fn save(&self, batch: Vec<NewEntry>) -> Result<Vec<Saved>> {
+        let mut results = vec![Saved::Superseded; batch.len()];
+        let mut writing = self.0.begin().await?;
+        for index in save(&mut writing, batch).await? {
+            results[index] = Saved::Stored;
+        }
+        writing.commit().await?;
+        Ok(results)
+    }
+
+    pub async fn remove(&self, digests: &[Digest]) -> Result<()> {
+        let mut writing = self.0.begin().await?;
+        let sql = "DELETE FROM entries WHERE digest IN (VALUES {rows})";
+        let rows = digests.iter().map(|digest| values![*digest]).collect();
+        run_for_rows(&mut writing, sql, rows).await?;
+        append(&mut writing, None, digests).await?;
+        Ok(writing.commit().await?)
+    }
+
+    pub async fn totals(&self) -> Result<Totals> {
+        one(
+            &self.0.readers,
+            "SELECT entries, bytes, untraced FROM state",
+            values![],
+        )
+        .await
+    }
+
+    /// The newest first.
+    pub async fn newest(&self, service: Option<&str>, most: u64) -> Result<Vec<EntrySummary>> {
+        let sql = "
+            SELECT digest, service, operation, size, uses, asked_at, fetched_at FROM live_entries
+            WHERE service = COALESCE($1, service) ORDER BY id DESC LIMIT $2";
+        all(&self.0.readers, sql, values![service, most]).await
+    }
+
+    /// The most used first.
+    pub async fn most_used(
+        &self,
+        service: &str,
+        operation: &str,
+        most: u64,
+    ) -> Result<Vec<EntryWeight>> {
+        let sql = "
+            SELECT digest, weight FROM live_entries WHERE service = $1 AND operation = $2
+            ORDER BY weight DESC LIMIT $3";
+        all(&self.0.readers, sql, values![service, operation, most]).await
+    }
+
+    /// Of these entries, those that a caller on any node has used since the time beside each.
+    pub async fn used_since(&self, entries: &[(Digest, Timestamp)]) -> Result<Vec<Digest>> {
+        let sql = "
+            WITH asked (digest, since) AS (VALUES {rows})
+            SELECT digest FROM asked JOIN entries USING (digest) WHERE used_at >= since";
+        let rows = entries
+            .iter()
+            .map(|(digest, since)| values![*digest, *since])
+            .collect();
+        let mut connection = self.0.reader().await?;
+        scalars(&run_for_rows(&mut connection, sql, rows).await?)
+    }
+}

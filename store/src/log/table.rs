@@ -1,0 +1,101 @@
+//! The change log, as other crates use it.
+
+use std::time::Duration;
+
+use sqlx::postgres::PgListener;
+
+use crate::database::pools::Database;
+use crate::database::row::from_columns;
+use crate::database::sql::{first, run, scalar};
+use crate::database::value::values;
+use crate::log::changes::{ChangesSince, changes_since};
+use crate::log::invalidate::{MOST_REMOVED_AT_ONCE, Mark, invalidate, remove_some};
+use crate::model::error::Result;
+use crate::model::ids::{LogId, Position};
+use crate::model::scope::Scope;
+
+const RECONNECT_AFTER: Duration = Duration::from_millis(500);
+
+#[derive(Clone)]
+pub struct LogTable(pub(crate) Database);
+
+from_columns!(Mark {
+    service,
+    operation,
+    position
+});
+
+impl LogTable {
+    pub async fn position(&self) -> Result<Position> {
+        scalar(
+            &self.0.readers,
+            "SELECT MAX(position) FROM changes",
+            values![],
+        )
+        .await
+    }
+
+    pub async fn changes_since(&self, position: Position) -> Result<ChangesSince> {
+        changes_since(&self.0.follower, position).await
+    }
+
+    /// A log that has no id yet gets `if_new`.
+    pub async fn id(&self, if_new: LogId) -> Result<LogId> {
+        let mut writing = self.0.begin().await?;
+        let sql = "INSERT INTO knowledge (name, content) VALUES ('log', $1) ON CONFLICT DO NOTHING";
+        run(&mut *writing, sql, values![if_new]).await?;
+        let sql = "SELECT content FROM knowledge WHERE name = 'log'";
+        let id = scalar(&mut *writing, sql, values![]).await?;
+        writing.commit().await?;
+        Ok(id)
+    }
+
+    /// Invalidates, and waits until the entries are removed. Returns their number.
+    pub async fn purge(&self, scopes: &[Scope]) -> Result<u64> {
+        let mut writing = self.0.begin_durable().await?;
+        let removed = invalidate(&mut writing, scopes).await?;
+        writing.commit().await?;
+        Ok(removed + self.sweep().await?)
+    }
+
+    /// Removes the entries that marks hide, and returns their number.
+    pub async fn sweep(&self) -> Result<u64> {
+        let sql = "SELECT service, operation, position FROM marks LIMIT 1";
+        let mut removed = 0;
+        while let Some(mark) = first(&self.0.readers, sql, values![]).await? {
+            removed += self.sweep_some(&mark).await?;
+        }
+        Ok(removed)
+    }
+
+    /// Each batch has its own transaction, so that other writers get their turn.
+    async fn sweep_some(&self, mark: &Mark) -> Result<u64> {
+        let mut writing = self.0.begin().await?;
+        let removed = remove_some(&mut writing, mark).await?;
+        if removed < MOST_REMOVED_AT_ONCE {
+            let sql = "DELETE FROM marks WHERE service = $1 AND operation = $2 AND position = $3";
+            let values = values![&mark.service, &mark.operation, mark.position];
+            run(&mut *writing, sql, values).await?;
+        }
+        writing.commit().await?;
+        Ok(removed)
+    }
+
+    /// Calls `on_change` whenever PostgreSQL logs a change, and never ends. Changes are missed while
+    /// it reconnects, and SQLite tells of none.
+    pub async fn listen(&self, on_change: impl Fn()) {
+        let Some(url) = &self.0.postgres_url else {
+            return std::future::pending().await;
+        };
+        loop {
+            if let Ok(mut listener) = PgListener::connect(url.as_str()).await
+                && listener.listen("presoak").await.is_ok()
+            {
+                while listener.recv().await.is_ok() {
+                    on_change();
+                }
+            }
+            tokio::time::sleep(RECONNECT_AFTER).await;
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! Which entries an invalidation is for.
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::ids::Tag;
+
+/// The parameters by which writes match an entry, or a write matches entries.
+#[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Tags {
+    /// Stands for the `match` rules that the tags were made under. Tags of two schemes cannot be
+    /// compared, so a write covers all entries of another scheme. That happens when the config has
+    /// changed, or differs between nodes.
+    pub scheme: u32,
+    /// Sorted.
+    pub values: Vec<Tag>,
+}
+
+/// Where an entry belongs.
+#[derive(Debug, Clone, Copy)]
+pub struct Place<'a> {
+    pub service: &'a str,
+    pub operation: &'a str,
+    pub tags: &'a Tags,
+}
+
+/// The entries that an invalidation removes, and those that it keeps from being stored.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Scope {
+    pub service: String,
+    /// `None` is every operation.
+    pub operation: Option<String>,
+    /// `None` is every entry; otherwise those with one of these tags.
+    pub tags: Option<Tags>,
+}
+
+impl Tags {
+    fn may_match(&self, entry: &Self) -> bool {
+        let is_own = |tag: &Tag| self.values.binary_search(tag).is_ok();
+        self.scheme != entry.scheme || entry.values.iter().any(is_own)
+    }
+
+    /// The stored form: the scheme, then the values.
+    pub(crate) fn pack(&self) -> Vec<u8> {
+        [&self.scheme.to_be_bytes(), self.values.as_flattened()].concat()
+    }
+
+    pub(crate) fn unpack(packed: &[u8]) -> Option<Self> {
+        let (scheme, values) = packed.split_first_chunk()?;
+        Some(Self {
+            scheme: u32::from_be_bytes(*scheme),
+            values: values.as_chunks().0.to_vec(),
+        })
+    }
+}
+
+impl Scope {
+    /// All of a service's entries.
+    pub fn service(service: &str) -> Self {
+        Self {
+            service: service.to_owned(),
+            operation: None,
+            tags: None,
+        }
+    }
+
+    pub fn covers(&self, place: Place<'_>) -> bool {
+        if self.service != place.service {
+            return false;
+        }
+        if let Some(operation) = &self.operation
+            && operation != place.operation
+        {
+            return false;
+        }
+        match &self.tags {
+            Some(tags) => tags.may_match(place.tags),
+            None => true,
+        }
+    }
+}
