@@ -48,3 +48,4 @@ mod commands;
 mod manual;
 mod reload;
 mod store;
+mod structure;
