@@ -13,7 +13,8 @@ struct Column {
     is_right_aligned: bool,
 }
 
-/// The first row is the heading. A column of figures is aligned to the right, unless it is the first.
+/// The first row is the heading. A column of figures is aligned to the right, unless it is the
+/// first.
 pub fn print_table(rows: &[Vec<String>]) {
     let Some(heading) = rows.first() else {
         return;

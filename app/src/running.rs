@@ -104,15 +104,15 @@ impl Running {
 
 /// An edge follows its hub for as long as the cache's upkeep runs.
 async fn run_upkeep(opened: Opened, stop: CancellationToken) {
-    let upkeep = opened.cache.upkeep.run(stop);
-    let Some(hub) = opened.hub else {
-        return upkeep.await;
-    };
-    let follower = Follower::new(hub, &opened.cache);
-    tokio::select! {
-        () = upkeep => {}
-        _ = follower.run() => {}
+    let upkeep = &opened.cache.upkeep;
+    match opened.hub {
+        Some(hub) => tokio::select! {
+            () = upkeep.run(stop) => {}
+            () = Follower::new(hub, &opened.cache).run() => {}
+        },
+        None => upkeep.run(stop).await,
     }
+    upkeep.finish().await;
 }
 
 struct Listeners {

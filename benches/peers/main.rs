@@ -1,6 +1,7 @@
-//! Presoak beside nginx, Varnish and a bare axum handler. `cargo bench --bench peers -- hits misses` runs only those
-//! parts. It needs two cores, `taskset`, and Debian's nginx, varnish, varnish-modules and wrk.
-//! `PRESOAK_BASELINE` may name another Presoak binary, which `hits` and `misses` then measure beside ours.
+//! Presoak beside nginx, Varnish and a bare axum handler. `cargo bench --bench peers -- hits
+//! misses` runs only those parts. It needs two cores, `taskset`, and Debian's nginx, varnish,
+//! varnish-modules and wrk. `PRESOAK_BASELINE` may name another Presoak binary, which `hits` and
+//! `misses` then measure beside ours.
 
 mod bare;
 mod chart;

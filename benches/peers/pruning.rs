@@ -1,4 +1,5 @@
-//! The tracer's hit ratio beside other policies', on one seeded trace. Presoak runs whole, on a manual clock.
+//! The tracer's hit ratio beside other policies', on one seeded trace. Presoak runs whole, on a
+//! manual clock.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -11,7 +12,8 @@ const SCAN: usize = 3_000;
 const CAPACITY: usize = 1_000;
 const CALLS_BETWEEN_TICKS: usize = 50;
 
-/// Zipf with exponent 0.9. In each phase other keys are popular, and a scan of one-off keys comes halfway.
+/// Zipf with exponent 0.9. In each phase other keys are popular, and a scan of one-off keys comes
+/// halfway.
 fn trace() -> Vec<usize> {
     let mut dice = Dice(7);
     let mut cumulative_weights = Vec::new();
@@ -80,7 +82,8 @@ async fn presoak(trace: &[usize]) -> usize {
             .is_hit()
     };
     is_hit(&world, 99_999_999).await;
-    // It prunes only at a tick, and grows in between. This size makes it hold `CAPACITY` entries on average.
+    // It prunes only at a tick, and grows in between. This size makes it hold `CAPACITY` entries on
+    // average.
     let size = world.stats().await.bytes as usize * (CAPACITY - CALLS_BETWEEN_TICKS / 2);
     world.configure(
         "",

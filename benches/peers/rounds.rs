@@ -1,4 +1,5 @@
-//! Loads several servers in turn, round after round, so that a change in the machine's speed meets them all.
+//! Loads several servers in turn, round after round, so that a change in the machine's speed meets
+//! them all.
 
 use presoak_test_support::median;
 
@@ -73,7 +74,8 @@ pub fn print_table(results: &[Rounds]) {
     }
 }
 
-/// Prints our rate as a ratio to the baseline's. The range of single rounds shows how much of it is noise.
+/// Prints our rate as a ratio to the baseline's. The range of single rounds shows how much of it is
+/// noise.
 pub fn print_ratio(results: &[Rounds], ours: &Server, baseline: &Server) {
     let ours = of_server(results, ours);
     let baseline = of_server(results, baseline);

@@ -103,7 +103,8 @@ async fn deploy(
     Deployed { name, url, request }
 }
 
-/// Returns a row of the table. Runs through Presoak keep ODE busy, so only one sample at a time makes them.
+/// Returns a row of the table. Runs through Presoak keep ODE busy, so only one sample at a time
+/// makes them.
 async fn measure(ode: &Ode, sample: &Sample, one_at_a_time: &Mutex<()>) -> String {
     let partners = StandIns::start("127.0.0.1:0").await.unwrap();
     let address = partners.address.to_string();

@@ -1,4 +1,5 @@
-//! The bookstore over a link of 25 ms each way and 100 KB/s, which is down for one second in every ten.
+//! The bookstore over a link of 25 ms each way and 100 KB/s, which is down for one second in every
+//! ten.
 
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -85,7 +86,8 @@ fn books_on(words: &str) -> Vec<String> {
     isbns(&reply)
 }
 
-/// Every sixth call turns to a new subject. Low numbers are the more popular, of subjects and of their books.
+/// Every sixth call turns to a new subject. Low numbers are the more popular, of subjects and of
+/// their books.
 fn plan_calls(percent_reads: usize) -> Vec<Planned> {
     let mut dice = Dice(3);
     let mut words = String::new();

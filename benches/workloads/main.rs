@@ -1,4 +1,5 @@
-//! Seeded workloads for prefetching, for an edge, and in Apache ODE. Parts can be named, as for `peers`.
+//! Seeded workloads for prefetching, for an edge, and in Apache ODE. Parts can be named, as for
+//! `peers`.
 
 mod engine;
 mod link;

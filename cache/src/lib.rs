@@ -1,5 +1,5 @@
-//! What the scheduler and the daemon share. `Cache` holds the parts. It *classifies* a call, hands it
-//! to the read or the write path, and *records* it.
+//! What the scheduler and the daemon share. `Cache` holds the parts. It *classifies* a call, hands
+//! it to the read or the write path, and *records* it.
 //!
 //! Each folder uses only those after it: `read`, `write`, `entries`, `consistency`, `telemetry`,
 //! `services`, `origin`, `policy`, `model`.
@@ -63,6 +63,7 @@ pub use upkeep::Upkeep;
 pub use write::delivery::{Attempt, Delivery};
 
 use crate::origin::sender::Sender;
+use crate::read::call::ReadCall;
 use crate::read::default_replies::DefaultReplies;
 use crate::read::fetcher::Fetcher;
 use crate::read::pass::PassThrough;
@@ -107,9 +108,16 @@ impl Cache {
         // The rarer paths are boxed, so that a hit does not carry their state.
         let mut answer = match call {
             Call::Read(operation) => {
-                self.reads
-                    .answer(service, operation, request, context, began)
-                    .await
+                let key = service.key(operation, request);
+                let read = ReadCall {
+                    service,
+                    operation,
+                    request,
+                    key,
+                    context,
+                    began,
+                };
+                self.reads.answer(&read).await
             }
             Call::Pass(operation, reason) => {
                 Box::pin(self.pass.answer(service, operation, request, reason)).await

@@ -1,5 +1,7 @@
-//! Reads: for callers, and for the daemon's refreshes and prefetches. All fetch through one `Fetcher`.
+//! Reads: for callers, and for the daemon's refreshes and prefetches. All fetch through one
+//! `Fetcher`.
 
+pub mod call;
 pub mod default_replies;
 pub mod fetch;
 pub mod fetcher;

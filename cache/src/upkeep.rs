@@ -1,5 +1,5 @@
-//! Keeps a process and the database in step: the change log comes in, and invalidations and counts go
-//! out.
+//! Keeps a process and the database in step: the change log comes in, and invalidations and counts
+//! go out.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -38,7 +38,7 @@ pub struct Upkeep {
 }
 
 impl Upkeep {
-    /// Runs until `stop`. Then it lets fetches and writes finish, and writes the last counts.
+    /// Runs until `stop`, and then until fetches and writes have finished. `finish` must follow.
     pub async fn run(&self, stop: CancellationToken) {
         let until_calls_have_ended = async {
             self.keep_flushing(&stop).await;
@@ -50,6 +50,10 @@ impl Upkeep {
             () = self.keep_reconciling() => {}
             () = until_calls_have_ended => {}
         }
+    }
+
+    /// Writes the last counts and invalidations, and leaves the cluster.
+    pub async fn finish(&self) {
         self.flush_counts().await;
         self.reconcile().await;
         self.cluster.leave().await;
@@ -128,8 +132,7 @@ impl Upkeep {
             self.changes.record_pending().await;
             self.services.read_statuses().await;
             self.intents.invalidate_overdue(self.clock.now()).await;
-            if self.health.is_degraded() && self.changes.recover(&self.services.all_scopes()).await
-            {
+            if self.health.is_degraded() && self.changes.recover(&self.services).await {
                 self.health.trust_again();
             }
         };

@@ -1,7 +1,7 @@
 //! What an edge and its hub say to each other: postcard, deflated.
 //!
-//! postcard writes no names, so the order and the types of all fields and variants are the format. Its
-//! version is in the address.
+//! postcard writes no names, so the order and the types of all fields and variants are the format.
+//! Its version is in the address.
 
 use std::io::{Read, Write};
 

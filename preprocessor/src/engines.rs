@@ -8,7 +8,8 @@
 //!    extensions are neither unpacked nor restored. If a twin gets such a file, add it to `FILE_EXTENSIONS` in
 //!    `engines/twin.rs` too.
 //!
-//! A link that cannot be redirected safely gets a [`Skip`](crate::input::skip::Skip) from `Descriptor::partner`.
+//! A link that cannot be redirected safely gets a [`Skip`](crate::input::skip::Skip) from
+//! `Descriptor::partner`.
 
 pub mod context;
 pub mod counter;

@@ -21,7 +21,7 @@ use std::path::Path;
 
 use presoak_config::{Config, Pattern, Problem, read_text};
 
-use crate::init::report::{Chosen, Initialised};
+use crate::init::report::{Initialised, ServiceSummary};
 use crate::init::save::save;
 use crate::input::files::Input;
 use crate::input::paths::folder_of;
@@ -64,11 +64,11 @@ pub fn init(
 }
 
 /// A file that exists stays as it is, since its owner may have filled it in.
-fn save_default_replies(config_folder: &Path, services: &[Chosen]) -> Result<(), Problem> {
-    for (file, skeleton) in services.iter().flat_map(|service| &service.default_replies) {
-        let path = config_folder.join(file);
+fn save_default_replies(config_folder: &Path, services: &[ServiceSummary]) -> Result<(), Problem> {
+    for reply in services.iter().flat_map(|service| &service.default_replies) {
+        let path = config_folder.join(&reply.path);
         if !path.exists() {
-            save(&path, skeleton)?;
+            save(&path, &reply.text)?;
         }
     }
     Ok(())

@@ -1,7 +1,8 @@
 //! BPEL and deployment descriptors in; byte-range edits and a report out.
 //!
-//! Every element that a rewrite adds is marked, so `restore` needs no backup. A rewrite starts by restoring. That is
-//! why a second rewrite changes nothing, and why one with another URL only changes the twins' addresses.
+//! Every element that a rewrite adds is marked, so `restore` needs no backup. A rewrite starts by
+//! restoring. That is why a second rewrite changes nothing, and why one with another URL only
+//! changes the twins' addresses.
 //!
 //! Each folder uses only those that are listed below it:
 //!
@@ -24,7 +25,7 @@ mod project;
 mod rewrite;
 
 pub use init::init;
-pub use init::report::{Chosen, Initialised, Skipped};
+pub use init::report::{DefaultReply, Initialised, ServiceSummary, Skipped};
 pub use input::files::{Fetch, Input};
 pub use project::project_set::Progress;
 pub use rewrite::options::Options;

@@ -1,4 +1,5 @@
-//! Works out a process's plan: the order of its redirected invokes, and where their values come from.
+//! Works out a process's plan: the order of its redirected invokes, and where their values come
+//! from.
 
 mod expression;
 mod planner;

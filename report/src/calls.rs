@@ -10,7 +10,8 @@ pub struct Calls {
     /// From callers. The daemon's are not among them.
     pub calls: u64,
     pub hits: u64,
-    /// Those that waited on another caller's fetch are among them, and are also counted as `shared`.
+    /// Those that waited on another caller's fetch are among them, and are also counted as
+    /// `shared`.
     pub misses: u64,
     pub shared: u64,
     pub stale: u64,
@@ -25,7 +26,7 @@ pub struct Calls {
     pub errors: u64,
     pub refreshes: u64,
     pub failed_refreshes: u64,
-    /// One that is neither used nor wasted yet is younger than `within`.
+    /// Prefetches that called a partner. Each is later counted as used or as wasted.
     pub prefetches_made: u64,
     pub prefetches_used: u64,
     pub prefetches_wasted: u64,

@@ -17,7 +17,7 @@ pub struct Field {
     pub value: String,
 }
 
-/// The parts of a request's key, with those that only its operation's settings leave out.
+/// The parts of a request's key. The operation's own `ignore` and `key` are not applied.
 pub fn request_parts(service: &Service, request: &Request) -> Vec<KeyPart> {
     let rules = KeyRules {
         service,

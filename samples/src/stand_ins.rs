@@ -58,8 +58,12 @@ impl StandIns {
     }
 
     /// While they are down, they answer HTTP 503.
-    pub fn set_down(&self, is_down: bool) {
-        self.shared.lock().is_down = is_down;
+    pub fn go_down(&self) {
+        self.shared.lock().is_down = true;
+    }
+
+    pub fn come_back(&self) {
+        self.shared.lock().is_down = false;
     }
 
     pub fn orders(&self) -> Vec<String> {
@@ -74,7 +78,7 @@ impl StandIns {
 
 impl Drop for StandIns {
     fn drop(&mut self) {
-        self.set_down(true);
+        self.go_down();
         self.server.abort();
     }
 }

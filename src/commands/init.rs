@@ -1,7 +1,7 @@
 //! `init`.
 
 use presoak_config::Pattern;
-use presoak_preprocessor::{Chosen, Initialised, Input};
+use presoak_preprocessor::{Initialised, Input, ServiceSummary};
 
 use crate::arguments::Init;
 use crate::context::Context;
@@ -65,7 +65,7 @@ fn show(initialised: &Initialised) {
     show_summary(initialised);
 }
 
-fn show_details(service: &Chosen) {
+fn show_details(service: &ServiceSummary) {
     if !service.partner_links.is_empty() {
         say!("  links:      {}", service.partner_links.join(", "));
     }
@@ -74,8 +74,11 @@ fn show_details(service: &Chosen) {
     } else {
         say!("  reads:      {}", service.reads.join(", "));
     }
-    for (file, _) in &service.default_replies {
-        say!("  default reply, whose values you must judge: {file}");
+    for reply in &service.default_replies {
+        say!(
+            "  default reply, whose values you must judge: {}",
+            reply.path
+        );
     }
     if !service.others.is_empty() {
         say!("  not cached: {}", service.others.join(", "));

@@ -56,7 +56,8 @@ impl<'a> Trial<'a> {
         is_accepted.then_some(copy)
     }
 
-    /// Copies the project to a folder with a new name, and gives it namespaces and an address of its own.
+    /// Copies the project to a folder with a new name, and gives it namespaces and an address of
+    /// its own.
     fn write_copy(&'a self) -> Deployed<'a> {
         let name = format!(
             "u{}x{}",

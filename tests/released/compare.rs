@@ -1,4 +1,5 @@
-//! Compares today's JSON with the release's. An object may have gained fields, and nothing else may differ.
+//! Compares today's JSON with the release's. An object may have gained fields, and nothing else may
+//! differ.
 
 use std::collections::BTreeMap;
 

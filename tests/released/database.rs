@@ -1,4 +1,5 @@
-//! A database that the release filled and was then killed on. Its config says what each service holds.
+//! A database that the release filled and was then killed on. Its config says what each service
+//! holds.
 
 mod entries;
 pub mod open;
@@ -7,7 +8,8 @@ mod queue;
 mod reports;
 mod schema;
 
-/// Makes two tests of each case. The one for PostgreSQL runs with `--ignored`, and fails without a server.
+/// Makes two tests of each case. The one for PostgreSQL runs with `--ignored`, and fails without a
+/// server.
 macro_rules! on_each_database {
     ($($module:ident::$case:ident,)*) => {
         mod sqlite {

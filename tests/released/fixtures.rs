@@ -23,7 +23,8 @@ pub fn json<T: DeserializeOwned>(file: &str) -> T {
     serde_json::from_str(&text(file)).unwrap_or_else(|error| panic!("{file}: {error}"))
 }
 
-/// A config whose services have `partner` as their proxy, so that their endpoints can stay as released.
+/// A config whose services have `partner` as their proxy, so that their endpoints can stay as
+/// released.
 pub fn config(file: &str, partner: &Partner) -> String {
     text(file).replace("{partner}", &format!("http://{}", partner.address))
 }

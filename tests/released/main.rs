@@ -1,4 +1,5 @@
-//! What a release has stored, sent and offered still works. `docs/testing.md` says how its fixtures are made.
+//! What a release has stored, sent and offered still works. `docs/testing.md` says how its fixtures
+//! are made.
 
 mod compare;
 mod config;

@@ -1,4 +1,5 @@
-//! All that a user's scripts can depend on. These tests run only the binary, so a release can record its own lists.
+//! All that a user's scripts can depend on. These tests run only the binary, so a release can
+//! record its own lists.
 
 mod api;
 mod background;

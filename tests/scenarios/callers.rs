@@ -152,7 +152,8 @@ async fn no_setting_takes_a_credential_out_of_the_key() {
     }
 }
 
-/// Sends a read with this SOAP header, and with a `wsa:To` that names Presoak. Returns what was sent.
+/// Sends a read with this SOAP header, and with a `wsa:To` that names Presoak. Returns what was
+/// sent.
 async fn assert_passes_through(world: &World, header: &str, reason: &str) -> String {
     let sent = read_with_header(&format!("{header}<wsa:To>presoak</wsa:To>"));
     let got = world.post(sent.clone()).send().await;

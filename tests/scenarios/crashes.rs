@@ -57,8 +57,8 @@ async fn serve_and_kill(world: &World, round: usize, answers_before_kill: usize)
     answers
 }
 
-/// Ends the killed sender's lease, as time would. Then does what an operator does with each write in doubt:
-/// asks the partner, and cancels or retries it. Returns how many were in doubt.
+/// Ends the killed sender's lease, as time would. Then does what an operator does with each write
+/// in doubt: asks the partner, and cancels or retries it. Returns how many were in doubt.
 async fn resolve_doubts(world: &World) -> usize {
     let mut database = world.database().await;
     let end_leases = "UPDATE queue SET lease_until = 0 WHERE lease_until IS NOT NULL";

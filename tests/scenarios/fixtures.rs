@@ -16,7 +16,8 @@ pub fn wsdl(address: &str) -> String {
             "    <operation name='{name}'><input message='r:{name}'/><output message='r:{name}'/></operation>\n"
         )
     };
-    // The tab leaves the first message as the only `<message `, so that a test can insert before it.
+    // The tab leaves the first message as the only `<message `, so that a test can insert before
+    // it.
     let message = |name: &str| {
         format!("  <message\tname='{name}'><part name='body' element='r:{name}'/></message>\n")
     };
@@ -161,7 +162,8 @@ pub fn ibm_project() -> Folder {
     folder
 }
 
-/// Rewrites `in/` to `out/`, and checks that the input stays, a second run changes nothing, and restoring is exact.
+/// Rewrites `in/` to `out/`, and checks that the input stays, a second run changes nothing, and
+/// restoring is exact.
 pub fn rewrite(folder: &Folder, flags: &[&str]) -> Value {
     let before = folder.tree("in");
     for made in ["out", "again", "back"] {

@@ -1,4 +1,5 @@
-//! Which requests share an entry, as a caller sees it. The key table itself is tested in the SOAP crate.
+//! Which requests share an entry, as a caller sees it. The key table itself is tested in the SOAP
+//! crate.
 
 use presoak_test_support::{Got, World, assert_lacks, envelope, payload, request};
 
@@ -148,7 +149,8 @@ fn message_id(id: &str) -> String {
     format!("<wsa:MessageID>{id}</wsa:MessageID>")
 }
 
-/// A request that comes often is recognised by its bytes around the MessageID, without being parsed.
+/// A request that comes often is recognised by its bytes around the MessageID, without being
+/// parsed.
 #[tokio::test]
 async fn a_frequent_request_is_not_confused_with_one_that_differs_outside_its_message_id() {
     let world = World::new(READS).await;

@@ -1,4 +1,5 @@
-//! Seeded, concurrent reads, writes, refreshes, outages and restarts against a partner that keeps state.
+//! Seeded, concurrent reads, writes, refreshes, outages and restarts against a partner that keeps
+//! state.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
@@ -18,7 +19,8 @@ async fn no_read_returns_what_an_answered_write_has_invalidated() {
         let mut dice = Dice(seed);
         let model = Model::of(&world.partner);
         for round in 0.. {
-            // How many hits and refreshes a round has depends on the threads, so go on until there were enough.
+            // How many hits and refreshes a round has depends on the threads, so go on until there
+            // were enough.
             let hits = model.hits.load(SeqCst);
             let refreshes = world.stats().await.total.refreshes;
             if round >= 12 && hits > 20 && refreshes > 2 {

@@ -1,4 +1,5 @@
-//! Stale answers, replicas, the breaker, Retry-After, `max_concurrent`, and taking a service offline.
+//! Stale answers, replicas, the breaker, Retry-After, `max_concurrent`, and taking a service
+//! offline.
 
 use futures_util::future::join_all;
 use presoak_test_support::{Partner, Post, Scripted, World, assert_contains, eventually};

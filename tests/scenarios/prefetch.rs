@@ -195,7 +195,8 @@ async fn prefetching_skips_writes_and_keeps_to_the_limit_and_the_window() {
     }
     let before = world.partner.calls();
 
-    // Two of the three reads are prefetched. The third waits for the limit, and then finds the window closed.
+    // Two of the three reads are prefetched. The third waits for the limit, and then finds the
+    // window closed.
     let post = world.post(request("GetA", "4"));
     post.header("authorization", "a").send().await;
     world.partner.until_called(before + 3).await;

@@ -5,7 +5,8 @@ use serde_json::Value;
 
 use crate::setup::READS;
 
-/// The entry is read often enough to be recognised by its request's bytes, which a reload must not miss.
+/// The entry is read often enough to be recognised by its request's bytes, which a reload must not
+/// miss.
 async fn with_an_entry() -> World {
     let world = World::new(READS).await;
     for _ in 0..3 {

@@ -13,8 +13,8 @@ pub const PREFETCH: &str = "reads = ['Get*']\nexpiry = '30m'\nrefresh = false\np
 /// A `background_limit` that no scenario reaches.
 pub const FAST: &str = "background_limit = '10000/s'\n";
 
-/// Three writes that may be queued: `SetRate` is two-way, `Log` is one-way, and `Put` is idempotent.
-/// The files are those of `with_default_replies`.
+/// Three writes that may be queued: `SetRate` is two-way, `Log` is one-way, and `Put` is
+/// idempotent. The files are those of `with_default_replies`.
 pub const QUEUED: &str = "
 operations.GetRate.default_reply = 'rate.xml'
 operations.SetRate = { replay = true, default_reply = 'ok.xml', invalidates = [{ operation = 'GetRate', match = { Code = 'Code' } }] }

@@ -8,7 +8,8 @@ use crate::fixtures::{
     project, rewrite,
 };
 
-/// The edit makes the first invoke be skipped for this reason, and `rewrite` leaves all files as they were.
+/// The edit makes the first invoke be skipped for this reason, and `rewrite` leaves all files as
+/// they were.
 #[track_caller]
 fn assert_skipped(folder: Folder, edit: Edit<'_>, reason: &str) {
     edit.apply(&folder);

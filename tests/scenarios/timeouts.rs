@@ -1,7 +1,8 @@
 //! A service's `timeout`.
 //!
-//! It runs on real time. So that a slow machine cannot fail a call that should succeed, each scenario starts with
-//! the default of 30 seconds, and shortens it only for the call that should time out.
+//! It runs on real time. So that a slow machine cannot fail a call that should succeed, each
+//! scenario starts with the default of 30 seconds, and shortens it only for the call that should
+//! time out.
 
 use std::time::Duration;
 
@@ -32,7 +33,8 @@ async fn soon<T>(work: impl Future<Output = T>) -> T {
     ended.expect("it did not end at its `timeout`")
 }
 
-/// Makes a call with the short time-out. If it reaches the partner, it is carried out but never answered.
+/// Makes a call with the short time-out. If it reaches the partner, it is carried out but never
+/// answered.
 async fn call_unanswered(world: &World, operation: &str, code: &str) -> Got {
     shorten_timeout(world).await;
     world.partner.hold(1);
@@ -180,7 +182,8 @@ async fn an_idempotent_delivery_that_times_out_is_sent_again() {
 
 #[tokio::test]
 async fn waiting_for_max_concurrent_ends_as_busy() {
-    // The first read keeps its place for a time-out at each of three endpoints, and so outlasts the wait of the second.
+    // The first read keeps its place for a time-out at each of three endpoints, and so outlasts the
+    // wait of the second.
     let replicas = [Partner::start(), Partner::start()];
     let [one, two] = replicas.each_ref().map(Partner::url);
     let world = World::new(&format!(
@@ -208,7 +211,8 @@ async fn waiting_for_max_concurrent_ends_as_busy() {
     assert_eq!(replicas[0].seen(), ["GetRate USD"]);
 }
 
-/// The window is open and the partner is up, but the daemon stands still, so the queued write stays.
+/// The window is open and the partner is up, but the daemon stands still, so the queued write
+/// stays.
 async fn behind_a_queued_write() -> World {
     let queued = "operations.SetRate.replay = true";
     let world = World::new(&format!("{READS}{CLOSED}\n{queued}")).await;

@@ -90,7 +90,8 @@ fn each_client_gets_a_hit_on_its_second_call() {
     assert_misses_and_then_hits(node_soap(&wsdl, "GBP"), "GBP 2");
     assert_misses_and_then_hits(java(&["call", &wsdl, "CHF"]), "CHF 3");
 
-    // CXF demands WS-Addressing in a reply. The reply that was stored for Node has none, since Node sent none.
+    // CXF demands WS-Addressing in a reply. The reply that was stored for Node has none, since Node
+    // sent none.
     let said = Ran::of(&mut java(&["call", &wsdl, "GBP"])).ok();
     assert_contains(said.lines().last().unwrap(), "presoak; hit");
     drop(server.stdin.take());

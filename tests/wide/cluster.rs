@@ -100,7 +100,8 @@ async fn a_node_with_another_secret_cannot_join_even_an_empty_cache() {
     assert_contains(&folder.run(&["serve"]).error(), "another secret");
 }
 
-/// Stores an entry, crashes the database, and writes through the third node. Returns the number in the entry.
+/// Stores an entry, crashes the database, and writes through the third node. Returns the number in
+/// the entry.
 async fn write_while_the_database_is_down(cluster: &Cluster) -> usize {
     let outdated = cluster.call(0, "GetRate", "a").await.number();
     assert_eq!(cluster.call(1, "GetRate", "a").await.number(), outdated);
@@ -206,7 +207,8 @@ async fn each_refresh_is_made_once_by_whichever_nodes_are_alive() {
         cluster.call(code % 3, "GetRate", &code.to_string()).await;
     }
     eventually("all are refreshed twice", async || fewest_calls() >= 3).await;
-    // Nothing is refreshed in the first two thirds of its expiry, so a second call that soon would be a double.
+    // Nothing is refreshed in the first two thirds of its expiry, so a second call that soon would
+    // be a double.
     for times in times_by_code.lock().values() {
         for pair in times.windows(2) {
             assert!((pair[1] - pair[0]).as_millis() >= 1900);

@@ -38,8 +38,8 @@ struct Counts {
     valid_files: usize,
 }
 
-/// Checks that what `rewrite` changed or added in `out/` is valid, unless it was not valid in `in/` either.
-/// Returns how many files it found valid.
+/// Checks that what `rewrite` changed or added in `out/` is valid, unless it was not valid in `in/`
+/// either. Returns how many files it found valid.
 fn check_changed_files(folder: &Folder, project: &Path, flags: &[&str]) -> usize {
     let original = folder.tree("in");
     let mut valid_files = 0;
@@ -61,7 +61,8 @@ fn check_changed_files(folder: &Folder, project: &Path, flags: &[&str]) -> usize
         match is_valid(&folder.path().join("out").join(&file)) {
             Some(true) => valid_files += 1,
             Some(false) => {
-                // Beside Oracle 10g's `bpel.xml`, a new file is a copy of a WSDL, and only as valid as that.
+                // Beside Oracle 10g's `bpel.xml`, a new file is a copy of a WSDL, and only as valid
+                // as that.
                 let is_copy = before.is_none() && path_before.with_file_name("bpel.xml").exists();
                 assert!(is_copy, "{project:?}: {file} is not valid");
             }

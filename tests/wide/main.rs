@@ -1,4 +1,5 @@
-//! The suites that need more than Rust. `.ci/run` installs what they use; a missing part fails them.
+//! The suites that need more than Rust. `.ci/run` installs what they use; a missing part fails
+//! them.
 
 mod clients;
 mod cluster;

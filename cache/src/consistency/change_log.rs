@@ -10,6 +10,7 @@ use tokio::sync::{Mutex, Notify};
 use crate::consistency::cluster::{Cluster, Recovery};
 use crate::consistency::health::DatabaseHealth;
 use crate::consistency::pending::PendingInvalidations;
+use crate::services::registry::Services;
 
 /// What the changes are applied to, which is the memory tier.
 pub trait LogReader: Send + Sync {
@@ -79,7 +80,8 @@ impl ChangeLog {
         is_read
     }
 
-    /// When this returns, no read gets what the scopes cover, whether or not the database took them.
+    /// When this returns, no read gets what the scopes cover, whether or not the database took
+    /// them.
     pub async fn invalidate(&self, scopes: Vec<Scope>, intent: Option<IntentEnd>) {
         match self
             .health
@@ -121,7 +123,7 @@ impl ChangeLog {
         }
         self.cluster.start_lease(renewal);
         if self.position() > position {
-            self.cluster.renew_lease(self.position()).await;
+            self.cluster.report_position(self.position()).await;
         }
     }
 
@@ -142,13 +144,14 @@ impl ChangeLog {
 
     /// After an outage of the database, entries are trusted again once every node has recorded the
     /// invalidations of the writes that it passed meanwhile. Says whether that is so.
-    pub(crate) async fn recover(&self, all_entries: &[Scope]) -> bool {
+    pub(crate) async fn recover(&self, services: &Services) -> bool {
         let renewal = match self.cluster.recovery().await {
             Recovery::NoOutage => return true,
             Recovery::Waiting => return false,
             Recovery::AllBack(renewal) => renewal,
             Recovery::NodeMissing(renewal) => {
-                if self.intents.invalidate(all_entries, None).await.is_err() {
+                let all_entries = services.all_scopes();
+                if self.intents.invalidate(&all_entries, None).await.is_err() {
                     return false;
                 }
                 tracing::warn!(
@@ -158,7 +161,8 @@ impl ChangeLog {
                 renewal
             }
         };
-        // A standby that has taken over may lack the last changes, and give their positions to others.
+        // A standby that has taken over may lack the last changes, and give their positions to
+        // others.
         let Ok(position) = self.log.position().await else {
             return false;
         };

@@ -1,8 +1,8 @@
-//! This process as one node on a shared database. With SQLite there is no cluster: the lease is always
-//! held, and nothing is waited for.
+//! This process as one node on a shared database. With SQLite there is no cluster: the lease is
+//! always held, and nothing is waited for.
 //!
-//! A node renews its lease, *then* reads the change log, and only then trusts its memory. So a writer
-//! either sees the lease and waits for the node, or has committed before the node's reading.
+//! A node renews its lease, *then* reads the change log, and only then trusts its memory. So a
+//! writer either sees the lease and waits for the node, or has committed before the node's reading.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
@@ -78,6 +78,12 @@ impl Cluster {
             database_time,
             asked_at,
         })
+    }
+
+    /// Tells writers at once that this node has read further. Its own lease stays as it is.
+    pub async fn report_position(&self, position: Position) {
+        let report = self.table.renew_lease(self.node, position);
+        self.health.check_with(report).await;
     }
 
     /// For once the change log has been read after the renewal.

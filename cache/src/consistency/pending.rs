@@ -1,7 +1,8 @@
 //! Invalidations that the database has not taken yet. While there are any, no entry is trusted.
 //!
 //! While PostgreSQL is down, writes pass without a recorded intent. If a node then stops before it
-//! could record their invalidations, it leaves a `.owed` file, and the next start drops all entries.
+//! could record their invalidations, it leaves a `.owed` file, and the next start drops all
+//! entries.
 
 use std::collections::BTreeSet;
 use std::ffi::OsStr;

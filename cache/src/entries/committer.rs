@@ -10,8 +10,8 @@ use tokio::sync::{mpsc, oneshot};
 use crate::model::clock::Clock;
 
 const BATCH: usize = 256;
-/// A caller's answer waits no longer than this for its entry to be stored, and as long again for each
-/// `BYTES_PER_TIMEOUT`.
+/// A caller's answer waits no longer than this for its entry to be stored, and as long again for
+/// each `BYTES_PER_TIMEOUT`.
 const TIMEOUT: Duration = Duration::from_secs(1);
 const BYTES_PER_TIMEOUT: f64 = 2e6;
 

@@ -72,7 +72,8 @@ impl Entries {
         self.memory.get(key, service.name(), operation)
     }
 
-    /// Also keeps the entry in memory. `None` if the database cannot be read, or lacks an invalidation.
+    /// Also keeps the entry in memory. `None` if the database cannot be read, or lacks an
+    /// invalidation.
     pub async fn in_sql(&self, read: &Read) -> Option<LookedUp> {
         if !self.health.is_healthy() {
             return None;

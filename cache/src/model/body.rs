@@ -34,28 +34,23 @@ pub fn inflated(headers: &mut HeaderMap, chunks: Chunks) -> Chunks {
     let Some(encoding) = headers.get(CONTENT_ENCODING) else {
         return chunks;
     };
-    let chunks = match encoding
-        .as_bytes()
-        .trim_ascii()
-        .to_ascii_lowercase()
-        .as_slice()
-    {
+    let is_identity = encoding == "identity";
+    let name = encoding.as_bytes().trim_ascii().to_ascii_lowercase();
+    let chunks = match name.as_slice() {
         b"gzip" | b"x-gzip" => {
             let mut decoder = GzipDecoder::new(StreamReader::new(chunks));
             decoder.multiple_members(true);
             ReaderStream::with_capacity(decoder, CHUNK_SIZE).boxed()
         }
         b"deflate" => {
-            ReaderStream::with_capacity(ZlibDecoder::new(StreamReader::new(chunks)), CHUNK_SIZE)
-                .boxed()
+            let decoder = ZlibDecoder::new(StreamReader::new(chunks));
+            ReaderStream::with_capacity(decoder, CHUNK_SIZE).boxed()
         }
         b"identity" | b"" => chunks,
         _ => return chunks,
     };
-    if headers
-        .remove(CONTENT_ENCODING)
-        .is_some_and(|encoding| encoding != "identity")
-    {
+    headers.remove(CONTENT_ENCODING);
+    if !is_identity {
         // These are of the compressed bytes.
         for digest in ["content-md5", "content-digest", "repr-digest", "digest"] {
             headers.remove(digest);
@@ -65,24 +60,25 @@ pub fn inflated(headers: &mut HeaderMap, chunks: Chunks) -> Chunks {
 }
 
 pub async fn read_up_to(mut chunks: Chunks, limit: usize) -> io::Result<Body> {
-    // Most bodies are one chunk, which need not be copied.
     let first = chunks.try_next().await?.unwrap_or_default();
-    let mut all = BytesMut::new();
-    while first.len().max(all.len()) <= limit {
-        let Some(chunk) = chunks.try_next().await? else {
-            return Ok(Body::Whole(if all.is_empty() {
-                first
-            } else {
-                all.freeze()
-            }));
-        };
-        if all.is_empty() {
-            all.extend_from_slice(&first);
-        }
-        all.extend_from_slice(&chunk);
+    if first.len() > limit {
+        return Ok(streamed(first, chunks));
     }
-    let start = if all.is_empty() { first } else { all.freeze() };
-    Ok(Body::Streamed(
-        stream::iter([Ok(start)]).chain(chunks).boxed(),
-    ))
+    // Most bodies are one chunk, which need not be copied.
+    let Some(second) = chunks.try_next().await? else {
+        return Ok(Body::Whole(first));
+    };
+    let mut read = BytesMut::from(first.as_ref());
+    read.extend_from_slice(&second);
+    while read.len() <= limit {
+        match chunks.try_next().await? {
+            Some(chunk) => read.extend_from_slice(&chunk),
+            None => return Ok(Body::Whole(read.freeze())),
+        }
+    }
+    Ok(streamed(read.freeze(), chunks))
+}
+
+fn streamed(start: Bytes, rest: Chunks) -> Body {
+    Body::Streamed(stream::iter([Ok(start)]).chain(rest).boxed())
 }

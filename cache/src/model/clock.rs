@@ -6,46 +6,58 @@ use std::time::{Duration, Instant};
 
 use jiff::{SignedDuration, Timestamp};
 
-/// A reading that is off by less than this, beside the time that it took, does not move the clock.
+/// The clock follows the database's only if they differ by more than this, plus the time that it
+/// took to ask.
 const TOLERANCE: Duration = Duration::from_millis(10);
+/// For `Source::System`, until the database has told its time.
+const NOT_SET: i64 = 0;
 
 #[derive(Debug, Clone)]
-pub struct Clock {
-    /// In microseconds: a manual clock's time; or the database's time at zero ticks, once it is known.
-    setting: Arc<AtomicI64>,
-    is_manual: bool,
+pub struct Clock(Arc<Source>);
+
+/// Both are in microseconds since 1970.
+#[derive(Debug)]
+enum Source {
+    System {
+        database_time_at_zero_ticks: AtomicI64,
+    },
+    Manual {
+        now: AtomicI64,
+    },
 }
 
 impl Clock {
     pub fn system() -> Self {
-        Self {
-            setting: Arc::default(),
-            is_manual: false,
-        }
+        Self(Arc::new(Source::System {
+            database_time_at_zero_ticks: AtomicI64::new(NOT_SET),
+        }))
     }
 
     /// A clock that moves only when it is told to.
     pub fn manual(start: Timestamp) -> Self {
-        Self {
-            setting: Arc::new(start.as_microsecond().into()),
-            is_manual: true,
-        }
+        Self(Arc::new(Source::Manual {
+            now: AtomicI64::new(start.as_microsecond()),
+        }))
     }
 
     /// Has no effect on the system's clock.
     pub fn advance(&self, by: SignedDuration) {
-        if self.is_manual {
-            self.setting.fetch_add(by.as_micros() as i64, Relaxed);
+        if let Source::Manual { now } = &*self.0 {
+            now.fetch_add(by.as_micros() as i64, Relaxed);
         }
     }
 
     /// In whole microseconds, as the database keeps it.
     #[expect(clippy::disallowed_methods, reason = "this is the injected clock")]
     pub fn now(&self) -> Timestamp {
-        let micros = match self.setting.load(Relaxed) {
-            manual if self.is_manual => manual,
-            0 => Timestamp::now().as_microsecond(),
-            start => start + Self::ticks().as_micros() as i64,
+        let micros = match &*self.0 {
+            Source::Manual { now } => now.load(Relaxed),
+            Source::System {
+                database_time_at_zero_ticks,
+            } => match database_time_at_zero_ticks.load(Relaxed) {
+                NOT_SET => Timestamp::now().as_microsecond(),
+                start => start + Self::ticks().as_micros() as i64,
+            },
         };
         Timestamp::from_microsecond(micros).unwrap_or_default()
     }
@@ -64,16 +76,26 @@ impl Clock {
     /// With a manual clock it is far longer, because a machine that stalls must not count as time
     /// passing.
     pub(crate) fn database_timeout(&self, usual: Duration) -> Duration {
-        if self.is_manual { usual * 30 } else { usual }
+        match *self.0 {
+            Source::System { .. } => usual,
+            Source::Manual { .. } => usual * 30,
+        }
     }
 
-    /// Follows the database's clock, which was asked at `asked` ticks, so that nodes agree whatever their own say.
-    pub(crate) fn set_by(&self, reading: Timestamp, asked: Duration) {
+    /// Follows the database's clock, so that nodes agree whatever their own say. `asked_at` is in
+    /// ticks, and the reading is taken to be from halfway between then and now.
+    pub(crate) fn set_by(&self, reading: Timestamp, asked_at: Duration) {
+        let Source::System {
+            database_time_at_zero_ticks,
+        } = &*self.0
+        else {
+            return;
+        };
         let now = Self::ticks();
-        let start = reading.as_microsecond() - ((asked + now) / 2).as_micros() as i64;
-        let error = Duration::from_micros(start.abs_diff(self.setting.load(Relaxed)));
-        if !self.is_manual && error > TOLERANCE + now.saturating_sub(asked) {
-            self.setting.store(start, Relaxed);
+        let start = reading.as_microsecond() - ((asked_at + now) / 2).as_micros() as i64;
+        let difference = start.abs_diff(database_time_at_zero_ticks.load(Relaxed));
+        if Duration::from_micros(difference) > TOLERANCE + now.saturating_sub(asked_at) {
+            database_time_at_zero_ticks.store(start, Relaxed);
         }
     }
 }

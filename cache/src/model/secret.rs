@@ -13,7 +13,8 @@ const SHORTEST: usize = 16;
 pub struct Secret {
     root: [u8; 32],
     cipher: XChaCha20Poly1305,
-    /// Random for this process. With the counter, it gives nonces and ids without a system call for each.
+    /// Random for this process. With the counter, it gives nonces and ids without a system call for
+    /// each.
     seed: [u8; 32],
     counter: AtomicU64,
 }
@@ -109,7 +110,8 @@ impl Secret {
     }
 }
 
-/// The file appears whole, readable by its owner alone. If another process was first, its file stays.
+/// The file appears whole, readable by its owner alone. If another process was first, its file
+/// stays.
 fn create(path: &Path, text: &str) -> io::Result<()> {
     let folder = path
         .parent()

@@ -127,8 +127,8 @@ impl Breaker {
         true
     }
 
-    /// Keeps a read that was not sent for the next probe. If only one request has failed so far, that
-    /// probe is due now.
+    /// Keeps a read that was not sent for the next probe. If only one request has failed so far,
+    /// that probe is due now.
     pub fn skipped(&mut self, read: RepeatableRead, now: Timestamp) {
         if self.is_failed_read(&read) {
             return;

@@ -1,5 +1,6 @@
 //! Whom a partner's certificate must come from, and which one Presoak shows.
 
+use std::fmt::Display;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -17,10 +18,8 @@ use rustls::{
 
 const LARGEST_PEM: u64 = 8 << 20;
 
-#[allow(
-    deprecated,
-    reason = "ring lacks post-quantum key exchange, but builds in seconds with only a C compiler"
-)]
+/// ring lacks post-quantum key exchange, but builds in seconds with only a C compiler.
+#[allow(deprecated, reason = "ring is chosen for its build")]
 pub fn tls_provider() -> CryptoProvider {
     rustls::crypto::ring::default_provider()
 }
@@ -35,26 +34,25 @@ pub struct Identity {
 
 impl Identity {
     pub fn read(pair: &KeyPair) -> Result<Self, Problem> {
-        let (cert, key) = (
-            read_up_to(&pair.cert, LARGEST_PEM)?,
-            read_up_to(&pair.key, LARGEST_PEM)?,
-        );
+        let cert = read_up_to(&pair.cert, LARGEST_PEM)?;
+        let key = read_up_to(&pair.key, LARGEST_PEM)?;
         let fix = "give certificates and an unencrypted key that belong together, in PEM form";
-        let private = PrivateKeyDer::from_pem_slice(&key)
-            .map_err(|_| Problem::new(&pair.key, "holds no key", fix))?;
+        let Ok(private) = PrivateKeyDer::from_pem_slice(&key) else {
+            return Err(Problem::new(&pair.key, "holds no key", fix));
+        };
+        let chain = certificates(&pair.cert, &cert)?;
         let certified =
-            CertifiedKey::from_der(certificates(&pair.cert, &cert)?, private, &tls_provider());
-        let certified = certified.map_err(|error| match error {
-            Error::InvalidCertificate(_) => Problem::new(
-                &pair.cert,
-                format!("cannot be used: {error}"),
-                "have it issued as X.509 version 3",
-            ),
-            _ => Problem::new(&pair.key, format!("cannot be used: {error}"), fix),
-        })?;
-        let pem = [key.as_slice(), b"\n", &cert].concat();
+            CertifiedKey::from_der(chain, private, &tls_provider()).map_err(|error| {
+                let cause = format!("cannot be used: {error}");
+                match error {
+                    Error::InvalidCertificate(_) => {
+                        Problem::new(&pair.cert, cause, "have it issued as X.509 version 3")
+                    }
+                    _ => Problem::new(&pair.key, cause, fix),
+                }
+            })?;
         Ok(Self {
-            pem,
+            pem: [key.as_slice(), b"\n", &cert].concat(),
             hash: blake3::hash(&cert).into(),
             certified: certified.into(),
         })
@@ -63,47 +61,35 @@ impl Identity {
 
 /// For calls that trust only what is in `ca_file`.
 pub fn trusting(ca_file: &Path, identity: Option<&Identity>) -> Result<ClientConfig, Problem> {
+    let unusable = |error: &dyn Display| {
+        let cause = format!("cannot be used: {error}");
+        Problem::new(ca_file, cause, "export it again")
+    };
+    let provider = Arc::new(tls_provider());
     let trusted = certificates(ca_file, &read_up_to(ca_file, LARGEST_PEM)?)?;
-    let (mut roots, provider) = (RootCertStore::empty(), Arc::new(tls_provider()));
+    let mut roots = RootCertStore::empty();
     roots.add_parsable_certificates(trusted.iter().cloned());
-    let unusable = |cause: String| {
-        Problem::new(
-            ca_file,
-            format!("cannot be used: {cause}"),
-            "export it again",
-        )
-    };
-    let chains =
-        WebPkiServerVerifier::builder_with_provider(roots.into(), provider.clone()).build();
-    let verifier = Verifier {
-        chains: chains.map_err(|error| unusable(error.to_string()))?,
-        trusted,
-    };
-    let config =
-        ClientConfig::builder_with_provider(provider).with_safe_default_protocol_versions();
-    let config = config.map_err(|error| unusable(error.to_string()))?;
-    let config = config
+    let chains = WebPkiServerVerifier::builder_with_provider(roots.into(), provider.clone())
+        .build()
+        .map_err(|error| unusable(&error))?;
+    let builder = ClientConfig::builder_with_provider(provider)
+        .with_safe_default_protocol_versions()
+        .map_err(|error| unusable(&error))?
         .dangerous()
-        .with_custom_certificate_verifier(Arc::new(verifier));
-    Ok(match identity {
-        Some(own) => config
-            .with_client_cert_resolver(Arc::new(SingleCertAndKey::from(own.certified.clone()))),
-        None => config.with_no_client_auth(),
-    })
+        .with_custom_certificate_verifier(Arc::new(Verifier { chains, trusted }));
+    let Some(identity) = identity else {
+        return Ok(builder.with_no_client_auth());
+    };
+    let own = SingleCertAndKey::from(identity.certified.clone());
+    Ok(builder.with_client_cert_resolver(Arc::new(own)))
 }
 
 fn certificates(path: &Path, pem: &[u8]) -> Result<Vec<CertificateDer<'static>>, Problem> {
-    let found = CertificateDer::pem_slice_iter(pem)
-        .collect::<Result<Vec<_>, _>>()
-        .ok();
-    let found = found.filter(|found| !found.is_empty());
-    found.ok_or_else(|| {
-        Problem::new(
-            path,
-            "holds no certificate",
-            "give the certificate in PEM form",
-        )
-    })
+    let fix = "give the certificate in PEM form";
+    match CertificateDer::pem_slice_iter(pem).collect::<Result<Vec<_>, _>>() {
+        Ok(found) if !found.is_empty() => Ok(found),
+        _ => Err(Problem::new(path, "holds no certificate", fix)),
+    }
 }
 
 /// Also takes a server's certificate that is itself in `ca_file` and is marked as an authority, as

@@ -21,7 +21,6 @@ pub enum Judgement {
 }
 
 /// A reply that may not be stored.
-#[derive(Clone)]
 pub struct Unfit {
     pub reason: Reason,
     /// For callers who wait on the same fetch. `None` if it suits only the one whose request it

@@ -1,7 +1,7 @@
 //! What a write invalidates: `invalidates` and `match`, as scopes and tags.
 //!
-//! A read's entry is tagged with a hash of the values that writes match it by. A write hashes its own
-//! values in the same way, and removes the entries that have one of those tags.
+//! A read's entry is tagged with a hash of the values that writes match it by. A write hashes its
+//! own values in the same way, and removes the entries that have one of those tags.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -159,7 +159,8 @@ impl Matching {
         Some(tags)
     }
 
-    /// A read without a value may ask about everything. It gets this tag, which every write has too.
+    /// A read without a value may ask about everything. It gets this tag, which every write has
+    /// too.
     fn wildcard_tag(&self, rule: &str) -> Tag {
         self.hash(&[0; 16], rule)
     }

@@ -77,7 +77,8 @@ impl<'a> RefreshTimes<'a> {
         Some((midnight(date)?, midnight(date.tomorrow().ok()?)?))
     }
 
-    /// An `expiry` is counted from yesterday's `expires_at` where there is one, or else from midnight.
+    /// An `expiry` is counted from yesterday's `expires_at` where there is one, or else from
+    /// midnight.
     fn first_of_plan(self, midnight: Timestamp) -> Option<Timestamp> {
         if !self.follows_expiry || self.lifetime.timing.expiry.is_none() {
             return self.next_of_plan(midnight - SignedDuration::from_nanos(1));

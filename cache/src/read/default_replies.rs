@@ -95,8 +95,8 @@ impl DefaultReplies {
     }
 }
 
-/// One engine calls for many people, so it takes exactly equal values to make a write the one that a
-/// read asks about.
+/// One engine calls for many people, so it takes exactly equal values to make a write the one that
+/// a read asks about.
 fn item_by_rule(rule: &Invalidation, read: &Read, write: &Request) -> Option<WriteItem> {
     if rule.service != read.service.name() || rule.operation.as_ref() != Some(&read.operation) {
         return None;

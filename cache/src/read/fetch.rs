@@ -38,7 +38,8 @@ pub enum Fetched {
 }
 
 impl Fetch {
-    pub fn new(read: Read, purpose: Purpose, begun_at: Position) -> Self {
+    /// For a fetch that no caller waits for.
+    pub fn in_background(read: Read, purpose: Purpose, begun_at: Position) -> Self {
         Self {
             read,
             purpose,

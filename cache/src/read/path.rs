@@ -4,12 +4,12 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use presoak_soap::{Fingerprint, Key, Request};
+use presoak_soap::Fingerprint;
 use presoak_store::Reason;
 
 use crate::consistency::health::DatabaseHealth;
 use crate::entries::fingerprints::{FingerprintIndex, KnownRead};
-use crate::entries::tiers::{Entries, LookedUp, Purpose};
+use crate::entries::tiers::{Entries, LookedUp};
 use crate::model::answer::Answer;
 use crate::model::clock::Clock;
 use crate::model::entry::Entry;
@@ -17,6 +17,7 @@ use crate::model::outcome::Outcome;
 use crate::model::response::Response;
 use crate::origin::prober::Prober;
 use crate::policy::decide::Decision;
+use crate::read::call::ReadCall;
 use crate::read::default_replies::DefaultReplies;
 use crate::read::fetch::{Fetch, Fetched};
 use crate::read::fetcher::{Fetcher, OwnFetch};
@@ -24,7 +25,6 @@ use crate::read::pass::PassThrough;
 use crate::read::shared_fetches::{Completions, FetchRight, FetchRole};
 use crate::services::loaded::LoadedService;
 use crate::services::registry::Services;
-use crate::telemetry::context::CallContext;
 use crate::telemetry::feed::CallFeed;
 use crate::write::queue::{QueueWait, WaitLimit, WriteQueue};
 
@@ -42,7 +42,8 @@ pub struct ReadPath {
     pub clock: Clock,
 }
 
-/// A step either has the answer, or has what the next step needs.
+/// A step either has the answer, or has what the next step needs. After a step, `?` ends the read
+/// with its answer, if it has one.
 type Step<T> = ControlFlow<Answer, T>;
 
 /// A hit for a request that was not parsed.
@@ -108,39 +109,19 @@ impl ReadPath {
         })
     }
 
-    pub async fn answer(
-        &self,
-        service: &Arc<LoadedService>,
-        operation: &str,
-        request: &Arc<Request>,
-        context: CallContext<'_>,
-        now: Timestamp,
-    ) -> Answer {
-        let key = service.key(operation, request);
-        let observe = || {
-            self.calls
-                .begin(service, operation, request, Some(key), context)
-        };
-        if let Some(hit) = self.look_up_in_memory(service, operation, request, key, context, now) {
+    pub async fn answer(&self, call: &ReadCall<'_>) -> Answer {
+        if let Some(hit) = self.look_up_in_memory(call) {
             // A hub sends an edge what it predicts, so it sees all of an edge's hits.
-            if self.calls.wants_hit() || context.edge.is_some() {
-                self.calls.end(observe(), &hit);
+            if self.calls.wants_hit() || call.context.edge.is_some() {
+                self.calls.end(call.begin_in(&self.calls), &hit);
             }
             return hit;
         }
-        let waiting = service.endpoints.permits.count_caller();
-        let observed = observe();
-        let fetch = Fetch {
-            asked_after: asked_after(context, now),
-            process: context.process.to_owned(),
-            ..Fetch::new(
-                self.services.read(service, operation, request, key),
-                Purpose::Caller,
-                0,
-            )
-        };
+        let waiting = call.service.endpoints.permits.count_caller();
+        let observed = call.begin_in(&self.calls);
         // Boxed, so that a hit does not carry the state of a miss.
-        let (Break(answer) | Continue(answer)) = Box::pin(self.run_steps(fetch)).await;
+        let steps = Box::pin(self.run_steps(call.to_fetch(&self.services)));
+        let (Break(answer) | Continue(answer)) = steps.await;
         drop(waiting);
         self.calls.end(observed, &answer);
         answer
@@ -161,31 +142,28 @@ impl ReadPath {
         Continue(self.reply(&fetch, &miss, result).await)
     }
 
-    fn look_up_in_memory(
-        &self,
-        service: &LoadedService,
-        operation: &str,
-        request: &Request,
-        key: Key,
-        context: CallContext<'_>,
-        now: Timestamp,
-    ) -> Option<Answer> {
-        let entry = self.entries.in_memory(service, operation, &key)?;
-        if entry.times.asked_at < asked_after(context, now) {
+    fn look_up_in_memory(&self, call: &ReadCall<'_>) -> Option<Answer> {
+        let entry = self
+            .entries
+            .in_memory(call.service, call.operation, &call.key)?;
+        if entry.times.asked_at < call.asked_after() {
             return None;
         }
-        let Decision::Fresh { ttl } = service.lifetime(operation).decide(entry.times, now) else {
+        let lifetime = call.service.lifetime(call.operation);
+        let Decision::Fresh { ttl } = lifetime.decide(entry.times, call.began) else {
             return None;
         };
-        if let Some(fingerprint) = context.fingerprint
-            && fingerprint.is_exact_for(request)
+        if let Some(fingerprint) = call.context.fingerprint
+            && fingerprint.is_exact_for(call.request)
         {
-            self.fingerprints.insert(fingerprint, key, operation);
+            self.fingerprints
+                .insert(fingerprint, call.key, call.operation);
         }
+        let message_id = call.request.message_id();
         Some(Answer::from_entry(
             &entry,
-            request.message_id(),
-            now,
+            message_id,
+            call.began,
             Outcome::Hit { ttl },
         ))
     }
@@ -365,8 +343,4 @@ impl ReadPath {
             outcome,
         )
     }
-}
-
-fn asked_after(context: CallContext<'_>, now: Timestamp) -> Timestamp {
-    context.max_age().map_or(Timestamp::MIN, |age| now - age)
 }

@@ -114,12 +114,13 @@ impl Prefetches {
                 tokio::time::sleep(wait.unsigned_abs()).await;
                 continue;
             }
-            let fetch = Box::new(Fetch::new(
+            let fetch = Box::new(Fetch::in_background(
                 read.clone(),
                 Purpose::Prefetch,
                 looked_up.position,
             ));
-            // Otherwise a caller has fetched it meanwhile, or is doing so. The next round sees that.
+            // Otherwise a caller has fetched it meanwhile, or is doing so. The next round sees
+            // that.
             if self.fetcher.completions(&read.key) == completions
                 && let FetchRole::Fetch(right) = self.fetcher.join(&fetch)
             {

@@ -83,8 +83,11 @@ impl Refresher {
             let begun_at = self.log.position().await?;
             match read.service.endpoints.permits.take().await {
                 Ok(permit) => {
-                    self.fetch(Fetch::new(read, Purpose::Refresh, begun_at), permit)
-                        .await
+                    self.fetch(
+                        Fetch::in_background(read, Purpose::Refresh, begun_at),
+                        permit,
+                    )
+                    .await
                 }
                 Err(failure) => Ok(Refreshed::not_sent(failure.reason)),
             }
@@ -101,7 +104,8 @@ impl Refresher {
         purpose: Purpose,
         permit: Permit,
     ) -> Result<Refreshed> {
-        // A write that removes the entry after this point also keeps the refresh from bringing it back.
+        // A write that removes the entry after this point also keeps the refresh from bringing it
+        // back.
         let begun_at = self.log.position().await?;
         let read = match self.entries.request(service, digest).await? {
             EntryRequest::Gone => return Ok(Refreshed::Done),
@@ -110,7 +114,7 @@ impl Refresher {
         };
         match read {
             Some(read) if read.key.digest == digest => {
-                self.fetch(Fetch::new(read, purpose, begun_at), permit)
+                self.fetch(Fetch::in_background(read, purpose, begun_at), permit)
                     .await
             }
             // No caller can reach an entry whose request is no longer a read with this key.

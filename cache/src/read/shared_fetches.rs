@@ -27,7 +27,8 @@ pub enum FetchRole {
     Wait(Waiter),
 }
 
-/// The right to fetch a key. If it is dropped without a result, those who wait fetch for themselves.
+/// The right to fetch a key. If it is dropped without a result, those who wait fetch for
+/// themselves.
 pub struct FetchRight {
     fetches: Arc<SharedFetches>,
     key: Key,

@@ -1,5 +1,5 @@
-//! All services of the current config. A reload swaps them at once, and calls that are under way keep
-//! the old ones.
+//! All services of the current config. A reload swaps them at once, and calls that are under way
+//! keep the old ones.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;

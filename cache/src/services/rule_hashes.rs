@@ -1,5 +1,5 @@
-//! Hashes of the settings that a service's entries depend on. They are stored, so the texts that are
-//! hashed here must not change.
+//! Hashes of the settings that a service's entries depend on. They are stored, so the texts that
+//! are hashed here must not change.
 
 use presoak_config::{Refresh, Service};
 use presoak_store::Digest;
@@ -53,7 +53,8 @@ pub fn key_rules(service: &Service, http: &HttpClient, secret: &Secret) -> [u8; 
     secret.hash("key rules", rules.iter().map(Vec::as_slice))
 }
 
-/// Of everything that due times depend on. A needless change here costs only working them out again.
+/// Of everything that due times depend on. A needless change here costs only working them out
+/// again.
 pub fn plan_rules(service: &Service, warm: &[Digest], secret: &Secret) -> [u8; 32] {
     let mut text = String::new();
     for (operation, timing) in service.read_timings() {

@@ -85,6 +85,10 @@ impl CallFeed {
         let _ = self.allowed_hits.fetch_update(Relaxed, Relaxed, add);
     }
 
+    pub fn allow_most_hits(&self) {
+        self.allowed_hits.store(MOST_SAVED_HITS, Relaxed);
+    }
+
     pub fn allow_no_hits(&self) {
         self.allowed_hits.store(0, Relaxed);
     }

@@ -9,7 +9,7 @@ use presoak_store::{AttemptResult, Deliveries, OutcomeKind, QueuedWrite, Reason,
 use crate::model::clock::Clock;
 use crate::model::failure::Failure;
 use crate::model::rejection::Rejection;
-use crate::model::response::{Arrival, Response};
+use crate::model::response::{Response, Verdict};
 use crate::model::secret::Secret;
 use crate::origin::exchange::{LastCheck, SendKind, Sending, new_renewal};
 use crate::origin::permits::Permit;
@@ -93,8 +93,8 @@ impl Delivery {
         Attempt { result, scopes }
     }
 
-    /// The write leaves only once the database says that it is being sent. After a crash, it is then
-    /// in doubt, and not sent again.
+    /// The write leaves only once the database says that it is being sent. After a crash, it is
+    /// then in doubt, and not sent again.
     fn mark_sending(&self, write: &QueuedWrite) -> LastCheck {
         let table = self.table.clone();
         let write = write.clone();
@@ -111,14 +111,18 @@ impl Delivery {
         write: &QueuedWrite,
         sent: &Result<Response, Failure>,
     ) -> AttemptResult {
-        match (Arrival::of(sent), sent) {
-            (Arrival::Answered, Ok(response)) => self.result_of_answer(policy, write, response),
-            (Arrival::Answered, Err(failure)) => in_doubt(policy, &write.operation, failure.reason),
-            (Arrival::NeverLeft(reason) | Arrival::Repeatable(reason), _) => {
-                AttemptResult::Unanswered(reason)
+        match sent {
+            Ok(response) => match response.verdict {
+                Verdict::Answered => self.result_of_answer(policy, write, response),
+                Verdict::Declined | Verdict::Unavailable => {
+                    AttemptResult::TurnedAway(Reason::Outage)
+                }
+                Verdict::Broken => in_doubt(policy, &write.operation, Reason::Outage),
+            },
+            Err(failure) if failure.never_left() || failure.origin_knows_repeats => {
+                AttemptResult::Unanswered(failure.reason)
             }
-            (Arrival::TurnedAway, _) => AttemptResult::TurnedAway(Reason::Outage),
-            (Arrival::InDoubt(reason), _) => in_doubt(policy, &write.operation, reason),
+            Err(failure) => in_doubt(policy, &write.operation, failure.reason),
         }
     }
 

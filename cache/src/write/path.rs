@@ -212,7 +212,8 @@ impl WritePath {
                 return None;
             }
         };
-        // It may have arrived, so a queue that does not take it must not answer that it was not sent.
+        // It may have arrived, so a queue that does not take it must not answer that it was not
+        // sent.
         let answer = self.enqueue(write, safe_to_repeat).await.ok()?;
         Some(Ok(answer))
     }

@@ -216,7 +216,8 @@ impl WriteQueue {
         }
     }
 
-    /// Whether writes that may affect a service's reads were queued when the database last answered.
+    /// Whether writes that may affect a service's reads were queued when the database last
+    /// answered.
     fn may_have_blocked(&self, service: &LoadedService) -> bool {
         let affects_it = |writer: &LoadedService| {
             writer.name() == service.name()

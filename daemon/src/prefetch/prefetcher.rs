@@ -28,8 +28,7 @@ use crate::prefetch::learn::saver::Saver;
 const TICK: Duration = Duration::from_millis(100);
 /// Past this rate, hits are only sampled, so that learning never slows them.
 const HITS_PER_TICK: i64 = 15;
-/// More than the feed saves up, so it starts with a full allowance.
-const HITS_AT_START: i64 = i32::MAX as i64;
+
 /// A use on another node, or a hit that was not sampled, is in SQL after this long.
 const COUNTING_DELAY: SignedDuration = SignedDuration::from_secs(3);
 
@@ -49,7 +48,7 @@ pub struct Prefetcher {
 
 impl Prefetcher {
     pub async fn new(cache: &Cache, store: &Store, plans: Plans) -> Self {
-        cache.calls.allow_hits(HITS_AT_START);
+        cache.calls.allow_most_hits();
         let storage = KnowledgeStorage::new(cache, store);
         let knowledge = storage.load().await;
         let plans = Arc::new(plans);

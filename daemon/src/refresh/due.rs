@@ -15,7 +15,7 @@ pub struct DueEntries {
     refreshes: Refreshes,
 }
 
-pub struct Chosen {
+pub struct ServiceSummary {
     /// The most urgent first.
     pub entries: Vec<DueEntry>,
     /// Whether others were suspended or rescheduled, so that the latest start may have moved.
@@ -39,7 +39,7 @@ impl DueEntries {
     }
 
     /// Also takes the entries that need no refresh now out of the way.
-    pub async fn choose(&self, now: Timestamp) -> Result<Chosen> {
+    pub async fn choose(&self, now: Timestamp) -> Result<ServiceSummary> {
         let mut entries = Vec::new();
         let mut unused = Vec::new();
         let mut rescheduled = Vec::new();
@@ -62,11 +62,12 @@ impl DueEntries {
         let due_times = entries.iter().map(|entry| entry.due_at);
         let mut count = count_urgent(due_times, self.service.pace().gap, now);
         if count == 0 && !has_schedule_changed {
-            // The latest start has come, so the backlog must lie past this batch.
+            // None here is urgent, but entries behind this batch are. One starts, so that
+            // those are on time.
             count = 1;
         }
         entries.truncate(count);
-        Ok(Chosen {
+        Ok(ServiceSummary {
             entries,
             has_schedule_changed,
         })

@@ -105,7 +105,11 @@ impl RefreshRunner {
         let permits = self.take_permits(entries.len().min(room));
         entries.truncate(permits.len());
         if entries.is_empty() {
-            return Ok(chosen.has_schedule_changed.then_some(now));
+            if chosen.has_schedule_changed {
+                // Other entries may be due now.
+                return Ok(Some(now));
+            }
+            return Ok(None);
         }
         let slots = self
             .slots

@@ -3,6 +3,7 @@
 //! The cron scheduler only says which job is due. One loop runs them all, so no two ever overlap.
 
 use std::collections::BTreeSet;
+use std::time::Duration;
 
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 use tokio_cron_scheduler::{Job as CronJob, JobScheduler, JobSchedulerError};
@@ -10,6 +11,8 @@ use tokio_util::sync::CancellationToken;
 
 use crate::tracer::housekeeping::{Housekeeping, Job};
 
+/// Jobs of the same second come from separate tasks, a moment apart.
+const GATHER_FOR: Duration = Duration::from_millis(20);
 const EVERY_SECOND: &str = "* * * * * *";
 
 fn schedule_of(job: Job) -> &'static str {
@@ -66,6 +69,7 @@ async fn run_due_jobs(housekeeping: &Housekeeping, mut due: UnboundedReceiver<Jo
 /// Waits for a job to come due, and takes all that are.
 async fn next_jobs(due: &mut UnboundedReceiver<Job>) -> Option<BTreeSet<Job>> {
     let mut jobs = BTreeSet::from([due.recv().await?]);
+    tokio::time::sleep(GATHER_FOR).await;
     while let Ok(job) = due.try_recv() {
         jobs.insert(job);
     }

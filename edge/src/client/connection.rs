@@ -1,5 +1,5 @@
-//! Sends the hub one question. Each also tells it how far the edge has read its change log, and which
-//! pushed entries were used.
+//! Sends the hub one question. Each also tells it how far the edge has read its change log, and
+//! which pushed entries were used.
 
 use std::sync::Arc;
 
@@ -54,10 +54,11 @@ impl HubConnection {
     }
 
     pub async fn ask(&self, http: &HttpClient, question: Question) -> Result<HubMessage, Failure> {
+        let used = std::mem::take(&mut *self.unreported_uses.lock());
         let message = wire::encode(&EdgeMessage {
             edge: self.id,
             cursor: self.cursor(),
-            used: std::mem::take(&mut *self.unreported_uses.lock()),
+            used,
             question,
         });
         let response = post(http, &self.parent, message).await?;

@@ -97,7 +97,8 @@ pub fn relayed_answer(
         per_call_headers: None,
         was_compressed: answer.was_compressed,
     };
-    // The edge says for itself how it came by an answer, unless that is not the partner's current one.
+    // The edge says for itself how it came by an answer, unless that is not the partner's current
+    // one.
     if !matches!(
         answer.outcome,
         Outcome::Stale { .. } | Outcome::Default(_) | Outcome::Queued { .. }

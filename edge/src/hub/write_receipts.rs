@@ -1,4 +1,5 @@
-//! Carries an edge's write out at most once, however often it comes, and always gives its first answer.
+//! Carries an edge's write out at most once, however often it comes, and always gives its first
+//! answer.
 
 use std::sync::Arc;
 use std::time::Duration;

@@ -9,7 +9,8 @@ use crate::edit::layout::range_with_indentation;
 use crate::input::marks::Mark;
 use crate::input::xml::{Element, Xml, end_tag, start_tag, value_range, written_name};
 
-/// Its methods take the original, or an element in it, and change that element's counterpart in the copy.
+/// Its methods take the original, or an element in it, and change that element's counterpart in the
+/// copy.
 pub struct ElementCopy<'a> {
     xml: &'a Xml,
     original: Element<'a>,
@@ -100,7 +101,8 @@ impl<'a> ElementCopy<'a> {
         source.edited(self.into_edits()).unwrap_or_default()
     }
 
-    /// The edits in order, with the one that adds the mark. An edit inside a removed element is dropped.
+    /// The edits in order, with the one that adds the mark. An edit inside a removed element is
+    /// dropped.
     fn into_edits(mut self) -> Vec<Edit> {
         self.add_to_start_tag(self.original, Mark::Added.declaration());
         self.edits

@@ -7,7 +7,8 @@ use crate::input::xml::Element;
 const BLANKS: [char; 2] = [' ', '\t'];
 const LINE_BREAKS: [char; 2] = ['\r', '\n'];
 
-/// The line break and the blanks before an element that starts its line. Empty for any other element.
+/// The line break and the blanks before an element that starts its line. Empty for any other
+/// element.
 pub fn indentation<'a>(element: Element<'a>) -> &'a str {
     let before = &element.document().input_text()[..element.range().start];
     let before_blanks = before.trim_end_matches(BLANKS);

@@ -17,7 +17,8 @@ pub enum Removals {
     Parts(Vec<Edit>),
 }
 
-/// A twin's name is [`TWIN_PREFIX`], its original's name, and a suffix such as `_2` if that name was taken.
+/// A twin's name is [`TWIN_PREFIX`], its original's name, and a suffix such as `_2` if that name
+/// was taken.
 struct TwinName<'a> {
     whole: &'a str,
     suffix: &'a str,

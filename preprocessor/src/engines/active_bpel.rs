@@ -95,7 +95,8 @@ impl Descriptor for Pdd {
 }
 
 impl Pdd {
-    /// An entry for each scope that declares the link's name. There is at least one, and all have the same address.
+    /// An entry for each scope that declares the link's name. There is at least one, and all have
+    /// the same address.
     fn entries(&self, link: &PartnerLink) -> Result<Vec<LinkEntry<'_>>, Skip> {
         let pdd_name = file_name(self.xml.path());
         let mut entries = Vec::new();

@@ -40,7 +40,8 @@ pub trait Descriptor {
     /// Where the link leads, or why it cannot be redirected.
     fn partner(&self, context: ProcessContext<'_>, link: &PartnerLink) -> Result<Partner, Skip>;
 
-    /// Binds a twin to Presoak, with the settings of its original. Is called only if `partner` succeeded.
+    /// Binds a twin to Presoak, with the settings of its original. Is called only if `partner`
+    /// succeeded.
     fn bind_twin(&self, context: ProcessContext<'_>, twin: &Twin<'_>) -> Result<Binding, Skip>;
 
     /// Binds the link of `--process-counter`. `None` if that cannot be done.

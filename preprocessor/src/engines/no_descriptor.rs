@@ -20,8 +20,9 @@ impl Descriptor for NoDescriptor {
 
     fn partner(&self, context: ProcessContext<'_>, link: &PartnerLink) -> Result<Partner, Skip> {
         let mut partner = Partner::default();
-        // Two links of one port type may lead to two partners. So the service's name is made up: from the port type
-        // and the link's name, and from the process too if no address tells partners apart.
+        // Two links of one port type may lead to two partners. So the service's name is made up:
+        // from the port type and the link's name, and from the process too if no address tells
+        // partners apart.
         let mut namespace = String::new();
         if let Some(port_type) = context.port_type(link) {
             partner = partner_offering(context, &port_type)?;
@@ -43,7 +44,8 @@ impl Descriptor for NoDescriptor {
     }
 }
 
-/// The partner at the first port of this type, SOAP ports first. It has no address if services disagree on one.
+/// The partner at the first port of this type, SOAP ports first. It has no address if services
+/// disagree on one.
 fn partner_offering(context: ProcessContext<'_>, port_type: &QName) -> Result<Partner, Skip> {
     let ports: Vec<BoundPort<'_>> = context
         .wsdl

@@ -10,7 +10,8 @@ use crate::input::paths::{file_name, is_http};
 use crate::input::process::PartnerLink;
 use crate::input::skip::Skip;
 
-/// The schemes of transports other than HTTP. An address with any other scheme may be a placeholder for an HTTP one.
+/// The schemes of transports other than HTTP. An address with any other scheme may be a placeholder
+/// for an HTTP one.
 const OTHER_TRANSPORTS: [&str; 8] = ["jms", "mailto", "tcp", "local", "vfs", "jbi", "sb", "t3"];
 
 #[derive(Debug, Clone, Default)]

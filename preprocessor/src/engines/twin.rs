@@ -26,7 +26,8 @@ pub struct Twin<'a> {
 }
 
 impl Twin<'_> {
-    /// Reserves a name for the twin's WSDL service, which is also the stem of its files in `folder`.
+    /// Reserves a name for the twin's WSDL service, which is also the stem of its files in
+    /// `folder`.
     pub fn reserve_stem(&self, context: ProcessContext<'_>, folder: &Path) -> String {
         let wanted = format!(
             "{TWIN_PREFIX}{}_{}",
@@ -41,7 +42,8 @@ impl Twin<'_> {
             .reserve(&wanted, |stem| is_stem_in_use(context, folder, stem))
     }
 
-    /// The documents of the service's `wsdl` setting. They replace the WSDL at `location`, which the project lacks.
+    /// The documents of the service's `wsdl` setting. They replace the WSDL at `location`, which
+    /// the project lacks.
     pub fn configured_wsdl(
         &self,
         context: ProcessContext<'_>,

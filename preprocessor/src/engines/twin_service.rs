@@ -57,7 +57,8 @@ pub fn wsdl(
     Ok(document.into_file())
 }
 
-/// A twin shares the original's binding, and the policies on that. It would lose a policy on the port.
+/// A twin shares the original's binding, and the policies on that. It would lose a policy on the
+/// port.
 fn check_no_port_has_a_policy(ports: &[BoundPort<'_>]) -> Result<(), Skip> {
     match ports.iter().find(|port| port.port.policies.is_any()) {
         Some(port) => Err(Skip::TiedSetting(format!(

@@ -10,7 +10,8 @@ pub struct UniqueNames {
 }
 
 impl UniqueNames {
-    /// The first of `wanted`, `wanted_2`, `wanted_3`… that is not in use and has not been given out.
+    /// The first of `wanted`, `wanted_2`, `wanted_3`… that is not in use and has not been given
+    /// out.
     pub fn reserve(&self, wanted: &str, is_in_use: impl Fn(&str) -> bool) -> String {
         let mut given = self.given.borrow_mut();
         let mut name = wanted.to_owned();

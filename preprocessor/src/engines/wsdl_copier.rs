@@ -1,4 +1,5 @@
-//! Copies WSDL documents and schemas: to bring them into a project, or to make them offer only Presoak's port.
+//! Copies WSDL documents and schemas: to bring them into a project, or to make them offer only
+//! Presoak's port.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -59,7 +60,8 @@ impl<'a> WsdlCopier<'a> {
         self.draft
     }
 
-    /// Gives the path at which the deployed project will find the document: its own, or that of a copy.
+    /// Gives the path at which the deployed project will find the document: its own, or that of a
+    /// copy.
     pub fn copy_if_needed(&mut self, path: &Path) -> Result<PathBuf, Skip> {
         let engine_can_read_it = self.context.is_in_project(path) || as_url(path).is_some();
         if !engine_can_read_it || (self.redirect.is_some() && self.offers_ports(path)) {
@@ -79,7 +81,8 @@ impl<'a> WsdlCopier<'a> {
         let relocatable = Relocatable::find(xml.file()).map_err(unusable)?;
         let folder = self.context.folder_beside(path).unwrap_or(self.folder);
         let target = folder.join(self.next_file_name(&xml));
-        // This comes before the references are followed, because documents may refer to each other in a circle.
+        // This comes before the references are followed, because documents may refer to each other
+        // in a circle.
         self.copy_by_original
             .insert(path.to_owned(), target.clone());
 
@@ -108,7 +111,8 @@ impl<'a> WsdlCopier<'a> {
             .is_ok_and(|wsdl| wsdl.ports().next().is_some())
     }
 
-    /// `stem.wsdl` is the twin's own WSDL. With a redirect, that is the first copy. All other copies are numbered.
+    /// `stem.wsdl` is the twin's own WSDL. With a redirect, that is the first copy. All other
+    /// copies are numbered.
     fn next_file_name(&self, original: &Xml) -> String {
         let stem = self.stem;
         let extension = match local_name(original.root()) {

@@ -73,7 +73,8 @@ fn shares_a_read(service: &Service, discovered: &DiscoveredService) -> bool {
         .any(|name| service.is_read(name))
 }
 
-/// A service's table in the config. Its methods only add, and never replace what the owner has written.
+/// A service's table in the config. Its methods only add, and never replace what the owner has
+/// written.
 pub struct ServiceTable<'a>(pub &'a mut dyn TableLike);
 
 impl ServiceTable<'_> {
@@ -129,7 +130,8 @@ impl ServiceTable<'_> {
     }
 }
 
-/// A list of one item may be written without brackets. The spaces and the comment around it move to the list.
+/// A list of one item may be written without brackets. The spaces and the comment around it move to
+/// the list.
 fn list_of(only_item: &Value) -> Value {
     let bare_item = only_item.clone().decorated("", "");
     let mut list = Value::Array(Array::from_iter([bare_item]));

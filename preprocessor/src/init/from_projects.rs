@@ -160,7 +160,8 @@ fn group_by_partner(
     services
 }
 
-/// The `process/link` items that would match links to several partners, since processes may share a name.
+/// The `process/link` items that would match links to several partners, since processes may share a
+/// name.
 fn ambiguous_items(links: &[UsableLink<'_>]) -> HashSet<String> {
     let mut partners_by_item: HashMap<String, HashSet<PartnerId>> = HashMap::new();
     for usable in links {

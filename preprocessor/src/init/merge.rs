@@ -9,7 +9,7 @@ use crate::init::discovered::DiscoveredService;
 use crate::init::existing_service::{self, ServiceTable};
 use crate::init::new_service;
 use crate::init::operation_settings::{AnnotatedService, identifying_settings};
-use crate::init::report::Chosen;
+use crate::init::report::ServiceSummary;
 
 const NEW_CONFIG: &str = "\
 # Presoak's settings. Only the operations in `reads` are cached; any other is a write, which passes through.
@@ -21,7 +21,7 @@ const NEW_CONFIG: &str = "\
 
 pub struct Merged {
     pub text: String,
-    pub services: Vec<Chosen>,
+    pub services: Vec<ServiceSummary>,
 }
 
 struct Merger<'a> {
@@ -73,7 +73,7 @@ impl<'a> Merger<'a> {
         })
     }
 
-    fn add_service(&mut self, discovered: &DiscoveredService) -> Chosen {
+    fn add_service(&mut self, discovered: &DiscoveredService) -> ServiceSummary {
         let name = self.reserve_name(&discovered.suggested_name());
         let reads = discovered.reads(self.read_patterns);
         let service = AnnotatedService {
@@ -102,9 +102,9 @@ impl<'a> Merger<'a> {
         &mut self,
         existing: &Service,
         discovered: &DiscoveredService,
-    ) -> Result<Chosen, Problem> {
-        // Annotations are followed only for operations that the config does not mention. So what an owner has taken
-        // out stays out.
+    ) -> Result<ServiceSummary, Problem> {
+        // Annotations are followed only for operations that the config does not mention. So what an
+        // owner has taken out stays out.
         let newly_annotated: Vec<&String> = discovered
             .annotations
             .keys()
@@ -133,14 +133,15 @@ impl<'a> Merger<'a> {
         for operation in &newly_annotated {
             table.add_operation_settings(operation, service.settings(operation));
         }
-        Ok(Chosen {
+        Ok(ServiceSummary {
             is_new: false,
             endpoint: existing.transport.shown_endpoint(),
             ..report_as_new(&service, &newly_annotated)
         })
     }
 
-    /// An existing service gets no reads by a guess at their names, since its owner may have taken them out.
+    /// An existing service gets no reads by a guess at their names, since its owner may have taken
+    /// them out.
     fn new_reads(
         &self,
         existing: &Service,
@@ -201,14 +202,13 @@ impl<'a> Merger<'a> {
 }
 
 /// `annotated` are the operations whose annotations were followed.
-fn report_as_new(service: &AnnotatedService<'_>, annotated: &[&String]) -> Chosen {
+fn report_as_new(service: &AnnotatedService<'_>, annotated: &[&String]) -> ServiceSummary {
     let discovered = service.discovered;
     let default_replies = annotated
         .iter()
         .filter_map(|operation| service.default_reply(operation))
-        .map(|reply| (reply.path, reply.text))
         .collect();
-    Chosen {
+    ServiceSummary {
         name: service.name.to_owned(),
         is_new: true,
         endpoint: discovered.endpoint().map(str::to_owned),

@@ -114,7 +114,8 @@ fn is_doubtful(word: &str) -> bool {
         || SECOND_ACTION_WORDS.contains(&word)
 }
 
-/// The reads that are named after the same thing as a write: `getOrder` and `listOrders` for `deleteOrder`.
+/// The reads that are named after the same thing as a write: `getOrder` and `listOrders` for
+/// `deleteOrder`.
 pub fn reads_named_like(write: &str, reads: &[String]) -> Vec<String> {
     let words = name_words(write);
     let [verb, noun, ..] = words.as_slice() else {

@@ -8,6 +8,7 @@ use toml_edit::{Array, InlineTable, Value};
 
 use crate::init::annotations::Annotations;
 use crate::init::discovered::DiscoveredService;
+use crate::init::report::DefaultReply;
 use crate::init::toml_text::string;
 use crate::input::paths::is_http;
 
@@ -30,14 +31,8 @@ pub struct OperationSettings<'a> {
     pub settings: Vec<Setting>,
 }
 
-/// A file for an operation's `default_reply`.
-pub struct DefaultReply {
-    /// From the config's folder.
-    pub path: String,
-    pub text: String,
-}
-
-/// For each operation whose requests Presoak must recognise, the settings that it needs for that, which may be none.
+/// For each operation whose requests Presoak must recognise, the settings that it needs for that,
+/// which may be none.
 pub fn identifying_settings(
     service: &DiscoveredService,
     is_read: impl Fn(&str) -> bool,
@@ -64,7 +59,8 @@ pub fn identifying_settings(
     all
 }
 
-/// Neither is needed if it follows from the operation's name. The action is not needed with a WSDL file either.
+/// Neither is needed if it follows from the operation's name. The action is not needed with a WSDL
+/// file either.
 fn element_and_action(service: &DiscoveredService, operation: &OperationInfo) -> Vec<Setting> {
     let mut settings = Vec::new();
     if operation.element != operation.name {

@@ -3,14 +3,14 @@
 use std::path::PathBuf;
 
 use presoak_config::Problem;
-use serde::{Serialize, Serializer};
+use serde::Serialize;
 
 #[derive(Debug, Serialize)]
 pub struct Initialised {
     pub config: PathBuf,
     pub is_new: bool,
     pub is_changed: bool,
-    pub services: Vec<Chosen>,
+    pub services: Vec<ServiceSummary>,
     /// Links that cannot be redirected, and so are in no service.
     pub skipped: Vec<Skipped>,
     /// A project that has a problem is left out of the config.
@@ -19,7 +19,7 @@ pub struct Initialised {
 
 /// A service of the config, as far as the input has to do with it.
 #[derive(Debug, Serialize)]
-pub struct Chosen {
+pub struct ServiceSummary {
     pub name: String,
     pub is_new: bool,
     pub endpoint: Option<String>,
@@ -27,9 +27,17 @@ pub struct Chosen {
     pub reads: Vec<String>,
     /// The operations that are taken for writes.
     pub others: Vec<String>,
-    /// For each new `default_reply`: its path from the config, and its text.
-    #[serde(serialize_with = "serialize_paths")]
-    pub default_replies: Vec<(String, String)>,
+    pub default_replies: Vec<DefaultReply>,
+}
+
+/// In JSON, it is only its path.
+#[derive(Debug, Serialize)]
+#[serde(transparent)]
+pub struct DefaultReply {
+    /// From the config's folder.
+    pub path: String,
+    #[serde(skip)]
+    pub text: String,
 }
 
 #[derive(Debug, Serialize)]
@@ -39,11 +47,4 @@ pub struct Skipped {
     pub partner_link: String,
     pub reason: String,
     pub code: &'static str,
-}
-
-fn serialize_paths<S: Serializer>(
-    files: &[(String, String)],
-    serializer: S,
-) -> Result<S::Ok, S::Error> {
-    serializer.collect_seq(files.iter().map(|(path, _text)| path))
 }

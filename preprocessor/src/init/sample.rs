@@ -7,7 +7,8 @@ use crate::input::xml::{Element, child_elements, local_name, qname_attribute};
 
 const XSD: &str = "http://www.w3.org/2001/XMLSchema";
 
-// A type may hold itself, and many times, so depth and size have limits. Depth counts nested schema constructs.
+// A type may hold itself, and many times, so depth and size have limits. Depth counts nested schema
+// constructs.
 const MAX_DEPTH_OF_OPTIONAL_ELEMENTS: usize = 12;
 const MAX_DEPTH: usize = 48;
 const MAX_ELEMENTS: usize = 2000;
@@ -71,7 +72,8 @@ impl<'a> SampleBuilder<'a> {
         Some(sample)
     }
 
-    /// Adds what a construct calls for. That is a declaration, a type, or a part of a type such as a `<sequence>`.
+    /// Adds what a construct calls for. That is a declaration, a type, or a part of a type such as
+    /// a `<sequence>`.
     fn fill(&mut self, sample: &mut SampleElement, construct: Element<'_>, depth: usize) {
         if depth > MAX_DEPTH || self.elements_built > MAX_ELEMENTS {
             return;

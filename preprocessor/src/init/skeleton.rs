@@ -114,7 +114,8 @@ fn style_of<'a>(bound: Element<'a>) -> Option<&'a str> {
 }
 
 struct SkeletonWriter {
-    /// The path of each leaf of the request, by the leaf's name. A value of that name in the reply repeats the leaf.
+    /// The path of each leaf of the request, by the leaf's name. A value of that name in the reply
+    /// repeats the leaf.
     request_fields: BTreeMap<String, String>,
     text: String,
 }

@@ -1,4 +1,5 @@
-//! The input's files, from a folder or a packed unit, and the documents outside it that they refer to.
+//! The input's files, from a folder or a packed unit, and the documents outside it that they refer
+//! to.
 
 use std::cell::RefCell;
 use std::collections::{BTreeMap, HashMap};
@@ -223,7 +224,8 @@ impl<'a> Files<'a> {
         self.by_lower_case.get(&lower_case(&path)).cloned()
     }
 
-    /// Whether to search the disk. Searching a listed folder again for each missing file would take quadratic time.
+    /// Whether to search the disk. Searching a listed folder again for each missing file would take
+    /// quadratic time.
     fn may_be_unlisted(&self, from: &Path, location: &str) -> bool {
         if location.is_empty() {
             return false;

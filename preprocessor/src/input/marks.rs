@@ -11,7 +11,8 @@ use crate::input::xml::Element;
 /// Starts the name of every link, service and file that a rewrite adds.
 pub const TWIN_PREFIX: &str = "CachingScheduler_";
 
-/// A mark is a declaration of this namespace prefix, because every schema and engine accepts a declaration.
+/// A mark is a declaration of this namespace prefix, because every schema and engine accepts a
+/// declaration.
 pub const MARK_PREFIX: &str = "by-presoak";
 
 /// The namespace of [`Mark::Added`]. Added files that are not XML have it as plain text.

@@ -53,7 +53,8 @@ pub fn has_name(path: &Path, name: &str) -> bool {
 }
 
 pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
-    // macOS leaves a `._name` beside each file that it copies. It holds metadata, whatever its extension.
+    // macOS leaves a `._name` beside each file that it copies. It holds metadata, whatever its
+    // extension.
     if file_name(path).starts_with("._") {
         return false;
     }

@@ -95,7 +95,8 @@ impl Process {
         self.xml.line(self.xml.element(node))
     }
 
-    /// The link that `name` means at `element`: the one in the nearest scope that declares that name.
+    /// The link that `name` means at `element`: the one in the nearest scope that declares that
+    /// name.
     pub fn link_in_scope(&self, element: Element<'_>, name: &str) -> Option<&PartnerLink> {
         let LinkId(index) = element
             .ancestors()
@@ -166,7 +167,8 @@ impl Process {
         });
     }
 
-    /// A link's first change of address is the reason that is reported, even if it has a `myRole` too.
+    /// A link's first change of address is the reason that is reported, even if it has a `myRole`
+    /// too.
     fn skip_as_dynamic(&mut self, change: &AddressChange<'_>) {
         let Some(link) = self.link_in_scope(change.element, change.link_name) else {
             return;

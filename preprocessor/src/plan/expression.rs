@@ -32,7 +32,8 @@ pub fn constant_of(from: Element<'_>) -> Option<String> {
     is_number.then(|| expression.to_owned())
 }
 
-/// The place that a `<from>` or a `<to>` names, as `variable/part/name/name`. `None` if it is not that simple.
+/// The place that a `<from>` or a `<to>` names, as `variable/part/name/name`. `None` if it is not
+/// that simple.
 pub fn place_of(element: Element<'_>) -> Option<String> {
     let expression = expression_of(element);
     let access = access_by_attributes(element)

@@ -1,4 +1,5 @@
-//! Walks a process's activities in the order in which they run, and makes a step of each redirected invoke.
+//! Walks a process's activities in the order in which they run, and makes a step of each redirected
+//! invoke.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -10,10 +11,12 @@ use crate::input::process::Process;
 use crate::input::xml::{Element, child_elements, descendants, local_name};
 use crate::plan::variables::Variables;
 
-/// The numbers of the steps that may have run last at some point of the process. The first step is 1.
+/// The numbers of the steps that may have run last at some point of the process. The first step is
+/// 1.
 type LastSteps = BTreeSet<usize>;
 
-/// Each method for a kind of activity takes the last steps before it, and gives the last steps after it.
+/// Each method for a kind of activity takes the last steps before it, and gives the last steps
+/// after it.
 pub struct Planner<'a> {
     service_by_invoke: &'a HashMap<NodeId, &'a Service>,
     steps: Vec<PlanStep>,
@@ -145,7 +148,8 @@ impl<'a> Planner<'a> {
         last
     }
 
-    /// A flow's activities start together, but one that waits for a link is visited after that link's source.
+    /// A flow's activities start together, but one that waits for a link is visited after that
+    /// link's source.
     fn flow(&mut self, flow: Element<'a>, start: &LastSteps) -> LastSteps {
         let mut waiting: Vec<Element<'a>> = child_elements(flow).collect();
         let mut ends = LastSteps::new();

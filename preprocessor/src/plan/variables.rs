@@ -43,7 +43,8 @@ struct MessageVariable<'a> {
 }
 
 impl Variables {
-    /// What is known after one of several branches has run. A place that they disagree on gets a new value.
+    /// What is known after one of several branches has run. A place that they disagree on gets a
+    /// new value.
     pub fn after_choice(choice: Element<'_>, outcomes: &[Self]) -> Self {
         let mut origin_by_place = BTreeMap::new();
         for (place, origin) in outcomes.iter().flat_map(|outcome| &outcome.origin_by_place) {
@@ -261,7 +262,8 @@ fn join(start: &str, path: &str) -> String {
     format!("{start}{path}").trim_start_matches('/').to_owned()
 }
 
-/// A value that cannot be traced further back. It is named after the element, so that invokes can still share it.
+/// A value that cannot be traced further back. It is named after the element, so that invokes can
+/// still share it.
 fn computed_by(element: Element<'_>) -> InputSource {
     InputSource::Value(format!("({} {})", local_name(element), element.id().get()))
 }

@@ -61,7 +61,8 @@ impl Project {
         }
     }
 
-    /// Without a descriptor, nothing ties a folder's processes together, so a broken one does not stop the others.
+    /// Without a descriptor, nothing ties a folder's processes together, so a broken one does not
+    /// stop the others.
     pub fn is_usable_despite(&self, problems: &[Problem]) -> bool {
         if problems.is_empty() {
             return true;

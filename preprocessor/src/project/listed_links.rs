@@ -50,9 +50,11 @@ impl<'a> ListedLinks<'a> {
             .copied()
     }
 
-    /// Like `find`, but an item of a preferred service wins even if it only has the right file name.
+    /// Like `find`, but an item of a preferred service wins even if it only has the right file
+    /// name.
     ///
-    /// A rewritten project may no longer lie at the path that its item names, and should keep the service that it had.
+    /// A rewritten project may no longer lie at the path that its item names, and should keep the
+    /// service that it had.
     pub fn find_preferring(
         &self,
         process: &Process,

@@ -12,7 +12,8 @@ use crate::input::paths::{has_extension, openable};
 use crate::input::process::Process;
 use crate::input::xml::{child, local_name};
 
-/// What the processes import, followed by the project's other WSDL files. Each document is there once.
+/// What the processes import, followed by the project's other WSDL files. Each document is there
+/// once.
 pub fn collect(
     files: &Files<'_>,
     root: &Path,
@@ -57,7 +58,8 @@ fn imported_paths(files: &Files<'_>, processes: &[Process]) -> Vec<PathBuf> {
     paths
 }
 
-/// The project's files. A process that was given alone, and has no imports as in BPEL 1.1, also gets those beside it.
+/// The project's files. A process that was given alone, and has no imports as in BPEL 1.1, also
+/// gets those beside it.
 fn candidate_paths(
     files: &Files<'_>,
     root: &Path,

@@ -1,4 +1,5 @@
-//! Turns a draft into the new content of each file, and checks that this parses and can be restored.
+//! Turns a draft into the new content of each file, and checks that this parses and can be
+//! restored.
 
 use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};

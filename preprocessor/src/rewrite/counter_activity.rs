@@ -1,4 +1,5 @@
-//! Adds the process counter to a BPEL file: its link, its import, and its call after the start activity.
+//! Adds the process counter to a BPEL file: its link, its import, and its call after the start
+//! activity.
 
 use presoak_soap::{attribute, escape, wsdl};
 
@@ -59,7 +60,8 @@ pub fn add(process: &Process, counter: &Counter) -> Option<Draft> {
 }
 
 impl CounterEditor<'_> {
-    /// Declares it beside the link that the start activity receives on, so that it is in scope there.
+    /// Declares it beside the link that the start activity receives on, so that it is in scope
+    /// there.
     fn declare_link(&mut self, start: Element<'_>) -> Option<()> {
         let xml = &self.process.xml;
         let receiver = message_branches(start).next().unwrap_or(start);
@@ -136,7 +138,8 @@ impl CounterEditor<'_> {
         self.draft.insert(xml, activity.range().end, after);
     }
 
-    /// A scope that calls the counter. It catches all faults, so that a failed count does not harm the process.
+    /// A scope that calls the counter. It catches all faults, so that a failed count does not harm
+    /// the process.
     ///
     /// `bpel` is the prefix of BPEL's namespace where the scope goes.
     fn call(&self, bpel: &str, indentation: &str) -> String {

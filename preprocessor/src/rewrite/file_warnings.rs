@@ -1,4 +1,5 @@
-//! Warns of files in the input that would spoil a deployment, or that the rewrite did not look into.
+//! Warns of files in the input that would spoil a deployment, or that the rewrite did not look
+//! into.
 
 use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
@@ -16,7 +17,8 @@ use crate::project::contents::Project;
 /// What a build makes of a project may lie this many folders above its root.
 const BUILD_OUTPUT_LEVELS: usize = 2;
 
-/// A rewritten project beside its source would be deployed with it, and the engine would get each process twice.
+/// A rewritten project beside its source would be deployed with it, and the engine would get each
+/// process twice.
 pub fn earlier_outputs(projects: &[Project], restoration: &Restoration) -> Vec<Problem> {
     let was_rewritten = |process: &Process| restoration.was_rewritten(process.path());
     let source_names: HashSet<&QName> = projects
@@ -57,7 +59,8 @@ pub fn stale_compilations(
     warnings
 }
 
-/// Archives and generated processes are copied unread. One that lies apart from all projects may be a project itself.
+/// Archives and generated processes are copied unread. One that lies apart from all projects may be
+/// a project itself.
 pub fn unread_projects(files: &Files<'_>, projects: &[Project]) -> Vec<Problem> {
     if projects.len() == 1 {
         return Vec::new();

@@ -3,7 +3,8 @@
 use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
-/// A project's file is kept if that project is. A file beside several projects is kept if any of them is.
+/// A project's file is kept if that project is. A file beside several projects is kept if any of
+/// them is.
 pub struct KeptFiles<'a> {
     /// Has the projects' roots and all folders above them, and the processes that failed alone.
     is_kept_by_place: HashMap<&'a Path, bool>,

@@ -23,7 +23,8 @@ pub struct Output {
 }
 
 impl Output {
-    /// `files` are as `restoration` has left them, and `new_contents` are what a rewrite then changed or added.
+    /// `files` are as `restoration` has left them, and `new_contents` are what a rewrite then
+    /// changed or added.
     pub(crate) fn new(
         files: &Files<'_>,
         restoration: &Restoration,
@@ -51,7 +52,8 @@ impl Output {
         text
     }
 
-    /// Gives the path that it wrote, or `None` if no project was fit to write. Other files in `out` stay.
+    /// Gives the path that it wrote, or `None` if no project was fit to write. Other files in `out`
+    /// stay.
     pub fn write(&self, out: &Path) -> Result<Option<PathBuf>, Problem> {
         let files = &self.files;
         let is_archive = files.kind == InputKind::Packed;

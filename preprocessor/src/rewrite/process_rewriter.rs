@@ -52,7 +52,8 @@ pub struct ProcessRewriter<'a, 'additions> {
     additions: &'additions mut ProjectAdditions,
     declared_names: HashSet<&'a str>,
     twin_names: UniqueNames,
-    /// Descriptors bind by name. So links of one name, in different scopes, share one binding and one twin's name.
+    /// Descriptors bind by name. So links of one name, in different scopes, share one binding and
+    /// one twin's name.
     twin_name_by_link_name: HashMap<&'a str, Result<String, Skip>>,
     twin_links: TwinLinks<'a>,
 }

@@ -53,7 +53,8 @@ impl<'a> TwinLinks<'a> {
         }
     }
 
-    /// Text is only added around the name that is written there, so that `restore` gives back the same bytes.
+    /// Text is only added around the name that is written there, so that `restore` gives back the
+    /// same bytes.
     fn redirect_invokes(&self, original: &PartnerLink, twin_name: &str, draft: &mut Draft) {
         let xml = &self.process.xml;
         let suffix = &twin_name[TWIN_PREFIX.len() + original.name.len()..];

@@ -1,4 +1,4 @@
-//! Chosen requests.
+//! ServiceSummary requests.
 
 use std::collections::HashSet;
 

@@ -98,7 +98,7 @@ pub async fn refresh(setup: &Setup) -> Result<(), Problem> {
 
 pub async fn outage(setup: &Setup) -> Result<(), Problem> {
     say!("\n4. Outage. The partners go down, and the price expires.\n");
-    setup.partners.set_down(true);
+    setup.partners.go_down();
     tokio::time::sleep(AUCTION_EXPIRY + PARTNER_DELAY).await;
     let price = calls::price(ITEM);
     let direct = setup.call_partner(&price).await?;
@@ -110,7 +110,7 @@ pub async fn outage(setup: &Setup) -> Result<(), Problem> {
         through.field("Price"),
         through.cache_status
     );
-    setup.partners.set_down(false);
+    setup.partners.come_back();
     Ok(())
 }
 

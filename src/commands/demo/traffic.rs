@@ -24,9 +24,9 @@ pub async fn run(setup: &Setup) {
 async fn outages(setup: &Setup) {
     loop {
         sleep(UP_FOR).await;
-        setup.partners.set_down(true);
+        setup.partners.go_down();
         sleep(DOWN_FOR).await;
-        setup.partners.set_down(false);
+        setup.partners.come_back();
     }
 }
 

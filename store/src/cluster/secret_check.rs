@@ -21,8 +21,8 @@ from_columns!(StateRow {
 });
 
 impl SecretCheck {
-    /// `check` is a hash that is keyed with the secret. A file that holds nothing encrypted takes on
-    /// any secret. A shared database does so only after `forget`.
+    /// `check` is a hash that is keyed with the secret. A file that holds nothing encrypted takes
+    /// on any secret. A shared database does so only after `forget`.
     pub async fn verify(&self, check: [u8; 32]) -> Result<()> {
         let mut writing = self.0.begin().await?;
         let sql = "SELECT secret_check, entries + queue_size AS has_messages FROM state";

@@ -81,8 +81,8 @@ impl LogTable {
         Ok(removed)
     }
 
-    /// Calls `on_change` whenever PostgreSQL logs a change, and never ends. Changes are missed while
-    /// it reconnects, and SQLite tells of none.
+    /// Calls `on_change` whenever PostgreSQL logs a change, and never ends. Changes are missed
+    /// while it reconnects, and SQLite tells of none.
     pub async fn listen(&self, on_change: impl Fn()) {
         let Some(url) = &self.0.postgres_url else {
             return std::future::pending().await;

@@ -1,4 +1,5 @@
-//! A hub keeps a receipt for each write of an edge, so that a repeated one is not carried out again.
+//! A hub keeps a receipt for each write of an edge, so that a repeated one is not carried out
+//! again.
 
 use jiff::{SignedDuration, Timestamp};
 

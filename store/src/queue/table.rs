@@ -93,8 +93,8 @@ impl QueueTable {
         first(&self.0.readers, sql, values![id]).await
     }
 
-    /// Has a write sent again from its old place, unless it is being sent. Returns the state that it
-    /// was in.
+    /// Has a write sent again from its old place, unless it is being sent. Returns the state that
+    /// it was in.
     pub async fn retry(&self, id: QueueId, now: Timestamp) -> Result<Option<WriteState>> {
         let sql = "
             UPDATE queue

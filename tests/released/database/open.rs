@@ -7,7 +7,8 @@ use sqlx::{AssertSqlSafe, Executor};
 use crate::in_process::set_clock;
 use crate::{fixtures, soap};
 
-/// How long after the release's end a test begins. Its leases have run out, and its entries are fresh.
+/// How long after the release's end a test begins. Its leases have run out, and its entries are
+/// fresh.
 pub const DOWNTIME: SignedDuration = SignedDuration::from_mins(1);
 
 const FILES: [&str; 4] = [

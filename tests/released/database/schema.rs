@@ -35,7 +35,8 @@ pub async fn released_migrations_keep_their_checksums(database: Database) {
     assert!(today.starts_with(&released), "{today:?} and {released:?}");
 }
 
-/// Another `key_rules` drops a service's entries, and another `plan_rules` has all their refreshes planned anew.
+/// Another `key_rules` drops a service's entries, and another `plan_rules` has all their refreshes
+/// planned anew.
 pub async fn the_same_settings_have_the_same_hashes(database: Database) {
     let released = database.unstarted().await;
     let mut new = database.empty();

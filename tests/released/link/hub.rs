@@ -1,4 +1,5 @@
-//! Today's hub gets the released edge's messages, on the database that the released hub answered them from.
+//! Today's hub gets the released edge's messages, on the database that the released hub answered
+//! them from.
 
 use jiff::SignedDuration;
 use presoak_test_support::{Post, World};

@@ -1,4 +1,5 @@
-//! A copy of the layout of `/edge/1`: postcard, deflated. It must never follow a change in the product's types.
+//! A copy of the layout of `/edge/1`: postcard, deflated. It must never follow a change in the
+//! product's types.
 
 use std::collections::BTreeMap;
 use std::io::Read;
@@ -107,7 +108,8 @@ struct Scope {
     tags: Option<Tags>,
 }
 
-/// Packed as a byte of flags; the query and each header's name and value, after their lengths; an empty name; the body.
+/// Packed as a byte of flags; the query and each header's name and value, after their lengths; an
+/// empty name; the body.
 #[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(from = "Vec<u8>")]
 pub struct HttpMessage {

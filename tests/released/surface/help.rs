@@ -1,4 +1,5 @@
-//! Commands, arguments, flags, short forms, aliases, defaults and environment variables, as `--help` lists them.
+//! Commands, arguments, flags, short forms, aliases, defaults and environment variables, as
+//! `--help` lists them.
 
 use presoak_test_support::Folder;
 

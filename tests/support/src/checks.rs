@@ -12,7 +12,8 @@ pub fn assert_lacks(text: &str, part: &str) {
     assert!(!text.contains(part), "`{part}` is in:\n{text}");
 }
 
-/// Waits for something that another process or thread does. Its limit only turns a hang into a failure.
+/// Waits for something that another process or thread does. Its limit only turns a hang into a
+/// failure.
 pub async fn eventually(what: &str, mut holds: impl AsyncFnMut() -> bool) {
     let wait = async {
         while !holds().await {

@@ -1,4 +1,5 @@
-//! What the test suites share: a scripted partner, a client, and Presoak in this process or as its binary.
+//! What the test suites share: a scripted partner, a client, and Presoak in this process or as its
+//! binary.
 
 mod benchmarks;
 mod checks;

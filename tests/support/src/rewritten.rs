@@ -3,7 +3,8 @@
 use crate::folder::Folder;
 use crate::paths::repository;
 
-/// Checks a sample's rewrite against its snapshot. The engine suite does so too, before it deploys one.
+/// Checks a sample's rewrite against its snapshot. The engine suite does so too, before it deploys
+/// one.
 pub fn assert_rewrite_is_as_recorded(sample: &str) {
     let folder = Folder::with_samples();
     let diff = folder

@@ -67,7 +67,8 @@ impl World {
         }
     }
 
-    /// Writes the config, from the lines under `[server]`, `[cache]` and `[services.rates]`. `{partner}` is its URL.
+    /// Writes the config, from the lines under `[server]`, `[cache]` and `[services.rates]`.
+    /// `{partner}` is its URL.
     pub fn configure(&self, server: &str, cache: &str, service: &str) {
         let listen = "listen = '127.0.0.1:0'\nadmin = '127.0.0.1:0'";
         let endpoint = if service.starts_with("endpoint") {
@@ -134,7 +135,8 @@ impl World {
         self.call("GetRate", code).await
     }
 
-    /// Has the running server read its config again. The daemon of `tick` keeps its services until `start`.
+    /// Has the running server read its config again. The daemon of `tick` keeps its services until
+    /// `start`.
     pub async fn reload(&self) -> Got {
         Post::new(self.admin("/api/reload"), "").send().await
     }

@@ -121,10 +121,8 @@ impl Fetcher {
     }
 
     fn spawn(&self, service: &Arc<LoadedService>, key: Key, prefetch: StartedPrefetch) {
-        let guess = &prefetch.guess;
-        let read = self
-            .services
-            .read(service, &guess.operation.name, &guess.request, key);
+        let services = self.services.clone();
+        let service = service.clone();
         let until = self.clock.now() + self.services.config().prefetch.within;
         let prefetch = Arc::new(prefetch);
         let prefetches = self.prefetches.clone();
@@ -134,6 +132,8 @@ impl Fetcher {
             let on_call = || {
                 let _ = sender.send(PrefetchEvent::CallsPartner(prefetch.clone()));
             };
+            let guess = &prefetch.guess;
+            let read = services.read(&service, &guess.operation.name, &guess.request, key);
             let entry = prefetches.fetch(read, until, on_call).await;
             let _ = sender.send(PrefetchEvent::Ended { prefetch, entry });
         });

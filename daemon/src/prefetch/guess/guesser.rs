@@ -98,12 +98,10 @@ impl Guesser {
     ) -> RuleGuesses {
         let config = self.services.config();
         let now = self.clock.now();
-        // A caller's read comes here when it begins and when it ends. Each rule takes the first of
-        // the two at which it has its values.
-        let comes_twice = context.call.is_read() && depth == FIRST_DEPTH;
+        let is_callers_read = context.call.is_read() && depth == FIRST_DEPTH;
         let mut found = RuleGuesses::default();
         for rule in context.knowledge.rules.after(trigger) {
-            if comes_twice && rule.needs_reply() != messages.reply.is_some() {
+            if is_callers_read && !is_time_for(rule, messages) {
                 continue;
             }
             if !rule.is_on(config.prefetch.min_weight, now)
@@ -166,8 +164,17 @@ impl Guesser {
     }
 }
 
-/// The template's unbound fields may belong to its steady values. So where it has any, those
-/// values must stay as they are.
+/// A caller's read is looked at when it begins and when it ends. A rule applies once, as soon as it
+/// has its values.
+fn is_time_for(rule: &Rule, messages: Messages<'_>) -> bool {
+    match messages.reply {
+        None => !rule.needs_reply(),
+        Some(_) => rule.needs_reply(),
+    }
+}
+
+/// Fields that the rule does not fill are copied from the last request. They may depend on a value
+/// that has never changed, such as a customer, so no guess changes that value.
 fn fits_template(rule: &Rule, values: &[(&str, &str)], template: &Fields) -> bool {
     if template.keys().all(|path| rule.binds(path)) {
         return true;

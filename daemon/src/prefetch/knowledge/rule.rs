@@ -133,8 +133,8 @@ impl Rule {
         self.confidence().min(by_outcomes)
     }
 
-    /// How many of its prefetches may be open at once. Waste shows only after `within`, so a rule
-    /// has to earn more.
+    /// How many of its prefetches may be open at once. Waste shows only after `within`, so the
+    /// limit starts low, and grows as the rule is seen and used.
     pub fn most_open(&self, ahead: u32) -> usize {
         (ahead + self.seen.min(MOST_COUNTED_SEEN) + 2 * self.used) as usize
     }

@@ -95,7 +95,8 @@ impl<'a> LaterRead<'a> {
         self.is_explained_by(&bindings).then_some(bindings)
     }
 
-    /// Some changed field must be bound, and the key must leave out those that are not.
+    /// The bindings must supply at least one changed field. Any other changed field must not affect
+    /// the key.
     fn is_explained_by(&self, bindings: &[Binding]) -> bool {
         let is_bound =
             |target: &&Target<'_>| bindings.iter().any(|binding| binding.path == target.path);

@@ -114,9 +114,10 @@ fn bind_flow(flow: &[Binding], past: &PastCall, targets: &[Target<'_>]) -> Optio
 /// A plan's paths start higher up than a request's, so they are matched by their ends.
 fn planned_source<'a>(flow: &'a [Binding], path: &str) -> Option<&'a Source> {
     let name = last_name(path);
+    let is_whole_payload = name.is_empty();
     let same_named = flow.iter().filter(|planned| {
-        let are_both_whole_parts = name.is_empty() && !planned.path.contains('/');
-        last_name(&planned.path) == name || are_both_whole_parts
+        let plans_whole_part = !planned.path.contains('/');
+        last_name(&planned.path) == name || (is_whole_payload && plans_whole_part)
     });
     let best = same_named.max_by_key(|planned| planned.path.ends_with(path))?;
     Some(&best.source)

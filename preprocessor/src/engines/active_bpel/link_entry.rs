@@ -11,7 +11,8 @@ use crate::input::process::PartnerLink;
 use crate::input::skip::Skip;
 use crate::input::xml::{Element, Xml, descendants, local_name, text};
 
-/// The invoke handler that calls the entry's own address. Any other takes the address from the WSDL.
+/// The invoke handler that calls the entry's own address. Any other takes the address from the
+/// WSDL.
 const ADDRESS_HANDLER: &str = "default:Address";
 
 pub struct LinkEntry<'a> {
@@ -107,7 +108,8 @@ impl<'a> LinkEntry<'a> {
 
     pub fn copy_for_twin(&self, pdd: &'a Xml, twin: &Twin<'_>) -> ElementCopy<'a> {
         let mut copy = ElementCopy::renamed(pdd, self.element, twin.name);
-        // `location` is an XPath to the declaration, which tells links of one name in different scopes apart.
+        // `location` is an XPath to the declaration, which tells links of one name in different
+        // scopes apart.
         if let Some(location) = attribute(self.element, "location") {
             let old = format!("partnerLink[@name='{}']", twin.original.name);
             let new = format!("partnerLink[@name='{}']", twin.name);

@@ -60,7 +60,8 @@ fn invoke_entry(prefix: &str, counter: &Counter) -> String {
     )
 }
 
-/// A BPEL 1.1 process has no imports. So the counter's WSDL is imported by the WSDL that deploy.xml names for it.
+/// A BPEL 1.1 process has no imports. So the counter's WSDL is imported by the WSDL that deploy.xml
+/// names for it.
 fn import_for_bpel_11(
     files: &Files<'_>,
     deploy: &Xml,

@@ -60,7 +60,8 @@ impl DeployXml {
     fn add_deployment(&mut self, process: Element<'_>) -> Result<(), Problem> {
         self.xml.file().required(process, "name")?;
         let deployed_name = self.xml.file().qname(process, "name")?;
-        // One BPEL file may be deployed under several names. `<type>` then has the name from the file.
+        // One BPEL file may be deployed under several names. `<type>` then has the name from the
+        // file.
         let type_name =
             child(process, "type").and_then(|element| QName::resolve(element, text(element)));
         if let Some(name) = type_name.or(deployed_name) {
@@ -115,7 +116,8 @@ impl DeployXml {
         Ok(entries)
     }
 
-    /// ODE finds its own processes by service name, whatever the port, unless `usePeer2Peer` is off.
+    /// ODE finds its own processes by service name, whatever the port, unless `usePeer2Peer` is
+    /// off.
     pub fn is_called_in_memory(&self, entry: &InvokeEntry<'_>) -> bool {
         let is_turned_off = matches!(
             attribute(entry.element, "usePeer2Peer"),
@@ -147,7 +149,8 @@ impl<'a> InvokeEntry<'a> {
     }
 }
 
-/// Ant scripts are often called `deploy.xml` too. They are not parsed, since they may use entities that only Ant finds.
+/// Ant scripts are often called `deploy.xml` too. They are not parsed, since they may use entities
+/// that only Ant finds.
 fn is_ant_script(files: &Files<'_>, path: &Path) -> bool {
     let Ok(file) = files.decode(path) else {
         return false;

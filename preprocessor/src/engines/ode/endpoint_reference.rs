@@ -47,7 +47,8 @@ impl<'a> EndpointReference<'a> {
             .map(str::to_owned)
     }
 
-    /// Keeps the twin's `<invoke>` from inheriting the partner's address. The reference's other settings stay.
+    /// Keeps the twin's `<invoke>` from inheriting the partner's address. The reference's other
+    /// settings stay.
     pub fn redirect(
         &self,
         twin_entry: &mut ElementCopy<'_>,

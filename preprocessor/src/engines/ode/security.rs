@@ -11,7 +11,8 @@ use crate::input::paths::file_name;
 use crate::input::skip::Skip;
 use crate::input::xml::{Element, Xml, local_name, text};
 
-/// Checks the policy file that `from` refers to as `location`. One that cannot be read may sign or encrypt.
+/// Checks the policy file that `from` refers to as `location`. One that cannot be read may sign or
+/// encrypt.
 pub fn check_policy(files: &Files<'_>, from: &Path, location: &str) -> Result<(), Skip> {
     let policy = files
         .find(from, location)
@@ -27,7 +28,8 @@ pub fn check_policy(files: &Files<'_>, from: &Path, location: &str) -> Result<()
     Ok(())
 }
 
-/// The file with Axis2's settings for a service, if it has one. It is an error if they sign or encrypt.
+/// The file with Axis2's settings for a service, if it has one. It is an error if they sign or
+/// encrypt.
 pub fn checked_axis2_file(
     files: &Files<'_>,
     deploy: &Xml,
@@ -50,7 +52,8 @@ pub fn checked_axis2_file(
     Ok(Some(xml))
 }
 
-/// Without a policy, Axis2's security module lists its actions, as in `<items>Timestamp Signature</items>`.
+/// Without a policy, Axis2's security module lists its actions, as in `<items>Timestamp
+/// Signature</items>`.
 fn is_protecting_action(element: Element<'_>) -> bool {
     local_name(element) == "items"
         && (text(element).contains("Signature") || text(element).contains("Encrypt"))

@@ -43,7 +43,8 @@ pub fn copy_for_twin(
 fn value_for_twin<'a>(property: &'a Property, twin: &Twin<'a>) -> Option<&'a str> {
     let is_address = property.name == "address";
     if property.service.is_none() {
-        // A property for all services applies to the twin as it is. Only an address must be overridden.
+        // A property for all services applies to the twin as it is. Only an address must be
+        // overridden.
         return is_address.then_some(twin.url);
     }
     // The address and the proxy lead to the partner, not to Presoak.
@@ -88,7 +89,8 @@ fn escape_value(value: &str) -> String {
     escape(value, &['\\'])
 }
 
-/// Puts a backslash before each `special` character, and writes all but printable ASCII as `\uXXXX`.
+/// Puts a backslash before each `special` character, and writes all but printable ASCII as
+/// `\uXXXX`.
 fn escape(text: &str, special: &[char]) -> String {
     let mut escaped = String::new();
     for unit in text.encode_utf16() {

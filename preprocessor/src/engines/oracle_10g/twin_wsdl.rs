@@ -1,4 +1,5 @@
-//! A twin's WSDL. The engine chooses a port by itself, so the twin gets a copy that offers only Presoak's.
+//! A twin's WSDL. The engine chooses a port by itself, so the twin gets a copy that offers only
+//! Presoak's.
 
 use std::path::{Path, PathBuf};
 
@@ -36,8 +37,8 @@ pub fn add(
     };
     check_port(port)?;
 
-    // The local WSDL may be a wrapper, which has the partner link type and imports the rest from the partner's server.
-    // Its copy imports the configured WSDL instead.
+    // The local WSDL may be a wrapper, which has the partner link type and imports the rest from
+    // the partner's server. Its copy imports the configured WSDL instead.
     let substitute = configured.documents.first().map(AsRef::as_ref);
     let local_root = local.documents.first().map(AsRef::as_ref);
     let root = local_root.or(substitute).unwrap_or(port.document);

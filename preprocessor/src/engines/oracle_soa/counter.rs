@@ -1,4 +1,5 @@
-//! Binds the process counter in a composite: a reference in the component type, one in the composite, and a wire.
+//! Binds the process counter in a composite: a reference in the component type, one in the
+//! composite, and a wire.
 
 use presoak_soap::escape;
 

@@ -130,7 +130,8 @@ impl<'a> Reference<'a> {
             .collect()
     }
 
-    /// Like `named_ports`, but a port of the same type and SOAP version can replace one that is missing.
+    /// Like `named_ports`, but a port of the same type and SOAP version can replace one that is
+    /// missing.
     pub fn named_or_similar_ports<'w>(&self, wsdl: &'w Wsdl) -> Option<Vec<BoundPort<'w>>> {
         let mut ports = Vec::new();
         for binding in &self.bindings {
@@ -144,8 +145,8 @@ impl<'a> Reference<'a> {
     }
 
     pub fn partner(&self, wsdl: &Wsdl) -> Result<Partner, Skip> {
-        // The engine reads the WSDL at its location. A copy in the project may be from another server, so the
-        // location's endpoint overrides the copy's.
+        // The engine reads the WSDL at its location. A copy in the project may be from another
+        // server, so the location's endpoint overrides the copy's.
         let address = match self
             .address_properties()
             .map(text)
@@ -162,7 +163,8 @@ impl<'a> Reference<'a> {
         Ok(partner)
     }
 
-    /// A copy that is bound to `endpoints` in `wsdl`. It keeps all settings but the partner's address and proxy.
+    /// A copy that is bound to `endpoints` in `wsdl`. It keeps all settings but the partner's
+    /// address and proxy.
     pub fn copy_for_twin(
         &self,
         composite: &'a Xml,

@@ -1,4 +1,5 @@
-//! What a composite ties to a link's or a reference's name: fault policies, properties and configuration plans.
+//! What a composite ties to a link's or a reference's name: fault policies, properties and
+//! configuration plans.
 
 use std::path::{Path, PathBuf};
 use std::rc::Rc;

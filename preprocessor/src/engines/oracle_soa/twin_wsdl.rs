@@ -22,7 +22,8 @@ pub struct TwinWsdl {
     pub endpoints: Vec<String>,
 }
 
-/// Adds the document to `draft`. Its ports are those of the project's WSDL, or else of the service's `wsdl` setting.
+/// Adds the document to `draft`. Its ports are those of the project's WSDL, or else of the
+/// service's `wsdl` setting.
 pub fn add(
     context: ProcessContext<'_>,
     composite: &Xml,

@@ -1,4 +1,5 @@
-//! Follows a partner link through a composite: from the component's reference, along a wire, to the composite's.
+//! Follows a partner link through a composite: from the component's reference, along a wire, to the
+//! composite's.
 
 use presoak_soap::children;
 

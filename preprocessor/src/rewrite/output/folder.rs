@@ -56,7 +56,8 @@ fn move_files(files: &FileSet, from: &Path, to: &Path) -> io::Result<()> {
     Ok(())
 }
 
-/// An engine loads every WSDL and process that it finds, so those that only an earlier rewrite wrote must go.
+/// An engine loads every WSDL and process that it finds, so those that only an earlier rewrite
+/// wrote must go.
 fn remove_leftovers(files: &FileSet, out: &Path) -> io::Result<()> {
     let written: HashSet<PathBuf> = files
         .paths()
@@ -80,7 +81,8 @@ fn is_from_earlier_rewrite(files: &FileSet, path: &Path) -> bool {
     may_be_removed && fs::read(path).is_ok_and(|content| is_marked(&content))
 }
 
-/// With its time kept, a compiled process stays older than its rewritten source, and the engine compiles it again.
+/// With its time kept, a compiled process stays older than its rewritten source, and the engine
+/// compiles it again.
 fn copy_with_time(from: &Path, to: &Path) -> io::Result<()> {
     let mut source = File::open(from)?;
     let mut copy = File::create(to)?;

@@ -40,7 +40,8 @@ fn has_any_file(folder: &Path) -> bool {
         .any(|entry| entry.file_type().is_file())
 }
 
-/// A folder is taken for an earlier output if it has a rewritten or an exact copy of one of the processes.
+/// A folder is taken for an earlier output if it has a rewritten or an exact copy of one of the
+/// processes.
 fn is_earlier_output(files: &FileSet, folder: &Path) -> bool {
     files
         .paths()
