@@ -60,7 +60,7 @@ impl Background {
         let plans = self.plans.lock().await;
         if self.parts.has_scheduler() && needs_prefetcher(&cache.services.config()) {
             let prefetcher = Prefetcher::new(cache, store, plans.clone()).await;
-            workers.spawn(prefetcher.run(cache.calls.subscribe(), workers.stop_token()));
+            workers.spawn(prefetcher.run(cache.call_feed.subscribe(), workers.stop_token()));
         }
         if self.parts.has_daemon() {
             workers.spawn(Daemon::new(cache, store).run(workers.stop_token()));

@@ -81,7 +81,7 @@ pub struct Cache {
     pub health: Arc<DatabaseHealth>,
     pub changes: Arc<ChangeLog>,
     pub recorder: Arc<Recorder>,
-    pub calls: Arc<CallFeed>,
+    pub call_feed: Arc<CallFeed>,
     pub prober: Arc<Prober>,
     pub refresher: Arc<Refresher>,
     pub prefetches: Arc<Prefetches>,
@@ -175,7 +175,7 @@ impl Cache {
             recorder,
         } = local;
         let tasks = TaskTracker::new();
-        let calls = Arc::new(CallFeed::default());
+        let call_feed = Arc::new(CallFeed::default());
         let sender = Arc::new(Sender::new(origin.clone(), clock.clone()));
         let prober = Arc::new(Prober {
             sender: sender.clone(),
@@ -196,7 +196,7 @@ impl Cache {
             intents: intents.clone(),
             changes: changes.clone(),
             sender: sender.clone(),
-            calls: calls.clone(),
+            call_feed: call_feed.clone(),
             services: services.clone(),
             secret: secret.clone(),
             clock: clock.clone(),
@@ -260,7 +260,7 @@ impl Cache {
             entries: entries.clone(),
             health: health.clone(),
             prober: prober.clone(),
-            calls: calls.clone(),
+            call_feed: call_feed.clone(),
             services: services.clone(),
             clock: clock.clone(),
         };
@@ -285,7 +285,7 @@ impl Cache {
             health,
             changes,
             recorder,
-            calls,
+            call_feed,
             prober,
             refresher,
             prefetches,

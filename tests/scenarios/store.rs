@@ -45,7 +45,7 @@ fn tagged(number: u128) -> Tags {
 }
 
 /// It is tagged with its last digit, and is due at second 9.
-fn entry(number: u128, begun_at: Position) -> NewEntry {
+fn entry(number: u128, start_position: Position) -> NewEntry {
     NewEntry {
         digest: number.to_be_bytes(),
         service: "s".into(),
@@ -61,7 +61,7 @@ fn entry(number: u128, begun_at: Position) -> NewEntry {
         due: Some(Due::exactly(at(9))),
         is_used: true,
         is_refresh: false,
-        begun_at,
+        start_position,
     }
 }
 

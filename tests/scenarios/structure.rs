@@ -166,7 +166,7 @@ fn every_step_in_the_architecture_is_a_function_of_its_path() {
             .split(heading)
             .nth(1)
             .unwrap()
-            .split("\n## ")
+            .split("\n#")
             .next()
             .unwrap();
         let file = code_spans(section).next().unwrap();

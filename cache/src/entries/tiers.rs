@@ -82,7 +82,7 @@ impl Entries {
             .health
             .unless_down(self.lookups.look_up(read.key.digest))
             .await??;
-        // With the log read this far, `is_fetch_outdated` can tell for sure.
+        // With the log read this far, `may_have_missed_invalidation` can tell for sure.
         if lookup.position > self.changes.position() {
             self.changes.follow().await;
         }
@@ -100,13 +100,18 @@ impl Entries {
         })
     }
 
-    /// Commits the entry, unless a change has covered it since `begun_at`.
+    /// For whoever needs no more of `in_sql` than the entry.
+    pub async fn entry_in_sql(&self, read: &Read) -> Option<Arc<Entry>> {
+        self.in_sql(read).await?.entry
+    }
+
+    /// Commits the entry, unless a change has covered it since `start_position`.
     pub async fn store(
         &self,
         read: &Read,
         entry: &Arc<Entry>,
         purpose: Purpose,
-        begun_at: Position,
+        start_position: Position,
     ) -> Result<(), Reason> {
         let Key { digest, proof } = read.key;
         let refresh_times = read.service.refresh_times(&read.operation, &digest);
@@ -125,7 +130,7 @@ impl Entries {
             due: refresh_times.due(entry.times, &digest),
             is_used: matches!(purpose, Purpose::Caller | Purpose::Wanted),
             is_refresh: purpose == Purpose::Refresh,
-            begun_at,
+            start_position,
         };
         if new.size() > self.services.config().cache.max_size {
             return Err(Reason::TooLarge);
@@ -135,7 +140,8 @@ impl Entries {
             // The change that it has logged takes the older copy out of memory.
             self.changes.follow().await;
         } else {
-            self.memory.admit(entry.clone(), read.place(), begun_at);
+            self.memory
+                .admit(entry.clone(), read.place(), start_position);
         }
         Ok(())
     }
@@ -179,16 +185,16 @@ impl Entries {
             .await
     }
 
-    /// Whether a fetch that began at `begun_at` may have missed an invalidation that a caller, who
-    /// looked the entry up at `looked_up_at`, must not miss.
-    pub(crate) fn is_fetch_outdated(
+    /// Whether the entry may have been invalidated since a fetch began. A caller who has looked it up
+    /// at `look_up_position` must then not share that fetch.
+    pub(crate) fn may_have_missed_invalidation(
         &self,
-        begun_at: Position,
-        looked_up_at: Position,
+        start_position: Position,
+        look_up_position: Position,
         place: Place<'_>,
     ) -> bool {
-        let has_unread_changes = begun_at.max(self.changes.position()) < looked_up_at;
-        has_unread_changes || self.memory.may_be_invalidated_since(begun_at, place)
+        let has_unread_changes = start_position.max(self.changes.position()) < look_up_position;
+        has_unread_changes || self.memory.may_be_invalidated_since(start_position, place)
     }
 
     fn encrypt_request(&self, read: &Read) -> Vec<u8> {

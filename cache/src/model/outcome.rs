@@ -16,7 +16,7 @@ pub enum Outcome {
         ttl: SignedDuration,
     },
     Miss {
-        was_stale: bool,
+        had_entry: bool,
         /// Whether the fetch was another caller's.
         is_shared: bool,
         stored: Result<(), Reason>,
@@ -79,11 +79,11 @@ impl fmt::Display for Outcome {
                 )
             }
             Self::Miss {
-                was_stale,
+                had_entry,
                 is_shared,
                 stored,
             } => {
-                let forward = if was_stale { "stale" } else { "miss" };
+                let forward = if had_entry { "stale" } else { "miss" };
                 let collapsed = if is_shared { "; collapsed" } else { "" };
                 match stored.map_err(Reason::word) {
                     Ok(()) => write!(f, "presoak; fwd={forward}; stored{collapsed}"),

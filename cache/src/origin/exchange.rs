@@ -56,7 +56,8 @@ pub enum SendKind {
     /// It looks like a read, but may change something.
     #[default]
     Once,
-    /// `round` counts how often the origin has answered it.
+    /// `round` counts how often the origin has answered it. Within one round, a hub gives a repeated
+    /// write its first answer again.
     Write { id: WriteId, round: i64 },
 }
 

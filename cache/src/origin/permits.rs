@@ -79,7 +79,7 @@ impl Permits {
         if has_spare { self.try_take() } else { None }
     }
 
-    pub(crate) fn count_caller(&self) -> WaitingCaller {
+    pub(crate) fn register_waiting_caller(&self) -> WaitingCaller {
         WaitingCaller {
             _held: self.callers.clone(),
         }

@@ -142,7 +142,7 @@ impl Sender {
                 Circuit::Open { .. } => breaker.failures_in_a_row(),
             }
         };
-        // Such callers try one at a time, and those who wait go by what that one finds out.
+        // Callers without a fallback try it one at a time. If that one fails, those who waited skip it.
         let trial = endpoint.trial.lock().await;
         let breaker = endpoint.breaker.lock();
         if breaker.circuit(self.clock.now()) == Circuit::Closed {
@@ -154,7 +154,7 @@ impl Sender {
         }
     }
 
-    /// Sends whatever the breaker says, and tells it the result.
+    /// Sends even if the breaker is open, and tells it the result.
     pub async fn send_to(&self, call: EndpointCall<'_>, request: &Arc<Request>) -> Sent {
         let began = self.clock.now();
         let exchange = Exchange {

@@ -81,7 +81,7 @@ impl Policy {
             .is_some_and(|settings| settings.is_idempotent)
     }
 
-    /// Whether the owner named this very operation. A pattern may take in a one-way write by
+    /// Whether the owner named this very operation. A pattern may match a one-way write by
     /// accident.
     pub(crate) fn names_as_read(&self, operation: &str) -> bool {
         self.service

@@ -17,11 +17,11 @@ const ENVOY_DISCONNECT: &[u8] = b"upstream connect error or disconnect";
 
 pub enum Judgement {
     Storable(Reply),
-    Unfit(Unfit),
+    NotStorable(NotStorable),
 }
 
 /// A reply that may not be stored.
-pub struct Unfit {
+pub struct NotStorable {
     pub reason: Reason,
     /// For callers who wait on the same fetch. `None` if it suits only the one whose request it
     /// answers.
@@ -75,7 +75,7 @@ pub fn judge(
         Some(body) if parsed.is_shareable(reason) => Some(parsed.shared_reply(service, body)),
         _ => None,
     };
-    Judgement::Unfit(Unfit {
+    Judgement::NotStorable(NotStorable {
         reason,
         shared,
         refuses_credentials: parsed.refuses_credentials(),
@@ -158,13 +158,13 @@ impl<'a> Parsed<'a> {
     }
 
     /// What cannot be read may be bound to its request in ways that cannot be seen.
-    fn is_shareable(&self, unfit: Reason) -> bool {
+    fn is_shareable(&self, not_storable: Reason) -> bool {
         let is_error_page = !self.response.status.is_success()
             && !self.response.headers.contains_key(CONTENT_ENCODING);
         let is_readable = self.envelope.is_some() || is_error_page;
         is_readable
             && self.hazard.is_none()
-            && !matches!(unfit, Reason::OneWay | Reason::EmptyReply)
+            && !matches!(not_storable, Reason::OneWay | Reason::EmptyReply)
     }
 
     fn shared_reply(&self, service: &Service, body: &[u8]) -> Reply {

@@ -1,17 +1,24 @@
-//! A caller's read, as it arrives. It only borrows, so a hit allocates nothing for it.
+//! A caller's read, and how an entry or a fetch becomes its answer.
 
 use std::sync::Arc;
 
 use jiff::Timestamp;
 use presoak_soap::{Key, Request};
 
-use crate::entries::tiers::Purpose;
-use crate::read::fetch::Fetch;
+use crate::entries::tiers::{LookedUp, Purpose};
+use crate::model::answer::Answer;
+use crate::model::entry::Entry;
+use crate::model::outcome::Outcome;
+use crate::model::response::Response;
+use crate::policy::decide::Decision;
+use crate::read::fetch::{Fetch, Fetched};
+use crate::read::fetcher::OwnFetch;
 use crate::services::loaded::LoadedService;
-use crate::services::registry::Services;
+use crate::services::read::Read;
 use crate::telemetry::context::CallContext;
 use crate::telemetry::feed::{CallFeed, ObservedCall};
 
+/// It only borrows, so a hit allocates nothing for it.
 pub struct ReadCall<'a> {
     pub service: &'a Arc<LoadedService>,
     pub operation: &'a str,
@@ -21,13 +28,32 @@ pub struct ReadCall<'a> {
     pub began: Timestamp,
 }
 
+/// What a fetch has brought one caller.
+pub struct FetchForCaller {
+    pub fetched: Fetched,
+    /// Whether it was another caller's fetch.
+    pub is_shared: bool,
+    /// The origin's own, if it answers this very caller's request.
+    response: Option<Response>,
+}
+
 impl ReadCall<'_> {
-    /// An entry that was asked for before this is too old for the caller, whatever its expiry.
-    pub fn asked_after(&self) -> Timestamp {
-        match self.context.max_age() {
-            Some(age) => self.began - age,
-            None => Timestamp::MIN,
+    /// An edge may need a newer entry than the expiry asks for.
+    pub fn decide(&self, entry: &Entry, now: Timestamp) -> Decision {
+        let decision = self
+            .service
+            .lifetime(self.operation)
+            .decide(entry.times, now);
+        let max_age = self.context.max_age();
+        if decision.is_fresh() && max_age.is_some_and(|age| entry.times.asked_at < self.began - age)
+        {
+            return Decision::Expired;
         }
+        decision
+    }
+
+    pub fn answer_from(&self, entry: &Entry, now: Timestamp, outcome: Outcome) -> Answer {
+        Answer::from_entry(entry, self.request.message_id(), now, outcome)
     }
 
     pub fn begin_in(&self, feed: &CallFeed) -> Option<Arc<ObservedCall>> {
@@ -40,15 +66,54 @@ impl ReadCall<'_> {
         )
     }
 
-    /// `begun_at` and `has_fallback` are set once the entry has been looked up in SQL.
-    pub fn to_fetch(&self, services: &Services) -> Fetch {
+    /// The fetch that follows a look-up without a fresh entry.
+    pub fn fetch_after(&self, read: &Read, looked_up: &LookedUp, now: Timestamp) -> Fetch {
+        let entry = looked_up.entry.as_ref();
+        let has_usable_entry =
+            entry.is_some_and(|entry| self.decide(entry, now) != Decision::Expired);
         Fetch {
-            read: services.read(self.service, self.operation, self.request, self.key),
+            read: read.clone(),
             purpose: Purpose::Caller,
-            begun_at: 0,
-            has_fallback: false,
-            asked_after: self.asked_after(),
+            start_position: looked_up.position,
+            has_fallback: has_usable_entry || read.default_reply().is_some(),
             process: self.context.process.to_owned(),
+        }
+    }
+}
+
+impl FetchForCaller {
+    pub fn own(own: OwnFetch) -> Self {
+        Self {
+            fetched: own.fetched,
+            is_shared: false,
+            response: own.response,
+        }
+    }
+
+    pub fn shared(fetched: Fetched) -> Self {
+        Self {
+            fetched,
+            is_shared: true,
+            response: None,
+        }
+    }
+
+    pub fn into_answer(self, call: &ReadCall<'_>, now: Timestamp, outcome: Outcome) -> Answer {
+        let request = call.request;
+        match (self.fetched, self.response) {
+            (Fetched::Good { entry, .. }, Some(response)) => Answer {
+                times: Some(entry.times),
+                ..Answer::from_response(response, outcome)
+            },
+            (Fetched::Good { entry, .. }, None) => call.answer_from(&entry, now, outcome),
+            (Fetched::NotStorable(_), Some(response)) => Answer::from_response(response, outcome),
+            (Fetched::NotStorable(not_storable), None) => match &not_storable.shared {
+                Some(reply) => Answer::from_reply(reply, request.message_id(), now, outcome),
+                None => Answer::refusal(request, not_storable.reason),
+            },
+            (Fetched::Failed(failure), _) => {
+                Answer::from_failure(call.service.name(), request, &failure, outcome)
+            }
         }
     }
 }

@@ -17,7 +17,7 @@ use crate::model::secret::Secret;
 use crate::origin::exchange::{SendKind, Sending, new_renewal};
 use crate::origin::permits::Permit;
 use crate::origin::sender::Sender;
-use crate::policy::judge::{Judgement, Unfit, judge};
+use crate::policy::judge::{Judgement, NotStorable, judge};
 use crate::read::fetch::{Fetch, Fetched};
 use crate::read::shared_fetches::{Completions, FetchRight, FetchRole, SharedFetches, Waiter};
 use crate::services::read::Read;
@@ -42,14 +42,21 @@ pub struct OwnFetch {
 }
 
 impl Fetcher {
-    /// Gives the right to fetch, unless a fetch is under way that no invalidation has overtaken.
+    /// Gives the right to fetch, unless one is under way that began after the last invalidation of
+    /// its entry.
     pub fn join(&self, fetch: &Fetch) -> FetchRole {
-        let is_outdated = |begun_at| {
-            self.entries
-                .is_fetch_outdated(begun_at, fetch.begun_at, fetch.read.place())
+        let has_missed_invalidation = |start_position| {
+            self.entries.may_have_missed_invalidation(
+                start_position,
+                fetch.start_position,
+                fetch.read.place(),
+            )
         };
-        self.shared
-            .join(fetch.read.key, fetch.begun_at, is_outdated)
+        self.shared.join(
+            fetch.read.key,
+            fetch.start_position,
+            has_missed_invalidation,
+        )
     }
 
     pub fn completions(&self, key: &Key) -> Completions {
@@ -96,7 +103,7 @@ impl Fetcher {
             Judgement::Storable(reply) => {
                 self.store(fetch, reply, times, &response.provenance).await
             }
-            Judgement::Unfit(unfit) => Fetched::Unfit(Arc::new(unfit)),
+            Judgement::NotStorable(not_storable) => Fetched::NotStorable(Arc::new(not_storable)),
         };
         OwnFetch {
             fetched,
@@ -166,18 +173,18 @@ impl Fetcher {
         });
         let stored = self
             .entries
-            .store(read, &entry, fetch.purpose, fetch.begun_at)
+            .store(read, &entry, fetch.purpose, fetch.start_position)
             .await;
         Fetched::Good { entry, stored }
     }
 
-    /// A pattern in `reads` may take in a one-way write. That shows only in its empty answer.
+    /// A pattern in `reads` may match a one-way write by accident. Only its empty answer shows that.
     async fn learn_whether_one_way(&self, read: &Read, judgement: &Judgement) {
         let service = &read.service;
-        let Judgement::Unfit(unfit) = judgement else {
+        let Judgement::NotStorable(not_storable) = judgement else {
             return service.forget_one_way(&read.operation);
         };
-        if unfit.reason == Reason::OneWay && !service.policy.names_as_read(&read.operation) {
+        if not_storable.reason == Reason::OneWay && !service.policy.names_as_read(&read.operation) {
             service.remember_one_way(&read.operation);
             let scopes = self.services.scopes_of_write(service, None, &read.request);
             self.changes.invalidate(scopes, None).await;
@@ -187,21 +194,25 @@ impl Fetcher {
 
 /// Takes from a judgement what the origin, or the fetch's purpose, does not allow.
 fn restrict(judgement: Judgement, provenance: &Provenance, purpose: Purpose) -> Judgement {
-    let unshared = |unfit| {
-        Judgement::Unfit(Unfit {
+    let unshared = |not_storable| {
+        Judgement::NotStorable(NotStorable {
             shared: None,
-            ..unfit
+            ..not_storable
         })
     };
     match (judgement, provenance) {
-        (Judgement::Storable(_), Provenance::Unstorable(reason)) => Judgement::Unfit(Unfit {
-            reason: *reason,
-            shared: None,
-            refuses_credentials: false,
-        }),
-        (Judgement::Unfit(unfit), Provenance::Unstorable(_)) => unshared(unfit),
+        (Judgement::Storable(_), Provenance::Unstorable(reason)) => {
+            Judgement::NotStorable(NotStorable {
+                reason: *reason,
+                shared: None,
+                refuses_credentials: false,
+            })
+        }
+        (Judgement::NotStorable(not_storable), Provenance::Unstorable(_)) => unshared(not_storable),
         // A caller who has joined a prefetch that meets a fault asks for itself.
-        (Judgement::Unfit(unfit), _) if purpose == Purpose::Prefetch => unshared(unfit),
+        (Judgement::NotStorable(not_storable), _) if purpose == Purpose::Prefetch => {
+            unshared(not_storable)
+        }
         (judgement, _) => judgement,
     }
 }

@@ -60,11 +60,11 @@ impl PassThrough {
     }
 }
 
-/// A call that asks for more than an answer is not made twice.
+/// A call that may have side effects is not made twice.
 fn send_kind(request: &Request, reason: Reason) -> SendKind {
-    let asks_for_more = request.hazard.is_some_and(Hazard::can_wait)
+    let may_have_side_effects = request.hazard.is_some_and(Hazard::can_wait)
         || matches!(reason, Reason::ReliableMessaging | Reason::Transaction);
-    if asks_for_more {
+    if may_have_side_effects {
         SendKind::Once
     } else {
         SendKind::PassedRead

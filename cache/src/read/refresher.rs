@@ -80,11 +80,11 @@ impl Refresher {
     /// For a read that need not have an entry. It waits for a permit.
     pub async fn refresh_read(&self, read: Read) -> Refreshed {
         let refresh = async {
-            let begun_at = self.log.position().await?;
+            let start_position = self.log.position().await?;
             match read.service.endpoints.permits.take().await {
                 Ok(permit) => {
                     self.fetch(
-                        Fetch::in_background(read, Purpose::Refresh, begun_at),
+                        Fetch::in_background(read, Purpose::Refresh, start_position),
                         permit,
                     )
                     .await
@@ -106,7 +106,7 @@ impl Refresher {
     ) -> Result<Refreshed> {
         // A write that removes the entry after this point also keeps the refresh from bringing it
         // back.
-        let begun_at = self.log.position().await?;
+        let start_position = self.log.position().await?;
         let read = match self.entries.request(service, digest).await? {
             EntryRequest::Gone => return Ok(Refreshed::Done),
             EntryRequest::Unreadable => None,
@@ -114,7 +114,7 @@ impl Refresher {
         };
         match read {
             Some(read) if read.key.digest == digest => {
-                self.fetch(Fetch::in_background(read, purpose, begun_at), permit)
+                self.fetch(Fetch::in_background(read, purpose, start_position), permit)
                     .await
             }
             // No caller can reach an entry whose request is no longer a read with this key.
@@ -130,7 +130,7 @@ impl Refresher {
         if self.queue.blocks(read.place()).await? {
             return Ok(Refreshed::not_sent(Reason::Queued));
         }
-        if fetch.purpose == Purpose::Wanted && self.has_fresh_entry(&fetch).await {
+        if fetch.purpose == Purpose::Wanted && self.has_fresh_entry(read).await {
             return Ok(Refreshed::Done);
         }
         let began = self.clock.now();
@@ -157,9 +157,12 @@ impl Refresher {
         Ok(refreshed)
     }
 
-    async fn has_fresh_entry(&self, fetch: &Fetch) -> bool {
-        let looked_up = self.entries.in_sql(&fetch.read).await;
-        let entry = looked_up.and_then(|looked_up| looked_up.entry);
-        entry.is_some_and(|entry| fetch.decide(&entry, self.clock.now()).is_fresh())
+    async fn has_fresh_entry(&self, read: &Read) -> bool {
+        let Some(entry) = self.entries.entry_in_sql(read).await else {
+            return false;
+        };
+        read.lifetime()
+            .decide(entry.times, self.clock.now())
+            .is_fresh()
     }
 }

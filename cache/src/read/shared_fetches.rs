@@ -18,7 +18,7 @@ pub struct SharedFetches {
 }
 
 struct UnderWay {
-    begun_at: Position,
+    start_position: Position,
     waiter: Waiter,
 }
 
@@ -59,17 +59,17 @@ impl SharedFetches {
         Some(under_way.get(key)?.waiter.clone())
     }
 
-    /// Waits for the fetch that is under way, unless there is none, or `is_outdated` says so of the
+    /// Waits for the fetch that is under way, unless there is none, or `has_missed_invalidation` says so of the
     /// position at which it began.
     pub fn join(
         self: &Arc<Self>,
         key: Key,
-        begun_at: Position,
-        is_outdated: impl Fn(Position) -> bool,
+        start_position: Position,
+        has_missed_invalidation: impl Fn(Position) -> bool,
     ) -> FetchRole {
         let mut under_way = self.under_way.lock();
         if let Some(other) = under_way.get(&key)
-            && !is_outdated(other.begun_at)
+            && !has_missed_invalidation(other.start_position)
         {
             return FetchRole::Wait(other.waiter.clone());
         }
@@ -77,7 +77,7 @@ impl SharedFetches {
         under_way.insert(
             key,
             UnderWay {
-                begun_at,
+                start_position,
                 waiter: Waiter(receiver),
             },
         );

@@ -34,7 +34,7 @@ pub struct WritePath {
     pub intents: Arc<WriteIntents>,
     pub changes: Arc<ChangeLog>,
     pub sender: Arc<Sender>,
-    pub calls: Arc<CallFeed>,
+    pub call_feed: Arc<CallFeed>,
     pub services: Arc<Services>,
     pub secret: Arc<Secret>,
     pub clock: Clock,
@@ -46,8 +46,24 @@ struct WriteCall {
     write: Write,
     may_queue: bool,
     caller_has_own_queue: bool,
-    /// If it is sent.
+    /// What is reported if it is sent, and not queued.
     outcome: Outcome,
+}
+
+/// Whether a write may go ahead of the queue.
+enum Order {
+    SendNow,
+    Enqueue(Reason),
+    Refuse(Reason),
+}
+
+/// What became of a write that was sent, as to the queue.
+enum Enqueued {
+    Yes(Answer),
+    /// It was not carried out, and the queue does not take it.
+    Refused(Reason),
+    /// Its caller is to get what came back.
+    No,
 }
 
 /// An error is a write that was neither carried out nor queued.
@@ -61,9 +77,9 @@ impl WritePath {
         request: &Arc<Request>,
         context: CallContext<'_>,
     ) -> Answer {
-        let waiting = service.endpoints.permits.count_caller();
+        let waiting = service.endpoints.permits.register_waiting_caller();
         let observed = self
-            .calls
+            .call_feed
             .begin(service, call.operation(), request, None, context);
         let call = self.prepare(service, call, request, context);
         let outcome = call.outcome;
@@ -84,30 +100,29 @@ impl WritePath {
             ),
         };
         drop(waiting);
-        self.calls.end(observed, &answer);
+        self.call_feed.end(observed, &answer);
         answer
     }
 
     async fn run_steps(&self, call: &WriteCall) -> Answered {
         let write = &call.write;
-        if let Some(reason) = self.keep_order(call).await? {
-            return self.enqueue(write, reason).await;
+        match self.keep_order(call).await {
+            Order::SendNow => {}
+            Order::Enqueue(reason) => return self.enqueue(write, reason).await,
+            Order::Refuse(reason) => return Err(reason),
         }
-        let _unrecorded = self.write_intent(write).await?;
+        // It is held until the write has invalidated.
+        let _guard_if_database_is_down = self.write_intent(write).await?;
         let sent = self.send(call).await;
         let arrival = Arrival::of(&sent);
-        match self.enqueue_if_unsent(call, arrival).await {
+        let answered = match self.enqueue_if_safe_to_repeat(call, arrival).await {
             // The queue has invalidated for it.
-            Some(Ok(answer)) => Ok(answer),
-            Some(Err(reason)) => {
-                self.invalidate(write, arrival).await;
-                Err(reason)
-            }
-            None => {
-                self.invalidate(write, arrival).await;
-                Ok(answer_of(call, sent))
-            }
-        }
+            Enqueued::Yes(answer) => return Ok(answer),
+            Enqueued::Refused(reason) => Err(reason),
+            Enqueued::No => Ok(answer_of(call, sent)),
+        };
+        self.invalidate(write, arrival).await;
+        answered
     }
 
     /// Works out what the write invalidates.
@@ -137,28 +152,28 @@ impl WritePath {
         }
     }
 
-    /// Gives the reason to queue the write at once, if there is one. A write that cannot be queued
-    /// waits here, so that it does not overtake those that are.
-    async fn keep_order(&self, call: &WriteCall) -> Result<Option<Reason>, Reason> {
+    /// A write that cannot be queued waits here, so that it does not overtake those that are.
+    async fn keep_order(&self, call: &WriteCall) -> Order {
         let service = &call.write.service;
         let is_behind_others = self.queue.has_writes(service).await;
         if call.may_queue && !service.settings().window.is_open(self.clock.now()) {
-            return Ok(Some(Reason::Closed));
+            return Order::Enqueue(Reason::Closed);
         }
         if call.may_queue && is_behind_others {
-            return Ok(Some(Reason::Queued));
+            return Order::Enqueue(Reason::Queued);
         }
         if is_behind_others && !self.queue.wait_until_empty(service).await {
-            return Err(Reason::Queued);
+            return Order::Refuse(Reason::Queued);
         }
-        Ok(None)
+        Order::SendNow
     }
 
     async fn write_intent(&self, write: &Write) -> Result<Option<UnrecordedWrite<'_>>, Reason> {
         if write.scopes.is_empty() {
             return Ok(None);
         }
-        // It may wait for a permit, and at each endpoint for another caller's try and for its own.
+        // At worst, it waits one time-out for a permit. At each endpoint, it then waits one for
+        // another caller's attempt, and one for its own.
         let timeouts = 1 + 2 * write.service.endpoints.count() as i32;
         let longest = write.service.settings().transport.timeout * timeouts;
         let deadline = self.clock.now() + longest + INVALIDATE_AGAIN_AFTER;
@@ -190,32 +205,32 @@ impl WritePath {
             .await
     }
 
-    /// Queues a write that is safe to send again. `None` if its caller is to get what came back.
-    async fn enqueue_if_unsent(&self, call: &WriteCall, arrival: Arrival) -> Option<Answered> {
+    async fn enqueue_if_safe_to_repeat(&self, call: &WriteCall, arrival: Arrival) -> Enqueued {
         if !call.may_queue {
-            return None;
+            return Enqueued::No;
         }
         let write = &call.write;
-        let safe_to_repeat = match arrival {
-            Arrival::Answered => return None,
-            Arrival::NeverLeft(reason) => return Some(self.enqueue(write, reason).await),
-            Arrival::TurnedAway => return Some(self.enqueue(write, Reason::Outage).await),
-            Arrival::Repeatable(reason) => reason,
-            Arrival::InDoubt(reason) if write.service.policy.is_idempotent(&write.operation) => {
-                reason
-            }
+        let is_idempotent = write.service.policy.is_idempotent(&write.operation);
+        let reason = match arrival {
+            Arrival::Answered => return Enqueued::No,
+            Arrival::NeverLeft(reason) | Arrival::Repeatable(reason) => reason,
+            Arrival::TurnedAway => Reason::Outage,
+            Arrival::InDoubt(reason) if is_idempotent => reason,
             Arrival::InDoubt(reason) => {
-                // Its caller is told, and decides. With two records, it could be retried twice.
+                // A caller with its own queue lists the write itself. If it were listed here too, an
+                // operator could retry it twice.
                 if !call.caller_has_own_queue {
                     self.queue.list_as_in_doubt(write, reason).await;
                 }
-                return None;
+                return Enqueued::No;
             }
         };
-        // It may have arrived, so a queue that does not take it must not answer that it was not
-        // sent.
-        let answer = self.enqueue(write, safe_to_repeat).await.ok()?;
-        Some(Ok(answer))
+        match self.enqueue(write, reason).await {
+            Ok(answer) => Enqueued::Yes(answer),
+            // A refusal says that the write was not sent, and this one may have arrived.
+            Err(_) if arrival.is_unknown() => Enqueued::No,
+            Err(reason) => Enqueued::Refused(reason),
+        }
     }
 
     async fn enqueue(&self, write: &Write, reason: Reason) -> Answered {

@@ -1,4 +1,4 @@
-//! The write queue, as calls meet it: writes are added to it, and later calls wait for it.
+//! Adds writes to the queue, and has later calls wait for them.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -18,7 +18,8 @@ use crate::policy::matching::invalidations_of;
 use crate::services::loaded::LoadedService;
 use crate::services::registry::Services;
 
-/// How long a call that has another way out waits for the queue.
+/// How long a read with a `default_reply` waits for the queue, and how often a waiting write looks
+/// whether the queue still moves.
 const SHORT_WAIT: Duration = Duration::from_secs(2);
 
 pub struct WriteQueue {
@@ -168,9 +169,10 @@ impl WriteQueue {
         }
         let now = self.clock.now();
         let service = write.service.name();
-        // A write that only waits behind others would have gone at once. To pace it could keep the
-        // queue from ever getting empty.
+        // A write that only waits behind others does not count towards `background_limit`. Otherwise
+        // new writes could arrive faster than the queue empties.
         let only_keeps_order = reason == Reason::Queued && write.service.is_available(now);
+        // That is the reason exactly when the origin has answered, but with an outage.
         let was_answered = reason == Reason::Outage;
         let new = NewWrite {
             write: write.id,

@@ -48,14 +48,14 @@ pub struct Prefetcher {
 
 impl Prefetcher {
     pub async fn new(cache: &Cache, store: &Store, plans: Plans) -> Self {
-        cache.calls.allow_most_hits();
+        cache.call_feed.allow_most_hits();
         let storage = KnowledgeStorage::new(cache, store);
         let knowledge = storage.load().await;
         let plans = Arc::new(plans);
         Self {
             services: cache.services.clone(),
             clock: cache.clock.clone(),
-            feed: cache.calls.clone(),
+            feed: cache.call_feed.clone(),
             recorder: cache.recorder.clone(),
             health: cache.health.clone(),
             entries: store.entries.clone(),

@@ -151,11 +151,7 @@ impl Pusher {
         }
         let key = service.key(&operation, &request);
         let read = self.services.read(&service, &operation, &request, key);
-        let entry = self
-            .entries
-            .in_sql(&read)
-            .await
-            .and_then(|looked_up| looked_up.entry);
+        let entry = self.entries.entry_in_sql(&read).await;
         Ok(entry.map(|entry| self.pushed_entry(read, &entry)))
     }
 

@@ -26,7 +26,7 @@ pub struct HubServer {
     writes: Arc<WriteReceipts>,
     pusher: Arc<Pusher>,
     changes: ChangeFeed,
-    calls: Arc<CallFeed>,
+    call_feed: Arc<CallFeed>,
     services: Arc<Services>,
 }
 
@@ -39,7 +39,7 @@ impl HubServer {
             relay,
             pusher,
             changes: ChangeFeed::new(&cache, store),
-            calls: cache.calls.clone(),
+            call_feed: cache.call_feed.clone(),
             services: cache.services.clone(),
         }
     }
@@ -63,7 +63,7 @@ impl HubServer {
             used,
             question,
         } = message;
-        self.calls.used_at_edge(edge, used);
+        self.call_feed.used_at_edge(edge, used);
         self.changes.catch_up_with(cursor).await;
         let answer = match question {
             Question::Call(call) => match call.write {

@@ -150,7 +150,7 @@ async fn too_many_connections(headers: HeaderMap) -> Response {
     let text = "there are more connections than `max_connections`. \
                 The call was not sent, and is safe to repeat.";
     let mut response = Refusal::new(StatusCode::SERVICE_UNAVAILABLE, text)
-        .in_version_of(&headers, b"")
+        .in_soap_version_of_headers(&headers)
         .respond();
     let close = HeaderValue::from_static("close");
     response.headers_mut().insert(CONNECTION, close);

@@ -5,7 +5,7 @@ use http::{HeaderMap, StatusCode};
 use presoak_cache::Answer;
 use presoak_soap::Version;
 
-use crate::http::response::{Accepted, respond};
+use crate::http::response::{AcceptedEncoding, respond};
 
 pub struct Refusal {
     status: StatusCode,
@@ -29,13 +29,18 @@ impl Refusal {
     }
 
     /// Answers in the SOAP version that the request seems to have.
-    pub fn in_version_of(self, headers: &HeaderMap, body: &[u8]) -> Self {
+    pub fn in_soap_version_of(self, headers: &HeaderMap, body: &[u8]) -> Self {
         self.in_version(Version::guess(headers, body))
+    }
+
+    /// For a request whose body has not been read.
+    pub fn in_soap_version_of_headers(self, headers: &HeaderMap) -> Self {
+        self.in_soap_version_of(headers, b"")
     }
 
     pub fn respond(self) -> Response {
         let version = self.version.unwrap_or(Version::Soap11);
         let fault = Answer::fault(version, self.status, &self.text);
-        respond(fault, Accepted::PlainOnly)
+        respond(fault, AcceptedEncoding::PlainOnly)
     }
 }

@@ -11,13 +11,13 @@ use presoak_cache::{Answer, Body};
 
 /// The encodings that a caller accepts, of those that Presoak writes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Accepted {
+pub enum AcceptedEncoding {
     PlainOnly,
     Gzip,
 }
 
-impl Accepted {
-    pub fn by(headers: &HeaderMap) -> Self {
+impl AcceptedEncoding {
+    pub fn of(headers: &HeaderMap) -> Self {
         for value in headers.get_all(ACCEPT_ENCODING) {
             if let Ok(codings) = value.to_str()
                 && codings.split(',').any(allows_gzip)
@@ -43,9 +43,9 @@ fn allows_gzip(coding: &str) -> bool {
 
 /// The body is compressed only if the partner's was, so that a caller gets what it would get
 /// without Presoak.
-pub fn respond(answer: Answer, accepted: Accepted) -> Response {
+pub fn respond(answer: Answer, accepted: AcceptedEncoding) -> Response {
     let mut headers = answer.headers;
-    let should_compress = answer.was_compressed && accepted == Accepted::Gzip;
+    let should_compress = answer.was_compressed && accepted == AcceptedEncoding::Gzip;
     let body = match answer.body {
         Body::Streamed(chunks) => axum::body::Body::from_stream(chunks),
         Body::Whole(bytes) => {

@@ -22,7 +22,7 @@ use tokio_util::sync::CancellationToken;
 use crate::http::connection::Routes;
 use crate::http::intake::{self, Intake};
 use crate::http::refusal::Refusal;
-use crate::http::response::{Accepted, respond};
+use crate::http::response::{AcceptedEncoding, respond};
 use crate::http::token::has_token;
 use crate::soap::route::{RouteFinder, SOAP_PREFIX, process_name};
 use crate::soap::wsdl::WsdlServer;
@@ -64,7 +64,7 @@ async fn handle(State(handler): State<Arc<SoapHandler>>, request: Request) -> Re
     let answered = if head.method != Method::POST {
         Box::pin(handler.serve_wsdl(&head))
             .await
-            .map_err(|refusal| refusal.in_version_of(&head.headers, b""))
+            .map_err(|refusal| refusal.in_soap_version_of_headers(&head.headers))
     } else if head.uri.path() == EDGE_PATH {
         Box::pin(handler.serve_edge(head.headers, body)).await
     } else {
@@ -82,7 +82,7 @@ impl SoapHandler {
             .intake
             .receive(&mut headers, body)
             .await
-            .map_err(|refusal| refusal.in_version_of(&headers, b""))?;
+            .map_err(|refusal| refusal.in_soap_version_of_headers(&headers))?;
         let _budget_share = received.budget_share;
         let body = received.body;
         if uri.path().strip_prefix(SOAP_PREFIX) == Some(COUNTER_SERVICE) {
@@ -91,8 +91,8 @@ impl SoapHandler {
         let route = self
             .routes
             .find(&uri)
-            .map_err(|refusal| refusal.in_version_of(&headers, &body))?;
-        let accepted = Accepted::by(&headers);
+            .map_err(|refusal| refusal.in_soap_version_of(&headers, &body))?;
+        let accepted = AcceptedEncoding::of(&headers);
 
         // A request that has been seen before is answered without being parsed.
         let fingerprint = route.service.fingerprint(&headers, route.query, &body);
@@ -125,7 +125,7 @@ impl SoapHandler {
         if request.envelope.payload_name() != "ProcessCounter" || process.is_empty() {
             let text = "send a ProcessCounter element that holds the process's name";
             let refusal = Refusal::new(StatusCode::BAD_REQUEST, text);
-            return Err(refusal.in_version_of(&request.headers, &request.body));
+            return Err(refusal.in_soap_version_of(&request.headers, &request.body));
         }
         self.cache
             .recorder

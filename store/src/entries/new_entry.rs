@@ -32,7 +32,7 @@ pub struct NewEntry {
     /// Whether it replaces an entry that other processes may still hold as fresh.
     pub is_refresh: bool,
     /// The change log's position when its fetch began.
-    pub begun_at: Position,
+    pub start_position: Position,
 }
 
 impl NewEntry {

@@ -97,10 +97,11 @@ async fn still_valid(
     let mut changes_by_position = HashMap::new();
     let mut candidates: HashMap<Digest, Candidate> = HashMap::new();
     for (index, entry) in batch.into_iter().enumerate() {
-        if let Vacant(vacant) = changes_by_position.entry(entry.begun_at) {
-            vacant.insert(changes_since(&mut *on, entry.begun_at).await?);
+        if let Vacant(vacant) = changes_by_position.entry(entry.start_position) {
+            vacant.insert(changes_since(&mut *on, entry.start_position).await?);
         }
-        let Some(ChangesSince::Known(changes)) = changes_by_position.get(&entry.begun_at) else {
+        let Some(ChangesSince::Known(changes)) = changes_by_position.get(&entry.start_position)
+        else {
             continue;
         };
         let is_covered = changes
@@ -134,6 +135,6 @@ fn entry_row(entry: &NewEntry) -> Vec<Value> {
         uses,
         entry.due.map(|due| due.ready_at),
         entry.due.map(|due| due.at),
-        entry.begun_at,
+        entry.start_position,
     ]
 }

@@ -1,7 +1,7 @@
 //! Removes the entries of a scope, and logs that.
 //!
-//! So that no write waits for a large removal, it leaves a *mark* in the table `marks`. The mark
-//! hides the entries at once, and a *sweep* removes them later.
+//! So that no write waits for the removal of a whole service or operation, only some entries are
+//! removed at once. A row in `marks` hides the rest, until a *sweep* removes them.
 
 use sqlx::AnyConnection;
 

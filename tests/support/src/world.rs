@@ -169,7 +169,7 @@ impl World {
     /// Waits until the prefetcher has dealt with every call so far.
     pub async fn until_prefetched(&self) {
         let began = Clock::ticks();
-        while !self.running().cache.calls.is_idle() {
+        while !self.running().cache.call_feed.is_idle() {
             assert!(
                 (Clock::ticks() - began).as_secs() < 20,
                 "a prefetch never ends"

@@ -13,9 +13,9 @@ fn judged(settings: &str, response: &Response) -> Judgement {
     judge(&service, "Get", &request("<Get/>"), response)
 }
 
-fn unfit(settings: &str, response: &Response) -> Unfit {
+fn not_storable(settings: &str, response: &Response) -> NotStorable {
     match judged(settings, response) {
-        Judgement::Unfit(unfit) => unfit,
+        Judgement::NotStorable(not_storable) => not_storable,
         Judgement::Storable(_) => panic!("it was judged storable"),
     }
 }
@@ -54,7 +54,7 @@ fn a_stored_reply_loses_the_headers_of_one_call() {
         good.headers.insert(name, "1".parse().unwrap());
     }
     let Judgement::Storable(reply) = judged("ignore_headers = ['X-Batch']", &good) else {
-        panic!("it was judged unfit");
+        panic!("it was judged not storable");
     };
     let mut names: Vec<&str> = reply.headers.keys().map(|name| name.as_str()).collect();
     names.sort_unstable();
@@ -63,7 +63,7 @@ fn a_stored_reply_loses_the_headers_of_one_call() {
 
 #[test]
 fn a_fault_is_shared_but_not_stored() {
-    let fault = unfit("", &response(500, &envelope(FAULT)));
+    let fault = not_storable("", &response(500, &envelope(FAULT)));
     assert_eq!(fault.reason, Reason::Fault);
     assert!(fault.shared.is_some());
     assert!(!fault.refuses_credentials);
@@ -72,7 +72,7 @@ fn a_fault_is_shared_but_not_stored() {
 #[test]
 fn the_answer_to_a_one_way_call_is_not_shared() {
     for accepted in [response(200, " "), response(202, &envelope("<Ok/>"))] {
-        let one_way = unfit("", &accepted);
+        let one_way = not_storable("", &accepted);
         assert_eq!(one_way.reason, Reason::OneWay);
         assert!(one_way.shared.is_none());
     }
@@ -80,7 +80,7 @@ fn the_answer_to_a_one_way_call_is_not_shared() {
 
 #[test]
 fn a_success_that_cannot_be_read_is_not_shared() {
-    let page = unfit("", &response(200, "<html>Please log in</html>"));
+    let page = not_storable("", &response(200, "<html>Please log in</html>"));
     assert_eq!(page.reason, Reason::NotSoap);
     assert!(page.shared.is_none());
 }
@@ -88,7 +88,7 @@ fn a_success_that_cannot_be_read_is_not_shared() {
 #[test]
 fn an_empty_body_is_not_stored() {
     assert_eq!(
-        unfit("", &response(200, &envelope(""))).reason,
+        not_storable("", &response(200, &envelope(""))).reason,
         Reason::EmptyReply
     );
 }
@@ -97,12 +97,12 @@ fn an_empty_body_is_not_stored() {
 fn a_reply_that_matches_unless_is_not_stored() {
     let settings = "[services.s.operations.Get]\nunless = ['Error']";
     let reply = response(200, &envelope("<Rate><Error>1</Error></Rate>"));
-    assert_eq!(unfit(settings, &reply).reason, Reason::Unless);
+    assert_eq!(not_storable(settings, &reply).reason, Reason::Unless);
 }
 
 #[test]
 fn a_401_refuses_the_credentials() {
-    let refusal = unfit("", &response(401, "no"));
+    let refusal = not_storable("", &response(401, "no"));
     assert_eq!(refusal.reason, Reason::Status);
     assert!(refusal.refuses_credentials);
 }
