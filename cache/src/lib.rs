@@ -140,7 +140,7 @@ impl Cache {
         answer
     }
 
-    /// A hit for a request that need not be parsed. After `None`, the call goes through `answer`.
+    /// Answers a repeated request from memory, without parsing it. On `None`, use `answer`.
     pub fn answer_repeated(
         &self,
         service: &LoadedService,

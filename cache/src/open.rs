@@ -24,7 +24,8 @@ use crate::telemetry::recorder::Recorder;
 /// Fingerprints get one part in this many of `memory`.
 const FINGERPRINT_SHARE: u64 = 16;
 
-/// They come first, because a hub as the origin needs them: it brings entries and invalidations.
+/// The parts that need no origin. They are made first, because an edge's origin, the hub, needs
+/// them to store pushed entries and to apply invalidations.
 pub struct LocalParts {
     pub clock: Clock,
     pub secret: Arc<Secret>,

@@ -59,7 +59,7 @@ impl Upkeep {
         self.cluster.leave().await;
     }
 
-    /// Does at once all that `run` does now and then, but for the counts.
+    /// Does one round of the periodic work of `run`, except for writing the counts.
     pub async fn catch_up(&self) {
         self.changes.renew_lease_and_follow().await;
         self.reconcile().await;
@@ -126,7 +126,8 @@ impl Upkeep {
         }
     }
 
-    /// Makes the invalidations that are pending or overdue, and learns what operators have set.
+    /// Applies pending and overdue invalidations, reads the services' statuses, and recovers from a
+    /// database outage.
     async fn reconcile(&self) {
         let reconcile = async {
             self.changes.record_pending().await;

@@ -1,4 +1,4 @@
-//! The edge follows its hub's change log, by questions that wait for a change.
+//! The edge follows its hub's change log by long polling.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -12,7 +12,8 @@ use crate::client::pushed::PushedEntries;
 use crate::wire::Question;
 
 const RETRY_EVERY: Duration = Duration::from_millis(500);
-/// A firewall may drop a connection in silence, and invalidations would wait with it.
+/// A poll that takes longer is given up: a firewall may have dropped the connection silently, and
+/// invalidations would not arrive.
 const LONGEST_SILENCE: Duration = Duration::from_secs(4);
 
 pub struct Follower {
@@ -69,7 +70,7 @@ impl Follower {
             synced
         };
         if synced.is_ok() && self.is_to_warm {
-            // It is asked for only once, unless the question never left.
+            // Warming is tried again only if the question was never sent.
             self.is_to_warm = self
                 .warm(http)
                 .await

@@ -17,7 +17,7 @@ use crate::client::origin::HubOrigin;
 use crate::write_share::{expected_waste, write_share};
 
 const TICK: Duration = Duration::from_millis(250);
-/// For a reply that there is no entry of.
+/// The assumed size of a reply that has no entry to measure.
 const USUAL_SIZE: usize = 2048;
 const LEAST_PROBABILITY: f64 = 0.02;
 const MARGIN: SignedDuration = SignedDuration::from_secs(2);
@@ -48,7 +48,7 @@ pub struct Hoarder {
     postponed: Option<Postponed>,
 }
 
-/// It was too early to hoard for an outage.
+/// An outage for which it was too early to hoard, and when to check again.
 struct Postponed {
     outage_start: Timestamp,
     look_again_at: Timestamp,
@@ -68,7 +68,7 @@ pub async fn announce(store: &Store, outage: Outage) -> Result<()> {
 }
 
 impl Hoarded {
-    /// A fetch gives its size if its entry was stored.
+    /// `fetch` holds the size if its entry was stored.
     fn add(&mut self, fetch: std::result::Result<Option<usize>, JoinError>) {
         if let Ok(Some(size)) = fetch {
             self.entries += 1;
@@ -150,7 +150,7 @@ impl Hoarder {
             .min_by_key(|outage| outage.start)
     }
 
-    /// With room to spare.
+    /// A generous estimate of how long fetching `chosen` takes.
     fn time_to_fetch(&self, chosen: &[Needed]) -> SignedDuration {
         let bytes: u64 = chosen.iter().map(|needed| needed.size as u64).sum();
         let transfer_millis = bytes * 1000 / self.hub.bandwidth().max(1);
@@ -162,7 +162,8 @@ impl Hoarder {
         transfer * 2 + pacing.min(LOOK_AHEAD) + MARGIN
     }
 
-    /// Smallest first, within the budget, and on a metered link only what wastes little.
+    /// The reads to fetch, smallest first, up to `hoard_budget`. On a metered link, a read is left
+    /// out if its expected waste is too high.
     async fn choose(&self, outage: &Outage) -> Vec<Needed> {
         let parent = &self.hub.connection.parent;
         let most_waste = parent.most_wasted_bytes(self.clock.now());
@@ -192,7 +193,8 @@ impl Hoarder {
         chosen
     }
 
-    /// Calls are taken to come at random, at the rate seen so far.
+    /// The probability of at least one call during the outage, if calls come at random at the rate
+    /// seen so far.
     fn probability_of_call(&self, learned: &LearnedRequest, outage: &Outage) -> f64 {
         let length = outage.end.duration_since(outage.start).as_secs_f64();
         let known_for = self.clock.since(learned.first_seen).as_secs_f64();

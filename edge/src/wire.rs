@@ -1,7 +1,7 @@
 //! What an edge and its hub say to each other: postcard, deflated.
 //!
 //! postcard writes no names, so the order and the types of all fields and variants are the format.
-//! Its version is in the address.
+//! The format's version is in `EDGE_PATH`.
 
 use std::io::{Read, Write};
 
@@ -49,10 +49,10 @@ pub struct RelayedCall {
     pub service: String,
     pub process: String,
     pub request: Vec<u8>,
-    /// It stays the same until the edge has had an answer.
+    /// Set for a write. The edge repeats the same id until it gets an answer.
     pub write: Option<WriteId>,
     pub max_age: Option<SignedDuration>,
-    /// How many bytes a pushed entry may be expected to waste. `None` where the link is free.
+    /// The limit on a pushed entry's `expected_waste`. `None` if the link is not metered.
     pub most_wasted_bytes: Option<f64>,
 }
 

@@ -19,7 +19,7 @@ pub trait LogReader: Send + Sync {
     /// Changes that are applied already are skipped.
     fn apply(&self, changes: Vec<Change>);
 
-    /// Forgets every entry, because changes have been missed.
+    /// Forgets every entry and continues from `position`. For when changes may have been missed.
     fn restart_at(&self, position: Position);
 }
 
@@ -60,7 +60,7 @@ impl ChangeLog {
         self.reader.position()
     }
 
-    /// Returns the next time that the log has been read, with or without changes.
+    /// Waits until the next attempt to read the log has ended, whether or not it found changes.
     pub async fn next_reading(&self) {
         self.was_read.notified().await;
     }
@@ -80,8 +80,8 @@ impl ChangeLog {
         is_read
     }
 
-    /// When this returns, no read gets what the scopes cover, whether or not the database took
-    /// them.
+    /// Once this returns, no read is answered from an entry that the scopes cover. If the database
+    /// cannot record them, they stay pending, and reads pass through meanwhile.
     pub async fn invalidate(&self, scopes: Vec<Scope>, intent: Option<IntentEnd>) {
         match self
             .health
@@ -107,9 +107,10 @@ impl ChangeLog {
         }
     }
 
-    /// Reads the log under a new lease, and tells the writers who wait for that.
+    /// Renews the lease, reads the log, and reports the new position to the writers who wait for
+    /// it.
     pub(crate) async fn renew_lease_and_follow(&self) {
-        // The others take a renewal to mean that this node has no pending invalidations.
+        // Other nodes take a renewal as proof that this node has no pending invalidations.
         if !self.cluster.exists() || self.pending.has_any() {
             self.follow().await;
             return;
@@ -142,8 +143,9 @@ impl ChangeLog {
         self.pending.clear(&snapshot);
     }
 
-    /// After an outage of the database, entries are trusted again once every node has recorded the
-    /// invalidations of the writes that it passed meanwhile. Says whether that is so.
+    /// Returns whether entries can be trusted again after a database outage. They can once every
+    /// node has recorded the invalidations of the writes that it sent during the outage. If a node
+    /// does not come back, all entries are dropped instead.
     pub(crate) async fn recover(&self, services: &Services) -> bool {
         let renewal = match self.cluster.recovery().await {
             Recovery::NoOutage => return true,
@@ -161,8 +163,8 @@ impl ChangeLog {
                 renewal
             }
         };
-        // A standby that has taken over may lack the last changes, and give their positions to
-        // others.
+        // Start with an empty memory: after a failover, the standby may lack the last changes and
+        // reuse their positions.
         let Ok(position) = self.log.position().await else {
             return false;
         };

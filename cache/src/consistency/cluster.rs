@@ -14,9 +14,10 @@ use crate::consistency::health::DatabaseHealth;
 use crate::consistency::outage::{OutageRecord, Renewal};
 use crate::model::clock::Clock;
 
-/// Covers the difference between this machine's rate and the database's.
+/// The lease ends this much earlier here, in case this machine's clock runs slower than the
+/// database's.
 const LEASE_MARGIN: Duration = Duration::from_millis(50);
-/// How long after the database's return the other nodes get to come back.
+/// How long to wait for the other nodes once the database is back.
 const GRACE: Duration = Duration::from_secs(5);
 
 pub struct Cluster {
@@ -35,7 +36,7 @@ pub enum Recovery {
     Waiting,
     /// Every node has renewed its lease, and so has recorded its pending invalidations.
     AllBack(Renewal),
-    /// A node has not come back in time, and may have passed writes.
+    /// A node has not come back in time. It may have sent writes whose invalidations are lost.
     NodeMissing(Renewal),
 }
 
@@ -80,13 +81,14 @@ impl Cluster {
         })
     }
 
-    /// Tells writers at once that this node has read further. Its own lease stays as it is.
+    /// Tells waiting writers that this node has read up to `position`. Does not extend the time for
+    /// which this node trusts its memory.
     pub async fn report_position(&self, position: Position) {
         let report = self.table.renew_lease(self.node, position);
         self.health.check_with(report).await;
     }
 
-    /// For once the change log has been read after the renewal.
+    /// Call this only after reading the change log, and read the log only after the renewal.
     pub fn start_lease(&self, renewal: Renewal) {
         self.outage.lease_renewed(renewal);
         let until = renewal.asked_at + LEASE - LEASE_MARGIN;
@@ -139,12 +141,13 @@ impl Cluster {
         }
     }
 
-    /// Says no if the database has failed again since `renewal`.
+    /// Returns false if the database has failed again since `renewal`.
     pub fn end_recovery(&self, renewal: Renewal) -> bool {
         self.outage.close(renewal)
     }
 
-    /// A node with pending invalidations stays listed, so that the others miss it.
+    /// A node with pending invalidations stays listed, so that the others see it as missing and
+    /// drop their entries.
     pub async fn leave(&self) {
         if self.exists() && !self.health.has_pending_invalidations() {
             self.health.unless_down(self.table.leave(self.node)).await;

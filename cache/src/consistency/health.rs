@@ -11,7 +11,7 @@ use crate::consistency::outage::OutageRecord;
 use crate::consistency::pending::PendingInvalidations;
 use crate::model::clock::Clock;
 
-/// A database that takes longer over the change log is taken to be down.
+/// The database counts as down if reading the change log or renewing the lease takes longer.
 const TIMEOUT: Duration = Duration::from_secs(2);
 
 pub struct DatabaseHealth {
@@ -97,7 +97,7 @@ impl DatabaseHealth {
 
     /// Has no effect if the database has gone down again.
     pub(crate) fn trust_again(&self) {
-        // The borrow keeps a failure from coming between the reading and the storing.
+        // The borrow is held during the store, so a new failure cannot be overwritten.
         self.is_degraded.store(*self.is_down.borrow(), SeqCst);
         tracing::info!("the database is in use again");
     }

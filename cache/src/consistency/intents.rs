@@ -1,4 +1,4 @@
-//! Records what a write will invalidate before it is sent, so that a crash cannot lose that.
+//! Records a write's scopes before the write is sent, so that a crash cannot lose its invalidation.
 
 use std::sync::Arc;
 
@@ -18,14 +18,16 @@ pub struct WriteIntents {
     pub changes: Arc<ChangeLog>,
 }
 
-/// The write may not be sent. There is no error where the database was known to be down.
+/// The intent was not recorded, so the write must not be sent. Holds `None` if the database was
+/// already known to be down.
 pub struct NotRecorded(pub Option<Error>);
 
 impl WriteIntents {
     /// `deadline` is when the write is over for certain.
     ///
-    /// A cluster passes writes while its database is down, since no node answers from the cache
-    /// meanwhile. The guard that is then returned must be held until the write has invalidated.
+    /// A cluster still sends writes while its database is down, since no node answers from the
+    /// cache meanwhile. This then returns a guard, to be held until the write's scopes are
+    /// invalidated.
     pub async fn record(
         &self,
         write: WriteId,
@@ -46,7 +48,7 @@ impl WriteIntents {
         Err(NotRecorded(error))
     }
 
-    /// Invalidates for writes whose process never came back to do so.
+    /// Invalidates the scopes of intents that are past their deadline, or whose node has died.
     pub async fn invalidate_overdue(&self, now: Timestamp) {
         if self.table.invalidate_overdue(now).await == Ok(true) {
             self.changes.follow().await;

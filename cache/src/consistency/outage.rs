@@ -1,4 +1,4 @@
-//! What a node of a cluster knows of its last time without the database.
+//! What a cluster node knows about the latest outage of its database.
 
 use std::time::Duration;
 
@@ -19,11 +19,11 @@ struct State {
 
 #[derive(Clone, Copy)]
 pub struct DatabaseOutage {
-    /// The last renewal of the lease before it.
+    /// The last renewal of the lease before the outage.
     pub renewed_before: Timestamp,
     /// In ticks.
     noticed_at: Duration,
-    /// The first renewal after it.
+    /// The first renewal after the outage.
     pub renewed_after: Option<Renewal>,
 }
 
@@ -44,7 +44,7 @@ impl State {
 }
 
 impl OutageRecord {
-    /// An outage that has not been closed yet goes on.
+    /// If the previous outage has not been closed yet, this failure continues it.
     pub fn database_failed(&self) {
         let mut state = self.0.lock();
         let renewed_before = match state.outage {
@@ -66,7 +66,8 @@ impl OutageRecord {
         }
     }
 
-    /// In ticks. It is now, if the database is not known to be down.
+    /// When the outage was noticed, in ticks. The current time if the database is not known to be
+    /// down.
     pub fn down_since(&self) -> Duration {
         self.0.lock().down_since()
     }
@@ -75,7 +76,8 @@ impl OutageRecord {
         self.0.lock().outage
     }
 
-    /// Forgets the outage that ended with this renewal. Says no if the database has failed again.
+    /// Forgets the outage that ended with `renewal`. Returns false if the database has failed
+    /// again.
     pub fn close(&self, renewal: Renewal) -> bool {
         let mut state = self.0.lock();
         state

@@ -18,7 +18,7 @@ const MOST_SCOPES: usize = 1000;
 
 pub struct PendingInvalidations {
     state: Mutex<State>,
-    /// Beside `state`, so that a hit takes no lock for it.
+    /// Kept outside `state`, so that a hit can check it without locking.
     has_any: AtomicBool,
     file: PathBuf,
 }
@@ -92,7 +92,8 @@ impl PendingInvalidations {
         }
     }
 
-    /// For once the database has taken the snapshot's scopes. If more have come since, all stay.
+    /// Call this once the snapshot's scopes are in the database. Clears nothing if more scopes were
+    /// added since the snapshot.
     pub fn clear(&self, recorded: &Snapshot) {
         let mut state = self.state.lock();
         if state.additions != recorded.additions {

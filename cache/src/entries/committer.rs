@@ -10,8 +10,8 @@ use tokio::sync::{mpsc, oneshot};
 use crate::model::clock::Clock;
 
 const BATCH: usize = 256;
-/// A caller's answer waits no longer than this for its entry to be stored, and as long again for
-/// each `BYTES_PER_TIMEOUT`.
+/// How long an answer waits for its entry to be stored. A large entry gets this much again for each
+/// `BYTES_PER_TIMEOUT` bytes.
 const TIMEOUT: Duration = Duration::from_secs(1);
 const BYTES_PER_TIMEOUT: f64 = 2e6;
 
@@ -28,7 +28,7 @@ struct Waiting {
 }
 
 impl Committer {
-    /// Its task ends when it is dropped.
+    /// Spawns a task, which ends when the `Committer` is dropped.
     pub fn start(table: EntryTable, clock: &Clock) -> Self {
         let (queue, waiting) = mpsc::channel(4 * BATCH);
         let is_stuck = Arc::new(AtomicBool::new(false));
@@ -44,7 +44,8 @@ impl Committer {
         let mut timeout = self
             .timeout
             .mul_f64(1.0 + entry.size() as f64 / BYTES_PER_TIMEOUT);
-        // While the database is locked or full, one entry at a time tries it, and hardly waits.
+        // While the database is locked or full, queue only one entry at a time and wait only
+        // briefly, so that callers are not slowed down.
         if self.is_stuck.load(Relaxed) {
             let is_another_waiting = self.queue.capacity() < self.queue.max_capacity();
             if is_another_waiting {

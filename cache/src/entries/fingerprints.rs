@@ -1,4 +1,5 @@
-//! The keys of requests that have hit, by their bytes, so that a repeat need not be parsed.
+//! Maps the fingerprints of requests that were hits to their keys, so that a repeated request need
+//! not be parsed.
 
 use std::sync::Arc;
 

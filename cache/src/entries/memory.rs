@@ -1,4 +1,4 @@
-//! The memory tier: a bounded copy of entries in SQL, kept true by the change log.
+//! The memory tier: a bounded copy of entries in SQL, kept up to date by the change log.
 
 use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
@@ -12,7 +12,8 @@ use quick_cache::sync::Cache;
 use crate::consistency::change_log::LogReader;
 use crate::model::entry::Entry;
 
-/// A fetch that outlasts this many changes is not kept in memory.
+/// How many changes are remembered. If more happen during a fetch, its entry cannot be checked
+/// against them all, and is not kept in memory.
 const RECENT_CHANGES: usize = 1024;
 /// About what an entry takes beside its reply's bytes.
 const OVERHEAD: u64 = 1024;
@@ -27,7 +28,7 @@ pub struct Memory {
 #[derive(Clone)]
 struct HeldEntry {
     entry: Arc<Entry>,
-    /// The position at which it was known to be in SQL.
+    /// The log position at which the entry was known to be in SQL.
     seen_at: Position,
 }
 
@@ -41,7 +42,7 @@ struct AppliedLog {
     last_mark: Position,
 }
 
-/// Where a service, and each of its operations, was last invalidated whole.
+/// The positions at which a service, and each of its operations, was last invalidated as a whole.
 #[derive(Default)]
 struct Marks {
     service: Position,
@@ -63,7 +64,7 @@ impl Weighter<Digest, HeldEntry> for Size {
 }
 
 impl AppliedLog {
-    /// `None` if they are no longer all known.
+    /// `None` if some changes after `position` are no longer in `recent`.
     fn changes_since(&self, position: Position) -> Option<impl Iterator<Item = &Change>> {
         let count = usize::try_from(self.position - position).unwrap_or(0);
         (count <= self.recent.len()).then(|| self.recent.iter().rev().take(count))

@@ -17,7 +17,7 @@ struct Waiting {
 }
 
 impl SqlLookups {
-    /// Its task ends when it is dropped.
+    /// Spawns a task, which ends when the `SqlLookups` is dropped.
     pub fn start(table: EntryTable) -> Self {
         let (queue, waiting) = mpsc::channel(16 * BATCH);
         tokio::spawn(form_batches(table, waiting));

@@ -59,7 +59,7 @@ pub enum EntryRequest {
 }
 
 impl Entries {
-    /// Gives nothing while memory may lack an invalidation.
+    /// Also `None` while memory may have missed an invalidation.
     pub(crate) fn in_memory(
         &self,
         service: &LoadedService,
@@ -72,8 +72,8 @@ impl Entries {
         self.memory.get(key, service.name(), operation)
     }
 
-    /// Also keeps the entry in memory. `None` if the database cannot be read, or lacks an
-    /// invalidation.
+    /// Also keeps the entry in memory. `None` if the database cannot be read, or an invalidation is
+    /// still pending.
     pub async fn in_sql(&self, read: &Read) -> Option<LookedUp> {
         if !self.health.is_healthy() {
             return None;
@@ -82,7 +82,7 @@ impl Entries {
             .health
             .unless_down(self.lookups.look_up(read.key.digest))
             .await??;
-        // With the log read this far, `may_have_missed_invalidation` can tell for sure.
+        // Catch up with the log, or `may_have_missed_invalidation` would have to assume the worst.
         if lookup.position > self.changes.position() {
             self.changes.follow().await;
         }
@@ -100,7 +100,7 @@ impl Entries {
         })
     }
 
-    /// For whoever needs no more of `in_sql` than the entry.
+    /// Like `in_sql`, but returns only the entry.
     pub async fn entry_in_sql(&self, read: &Read) -> Option<Arc<Entry>> {
         self.in_sql(read).await?.entry
     }
@@ -137,7 +137,8 @@ impl Entries {
         }
         self.committer.commit(new).await?;
         if purpose == Purpose::Refresh {
-            // The change that it has logged takes the older copy out of memory.
+            // Storing a refresh logs a change. Applying that change evicts the old copy from
+            // memory.
             self.changes.follow().await;
         } else {
             self.memory
@@ -174,7 +175,7 @@ impl Entries {
         self.table.remove(&[digest]).await
     }
 
-    /// Has the daemon fetch a read once it can.
+    /// Asks the daemon to fetch this read as soon as it can.
     pub(crate) async fn want(&self, read: &Read) -> presoak_store::Result<()> {
         let stored = StoredRequest {
             proof: read.key.proof,
@@ -185,8 +186,8 @@ impl Entries {
             .await
     }
 
-    /// Whether the entry may have been invalidated since a fetch began. A caller who has looked it up
-    /// at `look_up_position` must then not share that fetch.
+    /// Whether the entry may have been invalidated since a fetch began at `start_position`. If so,
+    /// a caller whose look-up was at `look_up_position` must not share that fetch.
     pub(crate) fn may_have_missed_invalidation(
         &self,
         start_position: Position,

@@ -26,7 +26,7 @@ pub struct Answer {
     pub outcome: Outcome,
     /// Why there is no reply from the partner, when Presoak's own fault stands in its place.
     pub failure: Option<Reason>,
-    /// Of the entry that it came from, or made.
+    /// The times of the entry that this answer came from, or that was made from it.
     pub times: Option<Times>,
     pub(crate) entry: Option<EntryUse>,
 }
@@ -39,7 +39,7 @@ pub(crate) struct EntryUse {
 }
 
 impl Answer {
-    /// Presoak's own fault, for a request that goes nowhere.
+    /// Presoak's own fault, for a request that it cannot accept.
     pub fn fault(version: Version, status: StatusCode, text: &str) -> Self {
         let mut answer =
             Self::own_fault(version, status, text, Outcome::Refused(Reason::BadRequest));

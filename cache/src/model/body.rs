@@ -16,7 +16,7 @@ pub type Chunks = BoxStream<'static, io::Result<Bytes>>;
 
 pub enum Body {
     Whole(Bytes),
-    /// Past the limit. It still starts at its first byte.
+    /// A body larger than the limit. The stream includes the bytes that were already read.
     Streamed(Chunks),
 }
 
@@ -29,7 +29,7 @@ impl Body {
     }
 }
 
-/// Undoes a Content-Encoding and removes that header. One that is not known stays.
+/// Decodes the body and removes the Content-Encoding header. An unknown encoding is left as it is.
 pub fn inflated(headers: &mut HeaderMap, chunks: Chunks) -> Chunks {
     let Some(encoding) = headers.get(CONTENT_ENCODING) else {
         return chunks;
@@ -51,7 +51,7 @@ pub fn inflated(headers: &mut HeaderMap, chunks: Chunks) -> Chunks {
     };
     headers.remove(CONTENT_ENCODING);
     if !is_identity {
-        // These are of the compressed bytes.
+        // These digests describe the compressed bytes, so they no longer match.
         for digest in ["content-md5", "content-digest", "repr-digest", "digest"] {
             headers.remove(digest);
         }

@@ -66,15 +66,14 @@ impl Clock {
         self.now().duration_since(earlier).max(SignedDuration::ZERO)
     }
 
-    /// Real time that nobody can set, for leases and for measuring work.
+    /// Monotonic time, for leases and for measuring work. It is real even under a manual clock.
     #[expect(clippy::disallowed_methods, reason = "this is the injected clock")]
     pub fn ticks() -> Duration {
         static START: LazyLock<Instant> = LazyLock::new(Instant::now);
         START.elapsed()
     }
 
-    /// With a manual clock it is far longer, because a machine that stalls must not count as time
-    /// passing.
+    /// Far longer under a manual clock, so that a test does not time out when its machine stalls.
     pub(crate) fn database_timeout(&self, usual: Duration) -> Duration {
         match *self.0 {
             Source::System { .. } => usual,
@@ -82,8 +81,8 @@ impl Clock {
         }
     }
 
-    /// Follows the database's clock, so that nodes agree whatever their own say. `asked_at` is in
-    /// ticks, and the reading is taken to be from halfway between then and now.
+    /// Sets this clock by the database's, so that all nodes agree on the time. `reading` is assumed
+    /// to have been taken halfway between `asked_at`, which is in ticks, and now.
     pub(crate) fn set_by(&self, reading: Timestamp, asked_at: Duration) {
         let Source::System {
             database_time_at_zero_ticks,

@@ -45,7 +45,7 @@ impl Times {
 }
 
 impl Reply {
-    /// Copies what it keeps: a slice would hold the connection's whole buffer in memory.
+    /// Copies the headers and the body: slices would keep the connection's whole buffer in memory.
     pub(crate) fn shared(
         status: StatusCode,
         headers: &HeaderMap,
@@ -99,7 +99,7 @@ impl Reply {
         })
     }
 
-    /// Empty if it is no envelope.
+    /// Empty if the body is not a SOAP envelope.
     pub fn fields(&self) -> Fields {
         match Envelope::of_message(&self.headers, &self.body) {
             Ok(envelope) => envelope.fields(),
@@ -114,7 +114,7 @@ fn is_shared_header(name: &str) -> bool {
             name,
             "date" | "age" | "cache-status" | "expires" | "server-timing"
         );
-    // A challenge is only named like a credential.
+    // `WWW-Authenticate` is named like a credential, but holds only a challenge.
     let is_credential = is_credential_name(name) && name != "www-authenticate";
     !is_about_one_call && !is_credential
 }

@@ -12,7 +12,7 @@ pub struct Failure {
     /// The innermost error. It never holds the address, which may have a password.
     pub cause: String,
     pub retry_after: Option<SignedDuration>,
-    /// Whether the origin would know a write again by its id, and not carry it out twice.
+    /// Whether the origin recognises a repeated write by its id, and carries it out only once.
     pub origin_knows_repeats: bool,
 }
 
@@ -44,7 +44,7 @@ impl Failure {
         !matches!(self.reason, Reason::TimedOut | Reason::CutOff)
     }
 
-    /// For a failure that came before the request could leave, whatever it looks like.
+    /// Marks a failure as one where the request was never sent, whatever its original reason.
     #[must_use]
     pub fn before_leaving(self) -> Self {
         Self {

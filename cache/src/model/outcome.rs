@@ -21,7 +21,7 @@ pub enum Outcome {
         is_shared: bool,
         stored: Result<(), Reason>,
     },
-    /// A read's `default_reply`, and why there was no other.
+    /// A read's `default_reply`, and why no real reply could be given.
     Default(Reason),
     /// A write that is to be delivered later, and why.
     Queued {

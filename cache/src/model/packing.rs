@@ -1,7 +1,8 @@
 //! Messages as they are stored, and as they pass between edge and hub.
 //!
-//! The form is a byte of flags, then pieces, then the body. Each piece follows its length, in four
-//! bytes. They are the query, each header's name and value, and an empty one to end the headers.
+//! The format is a byte of flags, then pieces, then the body. Each piece starts with its length, in
+//! four bytes. The pieces are the query, each header's name and value, and an empty one to end the
+//! headers.
 
 use bytes::{Buf, BufMut, Bytes};
 use http::{HeaderMap, HeaderName, HeaderValue};
@@ -16,7 +17,7 @@ pub struct Unpacked {
     pub body: Bytes,
 }
 
-/// A later call is no part of the caller's trace, so tracing headers are left out.
+/// Leaves out tracing headers, since a later refresh or replay is not part of the caller's trace.
 pub fn pack_request(request: &Request) -> Vec<u8> {
     let headers = request
         .headers
@@ -25,7 +26,7 @@ pub fn pack_request(request: &Request) -> Vec<u8> {
     pack_call(request.query.as_deref(), headers, &request.body)
 }
 
-/// `unpack_request` reads it.
+/// Like `pack_request`, but keeps all of `headers`. `unpack_request` reads both.
 pub fn pack_call<'a>(
     query: Option<&str>,
     headers: impl Iterator<Item = (&'a HeaderName, &'a HeaderValue)>,

@@ -20,7 +20,8 @@ pub struct Response {
     pub provenance: Provenance,
 }
 
-/// Whether a reply is an answer, or which kind of outage. Hubs send it, so its order is fixed.
+/// Whether a reply is an answer, or which kind of outage. Hubs send this to edges, so the variants
+/// must keep their order.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Verdict {
     Answered,
@@ -36,7 +37,7 @@ pub enum Verdict {
 pub enum Provenance {
     /// It was made for this call.
     New,
-    /// It is an entry of the origin's own.
+    /// It comes from the origin's own cache.
     Stored {
         age: EntryAge,
         /// How long the origin took over this call.
@@ -46,13 +47,13 @@ pub enum Provenance {
     Unstorable(Reason),
 }
 
-/// An entry of an origin's own. Its times are ages, since the two clocks need not agree. Hubs send
-/// it, so its fields are fixed.
+/// The age of an entry in the origin's own cache. It holds ages instead of times, since the two
+/// clocks may differ. Hubs send this to edges, so the fields must not change.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct EntryAge {
     pub asked_ago: SignedDuration,
     pub fetched_ago: SignedDuration,
-    /// The origin's invalidations name these.
+    /// The tags by which the origin's invalidations will match the entry.
     pub tags: Tags,
 }
 
@@ -70,7 +71,8 @@ pub enum Arrival {
 }
 
 impl Response {
-    /// The times of an entry that is made of this. `call` are those of the call that it answers.
+    /// The times for an entry made from this response: those of `call`, or older ones if the
+    /// response came from the origin's own cache.
     pub(crate) fn times(&self, call: Times) -> Times {
         let Provenance::Stored { age, spent } = &self.provenance else {
             return call;
@@ -101,8 +103,8 @@ impl EntryAge {
         }
     }
 
-    /// `measured_at` must be no later than when the ages were taken, so that time on the way makes
-    /// no entry seem younger.
+    /// Turns the ages into local times. `measured_at` must be no later than when the ages were
+    /// measured, or the time in transit would make the entry seem younger than it is.
     pub fn times(&self, measured_at: Timestamp) -> Option<Times> {
         let time_of = |ago: SignedDuration| {
             let time = measured_at
@@ -135,7 +137,7 @@ impl Arrival {
         !matches!(self, Self::NeverLeft(_))
     }
 
-    /// Whether nobody has said if it was carried out.
+    /// Whether it is unknown if the write was carried out.
     pub fn is_unknown(self) -> bool {
         matches!(self, Self::Repeatable(_) | Self::InDoubt(_))
     }

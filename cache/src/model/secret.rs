@@ -13,8 +13,8 @@ const SHORTEST: usize = 16;
 pub struct Secret {
     root: [u8; 32],
     cipher: XChaCha20Poly1305,
-    /// Random for this process. With the counter, it gives nonces and ids without a system call for
-    /// each.
+    /// Random for each process. Nonces and ids are derived from this and `counter`, which saves a
+    /// system call for each.
     seed: [u8; 32],
     counter: AtomicU64,
 }
@@ -78,10 +78,11 @@ impl Secret {
         bytes
     }
 
-    /// The result opens only for the same `owner`, so it cannot be moved to another row.
+    /// Encrypts `plain`. `open` needs the same `owner`, so the result cannot be moved to another
+    /// row.
     pub fn seal(&self, plain: &[u8], owner: &[u8]) -> Vec<u8> {
         let nonce: [u8; 24] = self.random();
-        // Encryption fails only past 256 GiB, and what is left then does not open.
+        // Encryption fails only past 256 GiB. `open` then rejects the result.
         let mut sealed = self
             .cipher
             .encrypt(

@@ -6,12 +6,12 @@ use jiff::{SignedDuration, Timestamp};
 use presoak_soap::Request;
 use presoak_store::Digest;
 
-/// One or two failures may be the requests' own.
+/// One or two failures may be caused by the requests themselves, so it takes three to open.
 const OPENING_FAILURES: u64 = 3;
 const FIRST_WAIT: SignedDuration = SignedDuration::from_millis(500);
-/// With the daemon's own delays, still under 30 seconds.
+/// Keeps probes less than 30 seconds apart, including the daemon's own delays.
 const LONGEST_WAIT: SignedDuration = SignedDuration::from_secs(29);
-/// A connection that is refused at once costs nobody anything, so it is tried often.
+/// Probing an endpoint that refuses connections at once is cheap, so it is done more often.
 const LONGEST_QUICK_WAIT: SignedDuration = SignedDuration::from_secs(1);
 
 /// How long to wait after this many failures in a row.
@@ -23,11 +23,11 @@ pub fn backoff(failures: u32) -> SignedDuration {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Circuit {
     Closed,
-    /// `is_quick` if it refuses connections at once.
+    /// `is_quick` if the endpoint refuses connections at once.
     Open {
         is_quick: bool,
     },
-    /// It has asked, with Retry-After, not to be called for this long.
+    /// The endpoint has asked, with Retry-After, not to be called for this long.
     Paused(SignedDuration),
 }
 
@@ -42,7 +42,8 @@ pub struct Breaker {
     paused_until: Timestamp,
     /// The last read that failed.
     failed_read: Option<RepeatableRead>,
-    /// A different read to probe with, so that one request that always fails cannot keep it open.
+    /// A different read to probe with, so that one request that always fails cannot keep the
+    /// breaker open.
     other_read: Option<RepeatableRead>,
 }
 
@@ -57,13 +58,14 @@ pub struct RepeatableRead {
 pub struct BreakerFailure {
     /// Whether the connection was refused at once.
     pub is_quick: bool,
-    /// If the request never left, another would have done no better.
+    /// Whether the request was sent. If not, the request cannot be the cause of the failure.
     pub has_left: bool,
     pub retry_after: Option<SignedDuration>,
     pub read: Option<RepeatableRead>,
-    /// It met a background call, and may be that request's own.
+    /// A background call failed in a way that its own request may have caused.
     pub is_inconclusive: bool,
-    /// A write that is queued must not be what finds out whether the partner is back.
+    /// Set for a write that may be queued. A probe must find out whether the partner is back, since
+    /// trying with the write could leave the write in doubt.
     pub opens_at_once: bool,
 }
 
@@ -92,14 +94,14 @@ impl Breaker {
 
     pub fn succeeded(&mut self, read: Option<RepeatableRead>) {
         *self = Self {
-            // A call that was under way does not take back a Retry-After.
+            // The success of a call that was already under way does not cancel a Retry-After.
             paused_until: self.paused_until,
             other_read: read.or(self.other_read.take()),
             ..Self::default()
         };
     }
 
-    /// Says whether this opened it.
+    /// Returns whether this failure opened the breaker.
     pub fn failed(&mut self, failure: BreakerFailure, now: Timestamp) -> bool {
         let is_repeat = failure
             .read
@@ -127,8 +129,8 @@ impl Breaker {
         true
     }
 
-    /// Keeps a read that was not sent for the next probe. If only one request has failed so far,
-    /// that probe is due now.
+    /// Remembers a read that the open breaker turned away, to probe with. If only one distinct
+    /// request has failed so far, that request may be the cause, so the probe is due at once.
     pub fn skipped(&mut self, read: RepeatableRead, now: Timestamp) {
         if self.is_failed_read(&read) {
             return;

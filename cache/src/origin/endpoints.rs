@@ -19,7 +19,7 @@ pub struct Endpoints {
     pub http: Arc<HttpClient>,
     pub permits: Arc<Permits>,
     pub(crate) service: Arc<Service>,
-    /// Its own, then its replicas.
+    /// The service's endpoint, then its replicas.
     pub(crate) list: Vec<Arc<Endpoint>>,
     is_offline: Arc<AtomicBool>,
 }
@@ -27,7 +27,7 @@ pub struct Endpoints {
 pub struct Endpoint {
     pub url: Url,
     pub breaker: Mutex<Breaker>,
-    /// Held by the one caller who tries it while it is down.
+    /// Held by the one caller who tries this endpoint while its breaker is open.
     pub trial: tokio::sync::Mutex<()>,
     /// The last seen of `ServiceStatus::switches`.
     switches: AtomicI64,
@@ -49,7 +49,7 @@ impl Endpoint {
 }
 
 impl Endpoints {
-    /// What is known in `old` is kept across a reload.
+    /// On a reload, the breakers, permits and offline switch of `old` are kept.
     pub(crate) fn new(
         config: &Config,
         service: &Service,
@@ -87,7 +87,7 @@ impl Endpoints {
         self.is_offline.load(SeqCst)
     }
 
-    /// Whether any of them is thought to answer.
+    /// Whether any endpoint's breaker is closed.
     pub fn is_up(&self, now: Timestamp) -> bool {
         self.list
             .iter()

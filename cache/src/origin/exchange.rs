@@ -19,7 +19,7 @@ pub trait Origin: Send + Sync {
     /// Sends one request to one endpoint, and gives the response its verdict.
     fn exchange<'a>(&'a self, exchange: Exchange<'a>) -> BoxFuture<'a, Result<Response, Failure>>;
 
-    /// Is told when an entry has answered a caller.
+    /// Called when an entry has answered a caller.
     fn entry_used(&self, _entry: &Digest) {}
 }
 
@@ -36,14 +36,15 @@ pub struct Exchange<'a> {
 #[derive(Default)]
 pub struct Sending {
     pub kind: SendKind,
-    /// Whether the caller has something better to do than to wait for a partner that is down.
+    /// Whether the call can do without the partner, by a stale entry, a default reply or the queue.
+    /// If so, it skips an endpoint that is down.
     pub has_fallback: bool,
     /// New ids and times, for a request that Presoak has stored.
     pub renewal: Option<Renewal>,
     pub last_check: Option<LastCheck>,
     /// Empty if the caller named none.
     pub process: String,
-    /// How old an entry of the origin's own may be.
+    /// The greatest age at which the origin may answer from its own cache.
     pub max_age: Option<SignedDuration>,
 }
 
@@ -53,15 +54,15 @@ pub enum SendKind {
     CachedRead(Digest),
     /// It may go to a replica too.
     PassedRead,
-    /// It looks like a read, but may change something.
+    /// It looks like a read but may change something, so it is never repeated.
     #[default]
     Once,
-    /// `round` counts how often the origin has answered it. Within one round, a hub gives a repeated
-    /// write its first answer again.
+    /// `round` counts how often the origin has answered this write. Within one round, a hub gives a
+    /// repeated write its first answer again.
     Write { id: WriteId, round: i64 },
 }
 
-/// Is asked once there is a connection. The body leaves only if it says yes.
+/// Called once the connection is made. The body is sent only if this returns true.
 pub type LastCheck = Arc<dyn Fn() -> BoxFuture<'static, bool> + Send + Sync>;
 
 impl SendKind {

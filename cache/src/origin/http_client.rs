@@ -20,7 +20,8 @@ use crate::model::failure::Failure;
 use crate::model::response::{Provenance, Response, Verdict};
 use crate::origin::tls::{Identity, tls_provider, trusting};
 
-/// Common servers close an idle connection after five seconds, and no call should race with that.
+/// Common servers close an idle connection after five seconds. Dropping ours sooner avoids sending
+/// a call on one that is being closed.
 const IDLE: Duration = Duration::from_secs(4);
 
 pub struct HttpClient {
@@ -61,7 +62,7 @@ impl HttpClient {
             Some(file) => Some(trusting(file, identity.as_ref())?),
             None => None,
         };
-        // It fails only if it has been done already.
+        // This fails only if a provider is already installed.
         let _ = tls_provider().install_default();
         let client = |connection| {
             build_client(service, connection, identity.as_ref(), trusted.as_ref()).map_err(|error| {
@@ -213,7 +214,7 @@ fn build_client(
         .http1_title_case_headers()
         .pool_idle_timeout(IDLE)
         .pool_max_idle_per_host(idle_connections)
-        // It ends first, so that a connection that was never made is told from a late reply.
+        // Shorter than `timeout`, so that a failure to connect can be told from a late reply.
         .connect_timeout(timeout.mul_f32(0.9))
         .read_timeout(timeout);
     if let Some(proxy) = &service.transport.proxy {
@@ -251,7 +252,8 @@ fn failure_of(error: reqwest::Error) -> Failure {
         Reason::CutOff
     };
     let failure = Failure::from_error(reason, &error.without_url());
-    // In TLS 1.3, the client has begun to send when the server refuses its certificate.
+    // In TLS 1.3, the client has already begun to send when the server refuses its certificate. The
+    // server has not read the request, so it counts as not sent.
     if let Some(alert) = failure.cause.strip_prefix("received fatal alert: ")
         && (alert.contains("Certificate") || alert == "UnknownCA")
     {

@@ -41,7 +41,7 @@ async fn post(exchange: Exchange<'_>) -> Result<Response, Failure> {
 
     let mut response = match &sending.last_check {
         Some(check) => post_after_check(http, url, headers, body, check.clone()).await?,
-        // The next caller on the connection would inherit its login.
+        // On a pooled connection, the next caller would inherit this caller's login.
         None if Hazard::logs_connection_in(&headers) => {
             http.post(Connection::New, url, headers, body.into())
                 .await?
@@ -63,8 +63,8 @@ async fn post_after_check(
     check: LastCheck,
 ) -> Result<Response, Failure> {
     headers.insert(CONTENT_LENGTH, body.len().into());
-    // The body is sent by the connection's own task, which may outlive a failure. Whichever of the
-    // two sets this flag first decides whether the body leaves.
+    // The connection's own task sends the body, and may still do so after `post` has failed. That
+    // task and this function both set the flag; the body is sent only if the task is first.
     let is_decided = Arc::new(AtomicBool::new(false));
     let checked_body = stream::once({
         let is_decided = is_decided.clone();
@@ -76,7 +76,8 @@ async fn post_after_check(
             }
         }
     });
-    // A kept connection that the partner has just closed would put the write in doubt.
+    // Use a new connection: a pooled one that the partner has just closed would put the write in
+    // doubt.
     let body = reqwest::Body::wrap_stream(checked_body);
     let sent = http.post(Connection::New, url, headers, body).await;
     let has_left = is_decided.swap(true, SeqCst);

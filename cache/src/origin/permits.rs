@@ -42,7 +42,8 @@ impl Permits {
         }
     }
 
-    /// After a reload, calls that are in flight still count, unless the limit has changed.
+    /// On a reload, keeps the old semaphore so that calls in flight still count, unless the limit
+    /// has changed.
     pub(crate) fn take_over(&mut self, old: &Self) {
         if self.limit == old.limit {
             self.semaphore.clone_from(&old.semaphore);
@@ -60,7 +61,7 @@ impl Permits {
         }
     }
 
-    /// A permit that no caller is waiting for.
+    /// Takes a permit if one is free, without waiting.
     pub fn try_take(&self) -> Option<Permit> {
         let Some(semaphore) = self.semaphore.clone() else {
             return Some(Permit::UNLIMITED);
@@ -69,7 +70,8 @@ impl Permits {
         Some(Permit { _held: Some(held) })
     }
 
-    /// Leaves one for the next caller. The only one is taken just while no caller is waiting.
+    /// Takes a permit only if another is left for callers. With a limit of one, takes it only while
+    /// no caller is waiting.
     pub(crate) fn try_take_spare(&self) -> Option<Permit> {
         let has_spare = match &self.semaphore {
             None => true,

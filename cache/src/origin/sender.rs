@@ -41,10 +41,10 @@ pub struct EndpointCall<'a> {
 
 /// What a breaker lets a call do.
 enum Admission<'a> {
-    /// With the right to try an endpoint that is down, where that is needed.
+    /// Holds `Endpoint::trial` if this call is the one that tries an endpoint that is down.
     Send(Option<MutexGuard<'a, ()>>),
     Skip,
-    /// It has sent Retry-After.
+    /// The endpoint has sent Retry-After.
     SkipFor(SignedDuration),
 }
 
@@ -142,7 +142,8 @@ impl Sender {
                 Circuit::Open { .. } => breaker.failures_in_a_row(),
             }
         };
-        // Callers without a fallback try it one at a time. If that one fails, those who waited skip it.
+        // Callers without a fallback try the endpoint one at a time. If one fails, those who waited
+        // for it skip the endpoint.
         let trial = endpoint.trial.lock().await;
         let breaker = endpoint.breaker.lock();
         if breaker.circuit(self.clock.now()) == Circuit::Closed {
@@ -154,7 +155,7 @@ impl Sender {
         }
     }
 
-    /// Sends even if the breaker is open, and tells it the result.
+    /// Sends even if the breaker is open, and reports the result to the breaker.
     pub async fn send_to(&self, call: EndpointCall<'_>, request: &Arc<Request>) -> Sent {
         let began = self.clock.now();
         let exchange = Exchange {
@@ -203,8 +204,8 @@ impl Sender {
             .and_then(|response| retry_after(response, now));
         let mut breaker = call.endpoint.breaker.lock();
 
-        // A listed fault may be about one of the partner's own sources, so it says nothing of other
-        // requests.
+        // A fault in `outage_faults` counts as a success here: it may concern only one of the
+        // partner's back ends, and other requests may still work.
         if matches!(verdict, Some(Verdict::Answered | Verdict::Declined)) && retry_after.is_none() {
             if matches!(breaker.circuit(now), Circuit::Open { .. }) {
                 tracing::info!(service, endpoint = shown_url(url), "the partner is back");
@@ -260,7 +261,7 @@ fn all_down(retry_after: Option<SignedDuration>) -> Failure {
     }
 }
 
-/// A reply that is passed on as it comes is in flight until its last byte.
+/// A streamed reply counts towards `max_concurrent` until the stream is dropped.
 fn hold_until_last_byte(permit: Permit, mut response: Response) -> Response {
     if let Body::Streamed(chunks) = response.body {
         let chunks = chunks.inspect(move |_| {

@@ -1,4 +1,4 @@
-//! Whom a partner's certificate must come from, and which one Presoak shows.
+//! TLS towards a partner: the trusted certificates, and Presoak's client certificate.
 
 use std::fmt::Display;
 use std::path::Path;
@@ -92,8 +92,8 @@ fn certificates(path: &Path, pem: &[u8]) -> Result<Vec<CertificateDer<'static>>,
     }
 }
 
-/// Also takes a server's certificate that is itself in `ca_file` and is marked as an authority, as
-/// `openssl req -x509` makes it.
+/// Verifies as usual, but also accepts a server certificate that is marked as a CA, if that very
+/// certificate is in `ca_file`. `openssl req -x509` makes such certificates.
 #[derive(Debug)]
 struct Verifier {
     chains: Arc<WebPkiServerVerifier>,
@@ -110,7 +110,8 @@ impl ServerCertVerifier for Verifier {
         now: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
         match self.chains.verify_server_cert(own, chain, name, ocsp, now) {
-            // Its dates have been checked by then, and its name has not.
+            // webpki checks the dates before it gives this error, so only the name is left to
+            // check.
             Err(Error::InvalidCertificate(CertificateError::Other(error)))
                 if error.0.downcast_ref() == Some(&webpki::Error::CaUsedAsEndEntity)
                     && self.trusted.contains(own) =>

@@ -6,7 +6,7 @@ use presoak_config::{Operation, Service};
 use presoak_soap::{Hazard, KeyRules, Operations, Request, Template, Unidentified};
 use presoak_store::Reason;
 
-/// Names come from callers, and are stored.
+/// Operation names come from callers and are stored, so their length is limited.
 const LONGEST_NAME: usize = 200;
 
 #[derive(Debug)]
@@ -24,7 +24,7 @@ pub enum Call<'a> {
     /// A read that cannot be cached safely.
     Pass(&'a str, Reason),
     Write(&'a str),
-    /// It may be any write.
+    /// The operation cannot be told, so the call is treated as if it could be any write.
     Unknown(Reason),
 }
 
@@ -81,8 +81,8 @@ impl Policy {
             .is_some_and(|settings| settings.is_idempotent)
     }
 
-    /// Whether the owner named this very operation. A pattern may match a one-way write by
-    /// accident.
+    /// Whether `reads` lists this operation by name. A pattern does not count, since it may match a
+    /// one-way write by accident.
     pub(crate) fn names_as_read(&self, operation: &str) -> bool {
         self.service
             .reads

@@ -5,8 +5,8 @@ use presoak_config::{Service, Timing, WhenClosed, Window};
 
 use crate::model::entry::Times;
 
-/// An entry from further in the future than this was stored before the clock was set back. Its age
-/// is unknown.
+/// An entry dated further in the future than this was stored before the clock was set back. Its age
+/// is unknown, so it counts as expired.
 const CLOCK_SLACK: SignedDuration = SignedDuration::from_secs(2);
 
 /// The settings that say how long one operation's entries last.
@@ -75,7 +75,8 @@ impl<'a> Lifetime<'a> {
     /// By `expiry` or `expires_at`, whichever comes first.
     pub(crate) fn expires(self, entry: Times) -> Option<Timestamp> {
         let by_age = self.timing.expiry.map(|expiry| entry.fetched_at + expiry);
-        // A reply that was asked for before 15:30 may hold the value from before 15:30.
+        // Counted from `asked_at`: with `expires_at` 15:30, a reply that was asked for at 15:29 may
+        // hold the old value, even if it came at 15:31.
         let by_time_of_day = self.next_expires_at(entry.asked_at);
         earlier(by_age, by_time_of_day)
     }

@@ -17,7 +17,8 @@ pub enum DeliveryVerdict {
     Rejected(Reason),
     /// The answer does not tell whether it was carried out.
     Unclear(Reason),
-    /// The answer may be a fault, and sending the write again would only bring it again.
+    /// A success that is too large to read, so it may hide a fault. Sending the write again would
+    /// not help.
     TooLarge,
 }
 
@@ -33,14 +34,15 @@ pub fn classify_delivery(policy: &Policy, operation: &str, response: &Response) 
     if envelope.as_ref().and_then(Fault::of).is_some() {
         return DeliveryVerdict::Rejected(Reason::Fault);
     }
-    // A server says this while the service is being deployed.
+    // Servers answer with these statuses while a service is being deployed.
     if matches!(status, StatusCode::NOT_FOUND | StatusCode::REQUEST_TIMEOUT) {
         return DeliveryVerdict::TurnedAway(Reason::Status);
     }
     if !status.is_success() {
         return DeliveryVerdict::Rejected(Reason::Status);
     }
-    // A one-way call may be answered with plain text. Markup is some other page, such as a login.
+    // A one-way call may be answered with plain text. Markup that is not SOAP is some other page,
+    // such as a login form.
     let text = body.trim_ascii();
     let is_two_way = policy.default_reply(operation).is_some();
     if envelope.is_none() && !text.is_empty() && (is_two_way || text.starts_with(b"<")) {

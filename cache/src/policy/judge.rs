@@ -1,4 +1,4 @@
-//! What a partner's reply is good for.
+//! Whether a partner's reply is an outage, and whether it may be stored or shared.
 
 use bytes::Bytes;
 use http::StatusCode;
@@ -12,7 +12,8 @@ use crate::model::entry::Reply;
 use crate::model::response::{Response, Verdict};
 use crate::policy::classify::reason_for;
 
-/// Envoy answers 503 with this also when a server has hung up on a call that it got.
+/// Envoy's 503 has this text even if the server hung up after receiving the call, so the call may
+/// have been carried out.
 const ENVOY_DISCONNECT: &[u8] = b"upstream connect error or disconnect";
 
 pub enum Judgement {
@@ -157,7 +158,8 @@ impl<'a> Parsed<'a> {
         })
     }
 
-    /// What cannot be read may be bound to its request in ways that cannot be seen.
+    /// A reply that cannot be parsed may hold values for one request only, so it is not shared.
+    /// Plain error pages are the exception.
     fn is_shareable(&self, not_storable: Reason) -> bool {
         let is_error_page = !self.response.status.is_success()
             && !self.response.headers.contains_key(CONTENT_ENCODING);
@@ -176,7 +178,7 @@ impl<'a> Parsed<'a> {
             self.envelope.as_ref(),
         );
         reply.was_compressed = response.was_compressed;
-        // A partner may echo these, and they belong to one call.
+        // The partner may echo ignored headers, whose values belong to one call only.
         for name in &service.ignore_headers {
             if name != "content-type" {
                 reply.headers.remove(name);

@@ -11,7 +11,7 @@ use presoak_store::{Scope, Tag, Tags};
 
 /// A read with more combinations of values matches every write.
 const MOST_IN_A_READ: usize = 256;
-/// A write with more matches every entry.
+/// A write with more combinations of values matches every entry.
 const MOST_IN_A_WRITE: usize = 10_000;
 
 pub struct Matching {
@@ -72,7 +72,8 @@ impl Matching {
         }
     }
 
-    /// What a write invalidates. One whose `operation` is not known may be any of the service's.
+    /// What a write invalidates. With no `operation`, it is whatever any of the service's writes
+    /// could.
     pub fn scopes(
         &self,
         config: &Config,
@@ -110,7 +111,8 @@ impl Matching {
         rules.iter().map(scope).collect()
     }
 
-    /// `None` stands for all of the rule's target, where the write's values cannot be read.
+    /// `None` if the rule's whole target must be invalidated: the rule has no `match`, or the
+    /// write's values cannot be read or are too many.
     fn tags_of_write(&self, rule: &Invalidation, write: &Request) -> Option<Tags> {
         let envelope = &write.envelope;
         let is_batch = envelope
@@ -159,8 +161,8 @@ impl Matching {
         Some(tags)
     }
 
-    /// A read without a value may ask about everything. It gets this tag, which every write has
-    /// too.
+    /// The tag for a read that lacks the matched value, and so may ask about anything. Every write
+    /// under the rule has this tag too, and so invalidates such a read.
     fn wildcard_tag(&self, rule: &str) -> Tag {
         self.hash(&[0; 16], rule)
     }
@@ -219,8 +221,8 @@ fn with_list_items(values: Vec<String>) -> Vec<String> {
     all
 }
 
-/// A partner may take `usd` for `USD`, `007` for `7.0`, or an ISBN with hyphens for one without. To
-/// remove one entry too many is harmless.
+/// Makes values equal that a partner may treat as equal: `usd` and `USD`, `007` and `7.0`, an ISBN
+/// with and without hyphens. A false match only removes one entry too many.
 fn normalised(value: &str) -> String {
     let plain: String = value
         .chars()

@@ -11,7 +11,7 @@ use crate::policy::decide::{Lifetime, earlier};
 /// Covers the daemon's own delays, beside the partner's.
 const MARGIN: SignedDuration = SignedDuration::from_millis(300);
 const WIDEST_SPREAD: SignedDuration = SignedDuration::from_secs(30);
-/// A cron expression that misses this many openings in a row is taken never to meet the window.
+/// If a cron expression misses this many openings of the window in a row, the search gives up.
 const MOST_OPENINGS: usize = 400;
 
 #[derive(Debug, Clone, Copy)]
@@ -108,13 +108,14 @@ impl<'a> RefreshTimes<'a> {
         )
     }
 
-    /// The refresh starts early enough to end before the expiry, but only in the last third of it.
+    /// The refresh starts early enough to finish before the entry expires, but never before the
+    /// last third of the entry's lifetime.
     fn before_expiry(self, entry: Times, digest: &Digest) -> Option<Due> {
         let window = self.lifetime.window;
         let expires = self.lifetime.expires(entry)?;
         let opening = window.next_open(expires);
-        // It cannot be early in closed hours. Nor ahead of an `expires_at`, when the partner still
-        // has the old value.
+        // No early refresh if the entry expires in closed hours, or by `expires_at`: before that
+        // time, the partner still has the old value.
         let expiry = match self.lifetime.timing.expiry {
             Some(expiry) if entry.fetched_at + expiry == expires && opening == expires => expiry,
             _ => return Some(Due::exactly(opening)),
@@ -146,7 +147,7 @@ impl<'a> RefreshTimes<'a> {
     }
 }
 
-/// The database keeps whole microseconds, and a time must not get earlier there.
+/// Rounds up. The database keeps whole microseconds, and would otherwise make the time earlier.
 fn next_microsecond(time: Timestamp) -> Timestamp {
     Timestamp::from_microsecond(time.as_microsecond() + 1).unwrap_or(time)
 }

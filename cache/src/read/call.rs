@@ -18,7 +18,7 @@ use crate::services::read::Read;
 use crate::telemetry::context::CallContext;
 use crate::telemetry::feed::{CallFeed, ObservedCall};
 
-/// It only borrows, so a hit allocates nothing for it.
+/// A caller's read. Its fields are borrowed, so that a hit allocates nothing for them.
 pub struct ReadCall<'a> {
     pub service: &'a Arc<LoadedService>,
     pub operation: &'a str,
@@ -33,12 +33,13 @@ pub struct FetchForCaller {
     pub fetched: Fetched,
     /// Whether it was another caller's fetch.
     pub is_shared: bool,
-    /// The origin's own, if it answers this very caller's request.
+    /// The origin's response, if this caller's own request was sent.
     response: Option<Response>,
 }
 
 impl ReadCall<'_> {
-    /// An edge may need a newer entry than the expiry asks for.
+    /// Like `Lifetime::decide`, but a fresh entry that is older than an edge's `max_age` is
+    /// expired.
     pub fn decide(&self, entry: &Entry, now: Timestamp) -> Decision {
         let decision = self
             .service

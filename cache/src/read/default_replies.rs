@@ -17,10 +17,10 @@ use crate::services::read::Read;
 use crate::services::registry::Services;
 use crate::write::queue::WriteQueue;
 
-/// The answer does not wait longer for a database that is locked.
+/// How long an answer waits for its read to be recorded as wanted, in case the database is locked.
 const WANT_TIMEOUT: Duration = Duration::from_millis(100);
 const MOST_WRITES_SEARCHED: usize = 32;
-/// Larger requests are fetched only when they come again.
+/// A larger request is not kept for the daemon. It is fetched only when a caller repeats it.
 const LARGEST_WANTED: usize = 64 << 10;
 
 pub struct DefaultReplies {
@@ -95,8 +95,8 @@ impl DefaultReplies {
     }
 }
 
-/// One engine calls for many people, so it takes exactly equal values to make a write the one that
-/// a read asks about.
+/// The part of `write` that the read asks about. The values must be exactly equal: one BPEL engine
+/// calls for many people, and a loose match could quote somebody else's write.
 fn item_by_rule(rule: &Invalidation, read: &Read, write: &Request) -> Option<WriteItem> {
     if rule.service != read.service.name() || rule.operation.as_ref() != Some(&read.operation) {
         return None;

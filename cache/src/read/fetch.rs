@@ -19,11 +19,11 @@ pub struct Fetch {
     pub start_position: Position,
     /// Whether there is a stale entry or a `default_reply`, or nobody waits.
     pub has_fallback: bool,
-    /// Empty if there is none.
+    /// The calling process's name, or empty.
     pub process: String,
 }
 
-/// What a fetch has for all who wait on it.
+/// The result of a fetch, as all who wait for it get it.
 #[derive(Clone)]
 pub enum Fetched {
     Good {
@@ -65,7 +65,7 @@ impl Fetched {
         }
     }
 
-    /// Why, if it met an outage.
+    /// The reason, if the fetch met an outage.
     pub fn outage(&self) -> Option<Reason> {
         match self {
             Self::Failed(failure) => Some(failure.reason),

@@ -34,7 +34,7 @@ pub struct Fetcher {
     pub tasks: TaskTracker,
 }
 
-/// For the one whose request was sent.
+/// The result of a fetch, for the caller whose request was sent.
 pub struct OwnFetch {
     pub fetched: Fetched,
     /// As the origin gave it. `None` if it gave none.
@@ -42,8 +42,8 @@ pub struct OwnFetch {
 }
 
 impl Fetcher {
-    /// Gives the right to fetch, unless one is under way that began after the last invalidation of
-    /// its entry.
+    /// Gives the right to fetch, or a waiter if the same key is already being fetched. A fetch that
+    /// may have missed an invalidation of its entry is not joined.
     pub fn join(&self, fetch: &Fetch) -> FetchRole {
         let has_missed_invalidation = |start_position| {
             self.entries.may_have_missed_invalidation(
@@ -111,7 +111,8 @@ impl Fetcher {
         }
     }
 
-    /// An origin may answer from an entry of its own. If that is too old here, it is asked again.
+    /// A hub may answer from its own cache. If that entry is not fresh by this node's settings, the
+    /// hub is asked again for a new one.
     async fn send(
         &self,
         fetch: &Fetch,
@@ -178,7 +179,8 @@ impl Fetcher {
         Fetched::Good { entry, stored }
     }
 
-    /// A pattern in `reads` may match a one-way write by accident. Only its empty answer shows that.
+    /// A pattern in `reads` may match a one-way write by accident, which shows only in the empty
+    /// answer. The call then invalidates like an unknown write.
     async fn learn_whether_one_way(&self, read: &Read, judgement: &Judgement) {
         let service = &read.service;
         let Judgement::NotStorable(not_storable) = judgement else {
@@ -192,7 +194,7 @@ impl Fetcher {
     }
 }
 
-/// Takes from a judgement what the origin, or the fetch's purpose, does not allow.
+/// Forbids storing or sharing a reply where the origin or the fetch's purpose rules that out.
 fn restrict(judgement: Judgement, provenance: &Provenance, purpose: Purpose) -> Judgement {
     let unshared = |not_storable| {
         Judgement::NotStorable(NotStorable {
@@ -209,7 +211,8 @@ fn restrict(judgement: Judgement, provenance: &Provenance, purpose: Purpose) -> 
             })
         }
         (Judgement::NotStorable(not_storable), Provenance::Unstorable(_)) => unshared(not_storable),
-        // A caller who has joined a prefetch that meets a fault asks for itself.
+        // If a prefetch's reply cannot be stored, callers who waited for it send their own
+        // requests.
         (Judgement::NotStorable(not_storable), _) if purpose == Purpose::Prefetch => {
             unshared(not_storable)
         }
@@ -241,7 +244,8 @@ fn sending(fetch: &Fetch, renewal: Option<Renewal>, max_age: Option<SignedDurati
     }
 }
 
-/// A refresh has no use for the origin's copy of the very entry that it is to replace.
+/// Limits the age of a hub's answer to a refresh, or the hub would return the very entry that is to
+/// be replaced.
 fn max_age(fetch: &Fetch) -> Option<SignedDuration> {
     if fetch.purpose != Purpose::Refresh {
         return None;

@@ -20,7 +20,7 @@ pub struct PassThrough {
 }
 
 impl PassThrough {
-    /// It is sent once no queued write affects it. `reason` is why it is not cached.
+    /// Sends the read once no queued write affects it. `reason` is why it is not cached.
     pub async fn answer(
         &self,
         service: &LoadedService,

@@ -56,7 +56,7 @@ pub struct Recognised {
 /// A read that SQL has no fresh entry for.
 struct Miss {
     looked_up: LookedUp,
-    /// As they stood before the look-up.
+    /// Taken before the look-up, to tell later whether a fetch has ended since.
     completions: Completions,
 }
 
@@ -93,7 +93,7 @@ impl ReadPath {
 
     pub async fn answer(&self, call: &ReadCall<'_>) -> Answer {
         if let Some(hit) = self.look_up_in_memory(call) {
-            // A hub sends an edge what it predicts, so it sees all of an edge's hits.
+            // The feed gets every hit of an edge, since the hub predicts from them what to push.
             if self.call_feed.wants_hit() || call.context.edge.is_some() {
                 let observed = call.begin_in(&self.call_feed);
                 self.call_feed.end(observed, &hit);
@@ -176,8 +176,8 @@ impl ReadPath {
         Continue(())
     }
 
-    /// The partner must not be asked before it has the queued writes that affect the read. Says
-    /// whether there were any, since the look-up must then be made again.
+    /// Waits until the partner has the queued writes that affect the read. Returns whether there
+    /// were any, since the look-up must then be repeated.
     async fn wait_for_queue(&self, read: &Read, looked_up: &LookedUp) -> Step<bool> {
         if !looked_up.has_queue {
             return Continue(false);
@@ -200,8 +200,8 @@ impl ReadPath {
         Break(default_reply.unwrap_or_else(|| Answer::refusal(&read.request, Reason::Queued)))
     }
 
-    /// One caller gets the right to fetch, and the others wait for it. If its reply cannot be shared,
-    /// each of them then sends its own request.
+    /// One caller gets the right to fetch, and the others wait for the result. If the reply cannot
+    /// be shared, each of them then sends its own request.
     async fn fetch(&self, call: &ReadCall<'_>, read: &Read, miss: &Miss) -> Step<FetchForCaller> {
         let fetch = call.fetch_after(read, &miss.looked_up, self.clock.now());
         let right = match self.fetcher.join(&fetch) {
@@ -266,7 +266,8 @@ impl ReadPath {
     /// The caller who fetched gets the response as it came. Those who waited get the shared reply.
     async fn reply(&self, call: &ReadCall<'_>, miss: &Miss, result: FetchForCaller) -> Answer {
         let had_entry = miss.looked_up.entry.is_some();
-        // A later outage must not give this caller what the partner has just refused it.
+        // The partner has refused these credentials. Remove the entry, or a later outage would
+        // serve it to this caller as stale.
         if had_entry && result.fetched.refuses_credentials() {
             let remove = self.entries.remove(call.key.digest);
             self.health.unless_down(remove).await;

@@ -38,8 +38,8 @@ enum Start {
 }
 
 impl Prefetches {
-    /// Gives the fresh entry that it has made or found. It gives up if it cannot start by `until`.
-    /// `on_call` is told when a call of its own goes to the origin.
+    /// Returns a fresh entry, found or fetched. Gives up if the fetch cannot start by `until`.
+    /// `on_call` is called if this prefetch sends a request itself.
     pub async fn fetch(
         &self,
         read: Read,
@@ -119,8 +119,8 @@ impl Prefetches {
                 Purpose::Prefetch,
                 looked_up.position,
             ));
-            // Otherwise a caller has fetched it meanwhile, or is doing so. The next round sees
-            // that.
+            // If either check fails, a caller has fetched the read meanwhile or is fetching it now.
+            // The next pass of the loop finds that entry or fetch.
             if self.fetcher.completions(&read.key) == completions
                 && let FetchRole::Fetch(right) = self.fetcher.join(&fetch)
             {

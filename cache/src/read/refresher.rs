@@ -77,7 +77,7 @@ impl Refresher {
         refreshed.unwrap_or(Refreshed::not_sent(Reason::Database))
     }
 
-    /// For a read that need not have an entry. It waits for a permit.
+    /// Fetches a read whether or not it has an entry. Unlike `refresh`, this waits for a permit.
     pub async fn refresh_read(&self, read: Read) -> Refreshed {
         let refresh = async {
             let start_position = self.log.position().await?;
@@ -104,8 +104,8 @@ impl Refresher {
         purpose: Purpose,
         permit: Permit,
     ) -> Result<Refreshed> {
-        // A write that removes the entry after this point also keeps the refresh from bringing it
-        // back.
+        // The position is read first, so that the refresh cannot bring back an entry that a write
+        // removes from here on.
         let start_position = self.log.position().await?;
         let read = match self.entries.request(service, digest).await? {
             EntryRequest::Gone => return Ok(Refreshed::Done),

@@ -59,8 +59,8 @@ impl SharedFetches {
         Some(under_way.get(key)?.waiter.clone())
     }
 
-    /// Waits for the fetch that is under way, unless there is none, or `has_missed_invalidation` says so of the
-    /// position at which it began.
+    /// Gives a waiter for the fetch that is under way for `key`. Gives the right to fetch instead
+    /// if there is none, or if `has_missed_invalidation` is true of that fetch's start position.
     pub fn join(
         self: &Arc<Self>,
         key: Key,

@@ -54,7 +54,7 @@ impl ServiceFiles {
         })
     }
 
-    /// What is allowed, but most likely not meant. `config` is the file to report it in.
+    /// Settings that are valid but probably mistakes. `config` is the file to report them in.
     pub fn warnings(&self, config: &Path) -> Vec<Problem> {
         let service = &self.policy.service.name;
         let mut warnings = Vec::new();

@@ -26,15 +26,15 @@ pub struct LoadedService {
     pub endpoints: Endpoints,
     pub warm_requests: Vec<WarmRequest>,
     pub(crate) rules: RuleHashes,
-    /// Prefetches wait for it, so they start in the order in which they were predicted.
+    /// Each prefetch locks this before it starts, so they start in the order of their prediction.
     pub(crate) prefetch_order: tokio::sync::Mutex<()>,
     /// The index of each of `warm_requests`.
     warm_by_digest: HashMap<Digest, usize>,
-    /// New with each loading, so that no fingerprint outlasts the settings that it was read under.
+    /// Changes with each reload, so that fingerprints from the old settings no longer match.
     fingerprint_key: [u8; 16],
     /// Operations that a pattern took for reads, but that had no reply. They are never sent twice.
     one_ways: Mutex<BTreeSet<String>>,
-    /// As it was last seen, for when the database cannot be asked.
+    /// Whether the service had queued writes when last checked. Used while the database is down.
     had_queue: AtomicBool,
 }
 
@@ -123,7 +123,7 @@ impl LoadedService {
         }
     }
 
-    /// Whether background calls may go to it.
+    /// Whether background calls may go to the partner now.
     pub fn is_available(&self, now: Timestamp) -> bool {
         !self.endpoints.is_offline()
             && self.endpoints.is_up(now)

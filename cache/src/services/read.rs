@@ -34,8 +34,8 @@ impl Read {
         self.service.policy.default_reply(&self.operation)
     }
 
-    /// Adds the tags that an origin's invalidations will name. Those of another scheme are not
-    /// needed, since such an invalidation covers the whole operation.
+    /// Adds the origin's tags, so that its invalidations match this entry. Tags of another scheme
+    /// are not needed, since an invalidation under another scheme covers the whole operation.
     #[must_use]
     pub fn with_tags(mut self, origins: &Tags) -> Self {
         if origins.scheme == self.tags.scheme {

@@ -122,7 +122,8 @@ impl Services {
         Some(self.read(service, operation, request, service.key(operation, request)))
     }
 
-    /// What a write invalidates. One whose `operation` is not known may be any of the service's.
+    /// What a write invalidates. With no `operation`, it is whatever any of the service's writes
+    /// could.
     pub fn scopes_of_write(
         &self,
         service: &LoadedService,

@@ -7,8 +7,8 @@ use presoak_store::Digest;
 use crate::model::secret::Secret;
 use crate::origin::http_client::HttpClient;
 
-/// Of everything that decides which request gets which reply. It is in every key, so after a change
-/// no old entry can be found.
+/// A hash of all settings that decide which request gets which reply. It is part of every key, so
+/// no old entry is found after one of them changes.
 pub fn key_rules(service: &Service, http: &HttpClient, secret: &Secret) -> [u8; 32] {
     let mut lines = vec![
         format!("service {}", service.name),
@@ -53,8 +53,8 @@ pub fn key_rules(service: &Service, http: &HttpClient, secret: &Secret) -> [u8; 
     secret.hash("key rules", rules.iter().map(Vec::as_slice))
 }
 
-/// Of everything that due times depend on. A needless change here costs only working them out
-/// again.
+/// A hash of all settings that due times depend on. A needless change of this hash is harmless: the
+/// due times are only worked out again.
 pub fn plan_rules(service: &Service, warm: &[Digest], secret: &Secret) -> [u8; 32] {
     let mut text = String::new();
     for (operation, timing) in service.read_timings() {

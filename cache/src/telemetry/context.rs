@@ -12,7 +12,7 @@ use crate::services::loaded::LoadedService;
 
 #[derive(Clone, Copy, Default)]
 pub struct CallContext<'a> {
-    /// Empty for a caller that did not name one.
+    /// The calling process's name, or empty.
     pub process: &'a str,
     pub fingerprint: Option<&'a Fingerprint>,
     /// Set on a hub, for a call that an edge has passed on.

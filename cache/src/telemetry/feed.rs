@@ -16,11 +16,12 @@ use crate::model::outcome::Outcome;
 use crate::services::loaded::LoadedService;
 use crate::telemetry::context::{CallContext, EdgeCall, EdgeId};
 
-/// Calls that the subscriber has not dealt with yet, and prefetches that are under way.
+/// The most calls that may wait for the subscriber or for their prefetches. Further calls are not
+/// shown.
 const MOST_BACKLOG: usize = 512;
 const MOST_SAVED_HITS: i64 = 2000;
 const LARGEST_MESSAGE: usize = 256 << 10;
-/// A hit counts once more for each this many bytes of its messages.
+/// A hit uses up one of `allowed_hits`, and one more for each this many bytes of its messages.
 const BYTES_PER_HIT: usize = 2048;
 
 #[derive(Default)]
@@ -59,9 +60,9 @@ pub enum CallEvent {
     Began(Arc<ObservedCall>),
     Ended {
         call: Arc<ObservedCall>,
-        /// `None` unless it is a good one.
+        /// `None` if the caller got no successful reply of the partner's; see `is_good`.
         reply: Option<ObservedReply>,
-        /// Whether it needed no fetch of its own.
+        /// Whether the call was answered without a fetch of its own.
         was_ready: bool,
     },
     /// An edge has answered callers with entries that were pushed to it.

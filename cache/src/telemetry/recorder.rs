@@ -13,7 +13,7 @@ use crate::model::clock::Clock;
 /// Callers choose operation and process names, so only this many kinds of call are told apart.
 const MOST_LABELS: usize = 5000;
 const OTHER: &str = "(other)";
-/// For each batch.
+/// The most calls that are traced in one batch.
 const MOST_TRACED: usize = 1000;
 /// A batch with more calls than this is overload, and the next one traces fewer.
 const OVERLOAD: u64 = 10 * MOST_TRACED as u64;
@@ -36,7 +36,7 @@ pub struct Recorder {
 #[derive(Clone)]
 pub struct Measured {
     pub count: Count,
-    /// How many took up to each of `LATENCY_BOUNDS`, and longer than the one before.
+    /// A histogram: each call counts under the first of `LATENCY_BOUNDS` that it does not exceed.
     pub latencies: [u64; LATENCY_BOUNDS.len()],
 }
 
@@ -62,7 +62,7 @@ struct State {
     counters: Vec<Counter>,
     /// The index in `counters`, by a label's bytes.
     indices: HashMap<Vec<u8>, usize>,
-    /// Is used again for each look-up in `indices`.
+    /// A buffer that is reused for each look-up in `indices`.
     label_bytes: Vec<u8>,
     trace: Vec<TracedCall>,
     untraced: u64,
@@ -82,7 +82,7 @@ struct TracedCall {
 }
 
 impl Recorder {
-    /// Knows the labels that are stored already, so that restarts do not raise their limit.
+    /// Starts with the stored labels, so that `MOST_LABELS` holds across restarts.
     pub(crate) fn new(stored: &[Count], clock: Clock) -> Self {
         let mut state = State::default();
         for Count { label, .. } in stored {
@@ -181,7 +181,7 @@ impl Recorder {
             .add(label, now, SignedDuration::ZERO, SignedDuration::ZERO);
     }
 
-    /// Whether a prefetch was used or wasted. That is no call, so it is not traced.
+    /// Counts a prefetch as used or wasted. This is not a call, so it is not traced.
     pub fn prefetch_outcome(&self, service: &str, operation: &str, outcome: OutcomeKind) {
         let names = CallNames {
             service,
@@ -211,7 +211,7 @@ impl Recorder {
         self.state.lock().is_overloaded
     }
 
-    /// `None` if nothing has happened since the last.
+    /// `None` if nothing was counted since the last batch.
     pub(crate) fn take_batch(&self) -> Option<CountBatch> {
         self.state.lock().take_batch()
     }

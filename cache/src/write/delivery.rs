@@ -66,7 +66,7 @@ impl Delivery {
                 round: write.round,
             },
             has_fallback: true,
-            // It keeps its MessageID, by which a partner may know it again.
+            // The write keeps its MessageID, so that the partner can recognise a repeat.
             renewal: Some(Renewal {
                 message_id: None,
                 ..new_renewal(&self.clock, &self.secret)
@@ -93,8 +93,8 @@ impl Delivery {
         Attempt { result, scopes }
     }
 
-    /// The write leaves only once the database says that it is being sent. After a crash, it is
-    /// then in doubt, and not sent again.
+    /// The write is sent only after the state `sending` is committed. After a crash, that state
+    /// shows that the write may have arrived.
     fn mark_sending(&self, write: &QueuedWrite) -> LastCheck {
         let table = self.table.clone();
         let write = write.clone();

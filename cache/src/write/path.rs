@@ -25,8 +25,8 @@ use crate::telemetry::context::CallContext;
 use crate::telemetry::feed::CallFeed;
 use crate::write::queue::{Write, WriteQueue};
 
-/// A partner may still carry a write out after it has timed out. So such a write invalidates again
-/// this long after.
+/// A partner may still carry out a write that has timed out, so the write's scopes are invalidated
+/// again after this delay.
 const INVALIDATE_AGAIN_AFTER: SignedDuration = SignedDuration::from_secs(5);
 
 pub struct WritePath {
@@ -57,12 +57,12 @@ enum Order {
     Refuse(Reason),
 }
 
-/// What became of a write that was sent, as to the queue.
+/// Whether a write was queued after the attempt to send it.
 enum Enqueued {
     Yes(Answer),
     /// It was not carried out, and the queue does not take it.
     Refused(Reason),
-    /// Its caller is to get what came back.
+    /// Not queued. The caller gets the response or the failure.
     No,
 }
 
@@ -83,7 +83,7 @@ impl WritePath {
             .begin(service, call.operation(), request, None, context);
         let call = self.prepare(service, call, request, context);
         let outcome = call.outcome;
-        // In a task of its own, it finishes even if its caller hangs up.
+        // The write runs in its own task, so that it finishes even if the caller hangs up.
         let path = self.clone();
         let answer = match self
             .tasks
@@ -111,12 +111,12 @@ impl WritePath {
             Order::Enqueue(reason) => return self.enqueue(write, reason).await,
             Order::Refuse(reason) => return Err(reason),
         }
-        // It is held until the write has invalidated.
+        // Held until the write's scopes are invalidated.
         let _guard_if_database_is_down = self.write_intent(write).await?;
         let sent = self.send(call).await;
         let arrival = Arrival::of(&sent);
         let answered = match self.enqueue_if_safe_to_repeat(call, arrival).await {
-            // The queue has invalidated for it.
+            // Queueing the write has already invalidated its scopes.
             Enqueued::Yes(answer) => return Ok(answer),
             Enqueued::Refused(reason) => Err(reason),
             Enqueued::No => Ok(answer_of(call, sent)),
@@ -172,7 +172,7 @@ impl WritePath {
         if write.scopes.is_empty() {
             return Ok(None);
         }
-        // At worst, it waits one time-out for a permit. At each endpoint, it then waits one for
+        // At worst, the write waits one time-out for a permit, and two at each endpoint: one for
         // another caller's attempt, and one for its own.
         let timeouts = 1 + 2 * write.service.endpoints.count() as i32;
         let longest = write.service.settings().transport.timeout * timeouts;
@@ -217,8 +217,8 @@ impl WritePath {
             Arrival::TurnedAway => Reason::Outage,
             Arrival::InDoubt(reason) if is_idempotent => reason,
             Arrival::InDoubt(reason) => {
-                // A caller with its own queue lists the write itself. If it were listed here too, an
-                // operator could retry it twice.
+                // A caller with its own queue lists the write itself. If it were listed here too,
+                // an operator could retry it twice.
                 if !call.caller_has_own_queue {
                     self.queue.list_as_in_doubt(write, reason).await;
                 }
@@ -227,7 +227,7 @@ impl WritePath {
         };
         match self.enqueue(write, reason).await {
             Ok(answer) => Enqueued::Yes(answer),
-            // A refusal says that the write was not sent, and this one may have arrived.
+            // This write may have arrived, so a refusal ("not sent") would be untrue.
             Err(_) if arrival.is_unknown() => Enqueued::No,
             Err(reason) => Enqueued::Refused(reason),
         }

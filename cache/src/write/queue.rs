@@ -48,18 +48,18 @@ pub struct Write {
 pub enum WaitLimit {
     /// The service's `timeout`.
     Timeout,
-    /// It has a `default_reply`, so it waits briefly, and only for a queue that is moving.
+    /// For a read with a `default_reply`: at most `SHORT_WAIT`, and only if the queue is moving.
     Short,
 }
 
 pub enum QueueWait {
     /// No queued write affects the read.
     NotNeeded,
-    /// Those that did have been delivered.
+    /// The writes that affected the read have left the queue.
     Over,
-    /// These still do, newest first.
+    /// These writes still affect the read, newest first.
     Blocked(Vec<BlockingWrite>),
-    /// Some may, and the database cannot be asked.
+    /// Queued writes may affect the read, but the database cannot be asked.
     Unknown,
 }
 
@@ -148,7 +148,8 @@ impl WriteQueue {
         Ok(!self.table.blocking(read).await?.is_empty())
     }
 
-    /// Whether the read's own service has queued writes, or another's affect it.
+    /// Whether the read's service has queued writes, or another service's queued writes affect the
+    /// read.
     pub async fn is_ahead_of(&self, read: Place<'_>) -> presoak_store::Result<bool> {
         Ok(self.table.head(read.service).await?.is_some() || self.blocks(read).await?)
     }
@@ -163,16 +164,17 @@ impl WriteQueue {
     }
 
     async fn commit(&self, write: &Write, state: WriteState, reason: Reason) -> Result<(), Reason> {
-        // Nothing is tried, so the write is surely not queued.
+        // Without an attempt to commit, the caller can be told for sure that the write is not
+        // queued.
         if self.health.is_down() {
             return Err(Reason::Database);
         }
         let now = self.clock.now();
         let service = write.service.name();
-        // A write that only waits behind others does not count towards `background_limit`. Otherwise
-        // new writes could arrive faster than the queue empties.
+        // A write that only waits behind others does not count towards `background_limit`.
+        // Otherwise new writes could arrive faster than the queue empties.
         let only_keeps_order = reason == Reason::Queued && write.service.is_available(now);
-        // That is the reason exactly when the origin has answered, but with an outage.
+        // `Reason::Outage` means that the origin did answer, with an outage.
         let was_answered = reason == Reason::Outage;
         let new = NewWrite {
             write: write.id,
@@ -205,7 +207,7 @@ impl WriteQueue {
         Err(Reason::Database)
     }
 
-    /// Whether a service's writes can be delivered without an operator, or a partner's return.
+    /// Whether a service's queue can advance without waiting for an operator or for the partner.
     async fn is_moving(&self, name: &str) -> bool {
         let service = self.services.get(name);
         if !service.is_some_and(|service| service.is_available(self.clock.now())) {

@@ -24,7 +24,7 @@ pub struct HubChanges {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum AnswerWhen {
     AtOnce,
-    /// Or after a few seconds without any.
+    /// When there is a change, or after a few seconds without one.
     OnChange,
 }
 
@@ -76,7 +76,7 @@ impl HubChanges {
             self.own_log.invalidate(scopes, None).await;
         }
         self.connection.set_cursor(cursor);
-        // Otherwise a restart would skip invalidations that are only in memory.
+        // Store the cursor only if its invalidations are stored too, or a restart would skip them.
         if !self.health.has_pending_invalidations() {
             let stored = postcard::to_stdvec(&cursor).unwrap_or_default();
             let _ = self.knowledge.set(Topic::HubCursor, stored).await;
@@ -89,7 +89,8 @@ impl HubChanges {
             if old == Some(changes.cursor) {
                 return None;
             }
-            // A new edge has nothing to drop, and its first fetch is under way.
+            // A new edge has no entries to drop, and an invalidation would keep its first fetch,
+            // which is under way, from being stored.
             if old.is_none()
                 && self
                     .entries

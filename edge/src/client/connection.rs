@@ -1,4 +1,4 @@
-//! Sends the hub one question. Each also tells it how far the edge has read its change log, and
+//! Sends questions to the hub. Each also says how far the edge has read the hub's change log, and
 //! which pushed entries were used.
 
 use std::sync::Arc;
@@ -45,7 +45,7 @@ impl HubConnection {
         self.cursor.lock().get_or_insert(cursor);
     }
 
-    /// It is told with the next question.
+    /// The use is reported to the hub with the next question.
     pub fn report_use(&self, hubs_digest: Digest) {
         let mut uses = self.unreported_uses.lock();
         if uses.len() < MOST_UNREPORTED_USES {
@@ -72,7 +72,7 @@ impl HubConnection {
     }
 }
 
-/// The status that a hub gives to this token, with no question.
+/// Sends an empty message, to see by the status whether the hub accepts the token.
 pub async fn probe_hub(http: &HttpClient, parent: &Parent) -> Result<StatusCode, Failure> {
     Ok(post(http, parent, Vec::new()).await?.status)
 }

@@ -79,12 +79,13 @@ impl HubOrigin {
         })))
     }
 
-    /// Bytes before compression for each second on the link, as calls have measured it.
+    /// The link's speed as measured by calls, in uncompressed bytes per second.
     pub(crate) fn bandwidth(&self) -> u64 {
         self.bandwidth.load(Relaxed)
     }
 
-    /// The hub always gives one id the same answer, so a write that it has answered gets a new one.
+    /// The hub repeats its first answer for a known id. So the id changes with each `round`, or a
+    /// write that was turned away could never be tried again.
     fn id_at_hub(&self, write: WriteId, round: i64) -> WriteId {
         WriteId(id_of(
             self.secret
@@ -171,7 +172,7 @@ impl HubOrigin {
         }
     }
 
-    /// Each call moves the estimate a fifth of the way.
+    /// A moving average, in which the latest call has a weight of one fifth.
     fn measure_bandwidth(&self, bytes: usize, took: Duration) {
         let measured = bytes as f64 / took.as_secs_f64().max(0.001);
         let estimate = self.bandwidth() as f64 * 0.8 + measured * 0.2;
@@ -184,7 +185,8 @@ fn how_long_to_repeat(exchange: Exchange<'_>, doubt: Option<&Failure>) -> Durati
     let can_be_queued = exchange.sending.has_fallback;
     match doubt {
         None if can_be_queued => Duration::ZERO,
-        // Only the hub's answer can tell its caller what has happened.
+        // The write may have arrived and cannot be queued, so only the hub's answer can tell the
+        // caller what happened.
         Some(_) if !can_be_queued => timeout,
         _ => WAIT_FOR_LINK.min(timeout),
     }

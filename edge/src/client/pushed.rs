@@ -17,7 +17,7 @@ const MOST_REMEMBERED: usize = 4096;
 const STORED_AT_ONCE: usize = 64;
 
 pub struct PushedEntries {
-    /// The hub's digest of each that no caller has used yet, by the edge's own.
+    /// Maps the edge's digest to the hub's, for pushed entries that no caller has used yet.
     unused: Cache<Digest, Digest>,
     connection: Arc<HubConnection>,
     entries: Arc<Entries>,
@@ -27,7 +27,8 @@ pub struct PushedEntries {
     clock: Clock,
 }
 
-/// The moment before a question left. What the answer brings is taken to be no newer.
+/// The moment before a question was sent. Entries in the answer are dated from here, so they never
+/// seem too new or miss an invalidation.
 #[derive(Clone, Copy)]
 pub struct AskedAt {
     position: Position,
@@ -71,7 +72,7 @@ impl PushedEntries {
         }
     }
 
-    /// `None` if it is of no use here.
+    /// `None` if the entry was not stored.
     async fn store(&self, pushed: PushedEntry, asked_at: AskedAt) -> Option<()> {
         let service = self.services.get(&pushed.service)?;
         let request = Arc::new(unpack_request(pushed.request)?);

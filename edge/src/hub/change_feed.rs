@@ -33,7 +33,8 @@ impl ChangeFeed {
         }
     }
 
-    /// Another node of this hub may have told the edge more than this one has read.
+    /// Reads the log if the edge's cursor is ahead, as when another node of this hub served the
+    /// edge.
     pub async fn catch_up_with(&self, cursor: Option<Cursor>) {
         if cursor.is_some_and(|cursor| cursor.position > self.own_log.position()) {
             self.own_log.follow().await;

@@ -20,7 +20,7 @@ const MOST_WARM: usize = 5000;
 const MOST_REMEMBERED: usize = 100_000;
 
 pub struct Pusher {
-    /// When the copy that each edge has of an entry was fetched.
+    /// For each edge and entry, the `fetched_at` of the copy that the edge was sent.
     sent: quick_cache::sync::Cache<(EdgeId, Digest), Timestamp>,
     entries: Arc<Entries>,
     services: Arc<Services>,

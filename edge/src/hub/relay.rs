@@ -97,8 +97,8 @@ pub fn relayed_answer(
         per_call_headers: None,
         was_compressed: answer.was_compressed,
     };
-    // The edge says for itself how it came by an answer, unless that is not the partner's current
-    // one.
+    // The edge writes its own `Cache-Status`. The hub's is kept only where it shows that the answer
+    // is stale, a default reply, or for a queued write.
     if !matches!(
         answer.outcome,
         Outcome::Stale { .. } | Outcome::Default(_) | Outcome::Queued { .. }
@@ -114,7 +114,7 @@ pub fn relayed_answer(
     }
 }
 
-/// The hub's own outages are the edge's too.
+/// If the hub could not get the partner's answer, that is an outage for the edge too.
 fn verdict_for_edge(
     service: &LoadedService,
     reply: Reply,

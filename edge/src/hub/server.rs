@@ -15,7 +15,7 @@ use crate::hub::relay::{Relay, Relayed};
 use crate::hub::write_receipts::WriteReceipts;
 use crate::wire::{self, Cursor, EdgeMessage, HubMessage, Question, RelayedCall};
 
-/// A message holds a request, and this much beside it.
+/// How much larger than `max_request` an edge's message may be.
 const MESSAGE_OVERHEAD: usize = 1 << 20;
 /// How long an answer waits for the entries that are to go with it.
 const PUSH_WAIT_OF_A_MISS: Duration = Duration::from_millis(1500);

@@ -1,5 +1,5 @@
-//! Carries an edge's write out at most once, however often it comes, and always gives its first
-//! answer.
+//! Carries out an edge's write at most once, however often the edge sends it. A repeat gets the
+//! first answer again.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -87,7 +87,8 @@ impl WriteReceipts {
         service: &LoadedService,
         request: &Request,
     ) -> Result<Option<RelayedAnswer>, StatusCode> {
-        // It may wait for the queue, for a permit, and twice at each endpoint.
+        // The first attempt may wait one time-out for the queue, one for a permit, and two at each
+        // endpoint.
         let timeouts = 2 + 2 * service.endpoints.count() as i32;
         let longest = service.settings().transport.timeout * timeouts;
         loop {

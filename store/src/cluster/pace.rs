@@ -11,7 +11,7 @@ use crate::model::error::Result;
 
 /// How old `now` may be by the time that its statement runs.
 const LONGEST_DELAY: SignedDuration = SignedDuration::from_secs(10);
-/// Timers are not finer than this, so a faster pace is kept in small bursts.
+/// Timers are no finer than this, so with a shorter gap several slots are taken at once.
 const FINEST_GAP: SignedDuration = SignedDuration::from_millis(20);
 const BURST_WINDOW: SignedDuration = SignedDuration::from_secs(1);
 
@@ -88,7 +88,8 @@ impl SlotTable {
         })
     }
 
-    /// Takes one slot, however soon after the last, if no second then has more than the limit.
+    /// Takes one slot without keeping the gap, provided that the limit for the last second allows
+    /// it.
     pub async fn take_in_burst(&self, pace: Pace<'_>, now: Timestamp) -> Result<BurstSlot> {
         let mut writing = self.0.begin().await?;
         let taken = take_from_window(&mut writing, pace, now, 1).await?;
@@ -103,7 +104,8 @@ impl SlotTable {
 async fn next_slot(on: &mut AnyConnection, pace: Pace<'_>, now: Timestamp) -> Result<Timestamp> {
     let sql = "SELECT next_slot FROM services WHERE name = $1";
     let next: Timestamp = scalar(on, sql, values![pace.service]).await?;
-    // One that is further off than a gap is left from another pace, or the clock was set back.
+    // A slot more than a gap ahead dates from a slower limit, or from before the clock was set
+    // back.
     let is_left_over = next > now + pace.gap + LONGEST_DELAY;
     Ok(if is_left_over { now } else { next })
 }

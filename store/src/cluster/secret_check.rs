@@ -21,8 +21,9 @@ from_columns!(StateRow {
 });
 
 impl SecretCheck {
-    /// `check` is a hash that is keyed with the secret. A file that holds nothing encrypted takes
-    /// on any secret. A shared database does so only after `forget`.
+    /// Fails if the database is in use under another secret. `check` is a hash keyed with the
+    /// secret. SQLite accepts a new secret if it holds nothing encrypted; PostgreSQL only after
+    /// `forget`.
     pub async fn verify(&self, check: [u8; 32]) -> Result<()> {
         let mut writing = self.0.begin().await?;
         let sql = "SELECT secret_check, entries + queue_size AS has_messages FROM state";

@@ -65,8 +65,9 @@ impl FromRow for ServiceStatus {
 }
 
 impl ServiceTable {
-    /// Brings the entries in line with a config. A service that has left it loses its entries,
-    /// since writes to it are no longer seen. `warm` are the digests of its `warm` requests.
+    /// Brings the entries in line with a config. A service that is no longer in the config loses
+    /// its entries, since writes to it are no longer seen. `warm` holds the digests of all `warm`
+    /// requests.
     pub async fn apply_rules(&self, services: &[RuleHashes], warm: &[Digest]) -> Result<()> {
         let mut writing = self.0.begin().await?;
         let sql = "SELECT name, key_rules, plan_rules FROM services";

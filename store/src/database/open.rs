@@ -23,8 +23,8 @@ const WRITER_CACHE_KIB: u32 = 16 << 10;
 const READER_CACHE_KIB: u32 = 2 << 10;
 const FOLLOWER_CACHE_KIB: u32 = 256;
 const MOST_WAL_SWITCH_ATTEMPTS: u32 = 100;
-/// A node that freezes in a transaction must not hold the others up. Every statement is written
-/// for its index.
+/// The time-outs keep a node that freezes in a transaction from blocking the others. Sequential
+/// scans are off because every statement is written to use an index.
 const POSTGRES_SESSION: &str = "
     SET lock_timeout = '3s'; SET idle_in_transaction_session_timeout = '3s'; SET jit = off;
     SET default_transaction_isolation = 'read committed'; SET enable_seqscan = off";
@@ -112,7 +112,7 @@ async fn migrate(database: &Database, migrator: &Migrator) -> Result<()> {
     Ok(writing.commit().await?)
 }
 
-/// A pool would try again until its time-out, and then not say why it failed.
+/// Connects without a pool, to get the real error. A pool would retry, and report only a time-out.
 async fn try_once(url: &str, statement: &'static str) -> Result<()> {
     let connected = tokio::time::timeout(3 * TIMEOUT, AnyConnection::connect(url)).await;
     let mut connection = connected.map_err(|_| sqlx::Error::PoolTimedOut)??;
@@ -147,7 +147,7 @@ async fn use_write_ahead_log(writer: &AnyPool) -> Result<()> {
         let Err(error) = writer.execute(switch).await else {
             return Ok(());
         };
-        // This switch does not wait for a lock by itself.
+        // Switching to WAL ignores `busy_timeout`, so retry while the database is locked.
         if attempts >= MOST_WAL_SWITCH_ATTEMPTS || !error.to_string().contains("locked") {
             return Err(error.into());
         }

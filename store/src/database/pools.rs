@@ -9,8 +9,8 @@ use crate::model::error::Result;
 
 pub type Writing = Transaction<'static, Any>;
 
-/// A sequence would number changes out of their commit order, so PostgreSQL's writers take turns
-/// as SQLite's do.
+/// PostgreSQL's writers take one lock, as SQLite's do, so that changes are numbered in the order of
+/// their commits. A sequence would not guarantee that.
 const BEGIN_WITH_WRITER_LOCK: &str = "BEGIN; SELECT pg_advisory_xact_lock(31650947158466923)";
 
 #[derive(Clone)]
@@ -56,7 +56,7 @@ impl Database {
         Box::pin(async move { Ok(self.writer.begin_with(statement).await?) })
     }
 
-    /// Only for PostgreSQL, and for a statement that waits for no row.
+    /// Only for PostgreSQL, and only for statements that never wait for a row lock.
     pub fn begin_without_writer_lock(&self) -> BoxFuture<'_, Result<Writing>> {
         Box::pin(async { Ok(self.writer.begin().await?) })
     }

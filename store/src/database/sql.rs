@@ -118,8 +118,8 @@ pub fn scalars<T: Column>(rows: &[Row]) -> Result<Vec<T>> {
     rows.iter().map(Row::first_column).collect()
 }
 
-/// Runs `sql` with `{rows}` standing for `($1, $2), ($3, $4), …`, as often as the rows need.
-/// Returns what those runs return.
+/// Runs `sql` with `{rows}` replaced by `($1, $2), ($3, $4), …`, once for each chunk of `rows`.
+/// Returns the result rows of all chunks.
 pub async fn run_for_rows(
     on: &mut AnyConnection,
     sql: &'static str,

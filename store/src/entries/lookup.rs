@@ -9,7 +9,8 @@ use crate::entries::new_entry::StoredReply;
 use crate::model::error::Result;
 use crate::model::ids::{Digest, Position, Proof};
 
-/// Each row costs a switch of threads, so only the first key gets one even if it has no entry.
+/// Each result row costs a thread switch, so keys without an entry get no row. The first key always
+/// gets one, to carry the log position and the queue size.
 const LOOK_UP: &str = "
     WITH asked (place, digest) AS (VALUES {rows})
     SELECT place,
@@ -19,7 +20,7 @@ const LOOK_UP: &str = "
     FROM asked LEFT JOIN live_entries USING (digest) LEFT JOIN bodies USING (id)
     WHERE place = 0 OR proof IS NOT NULL";
 
-/// The place of a row that only fills a statement up.
+/// The `place` of a row that only pads the statement to one of `CHUNK_SIZES`.
 const PADDING: i64 = -1;
 
 /// What the database held for a key at one moment.
@@ -73,7 +74,7 @@ pub async fn look_up(on: &mut AnyConnection, digests: &[Digest]) -> Result<Vec<L
     for (place, digest) in (0_i64..).zip(digests) {
         asked.push(values![place, *digest]);
     }
-    // One statement with rows to spare is quicker than several.
+    // One padded statement is quicker than several smaller ones.
     if let Some(size) = CHUNK_SIZES.into_iter().rfind(|size| *size >= asked.len()) {
         asked.resize(size, values![PADDING, Vec::new()]);
     }

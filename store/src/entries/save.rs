@@ -14,8 +14,9 @@ use crate::log::changes::{ChangesSince, append, changes_since};
 use crate::model::error::Result;
 use crate::model::ids::Digest;
 
-/// The last condition keeps an entry that was asked for while this one's fetch ran, or within five
-/// seconds after it, since that is newer.
+/// The last condition keeps the stored entry if it is the newer one: if it was asked for after the
+/// new entry was. That holds only up to five seconds after the new entry's fetch ended, so that an
+/// entry dated in the future can still be replaced.
 const UPSERT_ENTRIES: &str = "
     WITH new (digest, service, operation, scheme, size, asked_at, fetched_at, used_at, uses,
               ready_at, due_at, position) AS (VALUES {rows})
@@ -89,7 +90,8 @@ pub async fn save(on: &mut AnyConnection, batch: Vec<NewEntry>) -> Result<Vec<us
     Ok(saved)
 }
 
-/// The entries that no change has covered. Of several with one key, it is the newest.
+/// The entries that no change has covered since their fetch began. Of several with the same key,
+/// only the newest is kept.
 async fn still_valid(
     on: &mut AnyConnection,
     batch: Vec<NewEntry>,

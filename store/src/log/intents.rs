@@ -1,5 +1,5 @@
-//! Before a write is sent, what it will invalidate is recorded, so that a crash cannot lose that.
-//! This record is the write's *intent*. Its table is named `notes`.
+//! Before a write is sent, its scopes are recorded, so that a crash cannot lose its invalidation.
+//! This record is the write's *intent*. The table is named `notes`.
 
 use jiff::Timestamp;
 use sqlx::AnyConnection;
@@ -65,13 +65,14 @@ impl IntentTable {
         Ok(writing.commit().await?)
     }
 
-    /// Invalidates for the intents that are past their deadline, and once for those of a node that
-    /// has died. Says whether there were any.
+    /// Invalidates the scopes of intents that are past their deadline. Those of a dead node are
+    /// also invalidated once before their deadline. Returns whether there were any.
     pub async fn invalidate_overdue(&self, now: Timestamp) -> Result<bool> {
         self.invalidate_due_by(now, now).await
     }
 
-    /// For a process that starts: a write that was under way may have been carried out.
+    /// Invalidates the scopes of all intents. For start-up, since a write that was under way at a
+    /// crash may have been carried out.
     pub async fn invalidate_all(&self, now: Timestamp) -> Result<()> {
         self.invalidate_due_by(Timestamp::MAX, now).await?;
         Ok(())
@@ -81,7 +82,7 @@ impl IntentTable {
         let due = "
             SELECT DISTINCT service, operation, tags FROM notes
             WHERE deadline <= $1 OR node IN (SELECT id FROM nodes WHERE lease_until < $2)";
-        // Mostly there are none, and the writers' lock is not needed.
+        // Usually none are due, so check before taking the writer lock.
         if rows(&self.0.readers, due, values![deadline, now])
             .await?
             .is_empty()

@@ -14,7 +14,7 @@ use crate::model::scope::{Scope, Tags};
 
 pub const MOST_REMOVED_AT_ONCE: u64 = 256;
 
-/// Stands for the entries whose fetch began before `position`.
+/// Hides the entries of a service or an operation whose fetch began before `position`.
 pub struct Mark {
     pub service: String,
     /// Empty for every operation.

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 /// The MD5 that an entry is looked up by.
 pub type Digest = [u8; 16];
 
-/// The keyed hash that confirms a digest. An entry's messages are encrypted for it.
+/// A keyed hash that confirms a match of digests. An entry's messages decrypt only with its proof.
 pub type Proof = [u8; 32];
 
 /// A keyed hash of parameters that a write can match.
@@ -16,7 +16,7 @@ pub type Tag = [u8; 16];
 /// A keyed hash of a caller's credentials.
 pub type CallerHash = [u8; 32];
 
-/// A place in the change log. An entry is stored only if no change after its position covers it.
+/// A change's number in the change log.
 pub type Position = i64;
 
 /// A random id that a write gets when it arrives, whether it is queued or not.

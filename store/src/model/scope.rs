@@ -7,9 +7,9 @@ use crate::model::ids::Tag;
 /// The parameters by which writes match an entry, or a write matches entries.
 #[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Tags {
-    /// Stands for the `match` rules that the tags were made under. Tags of two schemes cannot be
-    /// compared, so a write covers all entries of another scheme. That happens when the config has
-    /// changed, or differs between nodes.
+    /// Identifies the `match` rules that the tags were made under. Schemes differ when the config
+    /// has changed, or differs between nodes. Tags of two schemes cannot be compared, so a write
+    /// covers all entries of another scheme.
     pub scheme: u32,
     /// Sorted.
     pub values: Vec<Tag>,

@@ -46,7 +46,8 @@ impl AttemptResult {
 }
 
 impl Deliveries {
-    /// Starts an attempt, if the write is still first and nobody else has one.
+    /// Starts an attempt, if the write is still first in its queue and no other process has leased
+    /// it.
     pub async fn lease(
         &self,
         write: &QueuedWrite,
@@ -90,7 +91,8 @@ impl Deliveries {
         Ok(marked > 0)
     }
 
-    /// A write that may have reached the partner invalidates again, and `scopes` with it.
+    /// Records the result. Unless that is `Unanswered`, this also invalidates `scopes`, and the
+    /// scopes that the write was queued with.
     pub async fn end_attempt(
         &self,
         write: &QueuedWrite,

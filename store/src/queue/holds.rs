@@ -67,7 +67,7 @@ pub async fn add(on: &mut AnyConnection, id: QueueId, scopes: &[Scope]) -> Resul
     Ok(())
 }
 
-/// The newest first. Of very many, only the newest are given.
+/// The queued writes that affect a read, newest first. Each statement returns at most 1,000.
 pub async fn blocking(on: &mut AnyConnection, place: Place<'_>) -> Result<Vec<BlockingWrite>> {
     let of_other_schemes = "
         SELECT id, service, caller FROM queue WHERE is_ahead = 1 AND id IN (
@@ -90,7 +90,7 @@ pub async fn blocking(on: &mut AnyConnection, place: Place<'_>) -> Result<Vec<Bl
     Ok(writes)
 }
 
-/// Invalidates what the write did when it was accepted, and `more`.
+/// Invalidates the scopes that the write was queued with, and `more`.
 pub async fn invalidate_again(on: &mut AnyConnection, id: QueueId, more: &[Scope]) -> Result<()> {
     let mut scopes = scopes_of(on, id).await?;
     scopes.extend_from_slice(more);
@@ -102,7 +102,7 @@ pub async fn invalidate_again(on: &mut AnyConnection, id: QueueId, more: &[Scope
 
 async fn scopes_of(on: &mut AnyConnection, id: QueueId) -> Result<Vec<Scope>> {
     let sql = "SELECT service, operation, scheme, tag FROM holds WHERE id = $1 ORDER BY tag";
-    // Each key is a scope whose tags are still missing.
+    // The keys have empty tag lists, which are filled in below.
     let mut tags_by_scope: BTreeMap<Scope, Vec<Tag>> = BTreeMap::new();
     for row in all::<HoldRow>(on, sql, values![id]).await? {
         let scheme = u32::try_from(row.scheme).ok();

@@ -16,7 +16,7 @@ const KEPT_FOR: SignedDuration = SignedDuration::from_hours(90 * 24);
 pub struct ReceiptTable(pub(crate) Database);
 
 pub enum Receipt {
-    /// The write has not come before. Whoever got this carries it out.
+    /// The write is new. Whoever gets this value must carry it out.
     New,
     Unanswered {
         since: Timestamp,

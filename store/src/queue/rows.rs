@@ -57,7 +57,7 @@ pub struct QueuedWrite {
     pub lease_until: Option<Timestamp>,
 }
 
-/// Both messages are encrypted for `write`.
+/// Both messages are encrypted, with `write` as their owner.
 pub struct QueuedMessages {
     pub write: WriteId,
     pub request: Vec<u8>,
@@ -95,10 +95,10 @@ macro_rules! select_writes {
 }
 pub(crate) use select_writes;
 
-/// The write that a service's others wait for. One that an operator retries goes back to its old
-/// place, but not past one that is on its way.
+/// The first write in a service's queue. A leased write stays first, even if an operator retries an
+/// older one meanwhile.
 pub async fn head(on: impl Into<Target<'_>>, service: &str) -> Result<Option<QueuedWrite>> {
-    // `id + 0` has SQLite use the index of leased writes, where `id` would have it scan the queue.
+    // `id + 0` makes SQLite use the index of leased writes. With plain `id`, it scans the queue.
     let sql = select_writes!(
         "WHERE id = COALESCE(
             (SELECT MIN(id + 0) FROM queue WHERE service = $1 AND lease_until IS NOT NULL),

@@ -61,7 +61,7 @@ impl QueueTable {
         }
     }
 
-    /// The write that a service's others wait for.
+    /// The first write in a service's queue.
     pub async fn head(&self, service: &str) -> Result<Option<QueuedWrite>> {
         head(&self.0.readers, service).await
     }
@@ -93,8 +93,8 @@ impl QueueTable {
         first(&self.0.readers, sql, values![id]).await
     }
 
-    /// Has a write sent again from its old place, unless it is being sent. Returns the state that
-    /// it was in.
+    /// Puts a write back in its old place in the queue, unless it is being sent. Returns its
+    /// previous state.
     pub async fn retry(&self, id: QueueId, now: Timestamp) -> Result<Option<WriteState>> {
         let sql = "
             UPDATE queue
@@ -122,7 +122,7 @@ impl QueueTable {
         };
         let state = match write.state {
             WriteState::Sending if write.is_leased(now) => return Ok(Some(WriteState::Sending)),
-            // Its sender has stopped.
+            // The lease has run out, so the sender has stopped.
             WriteState::Sending => WriteState::InDoubt,
             other => other,
         };

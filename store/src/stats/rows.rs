@@ -25,7 +25,8 @@ pub struct Count {
     pub label: Label,
     pub calls: u64,
     pub spent: SignedDuration,
-    /// What the partner took for these answers, less what they took.
+    /// The time that the partner took to make these entries, minus the time taken to answer from
+    /// them.
     pub saved: SignedDuration,
 }
 

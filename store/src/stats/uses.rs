@@ -15,9 +15,10 @@ use crate::model::error::Result;
 use crate::stats::rows::{CountBatch, EntryUses};
 
 const DOUBLING_TIME: SignedDuration = SignedDuration::from_hours(8);
-/// Misses do not count, so a scan of new keys pushes no frequent entry out.
+/// `use_weight` doubles after this many hits per entry. Misses do not count, so a scan of new keys
+/// does not push out entries that are used often.
 const DOUBLING_HITS_PER_ENTRY: f64 = 3.0;
-/// A smaller cache is taken to have this many.
+/// A cache with fewer entries counts as having this many.
 const FEWEST_ENTRIES: f64 = 100.0;
 const MOST_DOUBLINGS_AT_ONCE: f64 = 100.0;
 /// Past this, all weights are scaled down, before they can overflow.
