@@ -24,7 +24,7 @@ pub struct Follower {
     clock: Clock,
     is_failing: bool,
     /// Whether `start_warm` is still to be done.
-    is_to_warm: bool,
+    needs_warming: bool,
 }
 
 impl Follower {
@@ -36,13 +36,13 @@ impl Follower {
             services: cache.services.clone(),
             clock: cache.clock.clone(),
             is_failing: false,
-            is_to_warm: false,
+            needs_warming: false,
         }
     }
 
     /// Never ends.
     pub async fn run(mut self) {
-        self.is_to_warm = self.connection.parent.start_warm && self.changes.is_new_edge().await;
+        self.needs_warming = self.connection.parent.start_warm && self.changes.is_new_edge().await;
         while let Some(http) = self.client_with_longest_timeout() {
             self.follow_once(&http).await;
         }
@@ -59,7 +59,7 @@ impl Follower {
     }
 
     async fn follow_once(&mut self, http: &HttpClient) {
-        let synced = if self.is_to_warm || self.is_failing {
+        let synced = if self.needs_warming || self.is_failing {
             self.changes.sync(http, AnswerWhen::AtOnce).await
         } else {
             let sync = self.changes.sync(http, AnswerWhen::OnChange);
@@ -69,15 +69,15 @@ impl Follower {
             };
             synced
         };
-        if synced.is_ok() && self.is_to_warm {
+        if synced.is_ok() && self.needs_warming {
             // Warming is tried again only if the question was never sent.
-            self.is_to_warm = self
+            self.needs_warming = self
                 .warm(http)
                 .await
                 .is_err_and(|failure| failure.never_left());
         }
         self.note_result(synced);
-        if self.is_failing || self.is_to_warm {
+        if self.is_failing || self.needs_warming {
             tokio::time::sleep(RETRY_EVERY).await;
         }
     }

@@ -61,7 +61,7 @@ impl ChangeLog {
     }
 
     /// Waits until the next attempt to read the log has ended, whether or not it found changes.
-    pub async fn next_reading(&self) {
+    pub async fn wait_for_next_read(&self) {
         self.was_read.notified().await;
     }
 

@@ -18,7 +18,7 @@ use url::Url;
 use crate::model::body::{Body, inflated, read_up_to};
 use crate::model::failure::Failure;
 use crate::model::response::{Provenance, Response, Verdict};
-use crate::origin::tls::{Identity, tls_provider, trusting};
+use crate::origin::tls::{Identity, config_with_ca_file, tls_provider};
 
 /// Common servers close an idle connection after five seconds. Dropping ours sooner avoids sending
 /// a call on one that is being closed.
@@ -59,7 +59,7 @@ impl HttpClient {
         };
         let identity = transport.client.as_ref().map(Identity::read).transpose()?;
         let trusted = match &transport.ca_file {
-            Some(file) => Some(trusting(file, identity.as_ref())?),
+            Some(file) => Some(config_with_ca_file(file, identity.as_ref())?),
             None => None,
         };
         // This fails only if a provider is already installed.

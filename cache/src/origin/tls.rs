@@ -60,7 +60,10 @@ impl Identity {
 }
 
 /// For calls that trust only what is in `ca_file`.
-pub fn trusting(ca_file: &Path, identity: Option<&Identity>) -> Result<ClientConfig, Problem> {
+pub fn config_with_ca_file(
+    ca_file: &Path,
+    identity: Option<&Identity>,
+) -> Result<ClientConfig, Problem> {
     let unusable = |error: &dyn Display| {
         let cause = format!("cannot be used: {error}");
         Problem::new(ca_file, cause, "export it again")

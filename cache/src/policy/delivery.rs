@@ -54,7 +54,7 @@ pub fn classify_delivery(policy: &Policy, operation: &str, response: &Response) 
 /// What becomes of a queued write that may have been carried out.
 pub fn in_doubt(policy: &Policy, operation: &str, reason: Reason) -> AttemptResult {
     if policy.is_idempotent(operation) {
-        AttemptResult::TurnedAway(reason)
+        AttemptResult::SendAgain(reason)
     } else {
         AttemptResult::InDoubt(reason)
     }

@@ -57,7 +57,7 @@ impl ReadCall<'_> {
         Answer::from_entry(entry, self.request.message_id(), now, outcome)
     }
 
-    pub fn begin_in(&self, feed: &CallFeed) -> Option<Arc<ObservedCall>> {
+    pub fn report_start_to(&self, feed: &CallFeed) -> Option<Arc<ObservedCall>> {
         feed.begin(
             self.service,
             self.operation,

@@ -95,13 +95,13 @@ impl ReadPath {
         if let Some(hit) = self.look_up_in_memory(call) {
             // The feed gets every hit of an edge, since the hub predicts from them what to push.
             if self.call_feed.wants_hit() || call.context.edge.is_some() {
-                let observed = call.begin_in(&self.call_feed);
+                let observed = call.report_start_to(&self.call_feed);
                 self.call_feed.end(observed, &hit);
             }
             return hit;
         }
         let waiting = call.service.endpoints.permits.register_waiting_caller();
-        let observed = call.begin_in(&self.call_feed);
+        let observed = call.report_start_to(&self.call_feed);
         // Boxed, so that a hit does not carry the state of a miss.
         let (Break(answer) | Continue(answer)) = Box::pin(self.run_steps(call)).await;
         drop(waiting);

@@ -94,7 +94,7 @@ impl Prefetches {
                 return Some(Start::AlreadyFresh(entry));
             }
             let is_behind_queue =
-                looked_up.has_queue && self.queue.is_ahead_of(read.place()).await.ok()?;
+                looked_up.has_queue && self.queue.has_writes_ahead_of(read.place()).await.ok()?;
             if now > until || is_behind_queue || !service.is_available(now) {
                 return None;
             }

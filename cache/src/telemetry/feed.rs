@@ -19,7 +19,7 @@ use crate::telemetry::context::{CallContext, EdgeCall, EdgeId};
 /// The most calls that may wait for the subscriber or for their prefetches. Further calls are not
 /// shown.
 const MOST_BACKLOG: usize = 512;
-const MOST_SAVED_HITS: i64 = 2000;
+const MOST_ALLOWED_HITS: i64 = 2000;
 const LARGEST_MESSAGE: usize = 256 << 10;
 /// A hit uses up one of `allowed_hits`, and one more for each this many bytes of its messages.
 const BYTES_PER_HIT: usize = 2048;
@@ -82,12 +82,12 @@ impl CallFeed {
 
     /// Lets this many more hits be shown.
     pub fn allow_hits(&self, more: i64) {
-        let add = |left: i64| Some((left.max(-MOST_SAVED_HITS) + more).min(MOST_SAVED_HITS));
+        let add = |left: i64| Some((left.max(-MOST_ALLOWED_HITS) + more).min(MOST_ALLOWED_HITS));
         let _ = self.allowed_hits.fetch_update(Relaxed, Relaxed, add);
     }
 
     pub fn allow_most_hits(&self) {
-        self.allowed_hits.store(MOST_SAVED_HITS, Relaxed);
+        self.allowed_hits.store(MOST_ALLOWED_HITS, Relaxed);
     }
 
     pub fn allow_no_hits(&self) {

@@ -115,7 +115,7 @@ impl Delivery {
             Ok(response) => match response.verdict {
                 Verdict::Answered => self.result_of_answer(policy, write, response),
                 Verdict::Declined | Verdict::Unavailable => {
-                    AttemptResult::TurnedAway(Reason::Outage)
+                    AttemptResult::SendAgain(Reason::Outage)
                 }
                 Verdict::Broken => in_doubt(policy, &write.operation, Reason::Outage),
             },
@@ -134,7 +134,7 @@ impl Delivery {
     ) -> AttemptResult {
         match classify_delivery(policy, &write.operation, response) {
             DeliveryVerdict::CarriedOut => AttemptResult::Delivered,
-            DeliveryVerdict::TurnedAway(reason) => AttemptResult::TurnedAway(reason),
+            DeliveryVerdict::TurnedAway(reason) => AttemptResult::SendAgain(reason),
             DeliveryVerdict::Unclear(reason) => in_doubt(policy, &write.operation, reason),
             DeliveryVerdict::TooLarge => AttemptResult::InDoubt(Reason::TooLarge),
             DeliveryVerdict::Rejected(reason) => {

@@ -93,7 +93,7 @@ impl WriteQueue {
     pub async fn wait_until_empty(&self, service: &LoadedService) -> bool {
         let gets_empty = async {
             while self.has_writes(service).await {
-                self.changes.next_reading().await;
+                self.changes.wait_for_next_read().await;
             }
         };
         let stops_moving = async {
@@ -132,7 +132,7 @@ impl WriteQueue {
         };
         let wait = async {
             while !blocking.is_empty() {
-                self.changes.next_reading().await;
+                self.changes.wait_for_next_read().await;
                 if let Ok(left) = self.table.blocking(read).await {
                     blocking = left;
                 }
@@ -150,7 +150,7 @@ impl WriteQueue {
 
     /// Whether the read's service has queued writes, or another service's queued writes affect the
     /// read.
-    pub async fn is_ahead_of(&self, read: Place<'_>) -> presoak_store::Result<bool> {
+    pub async fn has_writes_ahead_of(&self, read: Place<'_>) -> presoak_store::Result<bool> {
         Ok(self.table.head(read.service).await?.is_some() || self.blocks(read).await?)
     }
 

@@ -136,7 +136,7 @@ impl Replayer {
         let now = self.clock.now();
         let is_sent_again = matches!(
             result,
-            AttemptResult::Unanswered(_) | AttemptResult::TurnedAway(_)
+            AttemptResult::Unanswered(_) | AttemptResult::SendAgain(_)
         );
         // Where the breaker has opened, its probes set the pace instead.
         if is_sent_again && self.service.endpoints.is_up(now) {

@@ -57,11 +57,11 @@ fn warn_if_stuck(ended: &EndedAttempt) {
             "a queued write is in doubt, and those behind it wait",
         ),
         AttemptResult::Rejected { reason, .. } => (reason, "the partner rejected a queued write"),
-        AttemptResult::TurnedAway(reason) if ended.failures == FAILURES_BEFORE_WARNING => (
+        AttemptResult::SendAgain(reason) if ended.failures == FAILURES_BEFORE_WARNING => (
             reason,
             "the partner keeps turning a queued write away, and those behind it wait",
         ),
-        AttemptResult::Delivered | AttemptResult::Unanswered(_) | AttemptResult::TurnedAway(_) => {
+        AttemptResult::Delivered | AttemptResult::Unanswered(_) | AttemptResult::SendAgain(_) => {
             return;
         }
     };

@@ -62,7 +62,7 @@ impl ChangeFeed {
             }
             let seen = self.own_log.position().min(changes.cursor.position);
             while self.own_log.position() == seen && !is_over() {
-                let _ = tokio::time::timeout(LOOK_EVERY, self.own_log.next_reading()).await;
+                let _ = tokio::time::timeout(LOOK_EVERY, self.own_log.wait_for_next_read()).await;
             }
         }
     }

@@ -23,7 +23,7 @@ pub enum AttemptResult {
     /// There was no answer, and it is safe to send again.
     Unanswered(Reason),
     /// The origin has answered, and it is to be sent again.
-    TurnedAway(Reason),
+    SendAgain(Reason),
     InDoubt(Reason),
     Rejected {
         reason: Reason,
@@ -38,7 +38,7 @@ impl AttemptResult {
         match self {
             Self::Delivered => None,
             Self::Unanswered(reason)
-            | Self::TurnedAway(reason)
+            | Self::SendAgain(reason)
             | Self::InDoubt(reason)
             | Self::Rejected { reason, .. } => Some(*reason),
         }
@@ -114,7 +114,7 @@ impl Deliveries {
                 .await?;
                 return Ok(writing.commit().await?);
             }
-            AttemptResult::Unanswered(_) | AttemptResult::TurnedAway(_) => {
+            AttemptResult::Unanswered(_) | AttemptResult::SendAgain(_) => {
                 (WriteState::Waiting, None)
             }
             AttemptResult::InDoubt(_) => (WriteState::InDoubt, None),

@@ -22,12 +22,12 @@ const WRITE_OVERHEAD: u64 = 256;
 pub struct QueueTable(pub(crate) Database);
 
 impl QueueTable {
-    /// Commits a write and its invalidation. `None` if the queue would grow past `max_size`.
-    pub async fn enqueue(&self, new: NewWrite<'_>, max_size: u64) -> Result<Option<QueueId>> {
+    /// Commits a write and its invalidation. `None` if the queue would grow past `max_queue`.
+    pub async fn enqueue(&self, new: NewWrite<'_>, max_queue: u64) -> Result<Option<QueueId>> {
         let size = new.request.len() as u64 + WRITE_OVERHEAD;
         let mut writing = self.0.begin_durable().await?;
         let taken: u64 = scalar(&mut *writing, "SELECT queue_size FROM state", values![]).await?;
-        if taken + size > max_size {
+        if taken + size > max_queue {
             return Ok(None);
         }
         let holds_others = new.state == WriteState::Waiting;

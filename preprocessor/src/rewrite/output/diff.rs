@@ -2,7 +2,8 @@
 
 use bytes::Bytes;
 use presoak_soap::Source;
-use similar::TextDiff;
+use similar::Algorithm;
+use similar::udiff::unified_diff;
 
 use crate::rewrite::output::file_set::Change;
 
@@ -17,11 +18,14 @@ struct Side {
 pub fn unified(file: &str, change: &Change) -> String {
     let old = Side::new(format!("a/{file}"), change.before.as_ref());
     let new = Side::new(format!("b/{file}"), change.after.as_ref());
-    TextDiff::from_lines(&old.text, &new.text)
-        .unified_diff()
-        .context_radius(CONTEXT_LINES)
-        .header(&old.name, &new.name)
-        .to_string()
+    let header = Some((old.name.as_str(), new.name.as_str()));
+    unified_diff(
+        Algorithm::default(),
+        &old.text,
+        &new.text,
+        CONTEXT_LINES,
+        header,
+    )
 }
 
 impl Side {
