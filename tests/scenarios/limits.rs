@@ -21,8 +21,9 @@ fn assert_refused(got: Got, status: u16, cause: &str) {
 async fn five_megabytes_are_ordinary() {
     let world = World::new(READS).await;
     let large = "x".repeat(5 << 20);
-    assert!(!world.get(&large).await.is_hit());
-    assert!(world.get(&large).await.is_hit());
+    assert_eq!(world.get(&large).await.cache_status(), "fwd=miss; stored");
+    let again = world.get(&large).await;
+    assert!(again.is_hit(), "{}", again.cache_status());
 }
 
 #[tokio::test]
