@@ -5,6 +5,7 @@ mod commands;
 mod context;
 mod download;
 mod failed;
+mod file_limit;
 mod logging;
 mod print;
 mod progress;

@@ -8,7 +8,7 @@ use presoak_cache::{Cache, Clock};
 use presoak_config::{Config, Problem};
 use presoak_daemon::Plans;
 use presoak_edge::{Follower, HubOrigin};
-use presoak_scheduler::{App, Listener, Port, admin_routes, soap_routes};
+use presoak_scheduler::{App, Listener, Port, RefusedConnections, admin_routes, soap_routes};
 use presoak_store::Store;
 use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
@@ -56,6 +56,9 @@ impl Running {
             plans = Plans::load(&config)?;
         }
         let opened = Opened::open(config, clock).await?;
+        if parts.has_scheduler() {
+            opened.cache.upkeep.begin_serving()?;
+        }
 
         let upkeep = TaskGroup::default();
         upkeep.spawn(run_upkeep(opened.clone(), upkeep.stop_token()));
@@ -137,9 +140,10 @@ impl Listeners {
 
     fn serve(self, opened: &Opened, app: Arc<dyn App>, work: &TaskGroup) {
         let Opened { cache, store, .. } = opened;
+        let refused = Arc::new(RefusedConnections::default());
         let soap = soap_routes(cache.clone(), store, self.soap.address(), work.stop_token());
-        work.spawn(self.soap.serve(soap, work.stop_token()));
-        let admin = admin_routes(cache, store, app);
-        work.spawn(self.admin.serve(admin, work.stop_token()));
+        work.spawn(self.soap.serve(soap, refused.clone(), work.stop_token()));
+        let admin = admin_routes(cache, store, app, refused.clone());
+        work.spawn(self.admin.serve(admin, refused, work.stop_token()));
     }
 }

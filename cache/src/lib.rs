@@ -27,7 +27,8 @@ pub use consistency::health::DatabaseHealth;
 pub use entries::tiers::{Entries, EntryRequest, LookedUp, Purpose};
 pub use model::answer::{Answer, CACHE_STATUS};
 pub use model::body::{Body, Chunks, inflated, read_up_to};
-pub use model::clock::Clock;
+pub use model::clock::{Clock, Moment};
+pub use model::deadline::Deadline;
 pub use model::entry::{Entry, Reply, Times};
 pub use model::failure::Failure;
 pub use model::outcome::Outcome;
@@ -35,14 +36,14 @@ pub use model::packing::{pack_call, pack_request, unpack_request};
 pub use model::rejection::Rejection;
 pub use model::response::{EntryAge, Provenance, Response, Verdict};
 pub use model::secret::Secret;
+pub use model::throttled_log::ThrottledLog;
 pub use open::{LocalParts, open_store};
 pub use origin::breaker::backoff;
-pub use origin::endpoints::Endpoints;
+pub use origin::endpoints::{Endpoints, ProbeRisk, WriteProbe};
 pub use origin::exchange::{Exchange, Origin, SendKind, Sending};
 pub use origin::http_client::{Document, HttpClient, end_to_end};
 pub use origin::partner::PartnerOrigin;
 pub use origin::permits::{Permit, Permits};
-pub use origin::prober::Prober;
 pub use origin::tls::tls_provider;
 pub use policy::classify::{Call, Policy};
 pub use policy::decide::{Decision, Lifetime};
@@ -51,6 +52,7 @@ pub use policy::judge::verdict;
 pub use policy::refresh_times::RefreshTimes;
 pub use presoak_store::Reason;
 pub use read::prefetches::Prefetches;
+pub use read::prober::{Prober, ToProbe};
 pub use read::refresher::{Refreshed, Refresher};
 pub use services::files::{ServiceFiles, WarmRequest, load_wsdl, read_request, read_xml};
 pub use services::loaded::LoadedService;
@@ -62,16 +64,23 @@ pub use telemetry::recorder::{LATENCY_BOUNDS, Measured, Recorder};
 pub use upkeep::Upkeep;
 pub use write::delivery::{Attempt, Delivery};
 
+use crate::consistency::clock_steps::ClockSteps;
+use crate::consistency::fault_watch::FaultWatch;
+use crate::origin::connection_shares::ConnectionShares;
 use crate::origin::sender::Sender;
 use crate::read::call::ReadCall;
 use crate::read::default_replies::DefaultReplies;
 use crate::read::fetcher::Fetcher;
-use crate::read::pass::PassThrough;
+use crate::read::one_way::OneWayWatch;
+use crate::read::pass::{PassThrough, PassedRead};
 use crate::read::path::ReadPath;
+use crate::read::queue_step::QueueStep;
 use crate::read::shared_fetches::SharedFetches;
+use crate::telemetry::open_call::OpenCall;
 use crate::telemetry::recorder::CallNames;
 use crate::write::path::WritePath;
 use crate::write::queue::WriteQueue;
+use crate::write::waits::QueueWaits;
 
 pub struct Cache {
     pub clock: Clock,
@@ -105,6 +114,12 @@ impl Cache {
         let began = self.clock.now();
         let request = &Arc::new(request);
         let call = service.policy.classify(request);
+        let names = CallNames {
+            service: service.name(),
+            operation: call.operation(),
+            process: context.process,
+        };
+        let open_call = OpenCall::new(&self.recorder, names, began);
         // The rarer paths are boxed, so that a hit does not carry their state.
         let mut answer = match call {
             Call::Read(operation) => {
@@ -120,19 +135,21 @@ impl Cache {
                 self.reads.answer(&read).await
             }
             Call::Pass(operation, reason) => {
-                Box::pin(self.pass.answer(service, operation, request, reason)).await
+                let read = PassedRead {
+                    service,
+                    operation,
+                    request,
+                    deadline: service.deadline(),
+                    has_fallback: false,
+                };
+                Box::pin(self.pass.answer(read, reason)).await
             }
             Call::Write(_) | Call::Unknown(_) => {
                 Box::pin(self.writes.answer(service, call, request, context)).await
             }
         };
         let ended = self.clock.now();
-        let names = CallNames {
-            service: service.name(),
-            operation: call.operation(),
-            process: context.process,
-        };
-        self.recorder.call(names, &answer, began, ended);
+        open_call.record(&answer, ended);
         if let Some(entry) = &answer.entry {
             self.origin.entry_used(&entry.digest);
         }
@@ -176,8 +193,31 @@ impl Cache {
         } = local;
         let tasks = TaskTracker::new();
         let call_feed = Arc::new(CallFeed::default());
-        let sender = Arc::new(Sender::new(origin.clone(), clock.clone()));
+        let config = services.config();
+        let max_connections = config.server.max_connections as usize;
+        let shares = Arc::new(ConnectionShares::new(max_connections, clock.clone()));
+        let sender = Arc::new(Sender {
+            origin: origin.clone(),
+            reply_room: entries.reply_room.clone(),
+            clock: clock.clone(),
+        });
+        let one_ways = Arc::new(OneWayWatch {
+            services: services.clone(),
+            changes: changes.clone(),
+            health: health.clone(),
+        });
+        let waits = Arc::new(QueueWaits {
+            table: store.queue.clone(),
+            shares: shares.clone(),
+            changes: changes.clone(),
+            cluster: cluster.clone(),
+            health: health.clone(),
+            services: services.clone(),
+            clock: clock.clone(),
+        });
         let prober = Arc::new(Prober {
+            one_ways: one_ways.clone(),
+            services: services.clone(),
             sender: sender.clone(),
             secret: secret.clone(),
             clock: clock.clone(),
@@ -185,7 +225,6 @@ impl Cache {
         let queue = Arc::new(WriteQueue {
             table: store.queue.clone(),
             changes: changes.clone(),
-            cluster: cluster.clone(),
             health: health.clone(),
             services: services.clone(),
             secret: secret.clone(),
@@ -193,6 +232,8 @@ impl Cache {
         });
         let writes = Arc::new(WritePath {
             queue: queue.clone(),
+            waits: waits.clone(),
+            shares: shares.clone(),
             intents: intents.clone(),
             changes: changes.clone(),
             sender: sender.clone(),
@@ -214,9 +255,8 @@ impl Cache {
         let fetcher = Arc::new(Fetcher {
             shared: Arc::new(SharedFetches::new()),
             entries: entries.clone(),
-            changes: changes.clone(),
+            one_ways: one_ways.clone(),
             sender: sender.clone(),
-            services: services.clone(),
             secret: secret.clone(),
             clock: clock.clone(),
             tasks: tasks.clone(),
@@ -240,22 +280,29 @@ impl Cache {
         });
         let pass = Arc::new(PassThrough {
             sender,
-            queue: queue.clone(),
+            one_ways,
+            queue: waits.clone(),
+            shares: shares.clone(),
             services: services.clone(),
         });
-        let default_replies = DefaultReplies {
+        let default_replies = Arc::new(DefaultReplies {
             entries: entries.clone(),
-            queue: queue.clone(),
+            queue,
             health: health.clone(),
             services: services.clone(),
             clock: clock.clone(),
             tasks: tasks.clone(),
-        };
+        });
         let reads = ReadPath {
             fingerprints,
+            queue_step: QueueStep {
+                waits,
+                pass: pass.clone(),
+                default_replies: default_replies.clone(),
+            },
             default_replies,
             fetcher,
-            queue,
+            shares,
             pass: pass.clone(),
             entries: entries.clone(),
             health: health.clone(),
@@ -267,6 +314,11 @@ impl Cache {
         let upkeep = Arc::new(Upkeep {
             unwritten: tokio::sync::Mutex::default(),
             counts: store.counts.clone(),
+            clock_steps: ClockSteps::new(store.times.clone(), changes.clone(), clock.clone()),
+            fault_watch: FaultWatch {
+                condition: store.condition.clone(),
+                config,
+            },
             intents,
             cluster,
             changes: changes.clone(),

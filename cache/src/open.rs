@@ -9,14 +9,17 @@ use crate::consistency::change_log::ChangeLog;
 use crate::consistency::cluster::Cluster;
 use crate::consistency::health::DatabaseHealth;
 use crate::consistency::intents::WriteIntents;
+use crate::consistency::local_processes::LocalProcesses;
 use crate::consistency::outage::OutageRecord;
-use crate::consistency::pending::{PendingInvalidations, files_left_behind};
+use crate::consistency::owed::OwedFiles;
+use crate::consistency::pending::PendingInvalidations;
 use crate::entries::committer::Committer;
 use crate::entries::fingerprints::FingerprintIndex;
 use crate::entries::memory::Memory;
 use crate::entries::sql_lookups::SqlLookups;
 use crate::entries::tiers::Entries;
 use crate::model::clock::Clock;
+use crate::model::reply_room::ReplyRoom;
 use crate::model::secret::Secret;
 use crate::services::registry::Services;
 use crate::telemetry::recorder::Recorder;
@@ -57,14 +60,16 @@ pub async fn open_store(config: &Config, clock: &Clock) -> Result<Store, Problem
 
 impl LocalParts {
     pub async fn open(config: Config, clock: Clock, store: &Store) -> Result<Self, Problem> {
-        let secret = Arc::new(Secret::load(&config.cache.secret_file)?);
-        let services = Arc::new(Services::load(config, secret.clone(), store)?);
+        let secret = Arc::new(load_secret(&config, store).await?);
+        let services = Arc::new(Services::load(
+            config,
+            secret.clone(),
+            clock.clone(),
+            store,
+        )?);
         let config = services.config();
-        let started = async {
-            prepare_database(store, &services, &secret, &clock).await?;
-            Self::start(store, services, secret, clock).await
-        };
-        started.await.map_err(|error| error.problem(&config))
+        let started = Self::start(store, services, secret, clock).await;
+        started.map_err(|error| error.problem(&config))
     }
 
     async fn start(
@@ -74,6 +79,21 @@ impl LocalParts {
         clock: Clock,
     ) -> presoak_store::Result<Self> {
         let config = services.config();
+        let node = NodeId(i64::from_le_bytes(secret.random()));
+        let local = match &store.processes {
+            Some(processes) => Some(LocalProcesses::join(processes.clone(), node)?),
+            None => None,
+        };
+        store
+            .secret_check
+            .verify(secret.hash("check", []), node)
+            .await?;
+        let owed = store
+            .nodes
+            .is_cluster()
+            .then(|| OwedFiles::of(&config, &secret));
+        prepare_database(store, &services, owed.as_ref(), &clock).await?;
+
         let fingerprint_bytes = config.cache.memory / FINGERPRINT_SHARE;
         let memory = Arc::new(Memory::new(
             config.cache.memory - fingerprint_bytes,
@@ -81,14 +101,21 @@ impl LocalParts {
         ));
         let recorder = Arc::new(Recorder::new(&store.counts.all().await?, clock.clone()));
 
-        let node = NodeId(i64::from_le_bytes(secret.random()));
-        let pending = Arc::new(PendingInvalidations::new(&config.cache.secret_file, node));
+        let owed_file = owed.and_then(|owed| owed.choose_own(node));
+        let pending = Arc::new(PendingInvalidations::new(owed_file));
         let outage = Arc::new(OutageRecord::default());
         let cluster_outage = store.nodes.is_cluster().then(|| outage.clone());
-        let health = Arc::new(DatabaseHealth::new(pending.clone(), cluster_outage, &clock));
+        let health = Arc::new(DatabaseHealth::new(
+            store.condition.clone(),
+            config.clone(),
+            pending.clone(),
+            cluster_outage,
+            &clock,
+        ));
         let cluster = Arc::new(Cluster::new(
             node,
             store.nodes.clone(),
+            local,
             outage,
             health.clone(),
             clock.clone(),
@@ -111,6 +138,7 @@ impl LocalParts {
             memory,
             lookups: SqlLookups::start(store.entries.clone()),
             committer: Committer::start(store.entries.clone(), &clock),
+            reply_room: Arc::new(ReplyRoom::new(&config)),
             table: store.entries.clone(),
             wanted: store.wanted.clone(),
             changes: changes.clone(),
@@ -135,17 +163,36 @@ impl LocalParts {
     }
 }
 
+/// A missing file is made, unless the database still needs the one that is missing.
+async fn load_secret(config: &Config, store: &Store) -> Result<Secret, Problem> {
+    let file = &config.cache.secret_file;
+    if !file.exists() {
+        let is_needed = store.secret_check.is_bound_to_secret().await;
+        // A process that starts at the same time may have made the file meanwhile.
+        if is_needed.map_err(|error| error.problem(config))? && !file.exists() {
+            let cause =
+                "is missing, and the database is in use under another secret than a new one";
+            let fix = "restore it, or copy it from the Presoak that filled the database; or stop \
+                       that, and start anew with `presoak purge` and an empty queue";
+            return Err(Problem::new(file, cause, fix));
+        }
+    }
+    Secret::load(file)
+}
+
 /// Removes the entries that this config, or a process that died, has made untrustworthy.
 async fn prepare_database(
     store: &Store,
     services: &Services,
-    secret: &Secret,
+    owed: Option<&OwedFiles>,
     clock: &Clock,
 ) -> presoak_store::Result<()> {
-    store.secret_check.verify(secret.hash("check", [])).await?;
+    // The clock may have been set back while nothing ran.
+    store.times.shorten_waits(clock.now()).await?;
+    services.reply_kinds().sync().await?;
     services.apply_rules().await?;
     store.intents.invalidate_all(clock.now()).await?;
-    for file in files_left_behind(&services.config().cache.secret_file) {
+    for file in owed.map(OwedFiles::left_behind).unwrap_or_default() {
         store
             .intents
             .invalidate(&services.all_scopes(), None)

@@ -8,3 +8,4 @@ pub mod examples;
 pub mod judge;
 pub mod matching;
 pub mod refresh_times;
+pub mod repeat;

@@ -4,4 +4,5 @@ pub mod files;
 pub mod loaded;
 pub mod read;
 pub mod registry;
+pub mod reply_kinds;
 pub mod rule_hashes;

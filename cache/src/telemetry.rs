@@ -2,4 +2,5 @@
 
 pub mod context;
 pub mod feed;
+pub mod open_call;
 pub mod recorder;

@@ -4,13 +4,16 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use presoak_config::Problem;
 use presoak_store::{CountBatch, CountTable};
 use tokio::sync::{Mutex, Notify};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use crate::consistency::change_log::ChangeLog;
+use crate::consistency::clock_steps::ClockSteps;
 use crate::consistency::cluster::Cluster;
+use crate::consistency::fault_watch::FaultWatch;
 use crate::consistency::health::DatabaseHealth;
 use crate::consistency::intents::WriteIntents;
 use crate::model::clock::Clock;
@@ -27,6 +30,8 @@ pub struct Upkeep {
     /// Counts that the database has not taken yet.
     pub(crate) unwritten: Mutex<Option<CountBatch>>,
     pub(crate) counts: CountTable,
+    pub(crate) clock_steps: ClockSteps,
+    pub(crate) fault_watch: FaultWatch,
     pub(crate) intents: Arc<WriteIntents>,
     pub(crate) changes: Arc<ChangeLog>,
     pub(crate) cluster: Arc<Cluster>,
@@ -38,6 +43,12 @@ pub struct Upkeep {
 }
 
 impl Upkeep {
+    /// Makes this process known as one that answers callers. Call it before the first is answered.
+    pub fn begin_serving(&self) -> Result<(), Problem> {
+        let begun = self.cluster.begin_serving();
+        begun.map_err(|error| error.problem(&self.services.config()))
+    }
+
     /// Runs until `stop`, and then until fetches and writes have finished. `finish` must follow.
     pub async fn run(&self, stop: CancellationToken) {
         let until_calls_have_ended = async {
@@ -48,6 +59,8 @@ impl Upkeep {
         tokio::select! {
             () = self.keep_following() => {}
             () = self.keep_reconciling() => {}
+            () = self.keep_correcting_times() => {}
+            () = self.fault_watch.run() => {}
             () = until_calls_have_ended => {}
         }
     }
@@ -63,6 +76,7 @@ impl Upkeep {
     pub async fn catch_up(&self) {
         self.changes.renew_lease_and_follow().await;
         self.reconcile().await;
+        self.health.unless_down(self.clock_steps.correct()).await;
     }
 
     /// Writes the counts and the trace.
@@ -126,12 +140,21 @@ impl Upkeep {
         }
     }
 
-    /// Applies pending and overdue invalidations, reads the services' statuses, and recovers from a
-    /// database outage.
+    /// Never ends.
+    async fn keep_correcting_times(&self) {
+        loop {
+            tokio::time::sleep(FOLLOW_EVERY).await;
+            self.health.unless_down(self.clock_steps.correct()).await;
+        }
+    }
+
+    /// Applies pending and overdue invalidations, exchanges what is known of the services, and
+    /// recovers from a database outage.
     async fn reconcile(&self) {
         let reconcile = async {
             self.changes.record_pending().await;
             self.services.read_statuses().await;
+            let _ = self.services.reply_kinds().sync().await;
             self.intents.invalidate_overdue(self.clock.now()).await;
             if self.health.is_degraded() && self.changes.recover(&self.services).await {
                 self.health.trust_again();

@@ -3,3 +3,4 @@
 pub mod delivery;
 pub mod path;
 pub mod queue;
+pub mod waits;

@@ -9,23 +9,32 @@ use tokio_util::sync::CancellationToken;
 
 use crate::tracer::housekeeping::{Housekeeping, Job};
 use crate::tracer::timetable;
+use crate::waker::Waker;
 use crate::worker::ServiceWorker;
 
 /// Works for the services that the config has when it is made. A reload needs a new one.
 pub struct Daemon {
     workers: Vec<ServiceWorker>,
+    waker: Waker,
     housekeeping: Housekeeping,
     upkeep: Arc<Upkeep>,
 }
 
 impl Daemon {
     pub fn new(cache: &Cache, store: &Store) -> Self {
-        let services = cache.services.all();
-        let workers = services
-            .iter()
-            .map(|service| ServiceWorker::new(cache, store, service));
+        let mut waker = Waker::new(cache, store);
+        let mut workers = Vec::new();
+        for service in &cache.services.all() {
+            workers.push(ServiceWorker::new(
+                cache,
+                store,
+                service,
+                waker.watch(service),
+            ));
+        }
         Self {
-            workers: workers.collect(),
+            workers,
+            waker,
             housekeeping: Housekeeping::new(cache, store),
             upkeep: cache.upkeep.clone(),
         }
@@ -33,7 +42,11 @@ impl Daemon {
 
     pub async fn run(self, stop: CancellationToken) {
         let workers = self.workers.into_iter().map(|worker| worker.run(&stop));
-        tokio::join!(join_all(workers), timetable::run(&self.housekeeping, &stop));
+        tokio::join!(
+            join_all(workers),
+            stop.run_until_cancelled(self.waker.run()),
+            timetable::run(&self.housekeeping, &stop)
+        );
     }
 
     /// Does all that is due at the clock's time, and waits for it. With a manual clock, this takes

@@ -6,6 +6,7 @@ mod prefetch;
 mod refresh;
 mod replay;
 mod tracer;
+mod waker;
 mod worker;
 
 pub use daemon::Daemon;

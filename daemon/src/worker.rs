@@ -5,16 +5,21 @@ use std::time::Duration;
 
 use futures_util::future::join_all;
 use jiff::{SignedDuration, Timestamp};
-use presoak_cache::{Cache, Clock, LoadedService, Prober};
+use presoak_cache::{Cache, Clock, LoadedService, Prober, ToProbe};
 use presoak_store::{Result, Store};
+use tokio::sync::Notify;
+use tokio::task::JoinHandle;
+use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
 use crate::refresh::runner::RefreshRunner;
 use crate::replay::replayer::{QueueState, Replayer};
 
-/// Other processes add work through SQL, so that is asked at least this often.
-const LONGEST_SLEEP: SignedDuration = SignedDuration::from_millis(100);
+/// A worker that waits for a call, a permit or a probe looks again this often.
+const LOOK_AGAIN_AFTER: SignedDuration = SignedDuration::from_millis(100);
 const SHORTEST_SLEEP: Duration = Duration::from_millis(5);
+/// The clock may jump ahead during a rest.
+const LONGEST_REST: SignedDuration = SignedDuration::from_secs(60);
 
 pub struct ServiceWorker {
     service: Arc<LoadedService>,
@@ -22,6 +27,8 @@ pub struct ServiceWorker {
     prober: Arc<Prober>,
     replayer: Replayer,
     refreshes: RefreshRunner,
+    /// Ends a rest.
+    wake: Arc<Notify>,
 }
 
 /// When there will be more to do.
@@ -32,14 +39,25 @@ enum NextStep {
     Unknown,
 }
 
+struct Stepped {
+    queue: QueueState,
+    next: NextStep,
+}
+
 impl ServiceWorker {
-    pub fn new(cache: &Cache, store: &Store, service: &Arc<LoadedService>) -> Self {
+    pub fn new(
+        cache: &Cache,
+        store: &Store,
+        service: &Arc<LoadedService>,
+        wake: Arc<Notify>,
+    ) -> Self {
         Self {
             service: service.clone(),
             clock: cache.clock.clone(),
             prober: cache.prober.clone(),
             replayer: Replayer::new(cache, store, service),
             refreshes: RefreshRunner::new(cache, store, service),
+            wake,
         }
     }
 
@@ -47,7 +65,7 @@ impl ServiceWorker {
         let mut was_failing = false;
         while !stop.is_cancelled() {
             self.refreshes.collect_finished();
-            self.prober.start_due(&self.service.endpoints);
+            self.start_probes().await;
             let stepped = self.step().await;
             if let Err(error) = &stepped
                 && !was_failing
@@ -56,26 +74,21 @@ impl ServiceWorker {
                 tracing::warn!(service, %error, "refreshes wait for the database");
             }
             was_failing = stepped.is_err();
-            let wait = match stepped {
-                Ok(NextStep::AtOnce) => continue,
-                Ok(NextStep::At(time)) => time.duration_since(self.clock.now()),
-                Ok(NextStep::Unknown) | Err(_) => LONGEST_SLEEP,
-            };
-            let wait = wait
-                .clamp(SignedDuration::ZERO, LONGEST_SLEEP)
-                .unsigned_abs();
-            stop.run_until_cancelled(tokio::time::sleep(wait.max(SHORTEST_SLEEP)))
-                .await;
+            let stepped = stepped.unwrap_or(Stepped {
+                queue: QueueState::Waiting,
+                next: NextStep::Unknown,
+            });
+            stop.run_until_cancelled(self.pause(stepped)).await;
         }
         self.replayer.finish().await;
     }
 
     /// Does all that is due at the clock's time, and waits for it.
     pub async fn tick(&mut self) -> Result<()> {
-        join_all(self.prober.start_due(&self.service.endpoints)).await;
+        join_all(self.start_probes().await).await;
         loop {
             self.refreshes.look_far_next_time();
-            let has_more = match self.step().await? {
+            let has_more = match self.step().await?.next {
                 NextStep::AtOnce => true,
                 NextStep::At(time) => time <= self.clock.now(),
                 NextStep::Unknown => false,
@@ -87,16 +100,72 @@ impl ServiceWorker {
         }
     }
 
+    async fn start_probes(&self) -> Vec<JoinHandle<()>> {
+        let which = if self.replayer.has_probe().await {
+            ToProbe::WhereNoWriteMay
+        } else {
+            ToProbe::EveryEndpoint
+        };
+        self.prober.start_due(self.service.name(), which)
+    }
+
     /// Starts what is due.
-    async fn step(&mut self) -> Result<NextStep> {
-        Ok(match self.replayer.step().await? {
+    async fn step(&mut self) -> Result<Stepped> {
+        let queue = self.replayer.step().await?;
+        let next = match queue {
             QueueState::ReadyAt(time) if time <= self.clock.now() => NextStep::AtOnce,
             QueueState::ReadyAt(time) => NextStep::At(time),
-            QueueState::Waiting => NextStep::Unknown,
+            QueueState::Waiting | QueueState::Closed => NextStep::Unknown,
             QueueState::Idle => match self.refreshes.step().await? {
                 Some(time) => NextStep::At(time),
                 None => NextStep::Unknown,
             },
-        })
+        };
+        Ok(Stepped { queue, next })
+    }
+
+    async fn pause(&mut self, stepped: Stepped) {
+        let wait = match stepped.next {
+            NextStep::AtOnce => return,
+            NextStep::At(time) => time.duration_since(self.clock.now()),
+            NextStep::Unknown => LOOK_AGAIN_AFTER,
+        };
+        let wait = wait.clamp(SignedDuration::ZERO, LOOK_AGAIN_AFTER);
+        if wait == LOOK_AGAIN_AFTER
+            && let Some(rest) = self.time_to_rest(stepped.queue).await
+            && rest > wait
+        {
+            let _ = timeout(rest.unsigned_abs(), self.wake.notified()).await;
+        } else {
+            sleep(wait.unsigned_abs().max(SHORTEST_SLEEP)).await;
+        }
+    }
+
+    /// For how long there is nothing to do, unless the worker is woken. `None` if it must keep
+    /// looking.
+    async fn time_to_rest(&mut self, queue: QueueState) -> Option<SignedDuration> {
+        let now = self.clock.now();
+        let endpoints = &self.service.endpoints;
+        let opens_at = self.service.settings().window.next_open(now);
+        let mut rest = LONGEST_REST;
+        if endpoints.is_offline() {
+            let is_lease_to_watch = matches!(queue, QueueState::Waiting);
+            return (!is_lease_to_watch).then_some(rest);
+        }
+        if opens_at > now {
+            rest = rest.min(opens_at.duration_since(now));
+        } else if !endpoints.are_all_up() || matches!(queue, QueueState::Closed) {
+            return None;
+        }
+        match queue {
+            QueueState::Closed => Some(rest),
+            QueueState::Idle if self.refreshes.is_at_rest() => {
+                match self.refreshes.idle_until().await.ok()? {
+                    Some(until) => Some(rest.min(until.duration_since(now))),
+                    None => Some(rest),
+                }
+            }
+            QueueState::Idle | QueueState::Waiting | QueueState::ReadyAt(_) => None,
+        }
     }
 }

@@ -19,7 +19,7 @@ async function api(path, method = 'GET') {
 /** @param {number} own the round that asks; a later one makes its answers stale @returns {Promise<void>} */
 async function draw(own) {
   const status = await api('status');
-  show('health', status.healthy ? badge(status.nodes > 1 ? `${status.nodes} nodes` : 'healthy', 'good') : badge('degraded: calls pass through', 'bad'));
+  show('health', status.healthy ? badge(status.nodes > 1 ? `${status.nodes} nodes` : 'healthy', 'good') : badge(`degraded: ${status.database_problem ?? 'calls pass through'}`, 'bad'));
   if (!status.healthy) return sections.partners(status);
   const byProcess = chosen.value && `&process=${encodeURIComponent(chosen.value)}`;
   const paths = ['stats', `history?minutes=${range.value}`, `entries?limit=50&q=${encodeURIComponent(search.value)}`, `trace?limit=50${byProcess}`, 'queue?limit=50', 'prefetch'];

@@ -9,5 +9,6 @@ mod soap;
 pub use crate::admin::app::App;
 pub use crate::admin::router::admin_routes;
 pub use crate::http::listen::{Listener, Port};
+pub use crate::http::refused::RefusedConnections;
 pub use crate::http::tls::check_tls;
 pub use crate::soap::handler::soap_routes;

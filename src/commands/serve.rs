@@ -33,6 +33,9 @@ async fn run(context: &Context, logging: &Logging, parts: Parts) -> Done {
     for warning in &config.warnings {
         tracing::warn!(warning = warning.to_string(), "in the config");
     }
+    if parts != Parts::Daemon {
+        crate::file_limit::raise_or_warn(&config);
+    }
     let running = Running::start(config, Clock::system(), parts).await?;
     tracing::info!(version = env!("CARGO_PKG_VERSION"), "started");
     show_addresses(&running);

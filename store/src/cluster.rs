@@ -1,6 +1,10 @@
 //! What all processes on one database must agree on.
 
+pub mod condition;
 pub mod nodes;
 pub mod pace;
+pub mod processes;
 pub mod secret_check;
 pub mod services;
+pub mod times;
+pub mod work;

@@ -11,10 +11,15 @@ mod stats;
 
 use presoak_config::Database as DatabaseSetting;
 
+pub use cluster::condition::DatabaseCondition;
 pub use cluster::nodes::{LEASE, NodeTable};
 pub use cluster::pace::{BurstSlot, Pace, SlotTable, Slots};
+pub use cluster::processes::{Processes, Registration, Role};
 pub use cluster::secret_check::SecretCheck;
 pub use cluster::services::{RuleHashes, ServiceStatus, ServiceTable, Switch};
+pub use cluster::times::StoredTimes;
+pub use cluster::work::{Version, Work, WorkTable};
+pub use database::faults::Fault;
 pub use entries::lookup::{Lookup, StoredRequest};
 pub use entries::new_entry::{NewEntry, StoredReply};
 pub use entries::pruning::{PruneCandidate, Pruning};
@@ -60,6 +65,11 @@ pub struct Store {
     pub secret_check: SecretCheck,
     pub counts: CountTable,
     pub knowledge: KnowledgeTable,
+    pub condition: DatabaseCondition,
+    pub times: StoredTimes,
+    pub work: WorkTable,
+    /// `None` for PostgreSQL, whose processes are its `nodes`.
+    pub processes: Option<Processes>,
     database: Database,
 }
 
@@ -67,6 +77,10 @@ impl Store {
     /// Makes SQLite's file if there is none. The write-ahead log's size follows `max_size`.
     pub async fn open(setting: &DatabaseSetting, max_size: u64) -> Result<Self> {
         let database = database::open::open(setting, max_size).await?;
+        let processes = match setting {
+            DatabaseSetting::Sqlite(file) => Some(Processes::of(file)),
+            DatabaseSetting::Postgres(_) => None,
+        };
         Ok(Self {
             entries: EntryTable(database.clone()),
             refreshes: Refreshes(database.clone()),
@@ -80,9 +94,16 @@ impl Store {
             nodes: NodeTable(database.clone()),
             services: ServiceTable(database.clone()),
             slots: SlotTable(database.clone()),
-            secret_check: SecretCheck(database.clone()),
+            secret_check: SecretCheck {
+                database: database.clone(),
+                processes: processes.clone(),
+            },
             counts: CountTable(database.clone()),
             knowledge: KnowledgeTable(database.clone()),
+            condition: DatabaseCondition(database.clone()),
+            times: StoredTimes(database.clone()),
+            work: WorkTable(database.clone()),
+            processes,
             database,
         })
     }

@@ -184,11 +184,14 @@ async fn one_read_that_always_fails_does_not_keep_the_partner_down() {
 
 #[tokio::test]
 async fn retry_after_is_honoured_in_seconds_and_as_a_date() {
-    for until in ["120", "Fri, 01 Jan 2027 10:02:00 GMT"] {
+    // The partner's clock is an hour ahead.
+    for until in ["120", "Fri, 01 Jan 2027 11:02:00 GMT"] {
         let mut world = World::new(READS).await;
-        world
-            .partner
-            .script(move |_| Scripted::new(429, "").header("retry-after", until));
+        world.partner.script(move |_| {
+            Scripted::new(429, "")
+                .header("retry-after", until)
+                .header("date", "Fri, 01 Jan 2027 11:00:00 GMT")
+        });
         assert_eq!(world.get("USD").await.status, 429);
         world.partner.script(|call| call.numbered());
         assert_eq!(world.run_for("100s", "10s").await, []);

@@ -72,7 +72,7 @@ async fn fill(store: &Store, count: u128) {
 
 async fn held(store: &Store, numbers: Range<u128>) -> usize {
     let digests: Vec<_> = numbers.map(u128::to_be_bytes).collect();
-    let lookups = store.entries.look_up(&digests).await.unwrap();
+    let lookups = store.entries.look_up(&digests, u64::MAX).await.unwrap();
     lookups
         .iter()
         .filter(|lookup| lookup.stored.is_some())

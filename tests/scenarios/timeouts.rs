@@ -182,33 +182,20 @@ async fn an_idempotent_delivery_that_times_out_is_sent_again() {
 
 #[tokio::test]
 async fn waiting_for_max_concurrent_ends_as_busy() {
-    // The first read keeps its place for a time-out at each of three endpoints, and so outlasts the
-    // wait of the second.
-    let replicas = [Partner::start(), Partner::start()];
-    let [one, two] = replicas.each_ref().map(Partner::url);
-    let world = World::new(&format!(
-        "{READS}max_concurrent = 1\nreplicas = ['{one}', '{two}']"
-    ))
-    .await;
-    shorten_timeout(&world).await;
+    let world = World::new(&format!("{READS}max_concurrent = 1")).await;
     world.partner.hold(1);
-    for replica in &replicas {
-        replica.hold(1);
-    }
     let first = tokio::spawn(world.post(request("GetRate", "USD")).send());
     world.partner.until_called(1).await;
 
+    shorten_timeout(&world).await;
     let second = soon(world.get("EUR")).await;
     assert_eq!(second.status, 503);
     assert_eq!(second.cache_status(), "fwd=miss; detail=busy");
     assert_contains(&second.field("faultstring"), "safe to repeat");
 
-    for replica in &replicas {
-        replica.release();
-    }
+    world.partner.release();
     first.await.unwrap();
     assert_eq!(world.partner.seen(), ["GetRate USD"]);
-    assert_eq!(replicas[0].seen(), ["GetRate USD"]);
 }
 
 /// The window is open and the partner is up, but the daemon stands still, so the queued write

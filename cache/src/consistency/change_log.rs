@@ -1,16 +1,24 @@
 //! Follows the change log, and makes invalidations hold on every node.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use presoak_store::{
-    Change, ChangesSince, IntentEnd, IntentTable, LogTable, Position, Scope, Store,
+    Change, ChangesSince, IntentEnd, IntentTable, LogTable, Position, Result, Scope, Store,
 };
 use tokio::sync::{Mutex, Notify};
+use tokio::time::timeout;
 
 use crate::consistency::cluster::{Cluster, Recovery};
 use crate::consistency::health::DatabaseHealth;
+use crate::consistency::known_queues::KnownQueues;
 use crate::consistency::pending::PendingInvalidations;
 use crate::services::registry::Services;
+
+/// How long a call waits to see whether a database that was down is back.
+const LONGEST_RETRY: Duration = Duration::from_millis(500);
+/// How long an answer waits for a database that works to take its invalidation.
+const LONGEST_WAIT_FOR_PENDING: Duration = Duration::from_secs(30);
 
 /// What the changes are applied to, which is the memory tier.
 pub trait LogReader: Send + Sync {
@@ -24,6 +32,8 @@ pub trait LogReader: Send + Sync {
 }
 
 pub struct ChangeLog {
+    /// Read before the position moves on, so that it is never behind the position.
+    pub(crate) queues: KnownQueues,
     reader: Arc<dyn LogReader>,
     /// Held while the log is read.
     reading: Mutex<()>,
@@ -44,6 +54,7 @@ impl ChangeLog {
         cluster: Arc<Cluster>,
     ) -> Self {
         Self {
+            queues: KnownQueues::new(store.queue.clone()),
             reader,
             reading: Mutex::default(),
             was_read: Notify::new(),
@@ -67,56 +78,70 @@ impl ChangeLog {
 
     /// Applies the new changes to memory, and says whether they could be read.
     pub async fn follow(&self) -> bool {
-        let read = async {
-            let _one_at_a_time = self.reading.lock().await;
-            match self.log.changes_since(self.position()).await? {
-                ChangesSince::Known(changes) => self.reader.apply(changes),
-                ChangesSince::Unknown => self.reader.restart_at(self.log.position().await?),
-            }
-            Ok(())
-        };
-        let is_read = self.health.check_with(read).await.is_some();
+        let is_read = self.health.check_with(self.read()).await.is_some();
         self.was_read.notify_waiters();
         is_read
+    }
+
+    /// The database may be back for the other nodes before this one has noticed. So whatever would
+    /// do without the database calls this first.
+    pub(crate) async fn retry_if_down(&self) {
+        if self.health.is_down() {
+            let _ = timeout(LONGEST_RETRY, self.follow()).await;
+        }
     }
 
     /// Once this returns, no read is answered from an entry that the scopes cover. If the database
     /// cannot record them, they stay pending, and reads pass through meanwhile.
     pub async fn invalidate(&self, scopes: Vec<Scope>, intent: Option<IntentEnd>) {
+        self.retry_if_down().await;
         match self
             .health
             .unless_down(self.intents.invalidate(&scopes, intent))
             .await
         {
-            Some(Ok(())) => return self.wait_for_cluster().await,
+            Some(Ok(())) => {
+                self.wait_for_cluster().await;
+                return;
+            }
             Some(Err(error)) => {
                 tracing::warn!(%error, "an invalidation is not stored yet; reads pass through until it is");
             }
             None => {}
         }
         self.pending.add(scopes);
+        if self.cluster.does_another_serve().await {
+            // The others go on answering from SQL for as long as they can read it.
+            let recorded = timeout(LONGEST_WAIT_FOR_PENDING, self.until_nothing_is_pending());
+            self.health.unless_down(recorded).await;
+        }
         self.cluster.wait_for_leases_to_end().await;
     }
 
-    /// Returns once every node's memory has the changes that are committed now.
-    pub(crate) async fn wait_for_cluster(&self) {
+    /// Returns once no node answers from a memory that lacks the changes that are committed now.
+    /// Says whether every node is known to have read them, which it is not if the database fails.
+    pub async fn wait_for_cluster(&self) -> bool {
         if self.follow().await {
-            self.cluster.wait_for_nodes(self.position()).await;
-        } else {
-            self.cluster.wait_for_leases_to_end().await;
+            return self.cluster.wait_for_nodes(self.position()).await;
         }
+        self.cluster.wait_for_leases_to_end().await;
+        false
     }
 
     /// Renews the lease, reads the log, and reports the new position to the writers who wait for
     /// it.
     pub(crate) async fn renew_lease_and_follow(&self) {
         // Other nodes take a renewal as proof that this node has no pending invalidations.
-        if !self.cluster.exists() || self.pending.has_any() {
+        if self.pending.has_any() {
             self.follow().await;
             return;
         }
         let position = self.position();
         let Some(renewal) = self.cluster.renew_lease(position).await else {
+            // On SQLite, a process without the lease still follows the log.
+            if !self.cluster.exists() {
+                self.follow().await;
+            }
             return;
         };
         if !self.follow().await {
@@ -165,15 +190,42 @@ impl ChangeLog {
         };
         // Start with an empty memory: after a failover, the standby may lack the last changes and
         // reuse their positions.
-        let Ok(position) = self.log.position().await else {
-            return false;
-        };
-        self.reader.restart_at(position);
-        self.cluster.end_recovery(renewal)
+        self.forget_memory().await.is_ok() && self.cluster.end_recovery(renewal)
+    }
+
+    /// For when entries have changed in SQL in a way that the log does not show.
+    pub(crate) async fn forget_memory(&self) -> Result<()> {
+        let _one_at_a_time = self.reading.lock().await;
+        self.restart().await
     }
 
     /// Calls `on_change` when the database tells of a change. Never ends.
     pub(crate) async fn listen(&self, on_change: impl Fn()) {
         self.log.listen(on_change).await;
+    }
+
+    async fn read(&self) -> Result<()> {
+        let _one_at_a_time = self.reading.lock().await;
+        let ChangesSince::Known(changes) = self.log.changes_since(self.position()).await? else {
+            return self.restart().await;
+        };
+        if !changes.is_empty() || !self.queues.were_read() {
+            self.queues.read().await?;
+        }
+        self.reader.apply(changes);
+        Ok(())
+    }
+
+    async fn restart(&self) -> Result<()> {
+        let position = self.log.position().await?;
+        self.queues.read().await?;
+        self.reader.restart_at(position);
+        Ok(())
+    }
+
+    async fn until_nothing_is_pending(&self) {
+        while self.pending.has_any() {
+            self.wait_for_next_read().await;
+        }
     }
 }

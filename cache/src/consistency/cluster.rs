@@ -1,5 +1,5 @@
-//! This process as one node on a shared database. With SQLite there is no cluster: the lease is
-//! always held, and nothing is waited for.
+//! This process as one node on a shared database. With SQLite there is no cluster, and the lease is
+//! held by a process that serves alone; see `local_processes.rs`.
 //!
 //! A node renews its lease, *then* reads the change log, and only then trusts its memory. So a
 //! writer either sees the lease and waits for the node, or has committed before the node's reading.
@@ -11,6 +11,7 @@ use std::time::Duration;
 use presoak_store::{LEASE, NodeId, NodeTable, Position};
 
 use crate::consistency::health::DatabaseHealth;
+use crate::consistency::local_processes::LocalProcesses;
 use crate::consistency::outage::{OutageRecord, Renewal};
 use crate::model::clock::Clock;
 
@@ -25,6 +26,8 @@ pub struct Cluster {
     /// In microseconds of `Clock::ticks`.
     leased_until: AtomicU64,
     table: NodeTable,
+    /// Only for SQLite.
+    local: Option<LocalProcesses>,
     outage: Arc<OutageRecord>,
     health: Arc<DatabaseHealth>,
     clock: Clock,
@@ -44,6 +47,7 @@ impl Cluster {
     pub fn new(
         node: NodeId,
         table: NodeTable,
+        local: Option<LocalProcesses>,
         outage: Arc<OutageRecord>,
         health: Arc<DatabaseHealth>,
         clock: Clock,
@@ -52,6 +56,7 @@ impl Cluster {
             node,
             leased_until: AtomicU64::new(0),
             table,
+            local,
             outage,
             health,
             clock,
@@ -64,12 +69,41 @@ impl Cluster {
 
     /// Whether this node may answer from memory.
     pub fn is_leased(&self) -> bool {
-        !self.exists() || (Clock::ticks().as_micros() as u64) < self.leased_until.load(SeqCst)
+        (Clock::ticks().as_micros() as u64) < self.leased_until.load(SeqCst)
+    }
+
+    /// Call this before the first caller is answered.
+    pub fn begin_serving(&self) -> presoak_store::Result<()> {
+        self.local
+            .as_ref()
+            .map_or(Ok(()), LocalProcesses::begin_serving)
+    }
+
+    /// Whether another process may be answering from the database's entries.
+    pub async fn does_another_serve(&self) -> bool {
+        match &self.local {
+            Some(local) => local.does_another_serve(),
+            None => {
+                let live = self.health.unless_down(self.table.count_live()).await;
+                matches!(live, Some(Ok(2..)))
+            }
+        }
+    }
+
+    /// Whether other nodes may have queued writes that this one has not heard of.
+    pub fn was_out_of_touch(&self) -> bool {
+        self.outage.was_out_of_touch()
     }
 
     /// Also tells writers that this node has read the log up to `position`.
     pub async fn renew_lease(&self, position: Position) -> Option<Renewal> {
         let asked_at = Clock::ticks();
+        if let Some(local) = &self.local {
+            return local.check_alone().then(|| Renewal {
+                database_time: self.clock.now(),
+                asked_at,
+            });
+        }
         let database_time = self
             .health
             .check_with(self.table.renew_lease(self.node, position))
@@ -84,6 +118,9 @@ impl Cluster {
     /// Tells waiting writers that this node has read up to `position`. Does not extend the time for
     /// which this node trusts its memory.
     pub async fn report_position(&self, position: Position) {
+        if !self.exists() {
+            return;
+        }
         let report = self.table.renew_lease(self.node, position);
         self.health.check_with(report).await;
     }
@@ -95,10 +132,12 @@ impl Cluster {
         self.leased_until.store(until.as_micros() as u64, SeqCst);
     }
 
-    /// Returns once no node can answer from a memory that lacks the changes up to `position`.
-    pub async fn wait_for_nodes(&self, position: Position) {
-        if !self.exists() {
-            return;
+    /// Returns once no node can answer from a memory that lacks the changes up to `position`. Says
+    /// whether every node that has a lease is known to have read them.
+    pub async fn wait_for_nodes(&self, position: Position) -> bool {
+        if let Some(local) = &self.local {
+            local.wait_for_leases_of_others().await;
+            return true;
         }
         let mut pause = Duration::from_millis(1);
         loop {
@@ -107,9 +146,12 @@ impl Cluster {
                 .unless_down(self.table.is_any_behind(self.node, position))
                 .await
             {
-                Some(Ok(false)) => return,
+                Some(Ok(false)) => return true,
                 Some(Ok(true)) => tokio::time::sleep(pause).await,
-                Some(Err(_)) | None => return tokio::time::sleep(LEASE).await,
+                Some(Err(_)) | None => {
+                    tokio::time::sleep(LEASE).await;
+                    return false;
+                }
             }
             pause = (pause * 3 / 2).min(LEASE / 20);
         }
@@ -149,7 +191,9 @@ impl Cluster {
     /// A node with pending invalidations stays listed, so that the others see it as missing and
     /// drop their entries.
     pub async fn leave(&self) {
-        if self.exists() && !self.health.has_pending_invalidations() {
+        if let Some(local) = &self.local {
+            local.leave();
+        } else if !self.health.has_pending_invalidations() {
             self.health.unless_down(self.table.leave(self.node)).await;
         }
     }

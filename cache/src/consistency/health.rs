@@ -4,7 +4,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::time::Duration;
 
-use presoak_store::{Error, Result};
+use parking_lot::Mutex;
+use presoak_config::Config;
+use presoak_store::{DatabaseCondition, Error, Result};
 use tokio::sync::watch;
 
 use crate::consistency::outage::OutageRecord;
@@ -18,6 +20,11 @@ pub struct DatabaseHealth {
     is_down: watch::Sender<bool>,
     /// From when the database goes down until entries can be trusted again.
     is_degraded: AtomicBool,
+    /// Why it is down.
+    last_error: Mutex<Option<Error>>,
+    condition: DatabaseCondition,
+    /// For the advice in the log.
+    config: Arc<Config>,
     pending: Arc<PendingInvalidations>,
     /// Only in a cluster.
     outage: Option<Arc<OutageRecord>>,
@@ -26,6 +33,8 @@ pub struct DatabaseHealth {
 
 impl DatabaseHealth {
     pub(crate) fn new(
+        condition: DatabaseCondition,
+        config: Arc<Config>,
         pending: Arc<PendingInvalidations>,
         outage: Option<Arc<OutageRecord>>,
         clock: &Clock,
@@ -33,6 +42,9 @@ impl DatabaseHealth {
         Self {
             is_down: watch::Sender::new(false),
             is_degraded: AtomicBool::new(false),
+            last_error: Mutex::default(),
+            condition,
+            config,
             pending,
             outage,
             timeout: clock.database_timeout(TIMEOUT),
@@ -42,6 +54,17 @@ impl DatabaseHealth {
     /// False while reads pass through because of the database.
     pub fn is_healthy(&self) -> bool {
         !self.has_pending_invalidations() && !self.is_degraded()
+    }
+
+    /// What operators are told. It is also false while only some statements fail, as on a full disk.
+    pub fn is_fully_working(&self) -> bool {
+        self.is_healthy() && self.condition.fault().is_none()
+    }
+
+    /// Why the database is down, or why some statements fail.
+    pub fn error(&self) -> Option<Error> {
+        let while_down = self.last_error.lock().clone();
+        while_down.or_else(|| Some(self.condition.fault()?.error))
     }
 
     pub fn has_pending_invalidations(&self) -> bool {
@@ -66,10 +89,12 @@ impl DatabaseHealth {
         &self,
         statement: impl Future<Output = Result<T>>,
     ) -> Option<T> {
+        let began = Clock::ticks();
         let result = match tokio::time::timeout(self.timeout, statement).await {
             Ok(result) => result,
-            Err(_) => Err(Error::Database("it did not answer in time".into())),
+            Err(_) => Err(Error::too_slow()),
         };
+        *self.last_error.lock() = result.as_ref().err().cloned();
         let has_failed = result.is_err();
         let has_changed = self.is_down.send_if_modified(|is_down| {
             let was_down = std::mem::replace(is_down, has_failed);
@@ -77,11 +102,13 @@ impl DatabaseHealth {
         });
         if let Err(error) = &result {
             if let Some(outage) = &self.outage {
-                outage.database_failed();
+                // Any time beyond the time-out was not the database's: this process was frozen.
+                outage.database_failed(began.max(Clock::ticks().saturating_sub(self.timeout)));
             }
             self.is_degraded.store(true, SeqCst);
             if has_changed {
-                tracing::warn!(%error, "the database cannot be used; calls pass through");
+                let fix = error.fix(&self.config);
+                tracing::warn!(%error, fix, "the database cannot be used; calls pass through");
             }
         }
         result.ok()

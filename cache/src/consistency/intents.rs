@@ -18,8 +18,7 @@ pub struct WriteIntents {
     pub changes: Arc<ChangeLog>,
 }
 
-/// The intent was not recorded, so the write must not be sent. Holds `None` if the database was
-/// already known to be down.
+/// The intent was not recorded, so the write must not be sent. Holds the cause, if it is known.
 pub struct NotRecorded(pub Option<Error>);
 
 impl WriteIntents {
@@ -42,10 +41,13 @@ impl WriteIntents {
             Some(Err(error)) => Some(error),
             None => None,
         };
-        if self.cluster.exists() && (error.is_none() || !self.are_entries_in_use().await) {
-            return Ok(Some(self.pending.begin_unrecorded_write()));
+        if self.cluster.exists()
+            && (error.is_none() || !self.are_entries_in_use().await)
+            && let Some(guard) = self.pending.begin_unrecorded_write()
+        {
+            return Ok(Some(guard));
         }
-        Err(NotRecorded(error))
+        Err(NotRecorded(error.or_else(|| self.health.error())))
     }
 
     /// Invalidates the scopes of intents that are past their deadline, or whose node has died.

@@ -1,17 +1,14 @@
 //! Invalidations that the database has not taken yet. While there are any, no entry is trusted.
-//!
-//! While PostgreSQL is down, writes pass without a recorded intent. If a node then stops before it
-//! could record their invalidations, it leaves a `.owed` file, and the next start drops all
-//! entries.
 
 use std::collections::BTreeSet;
-use std::ffi::OsStr;
-use std::fs::{self, File};
-use std::path::{Path, PathBuf};
+use std::fs;
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 use parking_lot::Mutex;
-use presoak_store::{NodeId, Scope};
+use presoak_store::Scope;
+
+use crate::consistency::owed;
 
 /// Past this, whole services are invalidated instead.
 const MOST_SCOPES: usize = 1000;
@@ -20,7 +17,8 @@ pub struct PendingInvalidations {
     state: Mutex<State>,
     /// Kept outside `state`, so that a hit can check it without locking.
     has_any: AtomicBool,
-    file: PathBuf,
+    /// `None` if there is no place for one.
+    owed_file: Option<PathBuf>,
 }
 
 #[derive(Default)]
@@ -42,11 +40,11 @@ pub struct Snapshot {
 pub struct UnrecordedWrite<'a>(&'a PendingInvalidations);
 
 impl PendingInvalidations {
-    pub fn new(secret_file: &Path, node: NodeId) -> Self {
+    pub fn new(owed_file: Option<PathBuf>) -> Self {
         Self {
             state: Mutex::default(),
             has_any: AtomicBool::new(false),
-            file: secret_file.with_added_extension(format!("{:x}.owed", node.0)),
+            owed_file,
         }
     }
 
@@ -54,20 +52,19 @@ impl PendingInvalidations {
         self.has_any.load(SeqCst)
     }
 
-    pub fn begin_unrecorded_write(&self) -> UnrecordedWrite<'_> {
+    /// `None` if no `.owed` file can be written. The write must not be sent then.
+    pub fn begin_unrecorded_write(&self) -> Option<UnrecordedWrite<'_>> {
+        let file = self.owed_file.as_ref()?;
         let mut state = self.state.lock();
-        state.unrecorded_writes += 1;
         if !state.has_file {
-            state.has_file = true;
-            if let Err(error) = File::create(&self.file).and_then(|file| file.sync_all()) {
-                tracing::warn!(
-                    %error,
-                    file = ?self.file,
-                    "if all nodes stop before the database is back, run `presoak purge`"
-                );
+            if let Err(error) = owed::create(file) {
+                tracing::warn!(%error, ?file, "the `.owed` file cannot be written");
+                return None;
             }
+            state.has_file = true;
         }
-        UnrecordedWrite(self)
+        state.unrecorded_writes += 1;
+        Some(UnrecordedWrite(self))
     }
 
     pub fn add(&self, scopes: Vec<Scope>) {
@@ -101,9 +98,12 @@ impl PendingInvalidations {
         }
         state.scopes.clear();
         self.has_any.store(false, SeqCst);
-        if state.has_file && state.unrecorded_writes == 0 {
+        if state.has_file
+            && state.unrecorded_writes == 0
+            && let Some(file) = &self.owed_file
+        {
             state.has_file = false;
-            let _ = fs::remove_file(&self.file);
+            let _ = fs::remove_file(file);
         }
     }
 }
@@ -112,21 +112,4 @@ impl Drop for UnrecordedWrite<'_> {
     fn drop(&mut self) {
         self.0.state.lock().unrecorded_writes -= 1;
     }
-}
-
-/// The `.owed` files that other processes have left. Each is named `{secret file}.{node}.owed`.
-pub fn files_left_behind(secret_file: &Path) -> Vec<PathBuf> {
-    let folder = Path::new(".").join(secret_file.with_file_name(""));
-    let Ok(listing) = fs::read_dir(folder) else {
-        return Vec::new();
-    };
-    let is_owed = |file: &PathBuf| {
-        file.extension() == Some(OsStr::new("owed"))
-            && file.with_extension("").file_stem() == secret_file.file_name()
-    };
-    listing
-        .flatten()
-        .map(|file| file.path())
-        .filter(is_owed)
-        .collect()
 }

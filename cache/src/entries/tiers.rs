@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use presoak_soap::{Key, Request};
 use presoak_store::{
-    Digest, EntryTable, NewEntry, Place, Position, Reason, StoredReply, StoredRequest, WantedTable,
+    Digest, EntryTable, Lookup, NewEntry, Place, Position, Reason, StoredReply, StoredRequest,
+    WantedTable,
 };
 
 use crate::consistency::change_log::ChangeLog;
@@ -15,6 +16,7 @@ use crate::entries::memory::Memory;
 use crate::entries::sql_lookups::SqlLookups;
 use crate::model::entry::{Entry, Reply, Times};
 use crate::model::packing::{pack_request, unpack_request};
+use crate::model::reply_room::{ReplyRoom, Reservation};
 use crate::model::secret::Secret;
 use crate::services::loaded::LoadedService;
 use crate::services::read::Read;
@@ -24,6 +26,7 @@ pub struct Entries {
     pub(crate) memory: Arc<Memory>,
     pub(crate) lookups: SqlLookups,
     pub(crate) committer: Committer,
+    pub(crate) reply_room: Arc<ReplyRoom>,
     pub(crate) table: EntryTable,
     pub(crate) wanted: WantedTable,
     pub(crate) changes: Arc<ChangeLog>,
@@ -39,6 +42,8 @@ pub struct LookedUp {
     pub position: Position,
     /// Whether any write was queued, for any service.
     pub has_queue: bool,
+    /// The room for a large entry.
+    pub(crate) reservation: Option<Reservation>,
 }
 
 /// Why an entry is fetched.
@@ -78,10 +83,7 @@ impl Entries {
         if !self.health.is_healthy() {
             return None;
         }
-        let lookup = self
-            .health
-            .unless_down(self.lookups.look_up(read.key.digest))
-            .await??;
+        let (lookup, reservation) = self.health.unless_down(self.look_up(read)).await??;
         // Catch up with the log, or `may_have_missed_invalidation` would have to assume the worst.
         if lookup.position > self.changes.position() {
             self.changes.follow().await;
@@ -90,6 +92,7 @@ impl Entries {
             .stored
             .and_then(|stored| self.decrypt(read.key, &stored));
         if let Some(entry) = &entry {
+            read.service.note_entry_of(&read.operation);
             self.memory
                 .admit(entry.clone(), read.place(), lookup.position);
         }
@@ -97,6 +100,7 @@ impl Entries {
             entry,
             position: lookup.position,
             has_queue: lookup.has_queue,
+            reservation,
         })
     }
 
@@ -196,6 +200,20 @@ impl Entries {
     ) -> bool {
         let has_unread_changes = start_position.max(self.changes.position()) < look_up_position;
         has_unread_changes || self.memory.may_be_invalidated_since(start_position, place)
+    }
+
+    /// A large reply is read in a second step, once there is room for it. If none comes free, it is
+    /// read anyway.
+    async fn look_up(&self, read: &Read) -> Option<(Lookup, Option<Reservation>)> {
+        let digest = read.key.digest;
+        let lookup = self.lookups.look_up(digest).await?;
+        let Some(size) = lookup.unread_size else {
+            return Some((lookup, None));
+        };
+        let longest_wait = read.service.timeout() / 2;
+        let reservation = self.reply_room.reserve(size as usize, longest_wait).await;
+        let whole = self.table.look_up(&[digest], u64::MAX).await.ok()?.pop()?;
+        Some((whole, reservation))
     }
 
     fn encrypt_request(&self, read: &Read) -> Vec<u8> {

@@ -10,7 +10,7 @@ use presoak_store::{Digest, Reason};
 
 use crate::model::body::Body;
 use crate::model::entry::{Entry, Reply, Times};
-use crate::model::failure::Failure;
+use crate::model::failure::{Failure, Refusal};
 use crate::model::outcome::Outcome;
 use crate::model::response::Response;
 
@@ -76,12 +76,16 @@ impl Answer {
     }
 
     /// Presoak's own fault, for a call that it does not send.
-    pub(crate) fn refusal(request: &Request, reason: Reason) -> Self {
+    pub(crate) fn refusal(request: &Request, refusal: impl Into<Refusal>) -> Self {
+        let Refusal { reason, cause } = refusal.into();
         let arrival = match reason {
             Reason::MaybeQueued => "The call may yet be delivered.",
             _ => NOT_SENT,
         };
-        let text = format!("{}. {arrival}", reason.meaning());
+        let text = match cause {
+            Some(cause) => format!("{}: {cause}. {arrival}", reason.meaning()),
+            None => format!("{}. {arrival}", reason.meaning()),
+        };
         let status = StatusCode::SERVICE_UNAVAILABLE;
         Self::own_fault(
             request.envelope.version,
@@ -164,6 +168,11 @@ impl Answer {
             latency: entry.times.latency(),
         });
         answer
+    }
+
+    /// Whether the call was refused because its service has its whole share of the connections.
+    pub fn is_crowded_out(&self) -> bool {
+        self.failure == Some(Reason::Crowded) || self.outcome == Outcome::Refused(Reason::Crowded)
     }
 
     pub(crate) fn add_cache_headers(&mut self, now: Timestamp) {

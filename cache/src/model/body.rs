@@ -79,6 +79,6 @@ pub async fn read_up_to(mut chunks: Chunks, limit: usize) -> io::Result<Body> {
     Ok(streamed(read.freeze(), chunks))
 }
 
-fn streamed(start: Bytes, rest: Chunks) -> Body {
+pub fn streamed(start: Bytes, rest: Chunks) -> Body {
     Body::Streamed(stream::iter([Ok(start)]).chain(rest).boxed())
 }

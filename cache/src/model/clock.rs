@@ -1,5 +1,6 @@
 //! The one place that reads the time.
 
+use std::ops::{Add, Sub};
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
@@ -15,7 +16,11 @@ const NOT_SET: i64 = 0;
 #[derive(Debug, Clone)]
 pub struct Clock(Arc<Source>);
 
-/// Both are in microseconds since 1970.
+/// A time that never goes back, for waits. It means something only within this process.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Moment(SignedDuration);
+
+/// All are in microseconds, and times are counted from 1970.
 #[derive(Debug)]
 enum Source {
     System {
@@ -23,6 +28,7 @@ enum Source {
     },
     Manual {
         now: AtomicI64,
+        elapsed: AtomicI64,
     },
 }
 
@@ -37,21 +43,32 @@ impl Clock {
     pub fn manual(start: Timestamp) -> Self {
         Self(Arc::new(Source::Manual {
             now: AtomicI64::new(start.as_microsecond()),
+            elapsed: AtomicI64::new(0),
         }))
     }
 
-    /// Has no effect on the system's clock.
+    /// A negative `by` sets the clock back. Has no effect on the system's clock.
     pub fn advance(&self, by: SignedDuration) {
-        if let Source::Manual { now } = &*self.0 {
-            now.fetch_add(by.as_micros() as i64, Relaxed);
+        if let Source::Manual { now, elapsed } = &*self.0 {
+            let micros = by.as_micros() as i64;
+            now.fetch_add(micros, Relaxed);
+            elapsed.fetch_add(micros.max(0), Relaxed);
         }
+    }
+
+    pub fn moment(&self) -> Moment {
+        let micros = match &*self.0 {
+            Source::Manual { elapsed, .. } => elapsed.load(Relaxed),
+            Source::System { .. } => Self::ticks().as_micros() as i64,
+        };
+        Moment(SignedDuration::from_micros(micros))
     }
 
     /// In whole microseconds, as the database keeps it.
     #[expect(clippy::disallowed_methods, reason = "this is the injected clock")]
     pub fn now(&self) -> Timestamp {
         let micros = match &*self.0 {
-            Source::Manual { now } => now.load(Relaxed),
+            Source::Manual { now, .. } => now.load(Relaxed),
             Source::System {
                 database_time_at_zero_ticks,
             } => match database_time_at_zero_ticks.load(Relaxed) {
@@ -96,5 +113,21 @@ impl Clock {
         if Duration::from_micros(difference) > TOLERANCE + now.saturating_sub(asked_at) {
             database_time_at_zero_ticks.store(start, Relaxed);
         }
+    }
+}
+
+impl Add<SignedDuration> for Moment {
+    type Output = Self;
+
+    fn add(self, later_by: SignedDuration) -> Self {
+        Self(self.0.saturating_add(later_by))
+    }
+}
+
+impl Sub for Moment {
+    type Output = SignedDuration;
+
+    fn sub(self, earlier: Self) -> SignedDuration {
+        self.0.saturating_sub(earlier.0)
     }
 }

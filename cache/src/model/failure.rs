@@ -1,4 +1,4 @@
-//! A call that got no whole reply.
+//! A call that got no whole reply, or that was not sent at all.
 
 use std::error::Error;
 
@@ -16,7 +16,40 @@ pub struct Failure {
     pub origin_knows_repeats: bool,
 }
 
+/// Why Presoak does not send a call.
+#[derive(Debug)]
+pub struct Refusal {
+    pub reason: Reason,
+    /// What the caller is told beside the reason's meaning.
+    pub cause: Option<String>,
+}
+
+impl Refusal {
+    /// Only a lasting error is told to the caller. Any other may name a host or a user.
+    pub fn of_database(error: Option<presoak_store::Error>) -> Self {
+        let lasting = error.filter(presoak_store::Error::is_lasting);
+        Self {
+            reason: Reason::Database,
+            cause: lasting.map(|error| error.to_string()),
+        }
+    }
+}
+
+impl From<Reason> for Refusal {
+    fn from(reason: Reason) -> Self {
+        Self {
+            reason,
+            cause: None,
+        }
+    }
+}
+
 impl Failure {
+    pub fn timed_out(timeout: SignedDuration) -> Self {
+        let cause = format!("{:?} have passed", timeout.unsigned_abs());
+        Self::new(Reason::TimedOut, cause)
+    }
+
     pub fn new(reason: Reason, cause: impl Into<String>) -> Self {
         Self {
             reason,

@@ -27,9 +27,10 @@ pub enum Verdict {
     Answered,
     /// A fault in `outage_faults`.
     Declined,
-    /// HTTP 429 or 503.
+    /// It was turned away: HTTP 307, 308, 407, 429 or 503.
     Unavailable,
-    /// A gateway gave up, or a server failed without a fault. The call may have been carried out.
+    /// A gateway gave up, a server failed without a fault, or it redirected with 301 to 303. The
+    /// call may have been carried out.
     Broken,
 }
 
@@ -85,10 +86,10 @@ impl Response {
 }
 
 impl Verdict {
-    pub(crate) fn of_status(status: StatusCode) -> Self {
+    pub fn of_status(status: StatusCode) -> Self {
         match status.as_u16() {
-            429 | 503 => Self::Unavailable,
-            502 | 504 => Self::Broken,
+            307 | 308 | 407 | 429 | 503 => Self::Unavailable,
+            301..=303 | 502 | 504 => Self::Broken,
             _ => Self::Answered,
         }
     }

@@ -40,7 +40,7 @@ impl Secret {
             return Err(Problem::new(
                 path,
                 cause,
-                "restore it, or remove it to have a new one made",
+                "restore it; or remove it, and a new one is made if the database does not need it",
             ));
         }
         let root = blake3::derive_key("presoak root", bytes.trim_ascii());

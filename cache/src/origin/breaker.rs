@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
-use jiff::{SignedDuration, Timestamp};
+use jiff::SignedDuration;
 use presoak_soap::Request;
 use presoak_store::Digest;
+
+use crate::model::clock::Moment;
 
 /// One or two failures may be caused by the requests themselves, so it takes three to open.
 const OPENING_FAILURES: u64 = 3;
@@ -37,9 +39,11 @@ pub struct Breaker {
     is_open: bool,
     last_was_quick: bool,
     last_has_left: bool,
+    /// Whether the last call, other than a HEAD request, surely had no effect.
+    last_call_was_turned_away: bool,
     probes: u32,
-    next_probe: Timestamp,
-    paused_until: Timestamp,
+    next_probe: Moment,
+    paused_until: Moment,
     /// The last read that failed.
     failed_read: Option<RepeatableRead>,
     /// A different read to probe with, so that one request that always fails cannot keep the
@@ -64,8 +68,10 @@ pub struct BreakerFailure {
     pub read: Option<RepeatableRead>,
     /// A background call failed in a way that its own request may have caused.
     pub is_inconclusive: bool,
-    /// Set for a write that may be queued. A probe must find out whether the partner is back, since
-    /// trying with the write could leave the write in doubt.
+    /// Whether the call was refused, or answered in a way that shows that it had no effect. `None`
+    /// for a HEAD request, which says nothing about that.
+    pub was_turned_away: Option<bool>,
+    /// Set for a write that may be queued, so that later ones are queued without a try.
     pub opens_at_once: bool,
 }
 
@@ -76,9 +82,9 @@ pub enum Probe {
 }
 
 impl Breaker {
-    pub fn circuit(&self, now: Timestamp) -> Circuit {
+    pub fn circuit(&self, now: Moment) -> Circuit {
         if now < self.paused_until {
-            Circuit::Paused(self.paused_until.duration_since(now))
+            Circuit::Paused(self.paused_until - now)
         } else if self.is_open {
             Circuit::Open {
                 is_quick: self.last_was_quick,
@@ -102,7 +108,7 @@ impl Breaker {
     }
 
     /// Returns whether this failure opened the breaker.
-    pub fn failed(&mut self, failure: BreakerFailure, now: Timestamp) -> bool {
+    pub fn failed(&mut self, failure: BreakerFailure, now: Moment) -> bool {
         let is_repeat = failure
             .read
             .as_ref()
@@ -113,6 +119,9 @@ impl Breaker {
         }
         self.last_was_quick = failure.is_quick;
         self.last_has_left = failure.has_left;
+        if let Some(was_turned_away) = failure.was_turned_away {
+            self.last_call_was_turned_away = was_turned_away;
+        }
         if let Some(read) = failure.read {
             self.remember_failed(read);
         }
@@ -131,7 +140,7 @@ impl Breaker {
 
     /// Remembers a read that the open breaker turned away, to probe with. If only one distinct
     /// request has failed so far, that request may be the cause, so the probe is due at once.
-    pub fn skipped(&mut self, read: RepeatableRead, now: Timestamp) {
+    pub fn skipped(&mut self, read: RepeatableRead, now: Moment) {
         if self.is_failed_read(&read) {
             return;
         }
@@ -141,11 +150,24 @@ impl Breaker {
         self.other_read = Some(read);
     }
 
+    /// Whether a queued write may be the probe: the last call has shown that trying does no harm.
+    pub fn suits_write_as_probe(&self) -> bool {
+        self.is_open && self.last_call_was_turned_away
+    }
+
+    /// Forgets the reads that may no longer be repeated.
+    pub fn retain_reads(&mut self, may_repeat: impl Fn(&Request) -> bool) {
+        self.failed_read.take_if(|read| !may_repeat(&read.request));
+        self.other_read.take_if(|read| !may_repeat(&read.request));
+    }
+
+    pub fn is_probe_due(&self, now: Moment) -> bool {
+        self.is_open && now >= self.next_probe && now >= self.paused_until
+    }
+
     /// Gives the probe that is due, if one is, and plans the next.
-    pub fn take_probe(&mut self, now: Timestamp) -> Option<Probe> {
-        let clock_was_set_back = self.next_probe > now + LONGEST_WAIT;
-        let is_due = now >= self.next_probe || clock_was_set_back;
-        if !self.is_open || !is_due || now < self.paused_until {
+    pub fn take_probe(&mut self, now: Moment) -> Option<Probe> {
+        if !self.is_probe_due(now) {
             return None;
         }
         let longest = if self.last_was_quick {

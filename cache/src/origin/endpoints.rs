@@ -3,12 +3,12 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::SeqCst};
 
-use jiff::Timestamp;
 use parking_lot::Mutex;
 use presoak_config::{Config, Problem, Service};
 use presoak_store::ServiceStatus;
 use url::Url;
 
+use crate::model::clock::{Clock, Moment};
 use crate::origin::breaker::{Breaker, Circuit};
 use crate::origin::http_client::HttpClient;
 use crate::origin::permits::Permits;
@@ -22,6 +22,19 @@ pub struct Endpoints {
     /// The service's endpoint, then its replicas.
     pub(crate) list: Vec<Arc<Endpoint>>,
     is_offline: Arc<AtomicBool>,
+    clock: Clock,
+}
+
+/// The right to send a queued write to one endpoint whose breaker is open.
+pub struct WriteProbe(pub(crate) Arc<Endpoint>);
+
+/// Which endpoints a queued write may probe.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ProbeRisk {
+    /// Only those that turned their last call away.
+    Avoid,
+    /// Any, since the write is idempotent or an operator has asked for it.
+    Accept,
 }
 
 pub struct Endpoint {
@@ -43,7 +56,7 @@ impl Endpoint {
         }
     }
 
-    pub fn circuit(&self, now: Timestamp) -> Circuit {
+    pub fn circuit(&self, now: Moment) -> Circuit {
         self.breaker.lock().circuit(now)
     }
 }
@@ -53,6 +66,7 @@ impl Endpoints {
     pub(crate) fn new(
         config: &Config,
         service: &Service,
+        clock: &Clock,
         old: Option<&Self>,
     ) -> Result<Self, Problem> {
         let http = HttpClient::new(&config.path, service, config.server.max_reply)?;
@@ -75,6 +89,7 @@ impl Endpoints {
             service: Arc::new(service.clone()),
             list,
             is_offline: Arc::new(old.is_some_and(Self::is_offline).into()),
+            clock: clock.clone(),
         })
     }
 
@@ -88,10 +103,32 @@ impl Endpoints {
     }
 
     /// Whether any endpoint's breaker is closed.
-    pub fn is_up(&self, now: Timestamp) -> bool {
+    pub fn is_up(&self) -> bool {
+        let now = self.clock.moment();
         self.list
             .iter()
             .any(|endpoint| endpoint.circuit(now) == Circuit::Closed)
+    }
+
+    /// Whether every endpoint's breaker is closed, so that none needs a probe.
+    pub fn are_all_up(&self) -> bool {
+        let now = self.clock.moment();
+        self.list
+            .iter()
+            .all(|endpoint| endpoint.circuit(now) == Circuit::Closed)
+    }
+
+    /// Gives a queued write the place of a probe that is due.
+    pub fn take_write_probe(&self, risk: ProbeRisk) -> Option<WriteProbe> {
+        let now = self.clock.moment();
+        for endpoint in &self.list {
+            let mut breaker = endpoint.breaker.lock();
+            let is_allowed = risk == ProbeRisk::Accept || breaker.suits_write_as_probe();
+            if is_allowed && breaker.take_probe(now).is_some() {
+                return Some(WriteProbe(endpoint.clone()));
+            }
+        }
+        None
     }
 
     /// For when the origin is known by other means to be back.

@@ -10,9 +10,12 @@ use presoak_store::{Digest, WriteId};
 use url::Url;
 
 use crate::model::clock::Clock;
+use crate::model::deadline::Deadline;
 use crate::model::failure::Failure;
+use crate::model::reply_room::ReplyRoom;
 use crate::model::response::Response;
 use crate::model::secret::Secret;
+use crate::origin::endpoints::WriteProbe;
 use crate::origin::http_client::HttpClient;
 
 pub trait Origin: Send + Sync {
@@ -30,6 +33,8 @@ pub struct Exchange<'a> {
     pub endpoint: &'a Url,
     pub request: &'a Request,
     pub sending: &'a Sending,
+    pub deadline: Deadline,
+    pub(crate) reply_room: &'a ReplyRoom,
 }
 
 /// How a request is to be sent.
@@ -39,6 +44,9 @@ pub struct Sending {
     /// Whether the call can do without the partner, by a stale entry, a default reply or the queue.
     /// If so, it skips an endpoint that is down.
     pub has_fallback: bool,
+    /// `None` gives the call all of the service's `timeout`.
+    pub deadline: Option<Deadline>,
+    pub probe: Option<WriteProbe>,
     /// New ids and times, for a request that Presoak has stored.
     pub renewal: Option<Renewal>,
     pub last_check: Option<LastCheck>,

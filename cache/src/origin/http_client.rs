@@ -8,6 +8,7 @@ use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt};
 use http::header::{ACCEPT_ENCODING, CONNECTION, CONTENT_ENCODING};
 use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
+use jiff::SignedDuration;
 use presoak_config::{Config, Problem, Service};
 use presoak_soap::is_hop_by_hop;
 use presoak_store::Reason;
@@ -16,7 +17,9 @@ use rustls::ClientConfig;
 use url::Url;
 
 use crate::model::body::{Body, inflated, read_up_to};
+use crate::model::deadline::Deadline;
 use crate::model::failure::Failure;
+use crate::model::reply_room::RoomRequest;
 use crate::model::response::{Provenance, Response, Verdict};
 use crate::origin::tls::{Identity, config_with_ca_file, tls_provider};
 
@@ -27,7 +30,7 @@ const IDLE: Duration = Duration::from_secs(4);
 pub struct HttpClient {
     endpoint: Url,
     headers: HeaderMap,
-    timeout: Duration,
+    timeout: SignedDuration,
     max_reply: usize,
     pooled: Client,
     unpooled: Client,
@@ -39,6 +42,15 @@ pub enum Connection {
     Pooled,
     /// One that is used for this call alone.
     New,
+}
+
+/// A SOAP call as it goes out.
+pub struct Outgoing<'a> {
+    pub connection: Connection,
+    pub url: Url,
+    pub headers: HeaderMap,
+    pub deadline: Deadline,
+    pub room: RoomRequest<'a>,
 }
 
 pub struct Document {
@@ -75,7 +87,7 @@ impl HttpClient {
         Ok(Self {
             endpoint,
             headers: transport.headers.clone(),
-            timeout: transport.timeout.unsigned_abs(),
+            timeout: transport.timeout,
             max_reply,
             pooled: client(Connection::Pooled)?,
             unpooled: client(Connection::New)?,
@@ -104,16 +116,15 @@ impl HttpClient {
 
     pub(crate) async fn post(
         &self,
-        connection: Connection,
-        url: Url,
-        headers: HeaderMap,
+        outgoing: Outgoing<'_>,
         body: reqwest::Body,
     ) -> Result<Response, Failure> {
-        let client = match connection {
+        let client = match outgoing.connection {
             Connection::Pooled => &self.pooled,
             Connection::New => &self.unpooled,
         };
-        self.send(client.post(url).headers(headers).body(body))
+        let request = client.post(outgoing.url).headers(outgoing.headers);
+        self.send_by(request.body(body), outgoing.deadline, Some(outgoing.room))
             .await
     }
 
@@ -160,31 +171,50 @@ impl HttpClient {
     }
 
     async fn send(&self, request: RequestBuilder) -> Result<Response, Failure> {
+        let deadline = Deadline::after(self.timeout.unsigned_abs());
+        self.send_by(request, deadline, None).await
+    }
+
+    async fn send_by(
+        &self,
+        request: RequestBuilder,
+        deadline: Deadline,
+        room: Option<RoomRequest<'_>>,
+    ) -> Result<Response, Failure> {
         let request = request.header(ACCEPT_ENCODING, HeaderValue::from_static("gzip"));
         let exchange = async {
             let response = request.send().await.map_err(failure_of)?;
-            self.read(response).await
+            self.read(response, room).await
         };
-        match tokio::time::timeout(self.timeout, exchange).await {
-            Ok(result) => result,
-            Err(_) => Err(Failure::new(
-                Reason::TimedOut,
-                format!("{:?} have passed", self.timeout),
-            )),
+        match deadline.limit(exchange).await {
+            Some(result) => result,
+            None => Err(Failure::timed_out(self.timeout)),
         }
     }
 
-    async fn read(&self, response: reqwest::Response) -> Result<Response, Failure> {
+    async fn read(
+        &self,
+        response: reqwest::Response,
+        room: Option<RoomRequest<'_>>,
+    ) -> Result<Response, Failure> {
         let status = response.status();
         let mut headers = end_to_end(response.headers());
         if response.content_length() == Some(0) {
             headers.remove(CONTENT_ENCODING);
         }
         let was_encoded = headers.contains_key(CONTENT_ENCODING);
+        let length = match response.content_length() {
+            Some(length) if !was_encoded => usize::try_from(length).ok(),
+            _ => None,
+        };
         let chunks = response
             .bytes_stream()
             .map_err(|error| io::Error::other(error.without_url()));
-        let body = read_up_to(inflated(&mut headers, chunks.boxed()), self.max_reply).await;
+        let chunks = inflated(&mut headers, chunks.boxed());
+        let body = match room {
+            Some(room) => room.read(chunks, length, self.max_reply).await,
+            None => read_up_to(chunks, self.max_reply).await,
+        };
         Ok(Response {
             status,
             body: body.map_err(|error| Failure::from_error(Reason::CutOff, &error))?,
@@ -203,6 +233,7 @@ fn build_client(
     trusted: Option<&ClientConfig>,
 ) -> reqwest::Result<Client> {
     let timeout = service.transport.timeout.unsigned_abs();
+    let endpoints = 1 + service.transport.replicas.len();
     let idle_connections = match connection {
         Connection::Pooled => usize::MAX,
         Connection::New => 0,
@@ -214,8 +245,9 @@ fn build_client(
         .http1_title_case_headers()
         .pool_idle_timeout(IDLE)
         .pool_max_idle_per_host(idle_connections)
-        // Shorter than `timeout`, so that a failure to connect can be told from a late reply.
-        .connect_timeout(timeout.mul_f32(0.9))
+        // Shorter than `timeout`, so that a failure to connect can be told from a late reply, and
+        // leaves time for the replicas.
+        .connect_timeout(timeout.mul_f32(0.9 / endpoints as f32))
         .read_timeout(timeout);
     if let Some(proxy) = &service.transport.proxy {
         builder = builder.proxy(Proxy::all(proxy.clone())?);

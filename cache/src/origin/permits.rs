@@ -1,18 +1,17 @@
 //! `max_concurrent`: how many calls may be in flight to one partner.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use presoak_config::Transport;
 use presoak_store::Reason;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
+use crate::model::deadline::Deadline;
 use crate::model::failure::Failure;
 
 pub struct Permits {
     limit: Option<usize>,
     semaphore: Option<Arc<Semaphore>>,
-    timeout: Duration,
     /// Each `WaitingCaller` holds a copy.
     callers: Arc<()>,
 }
@@ -37,7 +36,6 @@ impl Permits {
         Self {
             limit,
             semaphore: limit.map(|most| Arc::new(Semaphore::new(most.min(Semaphore::MAX_PERMITS)))),
-            timeout: transport.timeout.unsigned_abs(),
             callers: Arc::default(),
         }
     }
@@ -50,14 +48,13 @@ impl Permits {
         }
     }
 
-    /// Waits for up to the service's `timeout`.
-    pub(crate) async fn take(&self) -> Result<Permit, Failure> {
+    pub(crate) async fn take(&self, deadline: Deadline) -> Result<Permit, Failure> {
         let Some(semaphore) = self.semaphore.clone() else {
             return Ok(Permit::UNLIMITED);
         };
-        match tokio::time::timeout(self.timeout, semaphore.acquire_owned()).await {
-            Ok(held) => Ok(Permit { _held: held.ok() }),
-            Err(_) => Err(Failure::new(Reason::Busy, "none of them ended")),
+        match deadline.limit(semaphore.acquire_owned()).await {
+            Some(held) => Ok(Permit { _held: held.ok() }),
+            None => Err(Failure::new(Reason::Busy, "none of them ended")),
         }
     }
 

@@ -76,7 +76,7 @@ impl Policy {
             .is_some_and(|settings| settings.is_shared)
     }
 
-    pub(crate) fn is_idempotent(&self, operation: &str) -> bool {
+    pub fn is_idempotent(&self, operation: &str) -> bool {
         self.settings_of(operation)
             .is_some_and(|settings| settings.is_idempotent)
     }
@@ -92,6 +92,12 @@ impl Policy {
 
     pub(crate) fn default_reply(&self, operation: &str) -> Option<&Template> {
         self.default_replies.get(operation)
+    }
+
+    /// Whether any of its writes may be queued.
+    pub(crate) fn has_replay(&self) -> bool {
+        let mut operations = self.service.operations.values();
+        operations.any(|settings| settings.replay.is_some())
     }
 
     pub(crate) fn may_queue(&self, operation: &str, write: &Request) -> bool {

@@ -5,18 +5,17 @@ use std::sync::Arc;
 use jiff::Timestamp;
 use presoak_soap::{Key, Request};
 
-use crate::entries::tiers::{LookedUp, Purpose};
 use crate::model::answer::Answer;
-use crate::model::entry::Entry;
+use crate::model::entry::{Entry, Times};
+use crate::model::failure::Failure;
 use crate::model::outcome::Outcome;
 use crate::model::response::Response;
 use crate::policy::decide::Decision;
-use crate::read::fetch::{Fetch, Fetched};
+use crate::read::fetch::Fetched;
 use crate::read::fetcher::OwnFetch;
 use crate::services::loaded::LoadedService;
-use crate::services::read::Read;
 use crate::telemetry::context::CallContext;
-use crate::telemetry::feed::{CallFeed, ObservedCall};
+use crate::telemetry::feed::{CallFeed, Observation};
 
 /// A caller's read. Its fields are borrowed, so that a hit allocates nothing for them.
 pub struct ReadCall<'a> {
@@ -40,14 +39,10 @@ pub struct FetchForCaller {
 impl ReadCall<'_> {
     /// Like `Lifetime::decide`, but a fresh entry that is older than an edge's `max_age` is
     /// expired.
-    pub fn decide(&self, entry: &Entry, now: Timestamp) -> Decision {
-        let decision = self
-            .service
-            .lifetime(self.operation)
-            .decide(entry.times, now);
+    pub fn decide(&self, entry: Times, now: Timestamp) -> Decision {
+        let decision = self.service.lifetime(self.operation).decide(entry, now);
         let max_age = self.context.max_age();
-        if decision.is_fresh() && max_age.is_some_and(|age| entry.times.asked_at < self.began - age)
-        {
+        if decision.is_fresh() && max_age.is_some_and(|age| entry.asked_at < self.began - age) {
             return Decision::Expired;
         }
         decision
@@ -57,7 +52,7 @@ impl ReadCall<'_> {
         Answer::from_entry(entry, self.request.message_id(), now, outcome)
     }
 
-    pub fn report_start_to(&self, feed: &CallFeed) -> Option<Arc<ObservedCall>> {
+    pub fn report_start_to(&self, feed: &CallFeed) -> Option<Observation> {
         feed.begin(
             self.service,
             self.operation,
@@ -65,20 +60,6 @@ impl ReadCall<'_> {
             Some(self.key),
             self.context,
         )
-    }
-
-    /// The fetch that follows a look-up without a fresh entry.
-    pub fn fetch_after(&self, read: &Read, looked_up: &LookedUp, now: Timestamp) -> Fetch {
-        let entry = looked_up.entry.as_ref();
-        let has_usable_entry =
-            entry.is_some_and(|entry| self.decide(entry, now) != Decision::Expired);
-        Fetch {
-            read: read.clone(),
-            purpose: Purpose::Caller,
-            start_position: looked_up.position,
-            has_fallback: has_usable_entry || read.default_reply().is_some(),
-            process: self.context.process.to_owned(),
-        }
     }
 }
 
@@ -95,6 +76,15 @@ impl FetchForCaller {
         Self {
             fetched,
             is_shared: true,
+            response: None,
+        }
+    }
+
+    /// For a caller whose request was not sent.
+    pub fn failed(failure: Failure) -> Self {
+        Self {
+            fetched: Fetched::Failed(failure),
+            is_shared: false,
             response: None,
         }
     }

@@ -15,7 +15,7 @@ use crate::model::clock::Clock;
 use crate::model::outcome::Outcome;
 use crate::services::read::Read;
 use crate::services::registry::Services;
-use crate::write::queue::WriteQueue;
+use crate::write::queue::{QueuedRequest, WriteQueue};
 
 /// How long an answer waits for its read to be recorded as wanted, in case the database is locked.
 const WANT_TIMEOUT: Duration = Duration::from_millis(100);
@@ -74,7 +74,9 @@ impl DefaultReplies {
 
     async fn item_in(&self, write: &BlockingWrite, read: &Read) -> Option<WriteItem> {
         let service = self.services.get(&write.service)?;
-        let request = self.queue.request(write.id).await.ok()??;
+        let QueuedRequest::Known(request) = self.queue.request(write.id).await.ok()? else {
+            return None;
+        };
         let settings = service
             .policy
             .settings_of(service.policy.classify(&request).operation())?;
@@ -85,7 +87,10 @@ impl DefaultReplies {
     }
 
     async fn want(&self, read: &Read) {
-        if read.request.body.len() > LARGEST_WANTED || !self.health.is_healthy() {
+        if read.request.body.len() > LARGEST_WANTED
+            || !self.health.is_healthy()
+            || !read.service.may_repeat(&read.request)
+        {
             return;
         }
         let entries = self.entries.clone();

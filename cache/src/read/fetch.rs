@@ -5,9 +5,10 @@ use std::sync::Arc;
 use presoak_store::{Position, Reason};
 
 use crate::entries::tiers::Purpose;
+use crate::model::deadline::Deadline;
 use crate::model::entry::Entry;
 use crate::model::failure::Failure;
-
+use crate::origin::connection_shares::ConnectionShare;
 use crate::policy::judge::NotStorable;
 use crate::services::read::Read;
 
@@ -21,6 +22,10 @@ pub struct Fetch {
     pub has_fallback: bool,
     /// The calling process's name, or empty.
     pub process: String,
+    /// `None` gives the fetch all of the service's `timeout`.
+    pub deadline: Option<Deadline>,
+    /// A caller's, which is held until the fetch has ended.
+    pub _share: Option<Arc<ConnectionShare>>,
 }
 
 /// The result of a fetch, as all who wait for it get it.
@@ -42,8 +47,9 @@ impl Fetch {
             purpose,
             start_position,
             has_fallback: true,
-
             process: String::new(),
+            deadline: None,
+            _share: None,
         }
     }
 }

@@ -4,10 +4,8 @@ use std::sync::Arc;
 
 use jiff::{SignedDuration, Timestamp};
 use presoak_soap::{Key, Renewal};
-use presoak_store::Reason;
 use tokio_util::task::TaskTracker;
 
-use crate::consistency::change_log::ChangeLog;
 use crate::entries::tiers::{Entries, Purpose};
 use crate::model::clock::Clock;
 use crate::model::entry::{Entry, Reply, Times};
@@ -19,16 +17,15 @@ use crate::origin::permits::Permit;
 use crate::origin::sender::Sender;
 use crate::policy::judge::{Judgement, NotStorable, judge};
 use crate::read::fetch::{Fetch, Fetched};
+use crate::read::one_way::{OneWayWatch, SentRead, Shown};
 use crate::read::shared_fetches::{Completions, FetchRight, FetchRole, SharedFetches, Waiter};
 use crate::services::read::Read;
-use crate::services::registry::Services;
 
 pub struct Fetcher {
     pub shared: Arc<SharedFetches>,
     pub entries: Arc<Entries>,
-    pub changes: Arc<ChangeLog>,
+    pub one_ways: Arc<OneWayWatch>,
     pub sender: Arc<Sender>,
-    pub services: Arc<Services>,
     pub secret: Arc<Secret>,
     pub clock: Clock,
     pub tasks: TaskTracker,
@@ -87,18 +84,29 @@ impl Fetcher {
     }
 
     async fn run_steps(&self, fetch: &Fetch, permit: Option<Permit>) -> OwnFetch {
+        let read = &fetch.read;
+        let sent_read = SentRead {
+            service: &read.service,
+            operation: &read.operation,
+            request: &read.request,
+        };
         let (response, times) = match self.send(fetch, permit).await {
             Ok(answered) => answered,
-            Err(failure) => return failed(failure),
+            Err(failure) => {
+                self.one_ways
+                    .learn(sent_read, Shown::by_failure(&failure))
+                    .await;
+                return failed(failure);
+            }
         };
-        let read = &fetch.read;
         let judgement = judge(
             read.service.settings(),
             &read.operation,
             &read.request,
             &response,
         );
-        self.learn_whether_one_way(read, &judgement).await;
+        let shown = Shown::by_reply(&response, &judgement);
+        self.one_ways.learn(sent_read, shown).await;
         let fetched = match restrict(judgement, &response.provenance, fetch.purpose) {
             Judgement::Storable(reply) => {
                 self.store(fetch, reply, times, &response.provenance).await
@@ -178,20 +186,6 @@ impl Fetcher {
             .await;
         Fetched::Good { entry, stored }
     }
-
-    /// A pattern in `reads` may match a one-way write by accident, which shows only in the empty
-    /// answer. The call then invalidates like an unknown write.
-    async fn learn_whether_one_way(&self, read: &Read, judgement: &Judgement) {
-        let service = &read.service;
-        let Judgement::NotStorable(not_storable) = judgement else {
-            return service.forget_one_way(&read.operation);
-        };
-        if not_storable.reason == Reason::OneWay && !service.policy.names_as_read(&read.operation) {
-            service.remember_one_way(&read.operation);
-            let scopes = self.services.scopes_of_write(service, None, &read.request);
-            self.changes.invalidate(scopes, None).await;
-        }
-    }
 }
 
 /// Forbids storing or sharing a reply where the origin or the fetch's purpose rules that out.
@@ -229,14 +223,16 @@ fn failed(failure: Failure) -> OwnFetch {
 
 fn sending(fetch: &Fetch, renewal: Option<Renewal>, max_age: Option<SignedDuration>) -> Sending {
     let read = &fetch.read;
-    let kind = if read.service.was_one_way(&read.operation) {
-        SendKind::Once
-    } else {
+    let kind = if read.service.may_repeat(&read.request) {
         SendKind::CachedRead(read.key.digest)
+    } else {
+        SendKind::Once
     };
     Sending {
         kind,
         has_fallback: fetch.has_fallback,
+        deadline: fetch.deadline,
+        probe: None,
         renewal,
         last_check: None,
         process: fetch.process.clone(),

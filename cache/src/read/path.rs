@@ -5,36 +5,40 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 use presoak_soap::Fingerprint;
-use presoak_store::Reason;
+use presoak_store::{Position, Reason};
 
 use crate::consistency::health::DatabaseHealth;
 use crate::entries::fingerprints::{FingerprintIndex, KnownRead};
-use crate::entries::tiers::{Entries, LookedUp};
+use crate::entries::tiers::{Entries, LookedUp, Purpose};
 use crate::model::answer::Answer;
+use crate::model::body::Body;
 use crate::model::clock::Clock;
-
+use crate::model::deadline::Deadline;
+use crate::model::entry::Times;
+use crate::model::failure::Failure;
 use crate::model::outcome::Outcome;
-
-use crate::origin::prober::Prober;
+use crate::origin::connection_shares::{ConnectionShare, ConnectionShares};
 use crate::policy::decide::Decision;
 use crate::read::call::{FetchForCaller, ReadCall};
 use crate::read::default_replies::DefaultReplies;
-use crate::read::fetch::Fetched;
+use crate::read::fetch::{Fetch, Fetched};
 use crate::read::fetcher::Fetcher;
-use crate::read::pass::PassThrough;
+use crate::read::pass::{PassThrough, PassedRead};
+use crate::read::prober::{Prober, ToProbe};
+use crate::read::queue_step::{AfterQueue, QueueStep};
 use crate::read::shared_fetches::{Completions, FetchRight, FetchRole};
 use crate::services::loaded::LoadedService;
 use crate::services::read::Read;
 use crate::services::registry::Services;
 use crate::telemetry::feed::CallFeed;
-use crate::write::queue::{QueueWait, WaitLimit, WriteQueue};
 
 pub struct ReadPath {
     pub fingerprints: FingerprintIndex,
-    pub default_replies: DefaultReplies,
+    pub default_replies: Arc<DefaultReplies>,
     pub pass: Arc<PassThrough>,
     pub fetcher: Arc<Fetcher>,
-    pub queue: Arc<WriteQueue>,
+    pub queue_step: QueueStep,
+    pub shares: Arc<ConnectionShares>,
     pub entries: Arc<Entries>,
     pub health: Arc<DatabaseHealth>,
     pub prober: Arc<Prober>,
@@ -55,7 +59,10 @@ pub struct Recognised {
 
 /// A read that SQL has no fresh entry for.
 struct Miss {
-    looked_up: LookedUp,
+    /// Of the entry that is not fresh. Its reply is not kept, since it may be large.
+    entry: Option<Times>,
+    position: Position,
+    has_queue: bool,
     /// Taken before the look-up, to tell later whether a fetch has ended since.
     completions: Completions,
 }
@@ -115,15 +122,20 @@ impl ReadPath {
         let read = &self
             .services
             .read(call.service, call.operation, call.request, call.key);
+        let deadline = call.service.deadline();
         let miss = loop {
-            let miss = self.look_up_in_sql(read).await?;
-            self.decide(call, &miss.looked_up)?;
-            let has_waited = self.wait_for_queue(read, &miss.looked_up).await?;
+            let completions = self.fetcher.completions(&read.key);
+            let looked_up = self.look_up_in_sql(read, deadline).await?;
+            let miss = self.decide(call, looked_up, completions)?;
+            let has_waited = self.wait_for_queue(read, &miss, deadline).await?;
             if !has_waited {
                 break miss;
             }
         };
-        let result = self.fetch(call, read, &miss).await?;
+        let result = match self.shares.take(call.service.name()) {
+            Some(share) => self.fetch(call, read, &miss, deadline, share).await?,
+            None => FetchForCaller::failed(Failure::new(Reason::Crowded, "its partner is slow")),
+        };
         self.fall_back(call, read, &result.fetched).await?;
         Continue(self.reply(call, &miss, result).await)
     }
@@ -132,7 +144,7 @@ impl ReadPath {
         let entry = self
             .entries
             .in_memory(call.service, call.operation, &call.key)?;
-        let Decision::Fresh { ttl } = call.decide(&entry, call.began) else {
+        let Decision::Fresh { ttl } = call.decide(entry.times, call.began) else {
             return None;
         };
         if let Some(fingerprint) = call.context.fingerprint
@@ -145,74 +157,96 @@ impl ReadPath {
     }
 
     /// Without the database, the read passes through.
-    async fn look_up_in_sql(&self, read: &Read) -> Step<Miss> {
-        let completions = self.fetcher.completions(&read.key);
-        let Some(looked_up) = self.entries.in_sql(read).await else {
-            let Read {
-                service,
-                operation,
-                request,
-                ..
-            } = read;
-            let pass = self
-                .pass
-                .answer(service, operation, request, Reason::Database);
-            return Break(pass.await);
+    async fn look_up_in_sql(&self, read: &Read, deadline: Deadline) -> Step<LookedUp> {
+        if let Some(looked_up) = self.entries.in_sql(read).await {
+            return Continue(looked_up);
+        }
+        let passed = PassedRead {
+            service: &read.service,
+            operation: &read.operation,
+            request: &read.request,
+            deadline,
+            has_fallback: false,
         };
+        Break(self.pass.answer(passed, Reason::Database).await)
+    }
+
+    /// A fresh entry is the answer.
+    fn decide(
+        &self,
+        call: &ReadCall<'_>,
+        looked_up: LookedUp,
+        completions: Completions,
+    ) -> Step<Miss> {
+        let now = self.clock.now();
+        if let Some(entry) = &looked_up.entry
+            && let Decision::Fresh { ttl } = call.decide(entry.times, now)
+        {
+            let mut hit = call.answer_from(entry, now, Outcome::Hit { ttl });
+            if let (Some(reservation), Body::Whole(body)) = (looked_up.reservation, &hit.body) {
+                hit.body = Body::Whole(reservation.attach_to(body.clone()));
+            }
+            return Break(hit);
+        }
         Continue(Miss {
-            looked_up,
+            entry: looked_up.entry.map(|entry| entry.times),
+            position: looked_up.position,
+            has_queue: looked_up.has_queue,
             completions,
         })
     }
 
-    /// A fresh entry is the answer.
-    fn decide(&self, call: &ReadCall<'_>, looked_up: &LookedUp) -> Step<()> {
-        let now = self.clock.now();
-        if let Some(entry) = &looked_up.entry
-            && let Decision::Fresh { ttl } = call.decide(entry, now)
-        {
-            return Break(call.answer_from(entry, now, Outcome::Hit { ttl }));
-        }
-        Continue(())
-    }
-
     /// Waits until the partner has the queued writes that affect the read. Returns whether there
     /// were any, since the look-up must then be repeated.
-    async fn wait_for_queue(&self, read: &Read, looked_up: &LookedUp) -> Step<bool> {
-        if !looked_up.has_queue {
+    async fn wait_for_queue(&self, read: &Read, miss: &Miss, deadline: Deadline) -> Step<bool> {
+        if !miss.has_queue {
             return Continue(false);
         }
-        let limit = match read.default_reply() {
-            Some(_) => WaitLimit::Short,
-            None => WaitLimit::Timeout,
-        };
-        let wait = self.queue.wait_for_read(&read.service, read.place(), limit);
-        let default_reply = match wait.await {
-            QueueWait::NotNeeded => return Continue(false),
-            QueueWait::Over => return Continue(true),
-            QueueWait::Blocked(writes) => {
-                self.default_replies
-                    .answer(read, Reason::Queued, &writes)
-                    .await
-            }
-            QueueWait::Unknown => None,
-        };
-        Break(default_reply.unwrap_or_else(|| Answer::refusal(&read.request, Reason::Queued)))
+        match self.queue_step.run(read, deadline).await {
+            AfterQueue::NotAffected => Continue(false),
+            AfterQueue::Waited => Continue(true),
+            AfterQueue::Answered(answer) => Break(*answer),
+        }
     }
 
     /// One caller gets the right to fetch, and the others wait for the result. If the reply cannot
     /// be shared, each of them then sends its own request.
-    async fn fetch(&self, call: &ReadCall<'_>, read: &Read, miss: &Miss) -> Step<FetchForCaller> {
-        let fetch = call.fetch_after(read, &miss.looked_up, self.clock.now());
+    async fn fetch(
+        &self,
+        call: &ReadCall<'_>,
+        read: &Read,
+        miss: &Miss,
+        deadline: Deadline,
+        share: ConnectionShare,
+    ) -> Step<FetchForCaller> {
+        let is_usable = |entry| call.decide(entry, self.clock.now()) != Decision::Expired;
+        let fetch = Fetch {
+            read: read.clone(),
+            purpose: Purpose::Caller,
+            start_position: miss.position,
+            has_fallback: miss.entry.is_some_and(is_usable) || read.default_reply().is_some(),
+            process: call.context.process.to_owned(),
+            deadline: Some(deadline),
+            _share: Some(Arc::new(share)),
+        };
+        // Each one-way call has to reach the partner, so none waits for another.
+        if call.service.has_shown_itself_one_way(call.operation) {
+            let own = self.fetcher.fetch(fetch, None, None).await;
+            return Continue(FetchForCaller::own(own));
+        }
         let right = match self.fetcher.join(&fetch) {
             FetchRole::Fetch(right) => {
                 Some(self.unless_just_fetched(call, read, miss, right).await?)
             }
-            FetchRole::Wait(waiter) => match waiter.result().await {
-                Some(fetched) if fetched.can_be_shared() => {
+            FetchRole::Wait(waiter) => match deadline.limit(waiter.result()).await {
+                Some(Some(fetched)) if fetched.can_be_shared() => {
                     return Continue(FetchForCaller::shared(fetched));
                 }
-                _ => None,
+                Some(_) => None,
+                None => {
+                    let failure = Failure::timed_out(call.service.settings().transport.timeout);
+                    return Continue(FetchForCaller::shared(Fetched::Failed(failure)));
+                }
             },
         };
         let own = self.fetcher.fetch(fetch, right, None).await;
@@ -229,7 +263,7 @@ impl ReadPath {
     ) -> Step<FetchRight> {
         if self.fetcher.completions(&read.key) != miss.completions
             && let Some(entry) = self.entries.entry_in_sql(read).await
-            && let Decision::Fresh { ttl } = call.decide(&entry, self.clock.now())
+            && let Decision::Fresh { ttl } = call.decide(entry.times, self.clock.now())
         {
             let hit = call.answer_from(&entry, self.clock.now(), Outcome::Hit { ttl });
             right.complete(Fetched::Good {
@@ -246,12 +280,13 @@ impl ReadPath {
         let Some(reason) = fetched.outage() else {
             return Continue(());
         };
-        self.prober.start_due(&read.service.endpoints);
+        self.prober
+            .start_due(read.service.name(), ToProbe::EveryEndpoint);
         // The entry is looked up again, because a write may have removed it meanwhile.
         if let Some(entry) = self.entries.entry_in_sql(read).await {
             let now = self.clock.now();
             let answer = |outcome| Break(call.answer_from(&entry, now, outcome));
-            match call.decide(&entry, now) {
+            match call.decide(entry.times, now) {
                 Decision::Fresh { ttl } => return answer(Outcome::Hit { ttl }),
                 Decision::Stale { ttl } => return answer(Outcome::Stale { ttl }),
                 Decision::Expired => {}
@@ -265,7 +300,7 @@ impl ReadPath {
 
     /// The caller who fetched gets the response as it came. Those who waited get the shared reply.
     async fn reply(&self, call: &ReadCall<'_>, miss: &Miss, result: FetchForCaller) -> Answer {
-        let had_entry = miss.looked_up.entry.is_some();
+        let had_entry = miss.entry.is_some();
         // The partner has refused these credentials. Remove the entry, or a later outage would
         // serve it to this caller as stale.
         if had_entry && result.fetched.refuses_credentials() {

@@ -52,6 +52,9 @@ impl Prefetches {
         if let Some(entry) = self.if_fresh(&read, in_memory) {
             return Some(entry);
         }
+        if !read.service.may_repeat(&read.request) {
+            return None;
+        }
         let fetched = match self.wait_to_start(&read, until).await? {
             Start::AlreadyFresh(entry) => return Some(entry),
             Start::Wait(waiter) => waiter.result().await?,

@@ -81,7 +81,8 @@ impl Refresher {
     pub async fn refresh_read(&self, read: Read) -> Refreshed {
         let refresh = async {
             let start_position = self.log.position().await?;
-            match read.service.endpoints.permits.take().await {
+            let permits = &read.service.endpoints.permits;
+            match permits.take(read.service.deadline()).await {
                 Ok(permit) => {
                     self.fetch(
                         Fetch::in_background(read, Purpose::Refresh, start_position),
@@ -127,6 +128,9 @@ impl Refresher {
 
     async fn fetch(&self, fetch: Fetch, permit: Permit) -> Result<Refreshed> {
         let read = &fetch.read;
+        if !self.may_repeat(read).await {
+            return Ok(Refreshed::not_sent(Reason::OneWay));
+        }
         if self.queue.blocks(read.place()).await? {
             return Ok(Refreshed::not_sent(Reason::Queued));
         }
@@ -155,6 +159,18 @@ impl Refresher {
             began,
         );
         Ok(refreshed)
+    }
+
+    async fn may_repeat(&self, read: &Read) -> bool {
+        let service = &read.service;
+        if service.warm(&read.key.digest).is_some() {
+            return service.may_repeat_warm(&read.operation);
+        }
+        if service.may_repeat(&read.request) {
+            return true;
+        }
+        // Finding an entry counts as a good reply.
+        self.entries.entry_in_sql(read).await.is_some() && service.may_repeat(&read.request)
     }
 
     async fn has_fresh_entry(&self, read: &Read) -> bool {

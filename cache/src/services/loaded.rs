@@ -1,25 +1,33 @@
 //! One service, ready to be called.
 
-use std::collections::{BTreeSet, HashMap};
-use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::collections::HashMap;
+use std::sync::Arc;
 use std::time::Duration;
 
 use http::HeaderMap;
 use jiff::Timestamp;
-use parking_lot::Mutex;
 use presoak_config::{Config, Problem, Service};
 use presoak_soap::{Fingerprint, Key, Request};
-use presoak_store::{Digest, Pace, RuleHashes, ServiceStatus};
+use presoak_store::{Digest, Pace, RuleHashes};
 
+use crate::model::clock::Clock;
+use crate::model::deadline::Deadline;
 use crate::model::secret::Secret;
 use crate::origin::endpoints::Endpoints;
-use crate::policy::classify::Policy;
+use crate::policy::classify::{Call, Policy};
 use crate::policy::decide::Lifetime;
 use crate::policy::refresh_times::RefreshTimes;
+use crate::policy::repeat::{ReplyKind, may_repeat, needs_good_reply};
 use crate::services::files::{ServiceFiles, WarmRequest};
+use crate::services::reply_kinds::ReplyKinds;
 use crate::services::rule_hashes::{key_rules, plan_rules};
 
-const MOST_ONE_WAYS: usize = 1000;
+/// What every service is loaded with, and what outlasts a reload.
+pub struct Shared {
+    pub secret: Arc<Secret>,
+    pub reply_kinds: Arc<ReplyKinds>,
+    pub clock: Clock,
+}
 
 pub struct LoadedService {
     pub policy: Policy,
@@ -32,10 +40,7 @@ pub struct LoadedService {
     warm_by_digest: HashMap<Digest, usize>,
     /// Changes with each reload, so that fingerprints from the old settings no longer match.
     fingerprint_key: [u8; 16],
-    /// Operations that a pattern took for reads, but that had no reply. They are never sent twice.
-    one_ways: Mutex<BTreeSet<String>>,
-    /// Whether the service had queued writes when last checked. Used while the database is down.
-    had_queue: AtomicBool,
+    reply_kinds: Arc<ReplyKinds>,
 }
 
 impl LoadedService {
@@ -43,11 +48,13 @@ impl LoadedService {
     pub(crate) fn load(
         config: &Config,
         service: &Service,
-        secret: &Secret,
+        shared: &Shared,
         old: Option<&Self>,
     ) -> Result<Self, Problem> {
+        let secret = &shared.secret;
         let ServiceFiles { policy, warm, .. } = ServiceFiles::load(service)?;
-        let endpoints = Endpoints::new(config, service, old.map(|old| &old.endpoints))?;
+        let old_endpoints = old.map(|old| &old.endpoints);
+        let endpoints = Endpoints::new(config, service, &shared.clock, old_endpoints)?;
         let key_rules = key_rules(service, &endpoints.http, secret);
         let digest_of = |warm: &WarmRequest| {
             Key::of(&warm.request, policy.key_rules(&warm.operation), &key_rules).digest
@@ -65,8 +72,7 @@ impl LoadedService {
             prefetch_order: tokio::sync::Mutex::default(),
             warm_by_digest: warm_digests.into_iter().zip(0..).collect(),
             fingerprint_key: secret.random(),
-            one_ways: Mutex::default(),
-            had_queue: old.is_some_and(Self::had_queue).into(),
+            reply_kinds: shared.reply_kinds.clone(),
         })
     }
 
@@ -80,6 +86,11 @@ impl LoadedService {
 
     pub fn timeout(&self) -> Duration {
         self.settings().transport.timeout.unsigned_abs()
+    }
+
+    /// For a call that begins now.
+    pub(crate) fn deadline(&self) -> Deadline {
+        Deadline::after(self.timeout())
     }
 
     pub fn lifetime(&self, operation: &str) -> Lifetime<'_> {
@@ -123,38 +134,43 @@ impl LoadedService {
         }
     }
 
+    /// Whether its window is open, and no operator has taken it offline.
+    pub fn is_open(&self, now: Timestamp) -> bool {
+        !self.endpoints.is_offline() && self.settings().window.is_open(now)
+    }
+
     /// Whether background calls may go to the partner now.
     pub fn is_available(&self, now: Timestamp) -> bool {
-        !self.endpoints.is_offline()
-            && self.endpoints.is_up(now)
-            && self.settings().window.is_open(now)
+        self.is_open(now) && self.endpoints.is_up()
     }
 
-    pub(crate) fn was_one_way(&self, operation: &str) -> bool {
-        self.one_ways.lock().contains(operation)
+    /// Whether Presoak may send this request again by itself.
+    pub(crate) fn may_repeat(&self, request: &Request) -> bool {
+        let call = self.policy.classify(request);
+        may_repeat(&self.policy, call, self.reply_kind(call.operation()))
     }
 
-    pub(crate) fn remember_one_way(&self, operation: &str) {
-        let mut known = self.one_ways.lock();
-        if known.len() < MOST_ONE_WAYS {
-            known.insert(operation.to_owned());
+    /// Like `may_repeat`, for a `warm` request. Its owner has asked for it, so it needs no good
+    /// reply first.
+    pub(crate) fn may_repeat_warm(&self, operation: &str) -> bool {
+        let shown = self.reply_kind(operation).unwrap_or(ReplyKind::Good);
+        may_repeat(&self.policy, Call::Read(operation), Some(shown))
+    }
+
+    pub(crate) fn reply_kind(&self, operation: &str) -> Option<ReplyKind> {
+        self.reply_kinds.get(self.name(), operation)
+    }
+
+    pub(crate) fn has_shown_itself_one_way(&self, operation: &str) -> bool {
+        self.reply_kind(operation)
+            .is_some_and(|kind| kind != ReplyKind::Good)
+    }
+
+    /// An entry was a good reply, even if an earlier release stored it and made no note of that.
+    pub(crate) fn note_entry_of(&self, operation: &str) {
+        if needs_good_reply(&self.policy, operation) && self.reply_kind(operation).is_none() {
+            self.reply_kinds
+                .set(self.name(), operation, ReplyKind::Good);
         }
-    }
-
-    pub(crate) fn forget_one_way(&self, operation: &str) {
-        self.one_ways.lock().remove(operation);
-    }
-
-    pub(crate) fn had_queue(&self) -> bool {
-        self.had_queue.load(SeqCst)
-    }
-
-    pub(crate) fn remember_queue(&self) {
-        self.had_queue.store(true, SeqCst);
-    }
-
-    pub(crate) fn set_status(&self, status: &ServiceStatus) {
-        self.had_queue.store(status.has_queue, SeqCst);
-        self.endpoints.set_status(status);
     }
 }

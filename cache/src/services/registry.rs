@@ -9,15 +9,17 @@ use presoak_config::{Config, Need, Problem};
 use presoak_soap::{Caller, Key, Request};
 use presoak_store::{Digest, QueueTable, RuleHashes, Scope, ServiceTable, Store, Tags};
 
+use crate::model::clock::Clock;
 use crate::model::secret::Secret;
 use crate::policy::classify::Call;
 use crate::policy::matching::Matching;
-use crate::services::loaded::LoadedService;
+use crate::services::loaded::{LoadedService, Shared};
 use crate::services::read::Read;
+use crate::services::reply_kinds::ReplyKinds;
 
 pub struct Services {
     current: RwLock<Arc<LoadedConfig>>,
-    secret: Arc<Secret>,
+    shared: Shared,
     table: ServiceTable,
     queue: QueueTable,
 }
@@ -29,15 +31,15 @@ struct LoadedConfig {
 }
 
 impl LoadedConfig {
-    fn load(config: Config, secret: &Secret, old: Option<&Self>) -> Result<Self, Problem> {
+    fn load(config: Config, shared: &Shared, old: Option<&Self>) -> Result<Self, Problem> {
         let mut services = BTreeMap::new();
         for (name, settings) in &config.services {
             let old = old.and_then(|old| old.services.get(name));
-            let service = LoadedService::load(&config, settings, secret, old.map(Arc::as_ref))?;
+            let service = LoadedService::load(&config, settings, shared, old.map(Arc::as_ref))?;
             services.insert(name.clone(), Arc::new(service));
         }
         Ok(Self {
-            matching: Matching::new(&config, secret.hash("tags", [])),
+            matching: Matching::new(&config, shared.secret.hash("tags", [])),
             config: Arc::new(config),
             services,
         })
@@ -49,12 +51,18 @@ impl Services {
     pub(crate) fn load(
         config: Config,
         secret: Arc<Secret>,
+        clock: Clock,
         store: &Store,
     ) -> Result<Self, Problem> {
-        let loaded = LoadedConfig::load(config, &secret, None)?;
+        let shared = Shared {
+            secret,
+            reply_kinds: Arc::new(ReplyKinds::new(store.knowledge.clone())),
+            clock,
+        };
+        let loaded = LoadedConfig::load(config, &shared, None)?;
         Ok(Self {
             current: RwLock::new(Arc::new(loaded)),
-            secret,
+            shared,
             table: store.services.clone(),
             queue: store.queue.clone(),
         })
@@ -65,7 +73,7 @@ impl Services {
         config.require(&[Need::Database, Need::Partners, Need::Endpoints])?;
         let old = self.current();
         let needs_restart = config.keep_fixed_settings(&old.config)?;
-        let new = LoadedConfig::load(config, &self.secret, Some(&old))?;
+        let new = LoadedConfig::load(config, &self.shared, Some(&old))?;
         let applied = self.apply_rules_of(&new).await;
         applied.map_err(|error| error.problem(&new.config))?;
         *self.current.write() = Arc::new(new);
@@ -88,7 +96,7 @@ impl Services {
         Caller::of(
             request,
             service.settings(),
-            &self.secret.hash("callers", []),
+            &self.shared.secret.hash("callers", []),
         )
     }
 
@@ -145,11 +153,15 @@ impl Services {
             .collect()
     }
 
-    /// Learns what operators have switched, and which services have queued writes.
+    pub(crate) fn reply_kinds(&self) -> &ReplyKinds {
+        &self.shared.reply_kinds
+    }
+
+    /// Learns what operators have switched.
     pub(crate) async fn read_statuses(&self) {
         for status in self.table.statuses().await.unwrap_or_default() {
             if let Some(service) = self.get(&status.service) {
-                service.set_status(&status);
+                service.endpoints.set_status(&status);
             }
         }
     }

@@ -50,6 +50,25 @@ pub struct ObservedCall {
     _in_backlog: Arc<()>,
 }
 
+/// A call that has been shown to begin. If it is dropped before its end, as when its caller hangs
+/// up, it is shown to end without a reply.
+pub struct Observation {
+    call: Option<Arc<ObservedCall>>,
+    subscriber: UnboundedSender<CallEvent>,
+}
+
+impl Drop for Observation {
+    fn drop(&mut self) {
+        if let Some(call) = self.call.take() {
+            let _ = self.subscriber.send(CallEvent::Ended {
+                call,
+                reply: None,
+                was_ready: false,
+            });
+        }
+    }
+}
+
 pub struct ObservedReply {
     pub headers: HeaderMap,
     /// Empty if it is too large.
@@ -119,7 +138,7 @@ impl CallFeed {
         request: &Arc<Request>,
         key: Option<Key>,
         context: CallContext<'_>,
-    ) -> Option<Arc<ObservedCall>> {
+    ) -> Option<Observation> {
         let subscriber = self.subscriber()?;
         if Arc::strong_count(&self.backlog) >= MOST_BACKLOG || request.body.len() > LARGEST_MESSAGE
         {
@@ -136,12 +155,17 @@ impl CallFeed {
             _in_backlog: self.backlog.clone(),
         });
         subscriber.send(CallEvent::Began(call.clone())).ok()?;
-        Some(call)
+        Some(Observation {
+            call: Some(call),
+            subscriber,
+        })
     }
 
-    /// `call` is what `begin` gave.
-    pub(crate) fn end(&self, call: Option<Arc<ObservedCall>>, answer: &Answer) {
-        let Some(call) = call else { return };
+    /// `observation` is what `begin` gave.
+    pub(crate) fn end(&self, observation: Option<Observation>, answer: &Answer) {
+        let Some(call) = observation.and_then(|mut observation| observation.call.take()) else {
+            return;
+        };
         let Some(subscriber) = self.subscriber() else {
             return;
         };

@@ -136,6 +136,19 @@ impl Recorder {
         }
     }
 
+    /// A call whose caller has just hung up.
+    pub(crate) fn abandoned_call(&self, names: CallNames<'_>, began: Timestamp) {
+        let label = LabelRef {
+            names,
+            outcome: OutcomeKind::Error,
+            reason: Some(Reason::HungUp),
+        };
+        let spent = self.clock.since(began);
+        self.state
+            .lock()
+            .add(label, began, spent, SignedDuration::ZERO);
+    }
+
     /// A call of Presoak's own, which has just ended. `reason` is why it failed.
     pub(crate) fn background_call(
         &self,

@@ -11,6 +11,7 @@ use crate::model::failure::Failure;
 use crate::model::rejection::Rejection;
 use crate::model::response::{Response, Verdict};
 use crate::model::secret::Secret;
+use crate::origin::endpoints::WriteProbe;
 use crate::origin::exchange::{LastCheck, SendKind, Sending, new_renewal};
 use crate::origin::permits::Permit;
 use crate::origin::sender::Sender;
@@ -19,7 +20,7 @@ use crate::policy::delivery::{DeliveryVerdict, classify_delivery, in_doubt};
 use crate::services::loaded::LoadedService;
 use crate::services::registry::Services;
 use crate::telemetry::recorder::Recorder;
-use crate::write::queue::WriteQueue;
+use crate::write::queue::{QueuedRequest, WriteQueue};
 
 pub struct Delivery {
     pub(crate) table: Deliveries,
@@ -44,20 +45,21 @@ impl Delivery {
         service: &LoadedService,
         write: &QueuedWrite,
         permit: Permit,
+        probe: Option<WriteProbe>,
     ) -> Attempt {
         let unsent = |result| Attempt {
             result,
             scopes: Vec::new(),
         };
         let request = match self.queue.request(write.id).await {
-            Ok(Some(request)) => Arc::new(request),
-            Ok(None) => {
-                return unsent(AttemptResult::Rejected {
-                    reason: Reason::BadRequest,
-                    reply: Vec::new(),
-                });
+            Ok(QueuedRequest::Known(request)) => Arc::from(request),
+            // It is held, since a process with the right secret can still deliver it.
+            Ok(QueuedRequest::Undecryptable) => {
+                return unsent(AttemptResult::Unanswered(Reason::Undecryptable));
             }
-            Err(_) => return unsent(AttemptResult::Unanswered(Reason::Database)),
+            Ok(QueuedRequest::Gone) | Err(_) => {
+                return unsent(AttemptResult::Unanswered(Reason::Database));
+            }
         };
         let began = self.clock.now();
         let sending = Sending {
@@ -66,6 +68,7 @@ impl Delivery {
                 round: write.round,
             },
             has_fallback: true,
+            probe,
             // The write keeps its MessageID, so that the partner can recognise a repeat.
             renewal: Some(Renewal {
                 message_id: None,

@@ -12,10 +12,12 @@ use crate::consistency::intents::{NotRecorded, WriteIntents};
 use crate::consistency::pending::UnrecordedWrite;
 use crate::model::answer::Answer;
 use crate::model::clock::Clock;
-use crate::model::failure::Failure;
+use crate::model::deadline::Deadline;
+use crate::model::failure::{Failure, Refusal};
 use crate::model::outcome::Outcome;
 use crate::model::response::{Arrival, Response};
 use crate::model::secret::Secret;
+use crate::origin::connection_shares::{ConnectionShare, ConnectionShares};
 use crate::origin::exchange::{SendKind, Sending};
 use crate::origin::sender::Sender;
 use crate::policy::classify::Call;
@@ -24,6 +26,7 @@ use crate::services::registry::Services;
 use crate::telemetry::context::CallContext;
 use crate::telemetry::feed::CallFeed;
 use crate::write::queue::{Write, WriteQueue};
+use crate::write::waits::{Ahead, QueueWaits};
 
 /// A partner may still carry out a write that has timed out, so the write's scopes are invalidated
 /// again after this delay.
@@ -31,6 +34,8 @@ const INVALIDATE_AGAIN_AFTER: SignedDuration = SignedDuration::from_secs(5);
 
 pub struct WritePath {
     pub queue: Arc<WriteQueue>,
+    pub waits: Arc<QueueWaits>,
+    pub shares: Arc<ConnectionShares>,
     pub intents: Arc<WriteIntents>,
     pub changes: Arc<ChangeLog>,
     pub sender: Arc<Sender>,
@@ -45,6 +50,7 @@ pub struct WritePath {
 struct WriteCall {
     write: Write,
     may_queue: bool,
+    deadline: Deadline,
     caller_has_own_queue: bool,
     /// What is reported if it is sent, and not queued.
     outcome: Outcome,
@@ -52,22 +58,21 @@ struct WriteCall {
 
 /// Whether a write may go ahead of the queue.
 enum Order {
-    SendNow,
+    SendNow(ConnectionShare),
     Enqueue(Reason),
-    Refuse(Reason),
 }
 
 /// Whether a write was queued after the attempt to send it.
 enum Enqueued {
     Yes(Answer),
     /// It was not carried out, and the queue does not take it.
-    Refused(Reason),
+    Refused(Refusal),
     /// Not queued. The caller gets the response or the failure.
     No,
 }
 
 /// An error is a write that was neither carried out nor queued.
-type Answered = Result<Answer, Reason>;
+type Answered = Result<Answer, Refusal>;
 
 impl WritePath {
     pub async fn answer(
@@ -91,7 +96,7 @@ impl WritePath {
             .await
         {
             Ok(Ok(answer)) => answer,
-            Ok(Err(reason)) => Answer::refusal(request, reason),
+            Ok(Err(refusal)) => Answer::refusal(request, refusal),
             Err(error) => Answer::from_failure(
                 service.name(),
                 request,
@@ -106,19 +111,18 @@ impl WritePath {
 
     async fn run_steps(&self, call: &WriteCall) -> Answered {
         let write = &call.write;
-        match self.keep_order(call).await {
-            Order::SendNow => {}
+        let _share = match self.keep_order(call).await? {
+            Order::SendNow(share) => share,
             Order::Enqueue(reason) => return self.enqueue(write, reason).await,
-            Order::Refuse(reason) => return Err(reason),
-        }
+        };
         // Held until the write's scopes are invalidated.
-        let _guard_if_database_is_down = self.write_intent(write).await?;
+        let _guard_if_database_is_down = self.write_intent(call).await?;
         let sent = self.send(call).await;
         let arrival = Arrival::of(&sent);
         let answered = match self.enqueue_if_safe_to_repeat(call, arrival).await {
             // Queueing the write has already invalidated its scopes.
             Enqueued::Yes(answer) => return Ok(answer),
-            Enqueued::Refused(reason) => Err(reason),
+            Enqueued::Refused(refusal) => Err(refusal),
             Enqueued::No => Ok(answer_of(call, sent)),
         };
         self.invalidate(write, arrival).await;
@@ -147,46 +151,54 @@ impl WritePath {
             },
             may_queue: operation
                 .is_some_and(|operation| service.policy.may_queue(operation, request)),
+            deadline: service.deadline(),
             caller_has_own_queue: context.has_own_queue(),
             outcome: Outcome::Bypass(reason),
         }
     }
 
     /// A write that cannot be queued waits here, so that it does not overtake those that are.
-    async fn keep_order(&self, call: &WriteCall) -> Order {
+    async fn keep_order(&self, call: &WriteCall) -> Result<Order, Refusal> {
         let service = &call.write.service;
-        let is_behind_others = self.queue.has_writes(service).await;
+        let is_behind_others = match self.waits.ahead_of_write(service).await {
+            Ahead::Nothing => false,
+            Ahead::Write(_) => true,
+            Ahead::Unknown(_) if call.may_queue => true,
+            Ahead::Unknown(refusal) => return Err(refusal),
+        };
         if call.may_queue && !service.settings().window.is_open(self.clock.now()) {
-            return Order::Enqueue(Reason::Closed);
+            return Ok(Order::Enqueue(Reason::Closed));
         }
         if call.may_queue && is_behind_others {
-            return Order::Enqueue(Reason::Queued);
+            return Ok(Order::Enqueue(Reason::Queued));
         }
-        if is_behind_others && !self.queue.wait_until_empty(service).await {
-            return Order::Refuse(Reason::Queued);
+        let share = match self.shares.take(service.name()) {
+            Some(share) => share,
+            None if call.may_queue => return Ok(Order::Enqueue(Reason::Crowded)),
+            None => return Err(Reason::Crowded.into()),
+        };
+        if is_behind_others {
+            let latest_start = call.deadline.for_starting_a_write();
+            self.waits.until_empty(service, latest_start).await?;
         }
-        Order::SendNow
+        Ok(Order::SendNow(share))
     }
 
-    async fn write_intent(&self, write: &Write) -> Result<Option<UnrecordedWrite<'_>>, Reason> {
+    async fn write_intent(&self, call: &WriteCall) -> Result<Option<UnrecordedWrite<'_>>, Refusal> {
+        let write = &call.write;
         if write.scopes.is_empty() {
             return Ok(None);
         }
-        // At worst, the write waits one time-out for a permit, and two at each endpoint: one for
-        // another caller's attempt, and one for its own.
-        let timeouts = 1 + 2 * write.service.endpoints.count() as i32;
-        let longest = write.service.settings().transport.timeout * timeouts;
-        let deadline = self.clock.now() + longest + INVALIDATE_AGAIN_AFTER;
+        let timeout = write.service.settings().transport.timeout;
+        let deadline = self.clock.now() + timeout + INVALIDATE_AGAIN_AFTER;
         let recorded = self.intents.record(write.id, &write.scopes, deadline).await;
         recorded.map_err(|NotRecorded(error)| {
-            let service = write.service.name();
-            let error = error.map(tracing::field::display);
             tracing::warn!(
-                service,
-                error,
+                service = write.service.name(),
+                error = error.as_ref().map(tracing::field::display),
                 "a write was refused, because it could not be noted"
             );
-            Reason::Database
+            Refusal::of_database(error)
         })
     }
 
@@ -198,6 +210,7 @@ impl WritePath {
                 round: 0,
             },
             has_fallback: call.may_queue,
+            deadline: Some(call.deadline),
             ..Sending::default()
         };
         self.sender
@@ -229,7 +242,7 @@ impl WritePath {
             Ok(answer) => Enqueued::Yes(answer),
             // This write may have arrived, so a refusal ("not sent") would be untrue.
             Err(_) if arrival.is_unknown() => Enqueued::No,
-            Err(reason) => Enqueued::Refused(reason),
+            Err(refusal) => Enqueued::Refused(refusal),
         }
     }
 

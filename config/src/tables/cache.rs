@@ -1,7 +1,7 @@
 //! The `[cache]` table.
 
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use url::{Position, Url};
 
@@ -26,12 +26,16 @@ impl CacheSettings {
     /// What Presoak keeps on disk, none of which belongs in a deployed project.
     pub fn own_files(&self) -> Vec<PathBuf> {
         let database = &self.database;
-        vec![
+        let mut files = vec![
             self.secret_file.clone(),
             format!("{database}").into(),
             format!("{database}-wal").into(),
             format!("{database}-shm").into(),
-        ]
+        ];
+        if let Database::Sqlite(file) = database {
+            files.push(processes_folder(file));
+        }
+        files
     }
 
     pub(crate) fn read(reader: &Reader<'_>, written: &file::Cache) -> Result<Self, Problem> {
@@ -52,6 +56,17 @@ impl CacheSettings {
             max_queue: max_queue.unwrap_or(64 * MIB),
         })
     }
+}
+
+/// Where the processes that have this SQLite file open list themselves.
+pub fn processes_folder(database_file: &Path) -> PathBuf {
+    // Processes that reach the file through different links must find the same folder.
+    let target = database_file.canonicalize();
+    let mut name = target
+        .unwrap_or_else(|_| database_file.into())
+        .into_os_string();
+    name.push("-processes");
+    name.into()
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]

@@ -36,6 +36,7 @@ pub struct Service {
     pub timing: Timing,
     pub window: Window,
     pub when_closed: WhenClosed,
+    pub while_queued: WhileQueued,
     pub warm: Vec<PathBuf>,
     /// The least time between two background calls, from `background_limit`.
     pub background_gap: SignedDuration,
@@ -56,6 +57,13 @@ pub enum WsdlSource {
 pub enum WhenClosed {
     Ask,
     Hold,
+}
+
+/// What a read does while a queued write affects it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum WhileQueued {
+    Wait,
+    Ask,
 }
 
 impl Service {
@@ -109,6 +117,9 @@ impl Service {
             when_closed: reader
                 .optional(&written.when_closed, when_closed)?
                 .unwrap_or(WhenClosed::Ask),
+            while_queued: reader
+                .optional(&written.while_queued, while_queued)?
+                .unwrap_or(WhileQueued::Wait),
             warm: reader.list(&written.warm, |path| reader.file_path(path))?,
             background_gap: reader
                 .optional(&written.background_limit, call_gap)?
@@ -256,6 +267,17 @@ fn when_closed(text: &str) -> Result<WhenClosed, Mistake> {
         _ => Err(Mistake::new(
             format!("`{text}` is not a choice of `when_closed`"),
             "write \"ask\" or \"hold\"",
+        )),
+    }
+}
+
+fn while_queued(text: &str) -> Result<WhileQueued, Mistake> {
+    match text.to_ascii_lowercase().as_str() {
+        "wait" => Ok(WhileQueued::Wait),
+        "ask" => Ok(WhileQueued::Ask),
+        _ => Err(Mistake::new(
+            format!("`{text}` is not a choice of `while_queued`"),
+            "write \"wait\" or \"ask\"",
         )),
     }
 }

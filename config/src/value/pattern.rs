@@ -37,6 +37,10 @@ impl Pattern {
         Some(&self.0)
     }
 
+    pub fn has_leading_star(&self) -> bool {
+        self.0.starts_with('*')
+    }
+
     pub fn matches_everything(&self) -> bool {
         self.0.bytes().all(|byte| byte == b'*')
     }

@@ -34,6 +34,9 @@ pub struct Service {
     /// `hold` lets entries outlast closed hours
     #[cfg_attr(test, schemars(extend("enum" = ["ask", "hold"])))]
     pub when_closed: Option<Setting>,
+    /// `ask` sends the reads that a queued write affects to the partner, and stores no reply
+    #[cfg_attr(test, schemars(extend("enum" = ["wait", "ask"])))]
+    pub while_queued: Option<Setting>,
     /// `true` to refresh before expiry, `false`, or a cron expression in local time
     #[cfg_attr(test, schemars(extend("type" = ["boolean", "string"])))]
     pub refresh: Option<Setting>,

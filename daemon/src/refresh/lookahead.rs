@@ -50,6 +50,19 @@ impl Lookahead {
         Ok(near_start)
     }
 
+    /// Until when nothing needs to start, unless entries are added. `None` is for ever.
+    pub async fn idle_until(&self, now: Timestamp) -> Result<Option<Timestamp>> {
+        let Some(start) = self.look(FAR, now).await? else {
+            return Ok(None);
+        };
+        // An entry that becomes ready may bring the start forward.
+        let name = self.service.name();
+        let next_ready_at = self.refreshes.next_ready_at(name, now, FAR).await?;
+        Ok(Some(
+            next_ready_at.map_or(start, |ready_at| ready_at.min(start)),
+        ))
+    }
+
     async fn look(&self, entries: u64, now: Timestamp) -> Result<Option<Timestamp>> {
         let pace = self.service.pace();
         self.refreshes

@@ -4,15 +4,17 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use jiff::Timestamp;
-use presoak_cache::{LoadedService, Purpose, Refreshed, backoff};
+use presoak_cache::{Clock, LoadedService, Moment, Purpose, Refreshed, backoff};
 use presoak_store::{Digest, Result, Store, WantedTable};
 
 const BATCH: u64 = 128;
 
 pub struct MissingEntries {
     service: Arc<LoadedService>,
+    clock: Clock,
     wanted: WantedTable,
+    /// Whether any were missing at the last look.
+    has_any: bool,
     tries: HashMap<Digest, Tries>,
 }
 
@@ -26,24 +28,33 @@ pub struct MissingEntry {
 struct Tries {
     failures: u32,
     /// `None` while one is under way.
-    next_at: Option<Timestamp>,
+    next_at: Option<Moment>,
 }
 
 impl MissingEntries {
-    pub fn new(store: &Store, service: &Arc<LoadedService>) -> Self {
+    pub fn new(store: &Store, service: &Arc<LoadedService>, clock: &Clock) -> Self {
         Self {
             service: service.clone(),
             wanted: store.wanted.clone(),
+            clock: clock.clone(),
+            has_any: false,
             tries: HashMap::new(),
         }
     }
 
-    /// The first that may be tried `now`.
-    pub async fn next(&mut self, now: Timestamp) -> Result<Option<MissingEntry>> {
-        if !self.service.settings().window.is_open(now) {
+    pub fn has_any(&self) -> bool {
+        self.has_any
+    }
+
+    /// The first that may be tried now.
+    pub async fn next(&mut self) -> Result<Option<MissingEntry>> {
+        if !self.service.settings().window.is_open(self.clock.now()) {
+            self.has_any = false;
             return Ok(None);
         }
         let missing = self.list().await?;
+        self.has_any = !missing.is_empty();
+        let now = self.clock.moment();
         self.tries.retain(|digest, tries| {
             let is_under_way = tries.next_at.is_none();
             is_under_way || missing.iter().any(|entry| entry.digest == *digest)
@@ -58,7 +69,7 @@ impl MissingEntries {
     }
 
     /// Does nothing for an entry that was not missing.
-    pub fn record_result(&mut self, digest: Digest, refreshed: Refreshed, now: Timestamp) {
+    pub fn record_result(&mut self, digest: Digest, refreshed: Refreshed) {
         let Refreshed::Failed { reason, .. } = refreshed else {
             self.tries.remove(&digest);
             return;
@@ -67,7 +78,7 @@ impl MissingEntries {
             return;
         };
         tries.failures += 1;
-        tries.next_at = Some(now + backoff(tries.failures));
+        tries.next_at = Some(self.clock.moment() + backoff(tries.failures));
         if tries.failures == 1 && self.service.warm(&digest).is_some() {
             let service = self.service.name();
             tracing::warn!(
@@ -78,7 +89,7 @@ impl MissingEntries {
         }
     }
 
-    fn may_try(&self, digest: &Digest, now: Timestamp) -> bool {
+    fn may_try(&self, digest: &Digest, now: Moment) -> bool {
         match self.tries.get(digest) {
             Some(tries) => tries.next_at.is_some_and(|next_at| next_at <= now),
             None => true,

@@ -35,7 +35,7 @@ impl RefreshRunner {
             health: cache.health.clone(),
             slots: store.slots.clone(),
             refreshes: store.refreshes.clone(),
-            missing: MissingEntries::new(store, service),
+            missing: MissingEntries::new(store, service, &cache.clock),
             lookahead: Lookahead::new(store, service),
             due: DueEntries::new(store, service),
             slowdown: Slowdown::default(),
@@ -49,10 +49,10 @@ impl RefreshRunner {
         let now = self.clock.now();
         let room = self
             .slowdown
-            .allowed_calls(now)
+            .allowed_calls(self.clock.moment())
             .saturating_sub(self.in_flight.len());
         let endpoints = &self.service.endpoints;
-        let is_reachable = !endpoints.is_offline() && endpoints.is_up(now);
+        let is_reachable = !endpoints.is_offline() && endpoints.is_up();
         if room == 0 || !self.health.is_healthy() || !is_reachable {
             return Ok(None);
         }
@@ -63,6 +63,17 @@ impl RefreshRunner {
             Some(start) if start <= now => self.start_due(now, room).await,
             later => Ok(later),
         }
+    }
+
+    /// Whether no call is under way, and none waits to be tried again.
+    pub fn is_at_rest(&self) -> bool {
+        self.in_flight.is_empty() && !self.missing.has_any() && self.health.is_healthy()
+    }
+
+    /// Until when nothing needs to start, unless entries are added. `None` is for ever.
+    pub async fn idle_until(&mut self) -> Result<Option<Timestamp>> {
+        self.lookahead.look_far_next_time();
+        self.lookahead.idle_until(self.clock.now()).await
     }
 
     pub fn look_far_next_time(&mut self) {
@@ -83,7 +94,7 @@ impl RefreshRunner {
 
     /// Returns the time of the next slot, or `None` if no missing entry can be fetched now.
     async fn start_missing(&mut self, now: Timestamp) -> Result<Option<Timestamp>> {
-        let Some(missing) = self.missing.next(now).await? else {
+        let Some(missing) = self.missing.next().await? else {
             return Ok(None);
         };
         let Some(permit) = self.service.endpoints.permits.try_take() else {
@@ -133,13 +144,13 @@ impl RefreshRunner {
     }
 
     fn record(&mut self, call: FinishedCall) {
-        let now = self.clock.now();
+        let now = self.clock.moment();
         match call.refreshed {
             Refreshed::Failed {
                 is_outage: true, ..
             } => self.slowdown.record_outage(call.digest, now),
             _ => self.slowdown.end(),
         }
-        self.missing.record_result(call.digest, call.refreshed, now);
+        self.missing.record_result(call.digest, call.refreshed);
     }
 }

@@ -2,8 +2,7 @@
 
 use std::collections::HashSet;
 
-use jiff::Timestamp;
-use presoak_cache::backoff;
+use presoak_cache::{Moment, backoff};
 use presoak_store::Digest;
 
 /// One or two requests that always fail say nothing about the partner.
@@ -14,11 +13,11 @@ const MOST_IN_FLIGHT: usize = 64;
 pub struct Slowdown {
     failing: HashSet<Digest>,
     pauses: u32,
-    paused_until: Timestamp,
+    paused_until: Moment,
 }
 
 impl Slowdown {
-    pub fn record_outage(&mut self, digest: Digest, now: Timestamp) {
+    pub fn record_outage(&mut self, digest: Digest, now: Moment) {
         if !self.is_on() {
             self.failing.insert(digest);
         }
@@ -32,8 +31,12 @@ impl Slowdown {
         *self = Self::default();
     }
 
+    fn is_on(&self) -> bool {
+        self.failing.len() >= FEWEST_FAILING_ENTRIES
+    }
+
     /// How many calls may be under way at once.
-    pub fn allowed_calls(&self, now: Timestamp) -> usize {
+    pub fn allowed_calls(&self, now: Moment) -> usize {
         if now < self.paused_until {
             0
         } else if self.is_on() {
@@ -42,22 +45,16 @@ impl Slowdown {
             MOST_IN_FLIGHT
         }
     }
-
-    fn is_on(&self) -> bool {
-        self.failing.len() >= FEWEST_FAILING_ENTRIES
-    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    const NOW: Timestamp = Timestamp::constant(1_000, 0);
-
     fn after_outages(entries: &[u8]) -> Slowdown {
         let mut slowdown = Slowdown::default();
         for entry in entries {
-            slowdown.record_outage([*entry; 16], NOW);
+            slowdown.record_outage([*entry; 16], Moment::default());
         }
         slowdown
     }
@@ -65,7 +62,7 @@ mod tests {
     #[test]
     fn two_entries_that_keep_failing_slow_nothing_down() {
         assert_eq!(
-            after_outages(&[1, 2, 1, 2]).allowed_calls(NOW),
+            after_outages(&[1, 2, 1, 2]).allowed_calls(Moment::default()),
             MOST_IN_FLIGHT
         );
     }
@@ -73,7 +70,7 @@ mod tests {
     #[test]
     fn a_third_failing_entry_brings_a_pause_and_then_single_calls() {
         let slowdown = after_outages(&[1, 2, 3]);
-        assert_eq!(slowdown.allowed_calls(NOW), 0);
+        assert_eq!(slowdown.allowed_calls(Moment::default()), 0);
         assert_eq!(slowdown.allowed_calls(slowdown.paused_until), 1);
     }
 }

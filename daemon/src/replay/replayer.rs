@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
 use presoak_cache::{
-    Attempt, Cache, Clock, Delivery, LoadedService, Permit, Reason, backoff, in_doubt,
+    Attempt, Cache, Clock, Delivery, LoadedService, Moment, Permit, ProbeRisk, Reason, WriteProbe,
+    backoff, in_doubt,
 };
 use presoak_store::{
     AttemptResult, Deliveries, QueueTable, QueuedWrite, Result, SlotTable, Store, WriteState,
@@ -28,15 +29,18 @@ pub struct Replayer {
     results: AttemptResults,
     /// How many attempts have failed in a row.
     failures: u32,
-    next_try: Timestamp,
+    next_try: Moment,
 }
 
 /// Other background calls may go only while it is `Idle`.
+#[derive(Clone, Copy)]
 pub enum QueueState {
     /// Nothing is queued, or the queue waits for an operator.
     Idle,
     /// A write cannot go yet, and it is not known when it can.
     Waiting,
+    /// A write waits for the window to open, or for an operator to say `online`.
+    Closed,
     ReadyAt(Timestamp),
 }
 
@@ -51,7 +55,7 @@ impl Replayer {
             slots: store.slots.clone(),
             results: AttemptResults::new(cache, store),
             failures: 0,
-            next_try: Timestamp::UNIX_EPOCH,
+            next_try: Moment::default(),
         }
     }
 
@@ -72,10 +76,24 @@ impl Replayer {
             self.end_interrupted(head);
             return Ok(QueueState::ReadyAt(now));
         }
-        if !self.service.is_available(now) || now < self.next_try {
+        if !self.service.is_open(now) {
+            return Ok(QueueState::Closed);
+        }
+        if self.clock.moment() < self.next_try {
             return Ok(QueueState::Waiting);
         }
         self.lease_and_send(&head, now).await
+    }
+
+    /// Whether the first queued write can be the probe of an endpoint that is down.
+    pub async fn has_probe(&self) -> bool {
+        if self.service.endpoints.is_up() {
+            return false;
+        }
+        let Ok(Some(head)) = self.queue.head(self.service.name()).await else {
+            return false;
+        };
+        head.state == WriteState::Waiting && head.reason != Some(Reason::Undecryptable)
     }
 
     /// A write whose result is not saved is in doubt after a restart, so this tries for a while.
@@ -106,6 +124,13 @@ impl Replayer {
         let Some(permit) = self.service.endpoints.permits.try_take() else {
             return Ok(QueueState::Waiting);
         };
+        let mut probe = None;
+        if !self.service.endpoints.is_up() {
+            probe = self.service.endpoints.take_write_probe(self.risk_for(head));
+            if probe.is_none() {
+                return Ok(QueueState::Waiting);
+            }
+        }
         if head.is_paced {
             let slots = self.slots.take(self.service.pace(), now, 1).await?;
             if slots.taken == 0 {
@@ -115,7 +140,7 @@ impl Replayer {
         let Some(write) = self.deliveries.lease(head, now, now + LEASE).await? else {
             return Ok(QueueState::Waiting);
         };
-        let attempt = self.send(&write, permit).await;
+        let attempt = self.send(&write, permit, probe).await;
         self.plan_next_try(&attempt.result);
         self.results.hold(EndedAttempt {
             write,
@@ -126,25 +151,38 @@ impl Replayer {
         Ok(QueueState::ReadyAt(self.clock.now()))
     }
 
-    async fn send(&self, write: &QueuedWrite, permit: Permit) -> Attempt {
+    fn risk_for(&self, write: &QueuedWrite) -> ProbeRisk {
+        let was_retried_by_operator = write.reason.is_none();
+        if was_retried_by_operator || self.service.policy.is_idempotent(&write.operation) {
+            ProbeRisk::Accept
+        } else {
+            ProbeRisk::Avoid
+        }
+    }
+
+    async fn send(
+        &self,
+        write: &QueuedWrite,
+        permit: Permit,
+        probe: Option<WriteProbe>,
+    ) -> Attempt {
         let renew = || self.deliveries.renew_lease(write, self.clock.now() + LEASE);
-        let attempt = self.delivery.attempt(&self.service, write, permit);
+        let attempt = self.delivery.attempt(&self.service, write, permit, probe);
         with_lease_renewal(LEASE, renew, attempt).await
     }
 
     fn plan_next_try(&mut self, result: &AttemptResult) {
-        let now = self.clock.now();
         let is_sent_again = matches!(
             result,
             AttemptResult::Unanswered(_) | AttemptResult::SendAgain(_)
         );
         // Where the breaker has opened, its probes set the pace instead.
-        if is_sent_again && self.service.endpoints.is_up(now) {
+        if is_sent_again && self.service.endpoints.is_up() {
             self.failures += 1;
-            self.next_try = now + backoff(self.failures);
+            self.next_try = self.clock.moment() + backoff(self.failures);
         } else {
             self.failures = 0;
-            self.next_try = Timestamp::UNIX_EPOCH;
+            self.next_try = Moment::default();
         }
     }
 }

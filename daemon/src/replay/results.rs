@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use presoak_cache::{Attempt, Cache, ChangeLog};
-use presoak_store::{AttemptResult, Deliveries, QueuedWrite, Result, Store};
+use presoak_store::{AttemptResult, Deliveries, QueuedWrite, Reason, Result, Store};
 
 const FAILURES_BEFORE_WARNING: u32 = 5;
 
@@ -57,6 +57,14 @@ fn warn_if_stuck(ended: &EndedAttempt) {
             "a queued write is in doubt, and those behind it wait",
         ),
         AttemptResult::Rejected { reason, .. } => (reason, "the partner rejected a queued write"),
+        AttemptResult::Unanswered(reason @ Reason::Undecryptable)
+            if ended.write.reason != Some(*reason) =>
+        {
+            (
+                reason,
+                "a queued write is held until the right `secret_file` is used",
+            )
+        }
         AttemptResult::SendAgain(reason) if ended.failures == FAILURES_BEFORE_WARNING => (
             reason,
             "the partner keeps turning a queued write away, and those behind it wait",

@@ -23,7 +23,7 @@ enum HealthStatus {
 }
 
 pub async fn health(State(admin): AdminState) -> Json<Health> {
-    let status = if admin.health.is_healthy() {
+    let status = if admin.health.is_fully_working() {
         HealthStatus::Ok
     } else {
         HealthStatus::Degraded

@@ -35,9 +35,13 @@ const CALL_DURATION: Metric = Metric {
     name: "presoak_call_duration_seconds",
     help: "How long calls took.",
 };
+const REFUSED_CONNECTIONS: Metric = Metric {
+    name: "presoak_refused_connections_total",
+    help: "Connections past max_connections.",
+};
 const DATABASE_UP: Metric = Metric {
     name: "presoak_database_up",
-    help: "Whether entries are in use.",
+    help: "Whether the database works, and its entries are in use.",
 };
 const PARTNER_UP: Metric = Metric {
     name: "presoak_partner_up",
@@ -75,9 +79,9 @@ pub async fn metrics(State(admin): AdminState) -> Result<impl IntoResponse, ApiE
     for service in admin.services.all() {
         add_partner(&mut families, &service, now);
     }
-    let is_healthy = admin.health.is_healthy();
-    families.set_gauge(DATABASE_UP, &[], is_healthy.into());
-    if is_healthy {
+    families.add_to_counter(REFUSED_CONNECTIONS, &[], admin.refused.total() as f64);
+    families.set_gauge(DATABASE_UP, &[], admin.health.is_fully_working().into());
+    if admin.health.is_healthy() {
         add_stored(&mut families, &admin.store).await;
     }
     match families.encode() {
@@ -119,7 +123,7 @@ fn add_calls(families: &mut Families, service: &LoadedService, measured: &Measur
 
 fn add_partner(families: &mut Families, service: &LoadedService, now: Timestamp) {
     let labels = [("service", service.name())];
-    let is_up = service.endpoints.is_up(now);
+    let is_up = service.endpoints.is_up();
     let is_open = service.settings().window.is_open(now);
     let is_offline = service.endpoints.is_offline();
     families.set_gauge(PARTNER_UP, &labels, is_up.into());

@@ -17,14 +17,20 @@ use crate::admin::error::ApiError;
 use crate::admin::files::FILES;
 use crate::admin::state::{Admin, AdminState};
 use crate::admin::{guard, routes};
+use crate::http::refused::RefusedConnections;
 
 const SECURITY_POLICY: &str = "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; \
                                base-uri 'none'; form-action 'none'";
 const HINT: &str = "/api/openapi.json describes the API";
 const LONGEST_ERROR: usize = 4096;
 
-pub fn admin_routes(cache: &Cache, store: &Store, app: Arc<dyn App>) -> Router {
-    let admin = Arc::new(Admin::new(cache, store, app));
+pub fn admin_routes(
+    cache: &Cache,
+    store: &Store,
+    app: Arc<dyn App>,
+    refused: Arc<RefusedConnections>,
+) -> Router {
+    let admin = Arc::new(Admin::new(cache, store, app, refused));
     let mut router = Router::new();
     for route in routes::guarded() {
         router = router.route(route.path, route.handler);

@@ -10,6 +10,7 @@ use presoak_report::EntrySearch;
 use presoak_store::Store;
 
 use crate::admin::app::App;
+use crate::http::refused::RefusedConnections;
 
 pub type AdminState = State<Arc<Admin>>;
 
@@ -24,10 +25,16 @@ pub struct Admin {
     pub entry_search: EntrySearch,
     pub store: Store,
     pub app: Arc<dyn App>,
+    pub refused: Arc<RefusedConnections>,
 }
 
 impl Admin {
-    pub fn new(cache: &Cache, store: &Store, app: Arc<dyn App>) -> Self {
+    pub fn new(
+        cache: &Cache,
+        store: &Store,
+        app: Arc<dyn App>,
+        refused: Arc<RefusedConnections>,
+    ) -> Self {
         Self {
             clock: cache.clock.clone(),
             services: cache.services.clone(),
@@ -39,6 +46,7 @@ impl Admin {
             entry_search: EntrySearch::new(cache, store),
             store: store.clone(),
             app,
+            refused,
         }
     }
 }

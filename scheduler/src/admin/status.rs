@@ -24,6 +24,8 @@ pub struct Status {
     now: Timestamp,
     /// Whether the database can be used.
     healthy: bool,
+    /// What is wrong with the database and what to do about it, if that is known.
+    database_problem: Option<String>,
     /// How many nodes are live. It is null while the database cannot be used.
     nodes: Option<u64>,
     /// Where callers reach Presoak.
@@ -82,7 +84,11 @@ pub async fn status(State(admin): AdminState) -> Json<Status> {
     Json(Status {
         version: env!("CARGO_PKG_VERSION"),
         now,
-        healthy: admin.health.is_healthy(),
+        healthy: admin.health.is_fully_working(),
+        database_problem: admin.health.error().map(|error| {
+            let fix = error.fix(&admin.services.config());
+            format!("{error}; fix: {fix}")
+        }),
         nodes,
         url: admin.services.config().server.public_url(),
         services: partners.await.unwrap_or_default(),
@@ -96,7 +102,7 @@ impl PartnerStatus {
         Self {
             name: service.name().to_owned(),
             endpoint: settings.transport.shown_endpoint(),
-            up: service.endpoints.is_up(now),
+            up: service.endpoints.is_up(),
             offline: service.endpoints.is_offline(),
             open: window.is_open(now),
             opens_at: window.next_open(now),

@@ -22,6 +22,7 @@ use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 use tower_service::Service;
 
+use crate::http::hang_up::{SharedSocket, Socket};
 use crate::http::progress::{Phase, Progress, WatchedStream};
 
 const LONGEST_IDLE: Duration = Duration::from_secs(300);
@@ -63,10 +64,15 @@ enum Ending {
 }
 
 impl<R: Routes> Connection<R> {
-    pub async fn serve(self, stream: impl AsyncRead + AsyncWrite + Unpin) {
+    pub async fn serve(self, socket: impl Socket) {
         let progress = Arc::new(Progress::default());
-        let mut stream = WatchedStream::new(stream, progress.clone());
-        let ending = self.answer_calls(&mut stream, &progress).await;
+        let socket = SharedSocket::new(socket);
+        let mut stream = WatchedStream::new(&socket, progress.clone());
+        let ending = tokio::select! {
+            biased;
+            ending = self.answer_calls(&mut stream, &progress) => ending,
+            () = socket.until_hung_up(&progress) => return,
+        };
         if ending == Ending::CutShort && progress.phase() == Phase::ReadingHeaders {
             let response = header_timeout_response();
             // The client may be gone already.

@@ -18,6 +18,7 @@ use tokio_util::task::TaskTracker;
 
 use crate::http::connection::{Connection, Routes};
 use crate::http::refusal::Refusal;
+use crate::http::refused::RefusedConnections;
 use crate::http::tls;
 
 /// This many connections past the limit are told so with a fault. More are just closed.
@@ -49,6 +50,7 @@ impl Port {
 }
 
 pub struct Listener {
+    port: Port,
     address: SocketAddr,
     socket: TcpListener,
     tls: Option<TlsAcceptor>,
@@ -61,6 +63,7 @@ impl Listener {
         let problem = |error| cannot_listen(config, port, &error);
         let socket = listen_on(port.address(config)).map_err(problem)?;
         Ok(Self {
+            port,
             address: socket.local_addr().map_err(problem)?,
             socket,
             tls: tls::acceptor(config)?,
@@ -75,20 +78,31 @@ impl Listener {
     }
 
     /// Ends after `stop`, once every call that is under way has been answered.
-    pub async fn serve(self, routes: impl Routes, stop: CancellationToken) {
+    pub async fn serve(
+        self,
+        routes: impl Routes,
+        refusals: Arc<RefusedConnections>,
+        stop: CancellationToken,
+    ) {
         let served = Arc::new(Semaphore::new(self.max_connections));
         let refused = Arc::new(Semaphore::new(REFUSED_AT_ONCE));
         let refusing_routes = Router::new().fallback(too_many_connections);
         let connections = TaskTracker::new();
         while let Some(accepted) = stop.run_until_cancelled(self.socket.accept()).await {
-            let Ok((stream, _)) = accepted else {
-                // Most likely no file descriptor is free.
-                tokio::time::sleep(PAUSE_AFTER_ERROR).await;
-                continue;
+            let stream = match accepted {
+                Ok((stream, _)) => stream,
+                Err(error) => {
+                    refusals.note_accept_error(self.port.setting(), &error);
+                    tokio::time::sleep(PAUSE_AFTER_ERROR).await;
+                    continue;
+                }
             };
             if let Ok(permit) = served.clone().try_acquire_owned() {
                 connections.spawn(self.open(routes.clone(), stream, permit, &stop));
-            } else if let Ok(permit) = refused.clone().try_acquire_owned() {
+                continue;
+            }
+            refusals.add(self.port.setting());
+            if let Ok(permit) = refused.clone().try_acquire_owned() {
                 connections.spawn(self.open(refusing_routes.clone(), stream, permit, &stop));
             }
         }

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use axum::response::Response;
 use flate2::Compression;
 use flate2::write::GzEncoder;
-use http::header::{ACCEPT_ENCODING, CONTENT_ENCODING};
+use http::header::{ACCEPT_ENCODING, CONNECTION, CONTENT_ENCODING};
 use http::{HeaderMap, HeaderValue};
 use presoak_cache::{Answer, Body};
 
@@ -44,7 +44,11 @@ fn allows_gzip(coding: &str) -> bool {
 /// The body is compressed only if the partner's was, so that a caller gets what it would get
 /// without Presoak.
 pub fn respond(answer: Answer, accepted: AcceptedEncoding) -> Response {
+    let is_crowded_out = answer.is_crowded_out();
     let mut headers = answer.headers;
+    if is_crowded_out {
+        headers.insert(CONNECTION, HeaderValue::from_static("close"));
+    }
     let should_compress = answer.was_compressed && accepted == AcceptedEncoding::Gzip;
     let body = match answer.body {
         Body::Streamed(chunks) => axum::body::Body::from_stream(chunks),

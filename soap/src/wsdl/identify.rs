@@ -23,10 +23,13 @@ pub enum Unidentified {
 pub struct Operations {
     /// An operation is here once for each binding that has it.
     known: Vec<OperationInfo>,
+    /// How many of the first in `known` come from the WSDL.
+    described: usize,
 }
 
 impl Operations {
     pub fn new(service: &Service, from_wsdl: Vec<OperationInfo>) -> Self {
+        let described = from_wsdl.len();
         let mut known = from_wsdl;
         let with_table = service.operations.keys().map(String::as_str);
         let listed_reads = service.reads.iter().filter_map(Pattern::literal);
@@ -51,7 +54,7 @@ impl Operations {
                 operation.action = Some(action.clone());
             }
         }
-        Self { known }
+        Self { known, described }
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
@@ -62,6 +65,12 @@ impl Operations {
         self.known
             .iter()
             .any(|operation| operation.name == name && operation.is_one_way)
+    }
+
+    /// Whether the WSDL gives it a reply.
+    pub fn is_two_way(&self, name: &str) -> bool {
+        let mut described = self.known.iter().take(self.described);
+        described.any(|operation| operation.name == name) && !self.is_one_way(name)
     }
 
     /// The action that clients send with this Body element, if only one is known.

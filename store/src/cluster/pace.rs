@@ -1,8 +1,8 @@
 //! `background_limit`, for all processes together. A *slot* is the right to make one call.
 
 use jiff::{SignedDuration, Timestamp};
-use sqlx::AnyConnection;
 
+use crate::database::connection::Connection;
 use crate::database::pools::Database;
 use crate::database::row::from_columns;
 use crate::database::sql::{one, run, scalar};
@@ -101,7 +101,7 @@ impl SlotTable {
     }
 }
 
-async fn next_slot(on: &mut AnyConnection, pace: Pace<'_>, now: Timestamp) -> Result<Timestamp> {
+async fn next_slot(on: &mut Connection, pace: Pace<'_>, now: Timestamp) -> Result<Timestamp> {
     let sql = "SELECT next_slot FROM services WHERE name = $1";
     let next: Timestamp = scalar(on, sql, values![pace.service]).await?;
     // A slot more than a gap ahead dates from a slower limit, or from before the clock was set
@@ -112,7 +112,7 @@ async fn next_slot(on: &mut AnyConnection, pace: Pace<'_>, now: Timestamp) -> Re
 
 /// Counts the calls of about the last second, and takes as many of `wanted` as the limit leaves.
 async fn take_from_window(
-    on: &mut AnyConnection,
+    on: &mut Connection,
     pace: Pace<'_>,
     now: Timestamp,
     wanted: i64,

@@ -1,14 +1,20 @@
 //! Keeps a process with another secret away from the database.
 
 use crate::cluster::nodes::NodeTable;
+use crate::cluster::processes::{Processes, Role};
 use crate::database::pools::Database;
 use crate::database::row::from_columns;
-use crate::database::sql::{one, run};
+use crate::database::sql::{Target, one, run};
 use crate::database::value::values;
 use crate::model::error::{Error, Result};
+use crate::model::ids::NodeId;
 
 #[derive(Clone)]
-pub struct SecretCheck(pub(crate) Database);
+pub struct SecretCheck {
+    pub(crate) database: Database,
+    /// `None` for PostgreSQL.
+    pub(crate) processes: Option<Processes>,
+}
 
 struct StateRow {
     secret_check: Option<Vec<u8>>,
@@ -21,38 +27,62 @@ from_columns!(StateRow {
 });
 
 impl SecretCheck {
-    /// Fails if the database is in use under another secret. `check` is a hash keyed with the
-    /// secret. SQLite accepts a new secret if it holds nothing encrypted; PostgreSQL only after
-    /// `forget`.
-    pub async fn verify(&self, check: [u8; 32]) -> Result<()> {
-        let mut writing = self.0.begin().await?;
-        let sql = "SELECT secret_check, entries + queue_size AS has_messages FROM state";
-        let state: StateRow = one(&mut *writing, sql, values![]).await?;
-        if let Some(known) = state.secret_check {
-            if known == check {
-                return Ok(());
-            }
-            if state.has_messages || self.0.is_shared() {
-                return Err(Error::OtherSecret);
-            }
-        }
-        run(
-            &mut *writing,
-            "UPDATE state SET secret_check = $1",
-            values![check],
-        )
-        .await?;
-        Ok(writing.commit().await?)
+    /// Whether only the secret that it was last used with may open the database.
+    pub async fn is_bound_to_secret(&self) -> Result<bool> {
+        let state = read_state(&self.database.readers).await?;
+        Ok(self.is_bound(&state, None))
     }
 
-    /// Has no effect while anything is encrypted under the secret, or a node runs with it.
-    pub async fn forget(&self) -> Result<()> {
-        if !self.0.is_shared() || NodeTable(self.0.clone()).count_live().await? > 0 {
+    /// Fails if the database is bound to another secret. `check` is a hash keyed with the secret.
+    /// On SQLite, `node` must have registered as running.
+    pub async fn verify(&self, check: [u8; 32], node: NodeId) -> Result<()> {
+        let mut writing = self.database.begin_durable().await?;
+        let state = read_state(&mut *writing).await?;
+        if state.secret_check.as_deref() == Some(&check) {
             return Ok(());
         }
-        let mut writing = self.0.begin().await?;
+        if self.is_bound(&state, Some(node)) {
+            return Err(Error::OtherSecret);
+        }
+        let sql = "UPDATE state SET secret_check = $1";
+        run(&mut *writing, sql, values![check]).await?;
+        writing.commit().await
+    }
+
+    /// Has no effect while there are entries or queued writes, or a process runs with the secret.
+    pub async fn forget(&self) -> Result<()> {
+        let mut writing = self.database.begin().await?;
+        let is_in_use = match &self.processes {
+            Some(processes) => processes.has_other(None, Role::Running),
+            None => NodeTable(self.database.clone()).count_live().await? > 0,
+        };
+        if is_in_use {
+            return Ok(());
+        }
         let sql = "UPDATE state SET secret_check = NULL WHERE entries + queue_size = 0";
         run(&mut *writing, sql, values![]).await?;
-        Ok(writing.commit().await?)
+        writing.commit().await
     }
+
+    /// PostgreSQL is bound until `forget`, since a node may be out of touch. SQLite is bound only
+    /// while it holds messages, or another process runs on it.
+    fn is_bound(&self, state: &StateRow, own: Option<NodeId>) -> bool {
+        if state.secret_check.is_none() {
+            return false;
+        }
+        match &self.processes {
+            Some(processes) => state.has_messages || processes.has_other(own, Role::Running),
+            None => true,
+        }
+    }
+}
+
+/// A hub's receipts count too: under another secret, it would carry an edge's write out again.
+async fn read_state(on: impl Into<Target<'_>>) -> Result<StateRow> {
+    let sql = "
+        SELECT secret_check,
+               entries + queue_size + (SELECT COUNT(*) FROM (SELECT 1 FROM receipts LIMIT 1) AS one)
+                   AS has_messages
+        FROM state";
+    one(on, sql, values![]).await
 }

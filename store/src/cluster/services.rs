@@ -1,14 +1,13 @@
 //! What the database knows of each service: the settings of its entries, and what operators set.
 
-use sqlx::AnyConnection;
-
+use crate::database::connection::Connection;
 use crate::database::pools::Database;
 use crate::database::row::{FromRow, Row, from_columns};
 use crate::database::sql::{all, rows, run, run_for_rows, scalars};
 use crate::database::value::values;
 use crate::log::invalidate::invalidate;
 use crate::model::error::Result;
-use crate::model::ids::{Digest, QueueId};
+use crate::model::ids::Digest;
 use crate::model::scope::Scope;
 
 #[derive(Clone)]
@@ -31,14 +30,13 @@ pub enum Switch {
     Offline,
 }
 
-/// What all processes must know about a service.
+/// What operators have set for a service.
 #[derive(Debug, Clone)]
 pub struct ServiceStatus {
     pub service: String,
     pub is_offline: bool,
     /// How often an operator has switched it.
     pub switches: i64,
-    pub has_queue: bool,
 }
 
 struct RulesRow {
@@ -59,7 +57,6 @@ impl FromRow for ServiceStatus {
             service: row.get("name")?,
             is_offline: row.get("offline")?,
             switches: row.get("switches")?,
-            has_queue: row.get::<Option<QueueId>>("first_write")?.is_some(),
         })
     }
 }
@@ -93,7 +90,7 @@ impl ServiceTable {
         let sql = "INSERT INTO pins (digest) VALUES {rows} ON CONFLICT DO NOTHING";
         let rows = warm.iter().map(|digest| values![*digest]);
         run_for_rows(&mut writing, sql, rows.collect()).await?;
-        Ok(writing.commit().await?)
+        writing.commit().await
     }
 
     pub async fn switch(&self, service: &str, to: Switch) -> Result<()> {
@@ -109,14 +106,12 @@ impl ServiceTable {
             values![service, to == Switch::Offline, Vec::new()],
         )
         .await?;
-        Ok(writing.commit().await?)
+        writing.commit().await
     }
 
+    /// Of the services that an operator has ever switched.
     pub async fn statuses(&self) -> Result<Vec<ServiceStatus>> {
-        let sql = "
-            SELECT name, offline, switches,
-                   (SELECT MIN(id) FROM queue WHERE service = name AND is_ahead = 1) AS first_write
-            FROM services";
+        let sql = "SELECT name, offline, switches FROM services WHERE switches > 0";
         all(&self.0.readers, sql, values![]).await
     }
 
@@ -128,13 +123,13 @@ impl ServiceTable {
 }
 
 /// The daemon then works out each entry's real due time.
-async fn make_all_due(on: &mut AnyConnection, service: &str) -> Result<()> {
+async fn make_all_due(on: &mut Connection, service: &str) -> Result<()> {
     let sql = "UPDATE entries SET ready_at = 0, due_at = 0, cold = 0 WHERE service = $1";
     run(on, sql, values![service]).await?;
     Ok(())
 }
 
-async fn remove_entries(on: &mut AnyConnection, service: &str) -> Result<()> {
+async fn remove_entries(on: &mut Connection, service: &str) -> Result<()> {
     invalidate(on, &[Scope::service(service)]).await?;
     run(
         &mut *on,

@@ -1,23 +1,26 @@
 //! Opens a database, and brings it to the current format.
 
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::future::BoxFuture;
 use presoak_config::Database as DatabaseSetting;
-use sqlx::any::AnyPoolOptions;
 use sqlx::migrate::Migrator;
-use sqlx::{AnyConnection, AnyPool, AssertSqlSafe, Connection, Executor};
 use url::Url;
 
+use crate::database::connection::Connection;
+use crate::database::driver::Address;
+use crate::database::faults::Faults;
+use crate::database::pool::Pool;
 use crate::database::pools::Database;
 use crate::database::sql::scalar;
+use crate::database::sqlite_file::SqliteFile;
 use crate::database::value::values;
 use crate::model::error::{Error, Result};
 
 const READERS: u32 = 4;
-/// How long a statement waits for a connection, and then for another process's lock.
-const TIMEOUT: Duration = Duration::from_secs(3);
+const FIRST_CONNECTION_TIMEOUT: Duration = Duration::from_secs(9);
 const SQLITE_PAGE_SIZE: u64 = 4096;
 const WRITER_CACHE_KIB: u32 = 16 << 10;
 const READER_CACHE_KIB: u32 = 2 << 10;
@@ -28,31 +31,30 @@ const MOST_WAL_SWITCH_ATTEMPTS: u32 = 100;
 const POSTGRES_SESSION: &str = "
     SET lock_timeout = '3s'; SET idle_in_transaction_session_timeout = '3s'; SET jit = off;
     SET default_transaction_isolation = 'read committed'; SET enable_seqscan = off";
+/// A server's `synchronous_commit = off` would lose accepted writes and invalidations in a crash.
+/// Any stricter setting is kept.
+const WAIT_FOR_DISK: &str = "
+    SELECT set_config('synchronous_commit', 'on', false)
+    WHERE current_setting('synchronous_commit') = 'off'";
 
-/// Boxed for the reason that `sql.rs` gives.
+/// Boxed for the reason that `connection.rs` gives.
 pub fn open(setting: &DatabaseSetting, max_size: u64) -> BoxFuture<'_, Result<Database>> {
-    Box::pin(open_and_migrate(setting, max_size))
-}
-
-async fn open_and_migrate(setting: &DatabaseSetting, max_size: u64) -> Result<Database> {
-    sqlx::any::install_default_drivers();
-    let (database, migrator) = match setting {
-        DatabaseSetting::Sqlite(file) => (
-            open_sqlite(file, max_size).await?,
-            presoak_migrations::sqlite(),
-        ),
-        DatabaseSetting::Postgres(url) => {
-            (open_postgres(url).await?, presoak_migrations::postgres())
+    Box::pin(async move {
+        match setting {
+            DatabaseSetting::Sqlite(file) => open_sqlite(file, max_size).await,
+            DatabaseSetting::Postgres(url) => open_postgres(url).await,
         }
-    };
-    migrate(&database, &migrator).await?;
-    Ok(database)
+    })
 }
 
 async fn open_sqlite(file: &Path, max_size: u64) -> Result<Database> {
-    let url = sqlite_url(file).ok_or_else(|| Error::Database("its path is not valid".into()))?;
-    try_once(&url, "PRAGMA schema_version").await?;
+    let file = &std::path::absolute(file).map_err(sqlx::Error::Io)?;
+    // Only this connection makes the file. A later one must not put an empty database in the place
+    // of a deleted one.
+    try_once(&Address::of_new_sqlite(file), "PRAGMA schema_version").await?;
 
+    let address = Address::of_sqlite(file);
+    let faults = Arc::new(Faults::default());
     let log_size = (max_size / 32).clamp(4 << 20, 64 << 20);
     let log_pages = log_size / SQLITE_PAGE_SIZE;
     let pool = |connections: u32, cache_kib: u32| {
@@ -61,36 +63,40 @@ async fn open_sqlite(file: &Path, max_size: u64) -> Result<Database> {
              PRAGMA journal_size_limit = {log_size}; PRAGMA wal_autocheckpoint = {log_pages};
              PRAGMA cache_size = -{cache_kib}"
         );
-        pool_options(connections, pragmas).test_before_acquire(false)
+        Pool::new(&address, connections, pragmas, &faults)
     };
-    let writer = pool(1, WRITER_CACHE_KIB).connect(&url).await?;
-    use_write_ahead_log(&writer).await?;
-    Ok(Database {
-        readers: pool(READERS, READER_CACHE_KIB).connect_lazy(&url)?,
-        follower: pool(1, FOLLOWER_CACHE_KIB).connect_lazy(&url)?,
-        writer,
-        postgres_url: None,
-    })
-}
-
-fn sqlite_url(file: &Path) -> Option<String> {
-    let file = std::path::absolute(file).ok()?;
-    let url = Url::from_file_path(file).ok()?;
-    Some(format!("sqlite://{}?mode=rwc", url.path()))
+    let mut database = Database {
+        readers: pool(READERS, READER_CACHE_KIB),
+        writer: pool(1, WRITER_CACHE_KIB),
+        follower: pool(1, FOLLOWER_CACHE_KIB),
+        address,
+        faults,
+        file: None,
+    };
+    use_write_ahead_log(&database.writer).await?;
+    migrate(&database, &presoak_migrations::sqlite()).await?;
+    database.file = Some(Arc::new(SqliteFile::as_it_is(file)));
+    Ok(database)
 }
 
 async fn open_postgres(url: &Url) -> Result<Database> {
-    try_once(url.as_str(), "SELECT 1").await?;
+    let address = Address::of_postgres(url)?;
+    try_once(&address, "SELECT 1").await?;
+    let faults = Arc::new(Faults::default());
     let pool = |connections: u32, more_settings: &str| {
-        pool_options(connections, format!("{POSTGRES_SESSION}; {more_settings}"))
-            .connect_lazy(url.as_str())
+        let settings = format!("{POSTGRES_SESSION}; {more_settings}");
+        Pool::new(&address, connections, settings, &faults)
     };
-    Ok(Database {
-        readers: pool(READERS, "")?,
-        writer: pool(1, "")?,
-        follower: pool(1, "SET synchronous_commit = off")?,
-        postgres_url: Some(url.clone()),
-    })
+    let database = Database {
+        readers: pool(READERS, ""),
+        writer: pool(1, WAIT_FOR_DISK),
+        follower: pool(1, "SET synchronous_commit = off"),
+        address,
+        faults,
+        file: None,
+    };
+    migrate(&database, &presoak_migrations::postgres()).await?;
+    Ok(database)
 }
 
 async fn migrate(database: &Database, migrator: &Migrator) -> Result<()> {
@@ -106,37 +112,20 @@ async fn migrate(database: &Database, migrator: &Migrator) -> Result<()> {
         return Ok(());
     }
     // sqlx has no migration lock for SQLite, and several processes may start together.
-    let mut writing = database.begin_durable().await?;
-    let migrated = migrator.run_direct(None, &mut *writing, false).await;
-    migrated.map_err(|error| Error::Database(error.to_string()))?;
-    Ok(writing.commit().await?)
+    let begin = database.durable_begin_statement();
+    let mut writer = database.writer.borrow().await?;
+    writer.migrate(begin, migrator).await
 }
 
-/// Connects without a pool, to get the real error. A pool would retry, and report only a time-out.
-async fn try_once(url: &str, statement: &'static str) -> Result<()> {
-    let connected = tokio::time::timeout(3 * TIMEOUT, AnyConnection::connect(url)).await;
-    let mut connection = connected.map_err(|_| sqlx::Error::PoolTimedOut)??;
-    connection.execute(statement).await?;
-    Ok(connection.close().await?)
+/// Gives a server that is slow to answer at first more time than a pool would.
+async fn try_once(address: &Address, statement: &str) -> Result<()> {
+    let connect = Connection::open(address, statement, Arc::default());
+    let connected = tokio::time::timeout(FIRST_CONNECTION_TIMEOUT, connect).await;
+    connected.map_err(|_| Error::too_slow())??.close().await;
+    Ok(())
 }
 
-/// `settings` are statements that each new connection runs.
-fn pool_options(connections: u32, settings: String) -> AnyPoolOptions {
-    AnyPoolOptions::new()
-        .max_connections(connections)
-        .acquire_timeout(TIMEOUT)
-        .idle_timeout(None)
-        .max_lifetime(None)
-        .after_connect(move |connection, _| {
-            let settings = AssertSqlSafe(settings.clone());
-            Box::pin(async move {
-                connection.execute(settings).await?;
-                Ok(())
-            })
-        })
-}
-
-async fn use_write_ahead_log(writer: &AnyPool) -> Result<()> {
+async fn use_write_ahead_log(writer: &Pool) -> Result<()> {
     let mut attempts = 0;
     loop {
         let mode: String = scalar(writer, "PRAGMA journal_mode", values![]).await?;
@@ -144,12 +133,12 @@ async fn use_write_ahead_log(writer: &AnyPool) -> Result<()> {
             return Ok(());
         }
         let switch = "PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL";
-        let Err(error) = writer.execute(switch).await else {
+        let Err(error) = writer.borrow().await?.execute_script(switch).await else {
             return Ok(());
         };
         // Switching to WAL ignores `busy_timeout`, so retry while the database is locked.
         if attempts >= MOST_WAL_SWITCH_ATTEMPTS || !error.to_string().contains("locked") {
-            return Err(error.into());
+            return Err(error);
         }
         attempts += 1;
         tokio::time::sleep(Duration::from_millis(20)).await;

@@ -1,14 +1,12 @@
 //! Runs statements. Values are always bound, never written into the text.
-//!
-//! The futures that call sqlx are boxed. Otherwise each crate that awaits one would compile sqlx's
-//! generic code again.
 
 use std::fmt::Write;
 
 use futures_util::future::BoxFuture;
-use sqlx::any::AnyArguments;
-use sqlx::{AnyConnection, AnyPool, Arguments, AssertSqlSafe, SqlSafeStr, SqlStr};
+use sqlx::{AssertSqlSafe, SqlSafeStr, SqlStr};
 
+use crate::database::connection::Connection;
+use crate::database::pool::Pool;
 use crate::database::row::{Column, FromRow, Row};
 use crate::database::value::Value;
 use crate::model::error::Result;
@@ -18,43 +16,40 @@ pub const CHUNK_SIZES: [usize; 4] = [64, 16, 4, 1];
 
 /// Where a statement runs.
 pub enum Target<'a> {
-    Pool(&'a AnyPool),
-    Connection(&'a mut AnyConnection),
+    Pool(&'a Pool),
+    Connection(&'a mut Connection),
 }
 
-impl<'a> From<&'a AnyPool> for Target<'a> {
-    fn from(pool: &'a AnyPool) -> Self {
+impl<'a> From<&'a Pool> for Target<'a> {
+    fn from(pool: &'a Pool) -> Self {
         Self::Pool(pool)
     }
 }
 
-impl<'a> From<&'a mut AnyConnection> for Target<'a> {
-    fn from(connection: &'a mut AnyConnection) -> Self {
+impl<'a> From<&'a mut Connection> for Target<'a> {
+    fn from(connection: &'a mut Connection) -> Self {
         Self::Connection(connection)
     }
 }
 
 impl<'a> Target<'a> {
     fn execute(self, sql: &'static str, values: Vec<Value>) -> BoxFuture<'a, Result<u64>> {
-        Box::pin(async move {
-            let query = sqlx::query_with(sql, arguments(values)?);
-            let done = match self {
-                Self::Pool(pool) => query.execute(pool).await?,
-                Self::Connection(connection) => query.execute(connection).await?,
-            };
-            Ok(done.rows_affected())
-        })
+        let sql = SqlStr::from_static(sql);
+        match self {
+            Self::Pool(pool) => {
+                Box::pin(async move { pool.borrow().await?.execute(sql, values).await })
+            }
+            Self::Connection(connection) => connection.execute(sql, values),
+        }
     }
 
     fn fetch(self, sql: SqlStr, values: Vec<Value>) -> BoxFuture<'a, Result<Vec<Row>>> {
-        Box::pin(async move {
-            let query = sqlx::query_with(sql, arguments(values)?);
-            let rows = match self {
-                Self::Pool(pool) => query.fetch_all(pool).await?,
-                Self::Connection(connection) => query.fetch_all(connection).await?,
-            };
-            Ok(rows.into_iter().map(Row).collect())
-        })
+        match self {
+            Self::Pool(pool) => {
+                Box::pin(async move { pool.borrow().await?.fetch(sql, values).await })
+            }
+            Self::Connection(connection) => connection.fetch(sql, values),
+        }
     }
 }
 
@@ -121,21 +116,22 @@ pub fn scalars<T: Column>(rows: &[Row]) -> Result<Vec<T>> {
 /// Runs `sql` with `{rows}` replaced by `($1, $2), ($3, $4), …`, once for each chunk of `rows`.
 /// Returns the result rows of all chunks.
 pub async fn run_for_rows(
-    on: &mut AnyConnection,
+    on: &mut Connection,
     sql: &'static str,
     mut rows: Vec<Vec<Value>>,
 ) -> Result<Vec<Row>> {
     // SQLite takes quadratic time to bind numbered placeholders.
-    let style = match on.backend_name() {
-        "SQLite" => Placeholders::Unnumbered,
-        _ => Placeholders::Numbered,
+    let style = if on.is_sqlite() {
+        Placeholders::Unnumbered
+    } else {
+        Placeholders::Numbered
     };
     let mut returned = Vec::new();
     while let Some(size) = CHUNK_SIZES.into_iter().find(|size| *size <= rows.len()) {
         let text = sql.replace("{rows}", &style.write(size, rows[0].len()));
         let values = rows.drain(..size).flatten().collect();
         let statement = AssertSqlSafe(text).into_sql_str();
-        returned.extend(Target::Connection(on).fetch(statement, values).await?);
+        returned.extend(on.fetch(statement, values).await?);
     }
     Ok(returned)
 }
@@ -162,18 +158,4 @@ impl Placeholders {
         }
         text + ")"
     }
-}
-
-fn arguments(values: Vec<Value>) -> Result<AnyArguments> {
-    let mut arguments = AnyArguments::default();
-    for value in values {
-        let added = match value {
-            Value::Integer(number) => arguments.add(number),
-            Value::Real(number) => arguments.add(number),
-            Value::Text(text) => arguments.add(text),
-            Value::Blob(bytes) => arguments.add(bytes),
-        };
-        added.map_err(sqlx::Error::Encode)?;
-    }
-    Ok(arguments)
 }

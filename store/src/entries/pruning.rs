@@ -59,7 +59,7 @@ impl Pruning {
             values![until],
         )
         .await?;
-        Ok(writing.commit().await?)
+        writing.commit().await
     }
 
     /// Only for the lease's holder.

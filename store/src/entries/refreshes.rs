@@ -92,6 +92,22 @@ impl Refreshes {
         scalar(&self.0.readers, sql, values![service, now, gap, lookahead]).await
     }
 
+    /// When the first of the next `lookahead` entries that are not ready `now` will be.
+    pub async fn next_ready_at(
+        &self,
+        service: &str,
+        now: Timestamp,
+        lookahead: u64,
+    ) -> Result<Option<Timestamp>> {
+        let sql = "
+            SELECT MIN(ready_at) FROM (
+                SELECT ready_at FROM entries WHERE service = $1 AND due_at IS NOT NULL AND cold = 0
+                ORDER BY due_at LIMIT $3
+            ) AS next
+            WHERE ready_at > $2";
+        scalar(&self.0.readers, sql, values![service, now, lookahead]).await
+    }
+
     /// Of the next `lookahead` entries, the first `most` that may be refreshed `now`. They come in
     /// the order of their due times.
     pub async fn ready(
@@ -149,7 +165,7 @@ impl Refreshes {
         };
         let mut writing = self.0.begin().await?;
         run_for_rows(&mut writing, sql, entries.iter().map(row).collect()).await?;
-        Ok(writing.commit().await?)
+        writing.commit().await
     }
 
     /// Stops refreshing entries until their next use. One that was used meanwhile is left alone.
@@ -163,6 +179,6 @@ impl Refreshes {
             .map(|entry| values![entry.digest, entry.used_at]);
         let mut writing = self.0.begin().await?;
         run_for_rows(&mut writing, sql, rows.collect()).await?;
-        Ok(writing.commit().await?)
+        writing.commit().await
     }
 }

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 use std::collections::hash_map::Entry::Vacant;
 
 use jiff::Timestamp;
-use sqlx::AnyConnection;
 
+use crate::database::connection::Connection;
 use crate::database::row::from_columns;
 use crate::database::sql::{run_for_rows, structs};
 use crate::database::value::{Value, values};
@@ -54,7 +54,7 @@ struct UpsertedRow {
 from_columns!(UpsertedRow { digest, id });
 
 /// Returns the indices of the entries that it stored.
-pub async fn save(on: &mut AnyConnection, batch: Vec<NewEntry>) -> Result<Vec<usize>> {
+pub async fn save(on: &mut Connection, batch: Vec<NewEntry>) -> Result<Vec<usize>> {
     let mut candidates = still_valid(on, batch).await?;
     let rows = candidates
         .values()
@@ -93,7 +93,7 @@ pub async fn save(on: &mut AnyConnection, batch: Vec<NewEntry>) -> Result<Vec<us
 /// The entries that no change has covered since their fetch began. Of several with the same key,
 /// only the newest is kept.
 async fn still_valid(
-    on: &mut AnyConnection,
+    on: &mut Connection,
     batch: Vec<NewEntry>,
 ) -> Result<HashMap<Digest, Candidate>> {
     let mut changes_by_position = HashMap::new();

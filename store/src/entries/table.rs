@@ -64,10 +64,11 @@ from_columns!(EntrySummary {
 from_columns!(EntryWeight { digest, weight });
 
 impl EntryTable {
-    /// What is found for each digest, in their order.
-    pub async fn look_up(&self, digests: &[Digest]) -> Result<Vec<Lookup>> {
+    /// What is found for each digest, in their order. A reply of more than `largest` bytes is not
+    /// read.
+    pub async fn look_up(&self, digests: &[Digest], largest: u64) -> Result<Vec<Lookup>> {
         let mut connection = self.0.reader().await?;
-        look_up(&mut connection, digests).await
+        look_up(&mut connection, digests, largest).await
     }
 
     /// The request of an entry, or of a read that is wanted.
@@ -97,7 +98,7 @@ impl EntryTable {
         let rows = digests.iter().map(|digest| values![*digest]).collect();
         run_for_rows(&mut writing, sql, rows).await?;
         append(&mut writing, None, digests).await?;
-        Ok(writing.commit().await?)
+        writing.commit().await
     }
 
     pub async fn totals(&self) -> Result<Totals> {

@@ -36,7 +36,7 @@ impl WantedTable {
         .await?;
         let sql = "DELETE FROM wanted WHERE id <= (SELECT MAX(id) FROM wanted) - $1";
         run(&mut *writing, sql, values![MOST_WANTED]).await?;
-        Ok(writing.commit().await?)
+        writing.commit().await
     }
 
     pub async fn oldest(&self, service: &str, most: u64) -> Result<Vec<Digest>> {
@@ -52,6 +52,6 @@ impl WantedTable {
             values![digest],
         )
         .await?;
-        Ok(writing.commit().await?)
+        writing.commit().await
     }
 }

@@ -1,7 +1,6 @@
 //! Reads the change log, and appends to it.
 
-use sqlx::AnyConnection;
-
+use crate::database::connection::Connection;
 use crate::database::row::{FromRow, Row};
 use crate::database::sql::{Target, all, run, scalar};
 use crate::database::value::values;
@@ -61,7 +60,7 @@ pub async fn changes_since(on: impl Into<Target<'_>>, position: Position) -> Res
 }
 
 pub async fn append(
-    on: &mut AnyConnection,
+    on: &mut Connection,
     scope: Option<&Scope>,
     digests: &[Digest],
 ) -> Result<Position> {

@@ -2,8 +2,8 @@
 //! This record is the write's *intent*. The table is named `notes`.
 
 use jiff::Timestamp;
-use sqlx::AnyConnection;
 
+use crate::database::connection::Connection;
 use crate::database::pools::Database;
 use crate::database::sql::{rows, run, run_for_rows};
 use crate::database::value::values;
@@ -47,7 +47,8 @@ impl IntentTable {
         let sql =
             "INSERT INTO notes (node, write, deadline, service, operation, tags) VALUES {rows}";
         run_for_rows(&mut writing, sql, scopes.iter().map(row).collect()).await?;
-        Ok(writing.commit().await?)
+        self.0.check_file()?;
+        writing.commit().await
     }
 
     /// Invalidates, and ends a write's intent in the same transaction.
@@ -62,7 +63,7 @@ impl IntentTable {
             }
             None => {}
         }
-        Ok(writing.commit().await?)
+        writing.commit().await
     }
 
     /// Invalidates the scopes of intents that are past their deadline. Those of a dead node are
@@ -110,7 +111,7 @@ impl IntentTable {
     }
 }
 
-pub async fn remove_intent(on: &mut AnyConnection, write: WriteId) -> Result<()> {
+pub async fn remove_intent(on: &mut Connection, write: WriteId) -> Result<()> {
     run(on, "DELETE FROM notes WHERE write = $1", values![write]).await?;
     Ok(())
 }

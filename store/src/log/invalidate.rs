@@ -3,8 +3,7 @@
 //! So that no write waits for the removal of a whole service or operation, only some entries are
 //! removed at once. A row in `marks` hides the rest, until a *sweep* removes them.
 
-use sqlx::AnyConnection;
-
+use crate::database::connection::Connection;
 use crate::database::sql::{rows, run, run_for_rows, scalars};
 use crate::database::value::values;
 use crate::log::changes::append;
@@ -23,7 +22,7 @@ pub struct Mark {
 }
 
 /// Returns the number of entries that it removed.
-pub async fn invalidate(on: &mut AnyConnection, scopes: &[Scope]) -> Result<u64> {
+pub async fn invalidate(on: &mut Connection, scopes: &[Scope]) -> Result<u64> {
     let mut removed = 0;
     for scope in scopes {
         removed += match (&scope.operation, &scope.tags) {
@@ -35,7 +34,7 @@ pub async fn invalidate(on: &mut AnyConnection, scopes: &[Scope]) -> Result<u64>
 }
 
 async fn invalidate_tagged(
-    on: &mut AnyConnection,
+    on: &mut Connection,
     scope: &Scope,
     operation: &str,
     tags: &Tags,
@@ -61,7 +60,7 @@ async fn invalidate_tagged(
     Ok(digests.len() as u64)
 }
 
-async fn invalidate_whole(on: &mut AnyConnection, scope: &Scope) -> Result<u64> {
+async fn invalidate_whole(on: &mut Connection, scope: &Scope) -> Result<u64> {
     let mark = Mark {
         service: scope.service.clone(),
         operation: scope.operation.clone().unwrap_or_default(),
@@ -83,7 +82,7 @@ async fn invalidate_whole(on: &mut AnyConnection, scope: &Scope) -> Result<u64> 
 }
 
 /// Removes up to `MOST_REMOVED_AT_ONCE` of a mark's entries, and returns their number.
-pub async fn remove_some(on: &mut AnyConnection, mark: &Mark) -> Result<u64> {
+pub async fn remove_some(on: &mut Connection, mark: &Mark) -> Result<u64> {
     let sql = if mark.operation.is_empty() {
         "DELETE FROM entries WHERE id IN (
             SELECT id FROM entries WHERE service = $1 AND operation >= $2 AND position < $3 LIMIT $4

@@ -2,8 +2,11 @@
 
 use std::time::Duration;
 
-use sqlx::postgres::PgListener;
+use sqlx::Executor;
+use sqlx::postgres::{PgConnectOptions, PgListener, PgPoolOptions};
+use tokio::time::timeout;
 
+use crate::database::driver::Address;
 use crate::database::pools::Database;
 use crate::database::row::from_columns;
 use crate::database::sql::{first, run, scalar};
@@ -15,6 +18,8 @@ use crate::model::ids::{LogId, Position};
 use crate::model::scope::Scope;
 
 const RECONNECT_AFTER: Duration = Duration::from_millis(500);
+/// A listener that has heard nothing for this long checks its connection.
+const LONGEST_SILENCE: Duration = Duration::from_secs(3);
 
 #[derive(Clone)]
 pub struct LogTable(pub(crate) Database);
@@ -36,6 +41,7 @@ impl LogTable {
     }
 
     pub async fn changes_since(&self, position: Position) -> Result<ChangesSince> {
+        self.0.check_file()?;
         changes_since(&self.0.follower, position).await
     }
 
@@ -84,18 +90,32 @@ impl LogTable {
     /// Calls `on_change` whenever PostgreSQL logs a change, and never ends. Changes are missed
     /// while it reconnects, and SQLite tells of none.
     pub async fn listen(&self, on_change: impl Fn()) {
-        let Some(url) = &self.0.postgres_url else {
+        let Address::Postgres(options) = &self.0.address else {
             return std::future::pending().await;
         };
         loop {
-            if let Ok(mut listener) = PgListener::connect(url.as_str()).await
-                && listener.listen("presoak").await.is_ok()
-            {
-                while listener.recv().await.is_ok() {
-                    on_change();
-                }
-            }
+            listen_until_cut_off(options, &on_change).await;
             tokio::time::sleep(RECONNECT_AFTER).await;
+        }
+    }
+}
+
+/// Always ends with `None`.
+async fn listen_until_cut_off(options: &PgConnectOptions, on_change: &impl Fn()) -> Option<()> {
+    let pool = PgPoolOptions::new()
+        .max_connections(1)
+        .acquire_timeout(LONGEST_SILENCE)
+        .connect_lazy_with(options.clone());
+    let mut listener = PgListener::connect_with(&pool).await.ok()?;
+    let listen = listener.listen("presoak");
+    timeout(LONGEST_SILENCE, listen).await.ok()?.ok()?;
+    loop {
+        if let Ok(notification) = timeout(LONGEST_SILENCE, listener.recv()).await {
+            notification.ok()?;
+            on_change();
+        } else {
+            let check = listener.execute("SELECT 1");
+            timeout(LONGEST_SILENCE, check).await.ok()?.ok()?;
         }
     }
 }

@@ -64,7 +64,7 @@ reasons! {
     SignedReply "signed-reply" "the reply is signed or encrypted",
     MultipartReply "multipart-reply" "the reply has attachments",
     Unless "unless" "the reply matches `unless`",
-    TooLarge "too-large" "the reply is larger than `max_reply` or `max_size`",
+    TooLarge "too-large" "the reply is larger than `max_reply` or `max_size`, or other large replies left no room for it",
     Invalidated "invalidated" "the entry was invalidated or replaced while it was fetched",
     Database "database" "the database cannot be used",
     Unreachable "unreachable" "there is no connection to the partner",
@@ -72,7 +72,9 @@ reasons! {
     CutOff "cut-off" "the connection broke before the reply was whole",
     Down "down" "the partner is down",
     Offline "offline" "an operator has taken the service offline",
-    Busy "busy" "`max_concurrent` calls were in flight to the partner for all of `timeout`",
+    Busy "busy" "`max_concurrent` calls were in flight to the partner for as long as the call could wait",
+    Crowded "crowded" "so many calls wait for this service that no further one may, or other services would get no connection",
+    HungUp "hung-up" "the caller hung up before it had its answer",
     Closed "closed" "the partner's window is closed",
     Queued "queued-write" "a write in `presoak queue list` has to reach the partner first",
     QueueFull "queue-full" "the write queue has reached `max_queue`",
@@ -80,6 +82,7 @@ reasons! {
     HubRefused "hub-refused" "the hub refused the call",
     MaybeQueued "maybe-queued" "the database went away while the write was being queued",
     Interrupted "interrupted" "its sender stopped while it was on its way",
+    Undecryptable "undecryptable" "it cannot be decrypted with this process's `secret_file`",
     BadRequest "bad-request" "the request cannot be read, or is past a limit",
 }
 

@@ -77,7 +77,7 @@ impl Deliveries {
             UPDATE queue SET lease_until = $3
             WHERE id = $1 AND attempts = $2 AND lease_until IS NOT NULL";
         run(&mut *writing, sql, values![write.id, write.attempts, until]).await?;
-        Ok(writing.commit().await?)
+        writing.commit().await
     }
 
     /// The write may leave only once this has returned true.
@@ -112,7 +112,7 @@ impl Deliveries {
                     values![write.id],
                 )
                 .await?;
-                return Ok(writing.commit().await?);
+                return writing.commit().await;
             }
             AttemptResult::Unanswered(_) | AttemptResult::SendAgain(_) => {
                 (WriteState::Waiting, None)
@@ -136,6 +136,6 @@ impl Deliveries {
             i64::from(ends_round),
         ];
         run(&mut *writing, sql, values).await?;
-        Ok(writing.commit().await?)
+        writing.commit().await
     }
 }

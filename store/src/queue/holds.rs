@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use sqlx::AnyConnection;
-
+use crate::database::connection::Connection;
 use crate::database::row::from_columns;
 use crate::database::sql::{all, run_for_rows, structs};
 use crate::database::value::values;
+use crate::log::changes::append;
 use crate::log::invalidate::invalidate;
 use crate::model::error::Result;
 use crate::model::ids::{CallerHash, QueueId, Tag};
@@ -44,7 +44,7 @@ from_columns!(HoldRow {
     tag
 });
 
-pub async fn add(on: &mut AnyConnection, id: QueueId, scopes: &[Scope]) -> Result<()> {
+pub async fn add(on: &mut Connection, id: QueueId, scopes: &[Scope]) -> Result<()> {
     let mut rows = Vec::new();
     for scope in scopes {
         let operation = scope.operation.as_deref().unwrap_or("");
@@ -68,7 +68,7 @@ pub async fn add(on: &mut AnyConnection, id: QueueId, scopes: &[Scope]) -> Resul
 }
 
 /// The queued writes that affect a read, newest first. Each statement returns at most 1,000.
-pub async fn blocking(on: &mut AnyConnection, place: Place<'_>) -> Result<Vec<BlockingWrite>> {
+pub async fn blocking(on: &mut Connection, place: Place<'_>) -> Result<Vec<BlockingWrite>> {
     let of_other_schemes = "
         SELECT id, service, caller FROM queue WHERE is_ahead = 1 AND id IN (
             SELECT id FROM holds WHERE service = $1 AND operation IN ('', $2) AND scheme < $3
@@ -91,16 +91,25 @@ pub async fn blocking(on: &mut AnyConnection, place: Place<'_>) -> Result<Vec<Bl
 }
 
 /// Invalidates the scopes that the write was queued with, and `more`.
-pub async fn invalidate_again(on: &mut AnyConnection, id: QueueId, more: &[Scope]) -> Result<()> {
+pub async fn invalidate_again(on: &mut Connection, id: QueueId, more: &[Scope]) -> Result<()> {
     let mut scopes = scopes_of(on, id).await?;
     scopes.extend_from_slice(more);
     scopes.sort();
     scopes.dedup();
-    invalidate(on, &scopes).await?;
+    log_change(on, &scopes).await
+}
+
+/// Invalidates for a write that enters or leaves the queue. A change is logged even without scopes,
+/// because processes look at the queues only after a change.
+pub async fn log_change(on: &mut Connection, scopes: &[Scope]) -> Result<()> {
+    if scopes.is_empty() {
+        append(on, None, &[]).await?;
+    }
+    invalidate(on, scopes).await?;
     Ok(())
 }
 
-async fn scopes_of(on: &mut AnyConnection, id: QueueId) -> Result<Vec<Scope>> {
+async fn scopes_of(on: &mut Connection, id: QueueId) -> Result<Vec<Scope>> {
     let sql = "SELECT service, operation, scheme, tag FROM holds WHERE id = $1 ORDER BY tag";
     // The keys have empty tag lists, which are filled in below.
     let mut tags_by_scope: BTreeMap<Scope, Vec<Tag>> = BTreeMap::new();

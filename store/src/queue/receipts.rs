@@ -48,6 +48,7 @@ impl ReceiptTable {
         run(&mut *writing, sql, values![id, now]).await?;
         let sql = "DELETE FROM receipts WHERE at < $1";
         run(&mut *writing, sql, values![now - KEPT_FOR]).await?;
+        self.0.check_file()?;
         writing.commit().await?;
         Ok(Receipt::New)
     }
@@ -56,6 +57,6 @@ impl ReceiptTable {
         let mut writing = self.0.begin_durable().await?;
         let sql = "UPDATE receipts SET answer = $2 WHERE id = $1";
         run(&mut *writing, sql, values![id, answer]).await?;
-        Ok(writing.commit().await?)
+        writing.commit().await
     }
 }

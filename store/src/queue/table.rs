@@ -3,10 +3,9 @@
 use jiff::Timestamp;
 
 use crate::database::pools::Database;
-use crate::database::sql::{all, first, run, scalar};
+use crate::database::sql::{all, first, rows, run, scalar, scalars};
 use crate::database::value::values;
 use crate::log::intents::remove_intent;
-use crate::log::invalidate::invalidate;
 use crate::model::error::{Error, Result};
 use crate::model::ids::QueueId;
 use crate::model::scope::Place;
@@ -52,11 +51,13 @@ impl QueueTable {
         let id = scalar(&mut *writing, sql, row).await?;
         holds::add(&mut writing, id, new.scopes).await?;
         if holds_others {
-            invalidate(&mut writing, new.scopes).await?;
+            holds::log_change(&mut writing, new.scopes).await?;
             remove_intent(&mut writing, new.write).await?;
         }
+        self.0.check_file()?;
         match writing.commit().await {
             Ok(()) => Ok(Some(id)),
+            Err(error) if !self.0.is_shared() => Err(error),
             Err(error) => Err(Error::Unconfirmed(error.to_string())),
         }
     }
@@ -64,6 +65,16 @@ impl QueueTable {
     /// The first write in a service's queue.
     pub async fn head(&self, service: &str) -> Result<Option<QueuedWrite>> {
         head(&self.0.readers, service).await
+    }
+
+    /// The services that have writes which later ones must not overtake.
+    pub async fn services_with_writes(&self) -> Result<Vec<String>> {
+        // The size spares the look at each service while nothing is queued.
+        let sql = "
+            SELECT name FROM state CROSS JOIN services
+            WHERE queue_size > 0
+              AND EXISTS (SELECT 1 FROM queue WHERE service = name AND is_ahead = 1)";
+        scalars(&rows(&self.0.follower, sql, values![]).await?)
     }
 
     /// The queued writes that affect a read, newest first.

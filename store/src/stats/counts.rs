@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use jiff::{SignedDuration, Timestamp};
-use sqlx::AnyConnection;
 
+use crate::database::connection::Connection;
 use crate::database::pools::Database;
 use crate::database::row::from_columns;
 use crate::database::sql::{all, run, run_for_rows};
@@ -35,7 +35,7 @@ impl CountTable {
         add_trace(&mut writing, &batch.trace, max_trace).await?;
         add_uses(&mut writing, batch, now).await?;
         add_history(&mut writing, &batch.counts, now).await?;
-        Ok(writing.commit().await?)
+        writing.commit().await
     }
 
     pub async fn all(&self) -> Result<Vec<Count>> {
@@ -75,7 +75,7 @@ impl CountTable {
     }
 }
 
-async fn add_counts(on: &mut AnyConnection, counts: &[Count]) -> Result<()> {
+async fn add_counts(on: &mut Connection, counts: &[Count]) -> Result<()> {
     let sql = "
         INSERT INTO counts (service, operation, process, outcome, detail, calls, spent, saved)
         VALUES {rows}
@@ -92,7 +92,7 @@ async fn add_counts(on: &mut AnyConnection, counts: &[Count]) -> Result<()> {
     Ok(())
 }
 
-async fn add_trace(on: &mut AnyConnection, trace: &[TraceRow], max_trace: u64) -> Result<()> {
+async fn add_trace(on: &mut Connection, trace: &[TraceRow], max_trace: u64) -> Result<()> {
     let sql = "
         INSERT INTO trace (service, operation, process, outcome, detail, at, spent) VALUES {rows}";
     let row = |call: &TraceRow| call.label.values_with(values![call.at, call.spent]);
@@ -102,7 +102,7 @@ async fn add_trace(on: &mut AnyConnection, trace: &[TraceRow], max_trace: u64) -
     Ok(())
 }
 
-async fn add_history(on: &mut AnyConnection, counts: &[Count], now: Timestamp) -> Result<()> {
+async fn add_history(on: &mut Connection, counts: &[Count], now: Timestamp) -> Result<()> {
     #[derive(Default)]
     struct Sum {
         calls: u64,

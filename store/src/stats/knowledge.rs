@@ -1,7 +1,8 @@
 //! State that is kept as one value for each topic.
 
+use crate::database::connection::Connection;
 use crate::database::pools::Database;
-use crate::database::sql::{rows, run, scalars};
+use crate::database::sql::{Target, rows, run, scalars};
 use crate::database::value::values;
 use crate::model::error::Result;
 
@@ -16,6 +17,8 @@ pub enum Topic {
     HubCursor,
     /// The outage of an edge's link that `hoard --in` has announced.
     AnnouncedOutage,
+    /// Which operations have shown themselves one-way, and which two-way.
+    ReplyKinds,
 }
 
 impl Topic {
@@ -24,23 +27,45 @@ impl Topic {
             Self::Prefetch => "prefetch",
             Self::HubCursor => "parent",
             Self::AnnouncedOutage => "outage",
+            Self::ReplyKinds => "replies",
         }
     }
 }
 
 impl KnowledgeTable {
     pub async fn get(&self, topic: Topic) -> Result<Option<Vec<u8>>> {
-        let sql = "SELECT content FROM knowledge WHERE name = $1";
-        let rows = rows(&self.0.readers, sql, values![topic.stored_name()]).await?;
-        Ok(scalars(&rows)?.pop())
+        read(&self.0.readers, topic).await
     }
 
     pub async fn set(&self, topic: Topic, content: Vec<u8>) -> Result<()> {
         let mut writing = self.0.begin().await?;
-        let sql = "
-            INSERT INTO knowledge (name, content) VALUES ($1, $2)
-            ON CONFLICT (name) DO UPDATE SET content = excluded.content";
-        run(&mut *writing, sql, values![topic.stored_name(), content]).await?;
-        Ok(writing.commit().await?)
+        replace(&mut writing, topic, content).await?;
+        writing.commit().await
     }
+
+    /// Replaces the content by what `change` makes of it, with no other process in between.
+    pub async fn update(
+        &self,
+        topic: Topic,
+        change: impl FnOnce(Option<Vec<u8>>) -> Vec<u8>,
+    ) -> Result<()> {
+        let mut writing = self.0.begin_durable().await?;
+        let content = change(read(&mut *writing, topic).await?);
+        replace(&mut writing, topic, content).await?;
+        writing.commit().await
+    }
+}
+
+async fn read(on: impl Into<Target<'_>>, topic: Topic) -> Result<Option<Vec<u8>>> {
+    let sql = "SELECT content FROM knowledge WHERE name = $1";
+    let rows = rows(on, sql, values![topic.stored_name()]).await?;
+    Ok(scalars(&rows)?.pop())
+}
+
+async fn replace(on: &mut Connection, topic: Topic, content: Vec<u8>) -> Result<()> {
+    let sql = "
+        INSERT INTO knowledge (name, content) VALUES ($1, $2)
+        ON CONFLICT (name) DO UPDATE SET content = excluded.content";
+    run(on, sql, values![topic.stored_name(), content]).await?;
+    Ok(())
 }

@@ -6,8 +6,8 @@
 //! traffic: in a cache of 1,000 entries, after every 3,000 hits.
 
 use jiff::{SignedDuration, Timestamp};
-use sqlx::AnyConnection;
 
+use crate::database::connection::Connection;
 use crate::database::row::from_columns;
 use crate::database::sql::{one, run, run_for_rows};
 use crate::database::value::values;
@@ -51,7 +51,7 @@ impl Ageing {
     }
 }
 
-pub async fn add_uses(on: &mut AnyConnection, batch: &CountBatch, now: Timestamp) -> Result<()> {
+pub async fn add_uses(on: &mut Connection, batch: &CountBatch, now: Timestamp) -> Result<()> {
     let sql = "SELECT use_weight, aged_at, entries FROM state";
     let ageing: Ageing = one(&mut *on, sql, values![]).await?;
     let hits = batch.uses.iter().map(|uses| uses.times).sum();

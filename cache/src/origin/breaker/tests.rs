@@ -1,10 +1,10 @@
 use super::*;
-use crate::policy::examples::{at, request};
+use crate::policy::examples::request;
 
 const OPEN: Circuit = Circuit::Open { is_quick: false };
 
-fn after(milliseconds: i64) -> Timestamp {
-    at("01T10:00") + SignedDuration::from_millis(milliseconds)
+fn after(milliseconds: i64) -> Moment {
+    Moment::default() + SignedDuration::from_millis(milliseconds)
 }
 
 fn read(number: u8) -> RepeatableRead {
@@ -150,7 +150,21 @@ fn after_one_failing_read_another_is_tried_at_once() {
 }
 
 #[test]
-fn a_clock_that_is_set_back_does_not_stop_probes() {
+fn a_read_that_may_no_longer_be_repeated_is_no_probe() {
     let mut breaker = after_failures(3, || failure_of_read(1));
-    assert_eq!(probed_read(&mut breaker, -3_600_000), Some(1));
+    breaker.retain_reads(|_| false);
+    assert!(matches!(breaker.take_probe(after(500)), Some(Probe::Head)));
+}
+
+#[test]
+fn only_a_real_call_tells_whether_a_write_may_be_the_probe() {
+    let failure = |was_turned_away| BreakerFailure {
+        was_turned_away,
+        ..BreakerFailure::default()
+    };
+    let mut breaker = after_failures(3, || failure(Some(true)));
+    breaker.failed(failure(None), after(0));
+    assert!(breaker.suits_write_as_probe());
+    breaker.failed(failure(Some(false)), after(0));
+    assert!(!breaker.suits_write_as_probe());
 }
