@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use jiff::civil::Date;
 use presoak_cache::{Lifetime, RefreshTimes};
-use presoak_config::Service;
+use presoak_config::{Service, Timing};
 
 /// More than one a second.
 const MOST_A_DAY: usize = 100_000;
@@ -16,8 +16,8 @@ pub struct Schedule {
 }
 
 pub struct Planned {
-    /// `None` for the service's own plan, and for one that several operations have.
-    pub operation: Option<String>,
+    /// Empty for the service's own plan.
+    pub operations: Vec<String>,
     pub times: Vec<Timestamp>,
     /// Whether there are more than are listed.
     pub is_cut: bool,
@@ -29,12 +29,17 @@ impl Schedule {
         let date = date.unwrap_or_else(|| service.window.timezone.to_datetime(now).date());
         let mut plans: Vec<Planned> = Vec::new();
         for (operation, timing) in service.read_timings() {
-            let refresh_times = RefreshTimes::new(Lifetime::new(service, timing));
-            let times: Vec<Timestamp> = refresh_times.day_plan(date).take(MOST_A_DAY).collect();
+            let times = day_plan(service, timing, date);
+            let operation = operation.map(str::to_owned);
             match plans.iter_mut().find(|plan| plan.times == times) {
-                Some(same) => same.operation = None,
+                Some(own) if own.operations.is_empty() => {}
+                // Several operations that only inherit the service's timing have its own plan.
+                Some(same) if times == day_plan(service, &service.timing, date) => {
+                    same.operations.clear();
+                }
+                Some(same) => same.operations.extend(operation),
                 None => plans.push(Planned {
-                    operation: operation.map(str::to_owned),
+                    operations: Vec::from_iter(operation),
                     is_cut: times.len() == MOST_A_DAY,
                     times,
                 }),
@@ -42,4 +47,9 @@ impl Schedule {
         }
         Self { date, plans }
     }
+}
+
+fn day_plan(service: &Service, timing: &Timing, date: Date) -> Vec<Timestamp> {
+    let refresh_times = RefreshTimes::new(Lifetime::new(service, timing));
+    refresh_times.day_plan(date).take(MOST_A_DAY).collect()
 }

@@ -78,25 +78,36 @@ fn day_plans(config: &Config, date: Option<Date>, now: Timestamp) -> Vec<DayPlan
 fn refreshes_in_order<'a>(plans: &'a [DayPlan<'_>]) -> Vec<Refresh<'a>> {
     let mut refreshes = Vec::new();
     for plan in plans {
-        for &time in &plan.planned.times {
-            let offset = plan.service.window.timezone.to_offset(time);
-            refreshes.push(Refresh {
-                service: &plan.service.name,
-                operation: plan.planned.operation.as_deref(),
-                at: time.display_with_offset(offset).to_string(),
-                time,
-            });
+        for operation in operations_of(&plan.planned) {
+            for &time in &plan.planned.times {
+                let offset = plan.service.window.timezone.to_offset(time);
+                refreshes.push(Refresh {
+                    service: &plan.service.name,
+                    operation,
+                    at: time.display_with_offset(offset).to_string(),
+                    time,
+                });
+            }
         }
     }
     refreshes.sort_by_key(|refresh| refresh.time);
     refreshes
 }
 
+/// The service's own plan is listed once, without an operation.
+fn operations_of(planned: &Planned) -> Vec<Option<&str>> {
+    if planned.operations.is_empty() {
+        return vec![None];
+    }
+    let names = planned.operations.iter();
+    names.map(|name| Some(name.as_str())).collect()
+}
+
 fn show(plan: &DayPlan<'_>) {
     let zone = &plan.service.window.timezone;
-    let name = match &plan.planned.operation {
-        Some(operation) => format!("{} {operation}", plan.service.name),
-        None => plan.service.name.clone(),
+    let name = match plan.planned.operations.as_slice() {
+        [] => plan.service.name.clone(),
+        operations => format!("{} {}", plan.service.name, operations.join(", ")),
     };
     let times = local_times(&plan.planned.times, zone);
     say!(

@@ -183,3 +183,22 @@ fn the_trace_of_an_unknown_service_is_an_error() {
     let error = with_one_service().run(&["trace", "--service", "b"]).error();
     assert_contains(&error, "there is no service `b`");
 }
+
+#[test]
+fn the_schedule_names_operations_that_share_a_plan() {
+    let folder = Folder::new();
+    folder.write(
+        "presoak.toml",
+        "[services.a]\nreads = 'Get*'\nexpiry = '24h'
+operations.GetA.expiry = '12h'\noperations.GetB.expiry = '12h'\noperations.GetC.ignore = 'Id'",
+    );
+    let text = folder.run(&["schedule"]).ok();
+    assert_contains(&text, "a: 1 refresh ");
+    assert_contains(&text, "a GetA, GetB: 2 refreshes");
+    let json = folder.run(&["schedule", "--json"]).json();
+    let refreshes = json.as_array().unwrap().iter();
+    let names: Vec<&str> = refreshes
+        .map(|refresh| refresh["operation"].as_str().unwrap_or("-"))
+        .collect();
+    assert_eq!(names, ["-", "GetA", "GetB", "GetA", "GetB"]);
+}
