@@ -1,5 +1,6 @@
 //! What all tables are read with.
 
+mod login;
 pub mod need;
 pub mod reader;
 mod toml_error;

@@ -45,6 +45,7 @@ mod tracer;
 mod admin;
 mod check;
 mod commands;
+mod logins;
 mod manual;
 mod reload;
 mod store;

@@ -8,6 +8,7 @@ use toml::Value;
 
 use crate::files::relative_to_config;
 use crate::problem::Problem;
+use crate::reading::login::without_passwords;
 use crate::reading::need::{Need, UnmetNeed};
 use crate::reading::toml_error;
 use crate::reading::variables::{Environment, expand};
@@ -18,6 +19,8 @@ use crate::written::setting::{List, Setting, items};
 pub struct Reader<'a> {
     pub path: &'a Path,
     text: &'a str,
+    /// What problems quote.
+    shown_text: String,
     environment: Environment<'a>,
     unmet: RefCell<Vec<UnmetNeed>>,
     warnings: RefCell<Vec<Problem>>,
@@ -28,6 +31,7 @@ impl<'a> Reader<'a> {
         Self {
             path,
             text,
+            shown_text: without_passwords(text),
             environment,
             unmet: RefCell::default(),
             warnings: RefCell::default(),
@@ -129,7 +133,7 @@ impl<'a> Reader<'a> {
         cause: impl Into<String>,
         fix: impl Into<String>,
     ) -> Problem {
-        Problem::new(self.path, cause, fix).at(self.text, span.start)
+        Problem::new(self.path, cause, fix).at(&self.shown_text, span.start)
     }
 
     /// A problem that has only its place. A later check adds the cause with `Problem::with`.

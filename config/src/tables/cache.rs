@@ -8,6 +8,7 @@ use url::{Position, Url};
 use crate::problem::Problem;
 use crate::reading::need::Need;
 use crate::reading::reader::Reader;
+use crate::value::address::LOGIN_FIX;
 use crate::value::mistake::Mistake;
 use crate::value::quantity::{MIB, count, size};
 use crate::written::file;
@@ -37,6 +38,14 @@ impl CacheSettings {
     pub(crate) fn read(reader: &Reader<'_>, written: &file::Cache) -> Result<Self, Problem> {
         let parse_database = |text: &str| Database::parse(reader, text);
         let database = reader.optional_for(Need::Database, &written.database, parse_database)?;
+        if let Some(Database::Postgres(url)) = &database
+            && let Some(setting) = &written.database
+            && has_broken_login(url)
+        {
+            let cause =
+                "this address has an `@` after its host, so its password is probably misread";
+            reader.add_warning(reader.problem(setting.span(), cause, LOGIN_FIX));
+        }
         let secret_file = reader.path_for(Need::Database, &written.secret_file)?;
         let max_size = reader.optional(&written.max_size, size)?;
         let memory = reader.optional(&written.memory, size)?;
@@ -74,9 +83,22 @@ impl Database {
         }
         match Url::parse(text) {
             Ok(url) if matches!(url.scheme(), "postgres" | "postgresql") => Ok(Self::Postgres(url)),
+            Err(_) if text.starts_with("postgres") && text.contains('@') => Err(Mistake::new(
+                "this address cannot be read, probably for a character in its password",
+                LOGIN_FIX,
+            )),
             _ => Err(Mistake::new("this does not name a database", fix)),
         }
     }
+}
+
+/// A `/`, `?` or `#` in a password ends the host early, and the rest of the login comes after it.
+fn has_broken_login(url: &Url) -> bool {
+    url.path().contains('@')
+        || url.query_pairs().any(|(name, _)| name.contains('@'))
+        || url
+            .fragment()
+            .is_some_and(|fragment| fragment.contains('@'))
 }
 
 /// Without its password.
@@ -84,6 +106,7 @@ impl fmt::Display for Database {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Sqlite(file) => file.display().fmt(f),
+            Self::Postgres(url) if has_broken_login(url) => f.write_str("postgres://…"),
             Self::Postgres(url) => {
                 let host_and_name = &url[Position::BeforeHost..Position::AfterPath];
                 write!(f, "postgres://{host_and_name}")

@@ -10,6 +10,10 @@ use crate::value::mistake::Mistake;
 /// Where processes report their runs. No service in a config can have this name.
 pub const COUNTER_SERVICE: &str = "_counter";
 
+/// The fix for an address that is broken by a character in its login.
+pub const LOGIN_FIX: &str = "take the password alone from a variable, as in `user:${PASSWORD}@`, \
+                             or write its `/`, `?` and `#` as %2F, %3F and %23";
+
 /// Where a service is called. `process` may be empty.
 pub fn service_url(base: &str, service: &str, process: &str) -> String {
     const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
@@ -26,8 +30,10 @@ pub fn shown_url(url: &Url) -> String {
 
 pub fn http_url(text: &str) -> Result<Url, Mistake> {
     let fix = "write a full address, such as \"https://bank.example/rates\"";
-    let url = Url::parse(text)
-        .map_err(|error| Mistake::new(format!("this is not an address: {error}"), fix))?;
+    let url = Url::parse(text).map_err(|error| {
+        let fix = if text.contains('@') { LOGIN_FIX } else { fix };
+        Mistake::new(format!("this is not an address: {error}"), fix)
+    })?;
     if !matches!(url.scheme(), "http" | "https") {
         let cause = "this address does not start with http:// or https://";
         return Err(Mistake::new(cause, fix));
