@@ -1,6 +1,7 @@
 //! The config's tables, checked and with their defaults filled in.
 
 pub mod cache;
+mod held_reads;
 pub mod invalidation;
 pub mod link_name;
 pub mod operation;

@@ -4,6 +4,7 @@ pub mod address;
 pub mod calendar;
 pub mod credential;
 pub mod cron;
+pub mod cron_dialects;
 pub mod mistake;
 pub mod name;
 pub mod path;

@@ -95,6 +95,9 @@ fn show_service(service: &DescribedService) {
     say!("{}: {} -> {endpoint}", service.name, service.url);
     for described in service.reads.iter().chain(&service.writes) {
         say!("  {}: {}", described.operation, described.policy);
+        if let Some(times) = &described.refresh_times {
+            say!("    Its refreshes: {times}.");
+        }
     }
     if service.reads.is_empty() {
         say!("  It has no `reads`, so every call passes through.");

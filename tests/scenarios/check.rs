@@ -93,3 +93,52 @@ fn a_missing_plan_is_an_error_on_its_line() {
     let error = check(&format!("[prefetch]\nplans = ['no']\n{SERVICE}")).error();
     assert_contains(&error, "presoak.toml:2: no: cannot be read: No such");
 }
+
+const READ: &str = "reads = 'Get*'\nexpiry = '1h'\n";
+
+fn with_refresh(cron: &str) -> String {
+    format!("{SERVICE}{READ}refresh = '{cron}'")
+}
+
+#[test]
+fn weekdays_that_quartz_numbers_otherwise_are_warned_of() {
+    let warned = warnings(&with_refresh("0 0 12 ? * 2-6"));
+    assert_contains(&warned, "presoak.toml:5:");
+    assert_contains(&warned, "\"0 0 12 ? * Mon-Fri\"");
+    assert_contains(&warned, "\"0 0 12 ? * Tue-Sat\"");
+    assert_eq!(warnings(&with_refresh("0 0 12 ? * Mon-Fri")), "");
+}
+
+#[test]
+fn check_says_a_cron_expression_in_words() {
+    let said = check(&with_refresh("0 0 12 ? * 2-3")).ok();
+    assert_contains(&said, "At 12:00, on Tuesday and Wednesday (UTC)");
+}
+
+fn with_replay(settings: &str) -> String {
+    let other = "[services.b]\nendpoint = 'http://127.0.0.1:1'\n";
+    format!("{SERVICE}{READ}[services.a.operations.Set]\nreplay = true\n{settings}\n{other}{READ}")
+}
+
+#[test]
+fn a_replayed_write_that_invalidates_a_whole_service_is_warned_of() {
+    for (settings, line, held) in [
+        ("", 6, "every read of `a`"),
+        ("invalidates = ['a/*']", 7, "every read of `a`"),
+        ("invalidates = ['*']", 7, "every read of `a`"),
+        ("invalidates = ['GetRate', 'b']", 7, "every read of `b`"),
+    ] {
+        let warned = warnings(&with_replay(settings));
+        assert_contains(&warned, &format!("presoak.toml:{line}:"));
+        assert_contains(&warned, held);
+        assert_contains(&warned, "while_queued = \"ask\"");
+    }
+}
+
+#[test]
+fn a_replayed_write_that_holds_only_some_reads_is_not_warned_of() {
+    assert_eq!(warnings(&with_replay("invalidates = []")), "");
+    assert_eq!(warnings(&with_replay("invalidates = ['b/GetRate']")), "");
+    let without_reads = format!("{SERVICE}operations.Set.replay = true");
+    assert_eq!(warnings(&without_reads), "");
+}

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::problem::Problem;
 use crate::reading::reader::Reader;
+use crate::tables::held_reads::warn_of_held_services;
 use crate::tables::invalidation::Invalidation;
 use crate::tables::service::Service;
 use crate::written::service::Service as WrittenService;
@@ -22,6 +23,7 @@ pub fn read(
     }
     resolve_invalidations(&mut services)?;
     check_links_are_listed_once(&services)?;
+    warn_of_held_services(reader, &services);
     Ok(services)
 }
 

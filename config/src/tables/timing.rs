@@ -8,8 +8,10 @@ use crate::problem::Problem;
 use crate::reading::reader::Reader;
 use crate::value::calendar::local_time;
 use crate::value::cron::Cron;
+use crate::value::cron_dialects::ambiguities;
 use crate::value::mistake::Mistake;
 use crate::value::quantity::{duration, duration_or_zero};
+use crate::value::text::any_text;
 use crate::written::setting::{List, Setting};
 
 #[derive(Debug, Clone, Default)]
@@ -81,6 +83,7 @@ impl Timing {
         }
         if let Some(setting) = written.refresh {
             timing.refresh = reader.value(setting, refresh)?;
+            warn_of_ambiguous_cron(reader, setting, &timing.refresh)?;
         }
         if let Some(setting) = written.keep_warm {
             timing.keep_warm = Some(reader.value(setting, keep_warm)?);
@@ -90,6 +93,19 @@ impl Timing {
         }
         Ok(timing)
     }
+}
+
+fn warn_of_ambiguous_cron(
+    reader: &Reader<'_>,
+    setting: &Setting,
+    refresh: &Refresh,
+) -> Result<(), Problem> {
+    if let Refresh::Cron(cron) = refresh {
+        for mistake in ambiguities(&reader.value(setting, any_text)?, cron) {
+            reader.add_warning(reader.problem(setting.span(), mistake.cause, mistake.fix));
+        }
+    }
+    Ok(())
 }
 
 fn expiry(text: &str) -> Result<Option<SignedDuration>, Mistake> {

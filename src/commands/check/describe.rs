@@ -21,6 +21,9 @@ pub struct DescribedService {
 pub struct DescribedOperation {
     pub operation: String,
     pub policy: String,
+    /// When a cron expression in its `refresh` runs.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub refresh_times: Option<String>,
 }
 
 impl DescribedService {
@@ -71,7 +74,20 @@ fn read(service: &Service, name: &str) -> DescribedOperation {
     DescribedOperation {
         operation: name.to_owned(),
         policy: clauses.join("; "),
+        refresh_times: cron_in_words(service, timing),
     }
+}
+
+fn cron_in_words(service: &Service, timing: &Timing) -> Option<String> {
+    let Refresh::Cron(cron) = &timing.refresh else {
+        return None;
+    };
+    let zone = service.window.timezone.iana_name().unwrap_or("UTC");
+    let mut text = format!("{} ({zone})", cron.in_words());
+    if !service.window.is_always_open() {
+        text += ", except in closed hours";
+    }
+    Some(text)
 }
 
 fn expiry(timing: &Timing) -> String {
@@ -132,6 +148,7 @@ fn write(name: &str, settings: &Operation) -> DescribedOperation {
     DescribedOperation {
         operation: name.to_owned(),
         policy,
+        refresh_times: None,
     }
 }
 
