@@ -57,8 +57,9 @@ pub use services::loaded::LoadedService;
 pub use services::read::Read;
 pub use services::registry::Services;
 pub use telemetry::context::{CallContext, EdgeCall, EdgeId, Offer};
+pub use telemetry::counters::{LATENCY_BOUNDS, Measured};
 pub use telemetry::feed::{CallEvent, CallFeed, CallId, ObservedCall, ObservedReply};
-pub use telemetry::recorder::{LATENCY_BOUNDS, Measured, Recorder};
+pub use telemetry::recorder::Recorder;
 pub use upkeep::Upkeep;
 pub use write::delivery::{Attempt, Delivery};
 
@@ -69,7 +70,7 @@ use crate::read::fetcher::Fetcher;
 use crate::read::pass::PassThrough;
 use crate::read::path::ReadPath;
 use crate::read::shared_fetches::SharedFetches;
-use crate::telemetry::recorder::CallNames;
+use crate::telemetry::counters::CallNames;
 use crate::write::path::WritePath;
 use crate::write::queue::WriteQueue;
 

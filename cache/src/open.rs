@@ -79,7 +79,7 @@ impl LocalParts {
             config.cache.memory - fingerprint_bytes,
             store.log.position().await?,
         ));
-        let recorder = Arc::new(Recorder::new(&store.counts.all().await?, clock.clone()));
+        let recorder = Arc::new(Recorder::new(clock.clone()));
 
         let node = NodeId(i64::from_le_bytes(secret.random()));
         let pending = Arc::new(PendingInvalidations::new(&config.cache.secret_file, node));

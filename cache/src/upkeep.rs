@@ -4,6 +4,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use presoak_config::COUNTER_SERVICE;
 use presoak_store::{CountBatch, CountTable};
 use tokio::sync::{Mutex, Notify};
 use tokio_util::sync::CancellationToken;
@@ -71,8 +72,9 @@ impl Upkeep {
         if let Some(earlier) = unwritten.take() {
             *unwritten = self.write_counts(earlier).await.err();
         }
+        let is_known = |service: &str, operation: &str| self.is_known(service, operation);
         if unwritten.is_none()
-            && let Some(batch) = self.recorder.take_batch()
+            && let Some(batch) = self.recorder.take_batch(&is_known)
         {
             *unwritten = self.write_counts(batch).await.err();
         }
@@ -81,10 +83,25 @@ impl Upkeep {
     /// Gives the batch back if the database does not take it.
     async fn write_counts(&self, batch: CountBatch) -> Result<(), CountBatch> {
         let max_trace = self.services.config().cache.max_trace.into();
-        let add = self.counts.add(&batch, max_trace, self.clock.now());
+        let is_known = |service: &str, operation: &str| self.is_known(service, operation);
+        let add = self
+            .counts
+            .add(&batch, max_trace, &is_known, self.clock.now());
         match self.health.unless_down(add).await {
             Some(Ok(())) => Ok(()),
             Some(Err(_)) | None => Err(batch),
+        }
+    }
+
+    /// Whether the config or the WSDL names the operation. A caller may have made up any other.
+    fn is_known(&self, service: &str, operation: &str) -> bool {
+        match self.services.get(service) {
+            Some(service) => service
+                .policy
+                .operations
+                .names()
+                .any(|name| name == operation),
+            None => service == COUNTER_SERVICE,
         }
     }
 

@@ -1,7 +1,7 @@
 //! Adds up calls by their outcome.
 
 use jiff::SignedDuration;
-use presoak_store::{Count, OutcomeKind, PeriodCount, Reason};
+use presoak_store::{Count, OutcomeKind, PeriodCount};
 use serde::Serialize;
 
 #[derive(Debug, Clone, Default, Serialize)]
@@ -23,17 +23,21 @@ pub struct Calls {
     pub queued: u64,
     /// Queued writes that were delivered.
     pub replays: u64,
+    /// Attempts to deliver one that did not end in its delivery.
+    pub failed_replays: u64,
     pub errors: u64,
     pub refreshes: u64,
     pub failed_refreshes: u64,
     /// Prefetches that called a partner. Each is later counted as used or as wasted.
     pub prefetches_made: u64,
+    /// Those of them whose reply was not stored.
+    pub failed_prefetches: u64,
     pub prefetches_used: u64,
     pub prefetches_wasted: u64,
     /// Hits and stale answers, as a share of hits, stale answers and misses.
     pub hit_ratio: f64,
     pub time_saved_ms: f64,
-    /// Answers that took no call of their own, less the daemon's calls.
+    /// Answers that took no call of their own, less `refreshes` and `prefetches_made`.
     pub partner_calls_saved: i64,
     /// Misses whose reply was stored.
     #[serde(skip)]
@@ -42,25 +46,29 @@ pub struct Calls {
 
 impl Calls {
     pub(crate) fn add(&mut self, count: &Count) {
-        self.add_outcome(count.label.outcome, count.label.reason, count.calls);
+        self.add_outcome(
+            count.label.outcome,
+            count.label.reason.is_some(),
+            count.calls,
+        );
         self.time_saved_ms += milliseconds(count.saved);
         self.update_totals();
     }
 
-    /// The history keeps no reasons, so a failed refresh or replay counts as one that succeeded.
     pub(crate) fn add_period(&mut self, count: &PeriodCount) {
-        self.add_outcome(count.outcome, None, count.calls);
+        self.add_outcome(count.outcome, count.has_failed, count.calls);
         self.time_saved_ms += milliseconds(count.saved);
         self.update_totals();
     }
 
-    fn add_outcome(&mut self, outcome: OutcomeKind, reason: Option<Reason>, calls: u64) {
+    /// A miss with a reason was not stored, and a background call with one has failed.
+    fn add_outcome(&mut self, outcome: OutcomeKind, has_reason: bool, calls: u64) {
         match outcome {
             OutcomeKind::Hit => self.hits += calls,
             OutcomeKind::Stale => self.stale += calls,
             OutcomeKind::Miss => {
                 self.misses += calls;
-                if reason.is_none() {
+                if !has_reason {
                     self.stored += calls;
                 }
             }
@@ -76,11 +84,16 @@ impl Calls {
             }
             OutcomeKind::Bypass => self.bypassed += calls,
             OutcomeKind::Error => self.errors += calls,
-            OutcomeKind::Refresh if reason.is_some() => self.failed_refreshes += calls,
+            OutcomeKind::Refresh if has_reason => self.failed_refreshes += calls,
             OutcomeKind::Refresh => self.refreshes += calls,
-            OutcomeKind::Replay if reason.is_some() => {}
+            OutcomeKind::Replay if has_reason => self.failed_replays += calls,
             OutcomeKind::Replay => self.replays += calls,
-            OutcomeKind::Prefetch => self.prefetches_made += calls,
+            OutcomeKind::Prefetch => {
+                self.prefetches_made += calls;
+                if has_reason {
+                    self.failed_prefetches += calls;
+                }
+            }
             OutcomeKind::PrefetchUsed => self.prefetches_used += calls,
             OutcomeKind::PrefetchWasted => self.prefetches_wasted += calls,
             OutcomeKind::Run | OutcomeKind::Unrecognised => {}

@@ -3,7 +3,7 @@
 import { bars, day, graph } from './charts.js';
 import { badge, buttons, clock, duration, element, number, show, size, table } from './dom.js';
 
-const TONES = { hit: 'good', error: 'bad', stale: 'warn', default: 'warn', queued: 'warn', 'in-doubt': 'bad', rejected: 'bad' };
+const TONES = { hit: 'good', error: 'bad', stale: 'warn', default: 'warn', queued: 'warn', 'in-doubt': 'bad', rejected: 'bad', 'in-doubt-at-hub': 'bad', 'rejected-at-hub': 'bad' };
 
 /** @param {number} share @returns {string} */
 const percent = share => `${Math.round(100 * share)}%`;
@@ -56,7 +56,9 @@ export function entries(listed, status, search) {
 
 /** @param {object[]} calls @returns {void} */
 export function trace(calls) {
-  const row = call => [clock(call.at), call.process ?? '–', `${call.service} ${call.operation}`, badge(call.outcome, TONES[call.outcome] ?? 'soft'), duration(call.latency_ms)];
+  const hasFailed = call => call.detail && ['refresh', 'replay', 'prefetch'].includes(call.outcome);
+  const outcome = call => (hasFailed(call) ? badge(`${call.outcome} failed: ${call.detail}`, 'bad') : badge(call.outcome, TONES[call.outcome] ?? 'soft'));
+  const row = call => [clock(call.at), call.process ?? '–', `${call.service} ${call.operation}`, outcome(call), duration(call.latency_ms)];
   show('trace', table({ Time: '', Process: '', Call: '', Outcome: '', Took: 'number' }, calls.toReversed().map(row), 'No calls yet. They appear here as they are answered.'));
 }
 
@@ -72,7 +74,7 @@ export function queue(writes) {
   const row = write => {
     const retry = ['Retry', 'retry', write.state === 'in-doubt' ? 'The partner may have this write already. Send it again?' : ''];
     const cancel = ['Cancel', 'cancel', `Remove write ${write.id}? It will not be sent.`];
-    const actions = buttons(`write ${write.id}`, ['queue', write.id], write.state === 'waiting' ? [cancel] : [retry, cancel]);
+    const actions = write.state.endsWith('at-hub') ? 'on the hub' : buttons(`write ${write.id}`, ['queue', write.id], write.state === 'waiting' ? [cancel] : [retry, cancel]);
     return [write.id, clock(write.accepted_at), `${write.service} ${write.operation}`, values(write.fields), badge(write.state, TONES[write.state] ?? 'warn'), write.fault ?? write.meaning, actions];
   };
   const columns = { Id: '', Accepted: '', Write: '', Request: 'long', State: '', Why: 'long', Actions: 'actions' };
@@ -84,6 +86,6 @@ export function prefetch({ links }, stats) {
   const row = link => [link.from.name, link.to.name, link.kind, link.fields.join(', ') || 'the same request as before', number(link.weight), link.is_on ? badge('on', 'good') : badge('off', 'soft')];
   const columns = { After: '', Fetch: '', 'Known by': '', With: 'long', Seen: 'number', State: '' };
   const listed = table(columns, links.map(row), 'Nothing learned yet. Set prefetch = true on a service, and run a process a few times.');
-  const counts = element('p', { class: 'soft' }, `${number(stats.prefetches_made)} made, ${number(stats.prefetches_used)} used, ${number(stats.prefetches_wasted)} wasted`);
+  const counts = element('p', { class: 'soft' }, `${number(stats.prefetches_made)} made, ${number(stats.prefetches_used)} used, ${number(stats.prefetches_wasted)} wasted, ${number(stats.failed_prefetches)} failed`);
   show('prefetch', ...(links.length ? [counts, graph(links.slice(0, 30))] : []), element('div', { class: 'scroll' }, listed));
 }

@@ -23,7 +23,8 @@ pub async fn run(context: &Context) -> Done {
 fn show(stats: &Stats) {
     show_state(stats);
     let total = &stats.total;
-    if total.calls == 0 && total.refreshes == 0 && stats.processes.is_empty() {
+    let refreshes = total.refreshes + total.failed_refreshes;
+    if total.calls == 0 && refreshes == 0 && stats.processes.is_empty() {
         say!("No calls yet. Start `presoak serve`, and call a service through it.");
         return;
     }
@@ -35,6 +36,7 @@ fn show(stats: &Stats) {
     );
     show_operations(stats);
     show_prefetches(total);
+    show_failures(total);
     show_processes(stats);
     show_not_cached(stats);
     show_never_hit(stats);
@@ -101,6 +103,25 @@ fn show_prefetches(total: &Calls) {
             total.prefetches_made,
             total.prefetches_used,
             total.prefetches_wasted
+        );
+    }
+}
+
+fn show_failures(total: &Calls) {
+    let mut failures = Vec::new();
+    for (failed, noun) in [
+        (total.failed_refreshes, "refresh"),
+        (total.failed_replays, "replay"),
+        (total.failed_prefetches, "prefetch"),
+    ] {
+        if failed > 0 {
+            failures.push(count(failed, noun));
+        }
+    }
+    if !failures.is_empty() {
+        say!(
+            "\nFailed: {}; `presoak trace` says why",
+            failures.join(", ")
         );
     }
 }

@@ -38,6 +38,7 @@ pub use queue::rows::{NewWrite, QueueCount, QueuedMessages, QueuedWrite, WriteSt
 pub use queue::table::QueueTable;
 pub use stats::counts::CountTable;
 pub use stats::knowledge::{KnowledgeTable, Topic};
+pub use stats::names::{IsKnownOperation, OTHER_NAME};
 pub use stats::rows::{Count, CountBatch, EntryUses, Label, PeriodCount, TraceRow};
 
 use crate::database::pools::Database;

@@ -1,6 +1,8 @@
 //! What traffic has shown: counts, the trace, entries' uses, and what was learned from it.
 
 pub mod counts;
+mod history;
 pub mod knowledge;
+pub mod names;
 pub mod rows;
 pub mod uses;

@@ -35,6 +35,7 @@ mod queue;
 mod timeouts;
 
 // Background work.
+mod counts;
 mod edge;
 mod plans;
 mod prefetch;

@@ -5,100 +5,45 @@ use foldhash::HashMap;
 use jiff::{SignedDuration, Timestamp};
 use parking_lot::Mutex;
 use presoak_config::COUNTER_SERVICE;
-use presoak_store::{Count, CountBatch, Digest, EntryUses, Label, OutcomeKind, Reason, TraceRow};
+use presoak_store::{
+    CountBatch, Digest, EntryUses, IsKnownOperation, OutcomeKind, Reason, TraceRow,
+};
 
 use crate::model::answer::Answer;
 use crate::model::clock::Clock;
+use crate::telemetry::counters::{CallNames, CounterId, Counters, LabelRef, Measured};
 
-/// Callers choose operation and process names, so only this many kinds of call are told apart.
-const MOST_LABELS: usize = 5000;
-const OTHER: &str = "(other)";
 /// The most calls that are traced in one batch.
 const MOST_TRACED: usize = 1000;
 /// A batch with more calls than this is overload, and the next one traces fewer.
 const OVERLOAD: u64 = 10 * MOST_TRACED as u64;
 const MOST_TRACED_IN_OVERLOAD: usize = 200;
 const MOST_USED_ENTRIES: usize = 200_000;
-/// No UTF-8 text has this byte.
-const SEPARATOR: u8 = 0xFF;
-
-/// In microseconds.
-pub const LATENCY_BOUNDS: [u64; 8] = [
-    1_000, 5_000, 25_000, 100_000, 500_000, 2_000_000, 10_000_000, 30_000_000,
-];
 
 pub struct Recorder {
     state: Mutex<State>,
     clock: Clock,
 }
 
-/// One kind of call, since this process started.
-#[derive(Clone)]
-pub struct Measured {
-    pub count: Count,
-    /// A histogram: each call counts under the first of `LATENCY_BOUNDS` that it does not exceed.
-    pub latencies: [u64; LATENCY_BOUNDS.len()],
-}
-
-/// Whose call it was.
-#[derive(Clone, Copy)]
-pub struct CallNames<'a> {
-    pub service: &'a str,
-    pub operation: &'a str,
-    /// Empty if there is none.
-    pub process: &'a str,
-}
-
-/// A `Label` that needs no allocation.
-#[derive(Clone, Copy)]
-struct LabelRef<'a> {
-    names: CallNames<'a>,
-    outcome: OutcomeKind,
-    reason: Option<Reason>,
-}
-
 #[derive(Default)]
 struct State {
-    counters: Vec<Counter>,
-    /// The index in `counters`, by a label's bytes.
-    indices: HashMap<Vec<u8>, usize>,
-    /// A buffer that is reused for each look-up in `indices`.
-    label_bytes: Vec<u8>,
+    counters: Counters,
     trace: Vec<TracedCall>,
     untraced: u64,
     is_overloaded: bool,
     uses: HashMap<Digest, EntryUses>,
 }
 
-struct Counter {
-    since_last_batch: Count,
-    since_start: Measured,
-}
-
 struct TracedCall {
-    counter: usize,
+    counter: CounterId,
     at: Timestamp,
     spent: SignedDuration,
 }
 
 impl Recorder {
-    /// Starts with the stored labels, so that `MOST_LABELS` holds across restarts.
-    pub(crate) fn new(stored: &[Count], clock: Clock) -> Self {
-        let mut state = State::default();
-        for Count { label, .. } in stored {
-            let names = CallNames {
-                service: &label.service,
-                operation: &label.operation,
-                process: &label.process,
-            };
-            state.index_of(LabelRef {
-                names,
-                outcome: label.outcome,
-                reason: label.reason,
-            });
-        }
+    pub(crate) fn new(clock: Clock) -> Self {
         Self {
-            state: Mutex::new(state),
+            state: Mutex::default(),
             clock,
         }
     }
@@ -188,23 +133,20 @@ impl Recorder {
             operation,
             process: "",
         };
-        let mut state = self.state.lock();
-        let index = state.index_of(LabelRef {
+        let label = LabelRef {
             names,
             outcome,
             reason: None,
-        });
-        let counter = &mut state.counters[index];
-        counter.since_last_batch.calls += 1;
-        counter.since_start.count.calls += 1;
+        };
+        let mut state = self.state.lock();
+        state
+            .counters
+            .add(label, SignedDuration::ZERO, SignedDuration::ZERO);
     }
 
+    /// All calls since this process started. The same label may come more than once.
     pub fn measured(&self) -> Vec<Measured> {
-        let state = self.state.lock();
-        let all = state.counters.iter().map(|counter| &counter.since_start);
-        all.filter(|measured| measured.count.calls > 0)
-            .cloned()
-            .collect()
+        self.state.lock().counters.since_start()
     }
 
     pub(crate) fn is_overloaded(&self) -> bool {
@@ -212,39 +154,8 @@ impl Recorder {
     }
 
     /// `None` if nothing was counted since the last batch.
-    pub(crate) fn take_batch(&self) -> Option<CountBatch> {
-        self.state.lock().take_batch()
-    }
-}
-
-impl Counter {
-    fn new(label: LabelRef<'_>) -> Self {
-        let count = Count::zero(Label {
-            service: label.names.service.to_owned(),
-            operation: label.names.operation.to_owned(),
-            process: label.names.process.to_owned(),
-            outcome: label.outcome,
-            reason: label.reason,
-        });
-        Self {
-            since_last_batch: count.clone(),
-            since_start: Measured {
-                count,
-                latencies: Default::default(),
-            },
-        }
-    }
-
-    fn add(&mut self, spent: SignedDuration, saved: SignedDuration) {
-        for count in [&mut self.since_last_batch, &mut self.since_start.count] {
-            count.calls += 1;
-            count.spent += spent;
-            count.saved += saved;
-        }
-        let fits = |bound: &u64| spent.as_micros() <= i128::from(*bound);
-        if let Some(bucket) = LATENCY_BOUNDS.iter().position(fits) {
-            self.since_start.latencies[bucket] += 1;
-        }
+    pub(crate) fn take_batch(&self, is_known: IsKnownOperation<'_>) -> Option<CountBatch> {
+        self.state.lock().take_batch(is_known)
     }
 }
 
@@ -256,8 +167,7 @@ impl State {
         spent: SignedDuration,
         saved: SignedDuration,
     ) {
-        let counter = self.index_of(label);
-        self.counters[counter].add(spent, saved);
+        let counter = self.counters.add(label, spent, saved);
         let most_traced = if self.is_overloaded {
             MOST_TRACED_IN_OVERLOAD
         } else {
@@ -282,56 +192,21 @@ impl State {
         }
     }
 
-    fn index_of(&mut self, label: LabelRef<'_>) -> usize {
-        let CallNames {
-            service,
-            operation,
-            process,
-        } = label.names;
-        let reason = label.reason.map_or("", Reason::word);
-        self.label_bytes.clear();
-        for word in [service, operation, process, label.outcome.word(), reason] {
-            self.label_bytes.extend_from_slice(word.as_bytes());
-            self.label_bytes.push(SEPARATOR);
-        }
-        if let Some(index) = self.indices.get(&self.label_bytes) {
-            return *index;
-        }
-        let is_other = operation == OTHER && process == OTHER;
-        if self.counters.len() >= MOST_LABELS && !is_other {
-            let names = CallNames {
-                service,
-                operation: OTHER,
-                process: OTHER,
-            };
-            return self.index_of(LabelRef { names, ..label });
-        }
-        let index = self.counters.len();
-        self.counters.push(Counter::new(label));
-        self.indices.insert(self.label_bytes.clone(), index);
-        index
-    }
-
-    fn take_batch(&mut self) -> Option<CountBatch> {
-        let mut counts = Vec::new();
-        for counter in &mut self.counters {
-            if counter.since_last_batch.calls > 0 {
-                let zero = Count::zero(counter.since_last_batch.label.clone());
-                counts.push(std::mem::replace(&mut counter.since_last_batch, zero));
-            }
-        }
+    fn take_batch(&mut self, is_known: IsKnownOperation<'_>) -> Option<CountBatch> {
         self.is_overloaded = self.trace.len() as u64 + self.untraced > OVERLOAD;
+        let trace = self.trace.drain(..).map(|call| TraceRow {
+            at: call.at,
+            label: self.counters.label(call.counter).clone(),
+            spent: call.spent,
+        });
+        let trace = trace.collect();
+        let counts = self.counters.take_batch(is_known);
         if counts.is_empty() {
             return None;
         }
-        let trace = self.trace.drain(..).map(|call| TraceRow {
-            at: call.at,
-            label: self.counters[call.counter].since_last_batch.label.clone(),
-            spent: call.spent,
-        });
         Some(CountBatch {
             counts,
-            trace: trace.collect(),
+            trace,
             untraced: std::mem::take(&mut self.untraced),
             uses: std::mem::take(&mut self.uses).into_values().collect(),
         })

@@ -9,15 +9,13 @@ use http::StatusCode;
 use http::header::CONTENT_TYPE;
 use jiff::Timestamp;
 use presoak_cache::{LATENCY_BOUNDS, LoadedService, Measured};
-use presoak_store::{Reason, Store};
+use presoak_store::{OTHER_NAME, Reason, Store};
 
 use crate::admin::error::ApiError;
 use crate::admin::metrics::families::{Families, Metric, Observations};
 use crate::admin::state::AdminState;
 
 const TEXT_FORMAT: &str = "text/plain; version=0.0.4; charset=utf-8";
-/// Stands for every operation that the service's policy does not name.
-const OTHER_OPERATION: &str = "(other)";
 
 const CALLS: Metric = Metric {
     name: "presoak_calls_total",
@@ -95,7 +93,7 @@ fn add_calls(families: &mut Families, service: &LoadedService, measured: &Measur
     let mut known_operations = service.policy.operations.names();
     let operation = known_operations
         .find(|name| *name == label.operation)
-        .unwrap_or(OTHER_OPERATION);
+        .unwrap_or(OTHER_NAME);
     let by_service = ("service", service.name());
     let by_outcome = ("outcome", label.outcome.word());
     let by_operation = ("operation", operation);

@@ -4,7 +4,7 @@ use serde::{Serialize, Serializer};
 
 macro_rules! reasons {
     ($($name:ident $word:literal $meaning:literal,)*) => {
-        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
         pub enum Reason {
             $(#[doc = $meaning] $name,)*
             /// A word that a newer Presoak has stored in the same database.

@@ -1,38 +1,33 @@
 //! The counts, their history, and the trace.
 
-use std::collections::BTreeMap;
-
 use jiff::{SignedDuration, Timestamp};
 use sqlx::AnyConnection;
 
 use crate::database::pools::Database;
-use crate::database::row::from_columns;
 use crate::database::sql::{all, run, run_for_rows};
 use crate::database::value::values;
 use crate::model::error::Result;
-use crate::model::outcome_kind::OutcomeKind;
+use crate::stats::history::{HISTORY_STEP, add_history};
+use crate::stats::names::{IsKnownOperation, limit_names};
 use crate::stats::rows::{Count, CountBatch, PeriodCount, TraceRow};
 use crate::stats::uses::add_uses;
-
-const HISTORY_STEP: SignedDuration = SignedDuration::from_secs(10);
-const HISTORY_KEPT: SignedDuration = SignedDuration::from_hours(25);
 
 #[derive(Clone)]
 pub struct CountTable(pub(crate) Database);
 
-from_columns!(PeriodCount {
-    start,
-    outcome,
-    calls,
-    saved
-});
-
 impl CountTable {
     /// Adds all of the batch or none, and trims the trace to `max_trace` calls.
-    pub async fn add(&self, batch: &CountBatch, max_trace: u64, now: Timestamp) -> Result<()> {
+    pub async fn add(
+        &self,
+        batch: &CountBatch,
+        max_trace: u64,
+        is_known: IsKnownOperation<'_>,
+        now: Timestamp,
+    ) -> Result<()> {
         let mut writing = self.0.begin().await?;
         add_counts(&mut writing, &batch.counts).await?;
         add_trace(&mut writing, &batch.trace, max_trace).await?;
+        limit_names(&mut writing, &batch.counts, is_known).await?;
         add_uses(&mut writing, batch, now).await?;
         add_history(&mut writing, &batch.counts, now).await?;
         Ok(writing.commit().await?)
@@ -99,37 +94,5 @@ async fn add_trace(on: &mut AnyConnection, trace: &[TraceRow], max_trace: u64) -
     run_for_rows(on, sql, trace.iter().map(row).collect()).await?;
     let sql = "DELETE FROM trace WHERE id <= (SELECT MAX(id) FROM trace) - $1";
     run(on, sql, values![max_trace]).await?;
-    Ok(())
-}
-
-async fn add_history(on: &mut AnyConnection, counts: &[Count], now: Timestamp) -> Result<()> {
-    #[derive(Default)]
-    struct Sum {
-        calls: u64,
-        saved: SignedDuration,
-    }
-
-    let mut sums: BTreeMap<OutcomeKind, Sum> = BTreeMap::new();
-    for count in counts {
-        let sum = sums.entry(count.label.outcome).or_default();
-        sum.calls += count.calls;
-        sum.saved += count.saved;
-    }
-    let step = HISTORY_STEP.as_secs();
-    let start = Timestamp::from_second(now.as_second() / step * step).unwrap_or_default();
-    let sql = "
-        INSERT INTO history (at, outcome, calls, saved) VALUES {rows}
-        ON CONFLICT (at, outcome) DO UPDATE SET
-            calls = history.calls + excluded.calls, saved = history.saved + excluded.saved";
-    let rows = sums
-        .into_iter()
-        .map(|(outcome, sum)| values![start, outcome, sum.calls, sum.saved]);
-    run_for_rows(on, sql, rows.collect()).await?;
-    run(
-        on,
-        "DELETE FROM history WHERE at < $1",
-        values![now - HISTORY_KEPT],
-    )
-    .await?;
     Ok(())
 }

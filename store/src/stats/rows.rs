@@ -10,7 +10,7 @@ use crate::model::outcome_kind::OutcomeKind;
 use crate::model::reason::Reason;
 
 /// What kind of call it was.
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Label {
     pub service: String,
     pub operation: String,
@@ -34,6 +34,8 @@ pub struct Count {
 pub struct PeriodCount {
     pub start: Timestamp,
     pub outcome: OutcomeKind,
+    /// Whether these are refreshes, replays or prefetches that failed.
+    pub has_failed: bool,
     pub calls: u64,
     pub saved: SignedDuration,
 }
