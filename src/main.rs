@@ -1,6 +1,7 @@
 //! The `presoak` command: arguments and printing.
 
 mod arguments;
+mod cluster;
 mod commands;
 mod context;
 mod download;

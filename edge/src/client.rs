@@ -2,5 +2,6 @@
 
 pub mod changes;
 pub mod connection;
+pub mod hub_queue;
 pub mod origin;
 pub mod pushed;

@@ -1,4 +1,4 @@
-//! The edge follows its hub's change log by long polling.
+//! The edge follows its hub's change log by long polling, and its own writes in the hub's queue.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -7,6 +7,7 @@ use presoak_cache::{Cache, Clock, Failure, HttpClient, Services};
 
 use crate::client::changes::{AnswerWhen, HubChanges};
 use crate::client::connection::HubConnection;
+use crate::client::hub_queue::HubQueue;
 use crate::client::origin::HubOrigin;
 use crate::client::pushed::PushedEntries;
 use crate::wire::Question;
@@ -20,6 +21,7 @@ pub struct Follower {
     connection: Arc<HubConnection>,
     changes: Arc<HubChanges>,
     pushed: Arc<PushedEntries>,
+    queue: Arc<HubQueue>,
     services: Arc<Services>,
     clock: Clock,
     is_failing: bool,
@@ -33,6 +35,7 @@ impl Follower {
             connection: hub.connection.clone(),
             changes: hub.changes.clone(),
             pushed: hub.pushed.clone(),
+            queue: hub.queue.clone(),
             services: cache.services.clone(),
             clock: cache.clock.clone(),
             is_failing: false,
@@ -41,7 +44,12 @@ impl Follower {
     }
 
     /// Never ends.
-    pub async fn run(mut self) {
+    pub async fn run(self) {
+        let queue = self.queue.clone();
+        tokio::join!(self.follow_changes(), queue.follow());
+    }
+
+    async fn follow_changes(mut self) {
         self.needs_warming = self.connection.parent.start_warm && self.changes.is_new_edge().await;
         while let Some(http) = self.client_with_longest_timeout() {
             self.follow_once(&http).await;

@@ -10,7 +10,7 @@ use flate2::read::DeflateDecoder;
 use flate2::write::DeflateEncoder;
 use jiff::SignedDuration;
 use presoak_cache::{EdgeId, EntryAge, Verdict};
-use presoak_store::{Digest, LogId, Position, Scope, WriteId};
+use presoak_store::{Digest, LogId, Position, Scope, StateAtHub, WriteId};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -42,6 +42,29 @@ pub enum Question {
     Warm {
         budget: u64,
     },
+    /// What has become of writes that the hub has queued. The answer is a list of `WriteNews`, in
+    /// place of a `HubMessage`. An older hub answers 400.
+    Writes(Vec<KnownWrite>),
+}
+
+/// What an edge last heard of a write in the hub's queue.
+#[derive(Serialize, Deserialize)]
+pub struct KnownWrite {
+    /// As in the write's `RelayedCall`.
+    pub id: WriteId,
+    pub state: StateAtHub,
+    pub reason: String,
+}
+
+/// Sent only for a write that is no longer as the edge knows it.
+#[derive(Serialize, Deserialize)]
+pub struct WriteNews {
+    pub id: WriteId,
+    /// `None` once it has been delivered or cancelled.
+    pub state: Option<StateAtHub>,
+    pub reason: String,
+    /// The packed reply that rejected it.
+    pub rejection: Option<Vec<u8>>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -61,6 +84,10 @@ pub struct HubMessage {
     pub answer: Option<RelayedAnswer>,
     pub pushed: Vec<PushedEntry>,
     pub changes: Option<Changes>,
+    /// The hub's digest of the entry in `answer`. It is sent after the message, where an older edge
+    /// does not look, and an older hub sends none.
+    #[serde(skip)]
+    pub digest: Option<Digest>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -97,6 +124,23 @@ pub struct LoggedScope {
     pub scope: Scope,
 }
 
+impl HubMessage {
+    pub fn encode(&self) -> Vec<u8> {
+        match self.digest {
+            Some(digest) => encode(&(self, digest)),
+            None => encode(self),
+        }
+    }
+
+    /// `limit` is for the inflated bytes.
+    pub fn decode(bytes: &[u8], limit: usize) -> Option<Self> {
+        let plain = inflate(bytes, limit)?;
+        let (mut message, rest) = postcard::take_from_bytes::<Self>(&plain).ok()?;
+        message.digest = postcard::from_bytes(rest).ok();
+        Some(message)
+    }
+}
+
 impl PushedEntry {
     pub fn size(&self) -> usize {
         self.request.len() + self.reply.len()
@@ -111,12 +155,16 @@ pub fn encode(value: &impl Serialize) -> Vec<u8> {
 
 /// `limit` is for the inflated bytes.
 pub fn decode<T: DeserializeOwned>(bytes: &[u8], limit: usize) -> Option<T> {
+    postcard::from_bytes(&inflate(bytes, limit)?).ok()
+}
+
+fn inflate(bytes: &[u8], limit: usize) -> Option<Vec<u8>> {
     let mut plain = Vec::new();
     DeflateDecoder::new(bytes)
         .take(limit as u64)
         .read_to_end(&mut plain)
         .ok()?;
-    postcard::from_bytes(&plain).ok()
+    Some(plain)
 }
 
 /// An id is the start of a keyed hash.

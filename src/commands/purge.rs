@@ -6,6 +6,7 @@ use presoak_store::{Scope, Store};
 use serde_json::json;
 
 use crate::arguments::Purge;
+use crate::cluster::wait_for_nodes;
 use crate::context::{Context, find_service};
 use crate::failed::Done;
 use crate::print::say;
@@ -59,6 +60,7 @@ async fn purge(store: &Store, scope: Option<Scope>) -> presoak_store::Result<u64
         }
     };
     let removed = store.log.purge(&scopes).await?;
+    wait_for_nodes(store).await?;
     // An emptied database may be used with another secret.
     store.secret_check.forget().await?;
     Ok(removed)

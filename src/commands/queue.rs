@@ -6,10 +6,11 @@ use jiff::Timestamp;
 use presoak_cache::{Clock, open_store};
 use presoak_config::{Config, Problem};
 use presoak_report::{Field, ListedWrite, queued_writes};
-use presoak_store::{QueueId, Reason, Store, WriteState};
+use presoak_store::{QueueId, Reason, StateAtHub, Store, WriteState};
 use serde_json::json;
 
 use crate::arguments::Queue;
+use crate::cluster::wait_for_nodes;
 use crate::context::Context;
 use crate::failed::{Done, Failed};
 use crate::print::{self, say};
@@ -51,9 +52,16 @@ async fn change(context: &Context, action: Action, ids: &[i64]) -> Done {
                 "it is on its way to the partner",
                 "wait for its outcome",
             ),
+            Some(WriteState::AtHub(_)) => print_refusal(
+                id,
+                "it is in the hub's queue",
+                "find it with `presoak queue list` on the hub, and retry or cancel it there",
+            ),
             Some(_) => changed.push(id),
         }
     }
+    let waited = wait_for_nodes(&store).await;
+    waited.map_err(|error| error.problem(&config))?;
     action.report(context, &changed);
     if changed.len() < ids.len() {
         return Err(Failed::Reported);
@@ -110,6 +118,14 @@ fn show(config: &Config, writes: &[ListedWrite]) {
     for write in writes {
         show_advice(write);
     }
+    if writes
+        .iter()
+        .any(|write| matches!(write.state, WriteState::AtHub(_)))
+    {
+        say!(
+            "\nWrites at the hub are shown as it last told of them. Retry or cancel them on the hub."
+        );
+    }
 }
 
 fn show_table(writes: &[ListedWrite]) {
@@ -160,7 +176,13 @@ fn show_missing_services(config: &Config, writes: &[ListedWrite]) {
 /// What an operator can do about a write that was rejected or is in doubt.
 fn show_advice(write: &ListedWrite) {
     let id = write.id;
-    if let Some(fault) = &write.fault {
+    if let WriteState::AtHub(state) = write.state {
+        if let Some(fault) = &write.fault {
+            say!("\n{id} was rejected at the hub with {fault:?}.");
+        } else if state == StateAtHub::InDoubt {
+            say!("\n{id} is in doubt at the hub: {}.", write.meaning);
+        }
+    } else if let Some(fault) = &write.fault {
         say!("\n{id} was rejected with {fault:?}. `presoak queue retry {id}` sends it again.");
     } else if write.state == WriteState::InDoubt {
         let effect = if write.holds_others {

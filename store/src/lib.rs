@@ -33,8 +33,9 @@ pub use model::reason::Reason;
 pub use model::scope::{Place, Scope, Tags};
 pub use queue::deliveries::{AttemptResult, Deliveries};
 pub use queue::holds::BlockingWrite;
+pub use queue::hub_writes::{ChangedAtHub, HubWriteTable, QueuedAtHub};
 pub use queue::receipts::{Receipt, ReceiptTable};
-pub use queue::rows::{NewWrite, QueueCount, QueuedMessages, QueuedWrite, WriteState};
+pub use queue::rows::{NewWrite, QueueCount, QueuedMessages, QueuedWrite, StateAtHub, WriteState};
 pub use queue::table::QueueTable;
 pub use stats::counts::CountTable;
 pub use stats::knowledge::{KnowledgeTable, Topic};
@@ -54,6 +55,7 @@ pub struct Store {
     pub intents: IntentTable,
     pub queue: QueueTable,
     pub deliveries: Deliveries,
+    pub hub_writes: HubWriteTable,
     pub receipts: ReceiptTable,
     pub nodes: NodeTable,
     pub services: ServiceTable,
@@ -77,6 +79,7 @@ impl Store {
             intents: IntentTable(database.clone()),
             queue: QueueTable(database.clone()),
             deliveries: Deliveries(database.clone()),
+            hub_writes: HubWriteTable(database.clone()),
             receipts: ReceiptTable(database.clone()),
             nodes: NodeTable(database.clone()),
             services: ServiceTable(database.clone()),

@@ -2,6 +2,7 @@
 
 pub mod deliveries;
 pub mod holds;
+pub mod hub_writes;
 pub mod receipts;
 pub mod rows;
 pub mod table;

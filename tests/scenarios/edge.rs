@@ -13,12 +13,12 @@ operations.Set.invalidates = [{ operation = 'GetRate', match = { Code = 'Code' }
 operations.Log = { replay = true, invalidates = [] }\noperations.GetPublic.shared = true\n";
 
 /// `settings` go under the service.
-async fn start_hub(settings: &str) -> World {
+pub async fn start_hub(settings: &str) -> World {
     World::new(&format!("{SERVICE}{settings}\n[edges]\ntoken = 'right'")).await
 }
 
 /// Returns the edge, and its link to the hub. `settings` go under `[parent]`.
-async fn start_edge(hub: &World, settings: &str) -> (World, Arc<Relay>) {
+pub async fn start_edge(hub: &World, settings: &str) -> (World, Arc<Relay>) {
     let relay = Relay::start(hub.address(), Duration::from_millis(1), 1e7).await;
     let token = if settings.contains("token") {
         ""

@@ -37,6 +37,8 @@ mod timeouts;
 // Background work.
 mod counts;
 mod edge;
+mod edge_queue;
+mod edge_removals;
 mod plans;
 mod prefetch;
 mod refresh;

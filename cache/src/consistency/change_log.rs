@@ -99,7 +99,7 @@ impl ChangeLog {
     }
 
     /// Returns once every node's memory has the changes that are committed now.
-    pub(crate) async fn wait_for_cluster(&self) {
+    pub async fn wait_for_cluster(&self) {
         if self.follow().await {
             self.cluster.wait_for_nodes(self.position()).await;
         } else {

@@ -171,8 +171,9 @@ impl Entries {
         )
     }
 
+    /// Edges remove their copies too.
     pub(crate) async fn remove(&self, digest: Digest) -> presoak_store::Result<()> {
-        self.table.remove(&[digest]).await
+        self.table.purge(digest).await
     }
 
     /// Asks the daemon to fetch this read as soon as it can.

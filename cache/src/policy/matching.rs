@@ -35,8 +35,8 @@ impl ReadRules {
         self.paths.insert(rule_name(rule), paths.collect());
         let names: Vec<&String> = self.paths.keys().collect();
         let [a, b, c, d, ..] = *blake3::hash(format!("{names:?}").as_bytes()).as_bytes();
-        // Zero is the scheme of a read without rules.
-        self.scheme = u32::from_be_bytes([a, b, c, d]).max(1);
+        // Zero is the scheme of a read without rules, and the highest is the store's own.
+        self.scheme = u32::from_be_bytes([a, b, c, d]).clamp(1, u32::MAX - 1);
     }
 }
 

@@ -34,15 +34,12 @@ impl Read {
         self.service.policy.default_reply(&self.operation)
     }
 
-    /// Adds the origin's tags, so that its invalidations match this entry. Tags of another scheme
-    /// are not needed, since an invalidation under another scheme covers the whole operation.
+    /// Adds the origin's tags, so that its invalidations match this entry.
     #[must_use]
     pub fn with_tags(mut self, origin_tags: &Tags) -> Self {
-        if origin_tags.scheme == self.tags.scheme {
-            self.tags.values.extend(&origin_tags.values);
-            self.tags.values.sort();
-            self.tags.values.dedup();
-        }
+        self.tags.values.extend(&origin_tags.values);
+        self.tags.values.sort();
+        self.tags.values.dedup();
         self
     }
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use jiff::SignedDuration;
 use presoak_soap::{Fingerprint, Request};
+use presoak_store::WriteId;
 use serde::{Deserialize, Serialize};
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
@@ -26,6 +27,7 @@ pub struct EdgeId(pub [u8; 16]);
 pub struct EdgeCall {
     pub id: EdgeId,
     max_age: Option<SignedDuration>,
+    write_id: Option<WriteId>,
     offers: UnboundedSender<Offer>,
 }
 
@@ -44,6 +46,11 @@ impl CallContext<'_> {
         self.edge?.max_age
     }
 
+    /// The id that a write must have in the queue, so that its edge can ask about it.
+    pub(crate) fn write_id(self) -> Option<WriteId> {
+        self.edge?.write_id
+    }
+
     /// Whether the caller lists its own writes that are in doubt.
     pub(crate) fn has_own_queue(self) -> bool {
         self.edge.is_some()
@@ -57,12 +64,17 @@ impl EdgeId {
 
 impl EdgeCall {
     /// The receiver ends once every copy of the call is dropped.
-    pub fn new(id: EdgeId, max_age: Option<SignedDuration>) -> (Self, UnboundedReceiver<Offer>) {
+    pub fn new(
+        id: EdgeId,
+        max_age: Option<SignedDuration>,
+        write_id: Option<WriteId>,
+    ) -> (Self, UnboundedReceiver<Offer>) {
         let (offers, offered) = unbounded_channel();
         (
             Self {
                 id,
                 max_age,
+                write_id,
                 offers,
             },
             offered,

@@ -139,7 +139,7 @@ impl WritePath {
         };
         WriteCall {
             write: Write {
-                id: WriteId(self.secret.random()),
+                id: context.write_id().unwrap_or(WriteId(self.secret.random())),
                 service: service.clone(),
                 operation: call.operation().to_owned(),
                 request: request.clone(),

@@ -9,7 +9,9 @@ use presoak_cache::{Body, EdgeId, Failure, HttpClient, Reason, Response, Service
 use presoak_config::Parent;
 use presoak_store::Digest;
 
-use crate::wire::{self, Cursor, EDGE_PATH, EdgeMessage, HubMessage, Question};
+use crate::wire::{
+    self, Cursor, EDGE_PATH, EdgeMessage, HubMessage, KnownWrite, Question, WriteNews,
+};
 
 const MOST_UNREPORTED_USES: usize = 4096;
 
@@ -62,13 +64,32 @@ impl HubConnection {
             question,
         });
         let response = post(http, &self.parent, message).await?;
-        match (response.status, response.body) {
-            (StatusCode::OK, Body::Whole(body)) => {
-                let limit = self.services.config().server.max_reply.saturating_mul(4);
-                wire::decode(&body, limit).ok_or_else(unreadable_answer)
-            }
-            (status, _) => Err(failure_of(status)),
+        HubMessage::decode(&body_of(response)?, self.largest_answer()).ok_or_else(unreadable_answer)
+    }
+
+    /// `None` if the hub is too old to know this question.
+    pub async fn ask_about_writes(
+        &self,
+        http: &HttpClient,
+        known: Vec<KnownWrite>,
+    ) -> Result<Option<Vec<WriteNews>>, Failure> {
+        let message = wire::encode(&EdgeMessage {
+            edge: self.id,
+            cursor: self.cursor(),
+            used: Vec::new(),
+            question: Question::Writes(known),
+        });
+        let response = post(http, &self.parent, message).await?;
+        if response.status == StatusCode::BAD_REQUEST {
+            return Ok(None);
         }
+        let news = wire::decode(&body_of(response)?, self.largest_answer());
+        news.map(Some).ok_or_else(unreadable_answer)
+    }
+
+    /// In inflated bytes.
+    fn largest_answer(&self) -> usize {
+        self.services.config().server.max_reply.saturating_mul(4)
     }
 }
 
@@ -84,6 +105,13 @@ pub fn unreadable_answer() -> Failure {
 async fn post(http: &HttpClient, parent: &Parent, message: Vec<u8>) -> Result<Response, Failure> {
     let url = format!("{}{EDGE_PATH}", parent.url);
     http.post_with_token(url, &parent.token, message).await
+}
+
+fn body_of(response: Response) -> Result<Vec<u8>, Failure> {
+    match (response.status, response.body) {
+        (StatusCode::OK, Body::Whole(body)) => Ok(body.into()),
+        (status, _) => Err(failure_of(status)),
+    }
 }
 
 fn failure_of(status: StatusCode) -> Failure {

@@ -9,15 +9,16 @@ use futures_util::future::BoxFuture;
 use http::StatusCode;
 use presoak_cache::{
     Body, Clock, EdgeId, Exchange, Failure, HttpClient, LocalParts, Origin, Provenance, Reason,
-    Reply, Response, Secret, SendKind, end_to_end, pack_call,
+    Reply, Response, SendKind, end_to_end, pack_call,
 };
 use presoak_config::Problem;
 use presoak_store::{Digest, LogId, Store, WriteId};
 
 use crate::client::changes::{AnswerWhen, HubChanges};
 use crate::client::connection::{HubConnection, unreadable_answer};
+use crate::client::hub_queue::{HubQueue, says_queued};
 use crate::client::pushed::PushedEntries;
-use crate::wire::{PushedEntry, Question, RelayedAnswer, RelayedCall, id_of};
+use crate::wire::{PushedEntry, Question, RelayedAnswer, RelayedCall};
 
 const WAIT_FOR_LINK: Duration = Duration::from_secs(5);
 const RETRY_EVERY: Duration = Duration::from_millis(200);
@@ -27,8 +28,8 @@ pub struct HubOrigin {
     pub(crate) connection: Arc<HubConnection>,
     pub(crate) changes: Arc<HubChanges>,
     pub(crate) pushed: Arc<PushedEntries>,
+    pub(crate) queue: Arc<HubQueue>,
     bandwidth: AtomicU64,
-    secret: Arc<Secret>,
     clock: Clock,
 }
 
@@ -37,7 +38,13 @@ impl Origin for HubOrigin {
         async move {
             let sent = match exchange.sending.kind {
                 SendKind::Write { id, round } => {
-                    self.send_write(exchange, self.id_at_hub(id, round)).await
+                    let sent = self
+                        .send_write(exchange, self.queue.id_at_hub(id, round))
+                        .await;
+                    if sent.as_ref().is_ok_and(says_queued) {
+                        self.queue.list(exchange, id, round).await;
+                    }
+                    sent
                 }
                 _ => self.send(exchange, None).await,
             };
@@ -59,6 +66,8 @@ impl HubOrigin {
     pub async fn open(local: &LocalParts, store: &Store) -> Result<Option<Arc<Self>>, Problem> {
         let config = local.services.config();
         let Some(parent) = config.parent.clone() else {
+            let forgotten = store.hub_writes.forget_all().await;
+            forgotten.map_err(|error| error.problem(&config))?;
             return Ok(None);
         };
         // The id comes from the database, because edges may be copies of one image, secret and all.
@@ -72,9 +81,9 @@ impl HubOrigin {
         Ok(Some(Arc::new(Self {
             changes: Arc::new(HubChanges::new(connection.clone(), local, store)),
             pushed: Arc::new(PushedEntries::new(connection.clone(), local, store)),
+            queue: Arc::new(HubQueue::new(connection.clone(), local, store)),
             connection,
             bandwidth: AtomicU64::new(FIRST_BANDWIDTH),
-            secret: local.secret.clone(),
             clock: local.clock.clone(),
         })))
     }
@@ -82,15 +91,6 @@ impl HubOrigin {
     /// The link's speed as measured by calls, in uncompressed bytes per second.
     pub(crate) fn bandwidth(&self) -> u64 {
         self.bandwidth.load(Relaxed)
-    }
-
-    /// The hub repeats its first answer for a known id. So the id changes with each `round`, or a
-    /// write that was turned away could never be tried again.
-    fn id_at_hub(&self, write: WriteId, round: i64) -> WriteId {
-        WriteId(id_of(
-            self.secret
-                .hash("write", [write.0.as_slice(), &round.to_be_bytes()]),
-        ))
     }
 
     /// Repeats a write under one id, until the hub's answer gets through.
@@ -128,7 +128,12 @@ impl HubOrigin {
             .connection
             .ask(exchange.http, Question::Call(call))
             .await?;
-        let answer = message.answer.ok_or_else(unreadable_answer)?;
+        let mut answer = message.answer.ok_or_else(unreadable_answer)?;
+        if let Some(age) = &mut answer.entry
+            && let Some(digest) = message.digest
+        {
+            age.tags.add_hubs_digest(digest);
+        }
 
         let pushed_bytes: usize = message.pushed.iter().map(PushedEntry::size).sum();
         let on_link =

@@ -94,7 +94,9 @@ impl PushedEntries {
             return None;
         }
         self.unused.insert(read.key.digest, pushed.digest);
-        let read = read.with_tags(&pushed.age.tags);
+        let mut tags = pushed.age.tags;
+        tags.add_hubs_digest(pushed.digest);
+        let read = read.with_tags(&tags);
         self.entries
             .store(&read, &entry, Purpose::Prefetch, asked_at.position)
             .await

@@ -10,6 +10,7 @@ use presoak_cache::{
     verdict,
 };
 use presoak_soap::Version;
+use presoak_store::Digest;
 use tokio::sync::mpsc::UnboundedReceiver;
 
 use crate::hub::pusher::Pusher;
@@ -26,6 +27,8 @@ pub struct Relay {
 
 pub struct Relayed {
     pub answer: RelayedAnswer,
+    /// Of the entry that the answer is stored in.
+    pub digest: Option<Digest>,
     /// Entries that the prefetcher expects the edge to need next.
     pub offers: UnboundedReceiver<Offer>,
 }
@@ -50,7 +53,7 @@ impl Relay {
         let max_age = call
             .max_age
             .map(|age| age.clamp(SignedDuration::ZERO, LARGEST_MAX_AGE));
-        let (edge_call, offers) = EdgeCall::new(edge, max_age);
+        let (edge_call, offers) = EdgeCall::new(edge, max_age, call.write);
         let printable = call.process.chars().filter(|c| !c.is_control());
         let process: String = printable.take(LONGEST_PROCESS).collect();
         let context = CallContext {
@@ -65,15 +68,18 @@ impl Relay {
             Outcome::Hit { .. } | Outcome::Miss { stored: Ok(()), .. }
         );
         let mut entry = None;
+        let mut digest = None;
         if is_stored
             && let Some((key, tags)) = read
             && let Some(times) = answer.times
         {
             self.pusher.remember_sent(edge, key.digest, times);
             entry = Some(EntryAge::of(times, tags, self.cache.clock.now()));
+            digest = Some(key.digest);
         }
         Ok(Relayed {
             answer: relayed_answer(&service, answer, entry),
+            digest,
             offers,
         })
     }

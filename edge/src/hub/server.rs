@@ -11,6 +11,7 @@ use tokio_util::sync::CancellationToken;
 
 use crate::hub::change_feed::ChangeFeed;
 use crate::hub::pusher::Pusher;
+use crate::hub::queue_news::QueueNews;
 use crate::hub::relay::{Relay, Relayed};
 use crate::hub::write_receipts::WriteReceipts;
 use crate::wire::{self, Cursor, EdgeMessage, HubMessage, Question, RelayedCall};
@@ -26,6 +27,7 @@ pub struct HubServer {
     writes: Arc<WriteReceipts>,
     pusher: Arc<Pusher>,
     changes: ChangeFeed,
+    queue: QueueNews,
     call_feed: Arc<CallFeed>,
     services: Arc<Services>,
 }
@@ -39,6 +41,7 @@ impl HubServer {
             relay,
             pusher,
             changes: ChangeFeed::new(&cache, store),
+            queue: QueueNews::new(&cache, store),
             call_feed: cache.call_feed.clone(),
             services: cache.services.clone(),
         }
@@ -81,6 +84,11 @@ impl HubServer {
                     ..HubMessage::default()
                 }
             }
+            Question::Writes(known) => {
+                let news = self.queue.news(edge, known).await;
+                let news = news.map_err(|_| StatusCode::SERVICE_UNAVAILABLE)?;
+                return Ok(wire::encode(&news));
+            }
             Question::Warm { budget } => {
                 let pushed = self.pusher.most_used(budget).await;
                 HubMessage {
@@ -89,7 +97,7 @@ impl HubServer {
                 }
             }
         };
-        Ok(wire::encode(&answer))
+        Ok(answer.encode())
     }
 
     /// The answer brings the write's own invalidation along.
@@ -104,6 +112,7 @@ impl HubServer {
             answer: Some(self.writes.relay_once(edge, id, call).await?),
             pushed: Vec::new(),
             changes: self.changes.after(cursor).await,
+            digest: None,
         })
     }
 
@@ -111,7 +120,11 @@ impl HubServer {
     async fn answer_read(&self, edge: EdgeId, call: RelayedCall) -> Result<HubMessage, StatusCode> {
         let began = Clock::ticks();
         let most_waste = call.most_wasted_bytes;
-        let Relayed { mut answer, offers } = self.relay.relay(edge, call).await?;
+        let Relayed {
+            mut answer,
+            digest,
+            offers,
+        } = self.relay.relay(edge, call).await?;
 
         let answered = Clock::ticks();
         let entry = answer.entry.as_ref();
@@ -133,6 +146,7 @@ impl HubServer {
             answer: Some(answer),
             pushed,
             changes: None,
+            digest,
         })
     }
 }

@@ -61,9 +61,7 @@ impl WriteReceipts {
         write: WriteId,
         call: RelayedCall,
     ) -> Result<RelayedAnswer, StatusCode> {
-        let id = ReceiptId(id_of(
-            self.secret.hash("receipt", [edge.0.as_slice(), &write.0]),
-        ));
+        let id = receipt_id(&self.secret, edge, write);
         let service = self
             .services
             .get(&call.service)
@@ -72,6 +70,11 @@ impl WriteReceipts {
         if let Some(earlier) = self.earlier_answer(id, &service, &request).await? {
             return Ok(earlier);
         }
+        // Edges choose their ids, so the queue has one that no other edge can have.
+        let call = RelayedCall {
+            write: Some(WriteId(id.0)),
+            ..call
+        };
         let answer = self.relay.relay(edge, call).await?.answer;
         let sealed = self.secret.seal(&wire::encode(&answer), &id.0);
         self.health
@@ -118,6 +121,10 @@ impl WriteReceipts {
         let answer = encoded.and_then(|encoded| wire::decode(&encoded, usize::MAX));
         answer.ok_or(StatusCode::INTERNAL_SERVER_ERROR)
     }
+}
+
+pub fn receipt_id(secret: &Secret, edge: EdgeId, write: WriteId) -> ReceiptId {
+    ReceiptId(id_of(secret.hash("receipt", [edge.0.as_slice(), &write.0])))
 }
 
 fn lost_write(service: &LoadedService, request: &Request) -> RelayedAnswer {

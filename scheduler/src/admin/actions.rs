@@ -129,6 +129,7 @@ async fn purge(
         ..Scope::service(service.name())
     };
     let entries = admin.store.log.purge(&[scope]).await?;
+    admin.changes.wait_for_cluster().await;
     Ok(ServiceChanged::Purged { entries })
 }
 
@@ -165,10 +166,10 @@ pub async fn on_entry(
     let digest = find_entry(&admin, &service, &path.key).await?;
     match path.action {
         EntryAction::Refresh => refresh(&admin, &service, digest).await?,
-        EntryAction::Purge => admin.store.entries.remove(&[digest]).await?,
+        EntryAction::Purge => admin.store.entries.purge(digest).await?,
         EntryAction::Unknown => return Err(ApiError::no_such("action")),
     }
-    admin.changes.follow().await;
+    admin.changes.wait_for_cluster().await;
     Ok(Json(EntryChanged { key: path.key }))
 }
 
@@ -196,7 +197,7 @@ async fn refresh(
         .refresher
         .refresh(service, digest, Purpose::Refresh, permit);
     match refreshing.await {
-        Refreshed::Done => Ok(()),
+        Refreshed::Done => Ok(admin.store.entries.purge_at_edges(digest).await?),
         Refreshed::Failed { reason, .. } => {
             Err(ApiError::new(StatusCode::BAD_GATEWAY, reason.meaning()))
         }
@@ -238,6 +239,13 @@ pub async fn on_write(
             let text = "it is on its way to the partner; wait for its outcome";
             Err(ApiError::new(StatusCode::CONFLICT, text))
         }
-        Some(_) => Ok(Json(WriteChanged { id })),
+        Some(WriteState::AtHub(_)) => {
+            let text = "it is in the hub's queue; retry or cancel it on the hub";
+            Err(ApiError::new(StatusCode::CONFLICT, text))
+        }
+        Some(_) => {
+            admin.changes.wait_for_cluster().await;
+            Ok(Json(WriteChanged { id }))
+        }
     }
 }

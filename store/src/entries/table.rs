@@ -12,6 +12,7 @@ use crate::entries::save::save;
 use crate::log::changes::append;
 use crate::model::error::Result;
 use crate::model::ids::Digest;
+use crate::model::scope::Scope;
 
 #[derive(Clone)]
 pub struct EntryTable(pub(crate) Database);
@@ -47,6 +48,13 @@ pub struct EntryWeight {
     pub weight: f64,
 }
 
+/// The read that an entry is for.
+struct EntryRead {
+    service: String,
+    operation: String,
+}
+
+from_columns!(EntryRead { service, operation });
 from_columns!(Totals {
     entries,
     bytes,
@@ -91,12 +99,35 @@ impl EntryTable {
         Ok(results)
     }
 
+    /// Edges keep their copies, which are still good.
     pub async fn remove(&self, digests: &[Digest]) -> Result<()> {
         let mut writing = self.0.begin().await?;
         let sql = "DELETE FROM entries WHERE digest IN (VALUES {rows})";
         let rows = digests.iter().map(|digest| values![*digest]).collect();
         run_for_rows(&mut writing, sql, rows).await?;
         append(&mut writing, None, digests).await?;
+        Ok(writing.commit().await?)
+    }
+
+    /// Removes an entry that must not answer any more, here and on edges.
+    pub async fn purge(&self, digest: Digest) -> Result<()> {
+        let mut writing = self.0.begin_durable().await?;
+        let sql = "DELETE FROM entries WHERE digest = $1 RETURNING service, operation";
+        let removed: Option<EntryRead> = first(&mut *writing, sql, values![digest]).await?;
+        let copies =
+            removed.map(|read| Scope::copies_at_edges(read.service, read.operation, digest));
+        append(&mut writing, copies.as_ref(), &[digest]).await?;
+        Ok(writing.commit().await?)
+    }
+
+    /// Has edges remove their copies of an entry, which stays here.
+    pub async fn purge_at_edges(&self, digest: Digest) -> Result<()> {
+        let mut writing = self.0.begin_durable().await?;
+        let sql = "SELECT service, operation FROM entries WHERE digest = $1";
+        if let Some(read) = first::<EntryRead>(&mut *writing, sql, values![digest]).await? {
+            let copies = Scope::copies_at_edges(read.service, read.operation, digest);
+            append(&mut writing, Some(&copies), &[]).await?;
+        }
         Ok(writing.commit().await?)
     }
 

@@ -5,12 +5,13 @@
 
 use sqlx::AnyConnection;
 
+use crate::database::row::Row;
 use crate::database::sql::{rows, run, run_for_rows, scalars};
 use crate::database::value::values;
 use crate::log::changes::append;
 use crate::model::error::Result;
 use crate::model::ids::{Digest, Position};
-use crate::model::scope::{Scope, Tags};
+use crate::model::scope::{HAS_HUBS_DIGEST, Scope, Tags};
 
 pub const MOST_REMOVED_AT_ONCE: u64 = 256;
 
@@ -45,7 +46,32 @@ async fn invalidate_tagged(
         RETURNING digest";
     let tag_rows = tags.values.iter().map(|tag| values![*tag]).collect();
     let mut removed = run_for_rows(on, sql, tag_rows).await?;
+    removed.extend(remove_incomparable(on, &scope.service, operation, tags).await?);
 
+    let digests: Vec<Digest> = scalars(&removed)?;
+    append(on, Some(scope), &digests).await?;
+    Ok(digests.len() as u64)
+}
+
+/// Removes the entries whose tags cannot tell whether `tags` is for them. Returns their digests.
+async fn remove_incomparable(
+    on: &mut AnyConnection,
+    service: &str,
+    operation: &str,
+    tags: &Tags,
+) -> Result<Vec<Row>> {
+    if tags.is_for_one_entry() {
+        let without_hubs_digest = "
+            DELETE FROM entries WHERE service = $1 AND operation = $2
+                AND NOT EXISTS (SELECT 1 FROM tags WHERE tags.id = entries.id AND tag = $3)
+            RETURNING digest";
+        return rows(
+            on,
+            without_hubs_digest,
+            values![service, operation, HAS_HUBS_DIGEST],
+        )
+        .await;
+    }
     // Two ranges can use the index, where `<>` would visit all of the operation's entries.
     let of_other_schemes = "
         DELETE FROM entries WHERE id IN (
@@ -53,12 +79,12 @@ async fn invalidate_tagged(
             UNION ALL
             SELECT id FROM entries WHERE service = $1 AND operation = $2 AND scheme > $3
         ) RETURNING digest";
-    let values = values![&scope.service, operation, tags.scheme];
-    removed.extend(rows(&mut *on, of_other_schemes, values).await?);
-
-    let digests: Vec<Digest> = scalars(&removed)?;
-    append(on, Some(scope), &digests).await?;
-    Ok(digests.len() as u64)
+    rows(
+        on,
+        of_other_schemes,
+        values![service, operation, tags.scheme],
+    )
+    .await
 }
 
 async fn invalidate_whole(on: &mut AnyConnection, scope: &Scope) -> Result<u64> {

@@ -19,8 +19,9 @@ pub type CallerHash = [u8; 32];
 /// A change's number in the change log.
 pub type Position = i64;
 
-/// A random id that a write gets when it arrives, whether it is queued or not.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+/// A random id that a write gets when it arrives, whether it is queued or not. On a hub, an edge's
+/// write has the id of its receipt.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct WriteId(pub [u8; 16]);
 
 /// A write's number in the queue, as operators see it. Later writes have higher ones.

@@ -2,7 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::ids::Tag;
+use crate::model::ids::{Digest, Tag};
+
+/// The scheme of a scope that is for one entry of a hub. Its only tag is that entry's digest. An
+/// edge that is too old to know this scheme drops the operation's entries, as for any other.
+const ONE_ENTRY: u32 = u32::MAX;
+/// On an edge, the tag of each entry that is also tagged with its digest at the hub.
+pub(crate) const HAS_HUBS_DIGEST: Tag = [0xFF; 16];
 
 /// The parameters by which writes match an entry, or a write matches entries.
 #[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -34,9 +40,20 @@ pub struct Scope {
 }
 
 impl Tags {
+    /// For an edge's copy of an entry, so that the hub can have just that copy removed.
+    pub fn add_hubs_digest(&mut self, digest: Digest) {
+        self.values.extend([digest, HAS_HUBS_DIGEST]);
+        self.values.sort();
+    }
+
+    pub(crate) fn is_for_one_entry(&self) -> bool {
+        self.scheme == ONE_ENTRY
+    }
+
     fn may_match(&self, entry: &Self) -> bool {
         let is_own = |tag: &Tag| self.values.binary_search(tag).is_ok();
-        self.scheme != entry.scheme || entry.values.iter().any(is_own)
+        let cannot_compare = self.scheme != entry.scheme && !self.is_for_one_entry();
+        cannot_compare || entry.values.iter().any(is_own)
     }
 
     /// The stored form: the scheme, then the values.
@@ -60,6 +77,18 @@ impl Scope {
             service: service.to_owned(),
             operation: None,
             tags: None,
+        }
+    }
+
+    /// The copies that edges have of one entry. In the entry's own database, it covers nothing.
+    pub(crate) fn copies_at_edges(service: String, operation: String, digest: Digest) -> Self {
+        Self {
+            service,
+            operation: Some(operation),
+            tags: Some(Tags {
+                scheme: ONE_ENTRY,
+                values: vec![digest],
+            }),
         }
     }
 

@@ -106,12 +106,9 @@ impl Deliveries {
         }
         let (state, fault) = match result {
             AttemptResult::Delivered => {
-                run(
-                    &mut *writing,
-                    "DELETE FROM queue WHERE id = $1",
-                    values![write.id],
-                )
-                .await?;
+                // One that a hub has only queued stays listed.
+                let sql = "DELETE FROM queue WHERE id = $1 AND state NOT LIKE '%at-hub'";
+                run(&mut *writing, sql, values![write.id]).await?;
                 return Ok(writing.commit().await?);
             }
             AttemptResult::Unanswered(_) | AttemptResult::SendAgain(_) => {

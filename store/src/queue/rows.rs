@@ -1,7 +1,7 @@
 //! The rows of the write queue.
 
 use jiff::Timestamp;
-use serde::{Serialize, Serializer};
+use serde::{Deserialize, Serialize, Serializer};
 
 use crate::database::row::{Column, FromRow, Row, from_columns};
 use crate::database::sql::{Target, first};
@@ -17,6 +17,16 @@ pub enum WriteState {
     /// It is on its way to the partner.
     Sending,
     /// It may have arrived.
+    InDoubt,
+    Rejected,
+    /// On an edge: the hub has queued it. It is only listed here, and is never sent again.
+    AtHub(StateAtHub),
+}
+
+/// Hubs send this to edges, so the variants must keep their order.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum StateAtHub {
+    Waiting,
     InDoubt,
     Rejected,
 }
@@ -142,6 +152,9 @@ impl WriteState {
             Self::Sending => "sending",
             Self::InDoubt => "in-doubt",
             Self::Rejected => "rejected",
+            Self::AtHub(StateAtHub::Waiting) => "at-hub",
+            Self::AtHub(StateAtHub::InDoubt) => "in-doubt-at-hub",
+            Self::AtHub(StateAtHub::Rejected) => "rejected-at-hub",
         }
     }
 }
@@ -151,7 +164,15 @@ impl Column for WriteState {
 
     /// A state that this Presoak does not know is taken as in doubt, so the write is not sent.
     fn from_stored(word: String) -> Self {
-        let mut others = [Self::Waiting, Self::Sending, Self::Rejected].into_iter();
+        let mut others = [
+            Self::Waiting,
+            Self::Sending,
+            Self::Rejected,
+            Self::AtHub(StateAtHub::Waiting),
+            Self::AtHub(StateAtHub::InDoubt),
+            Self::AtHub(StateAtHub::Rejected),
+        ]
+        .into_iter();
         others
             .find(|state| state.word() == word)
             .unwrap_or(Self::InDoubt)

@@ -72,10 +72,13 @@ impl QueueTable {
         holds::blocking(&mut connection, read).await
     }
 
-    /// The first `most` that wait, and the first `most` of the rest, in the order of acceptance.
+    /// The first `most` that wait here, that wait at a hub, and of the rest, in the order of
+    /// acceptance.
     pub async fn list(&self, most: u64) -> Result<Vec<QueuedWrite>> {
         let sql = select_writes!(
-            "WHERE id IN (SELECT id FROM queue WHERE state <> 'waiting' ORDER BY id LIMIT $1)
+            "WHERE id IN (SELECT id FROM queue WHERE state NOT IN ('waiting', 'at-hub')
+                          ORDER BY id LIMIT $1)
+                OR id IN (SELECT id FROM queue WHERE state = 'at-hub' ORDER BY id LIMIT $1)
                 OR id IN (SELECT id FROM queue WHERE state = 'waiting' ORDER BY id LIMIT $1)
              ORDER BY id"
         );
@@ -93,8 +96,8 @@ impl QueueTable {
         first(&self.0.readers, sql, values![id]).await
     }
 
-    /// Puts a write back in its old place in the queue, unless it is being sent. Returns its
-    /// previous state.
+    /// Puts a write back in its old place in the queue, unless it is being sent or is at a hub.
+    /// Returns its previous state.
     pub async fn retry(&self, id: QueueId, now: Timestamp) -> Result<Option<WriteState>> {
         let sql = "
             UPDATE queue
@@ -103,7 +106,7 @@ impl QueueTable {
         self.change_unless_sending(id, now, sql).await
     }
 
-    /// Removes a write, unless it is being sent. Returns the state that it was in.
+    /// Removes a write, unless it is being sent or is at a hub. Returns the state that it was in.
     pub async fn cancel(&self, id: QueueId, now: Timestamp) -> Result<Option<WriteState>> {
         self.change_unless_sending(id, now, "DELETE FROM queue WHERE id = $1")
             .await
@@ -124,6 +127,7 @@ impl QueueTable {
             WriteState::Sending if write.is_leased(now) => return Ok(Some(WriteState::Sending)),
             // The lease has run out, so the sender has stopped.
             WriteState::Sending => WriteState::InDoubt,
+            WriteState::AtHub(_) => return Ok(Some(write.state)),
             other => other,
         };
         holds::invalidate_again(&mut writing, id, &[]).await?;

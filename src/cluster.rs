@@ -1,0 +1,18 @@
+//! Has a command wait for the nodes that serve from its database.
+
+use presoak_store::{LEASE, NodeId, Result, Store};
+
+/// A command is no node, so it waits for them all.
+const NO_NODE: NodeId = NodeId(0);
+
+/// Returns once no node can answer from a memory that lacks the changes that are committed now.
+pub async fn wait_for_nodes(store: &Store) -> Result<()> {
+    if !store.nodes.is_cluster() {
+        return Ok(());
+    }
+    let position = store.log.position().await?;
+    while store.nodes.is_any_behind(NO_NODE, position).await? {
+        tokio::time::sleep(LEASE / 50).await;
+    }
+    Ok(())
+}
