@@ -99,7 +99,7 @@ impl LocalParts {
             config.cache.memory - fingerprint_bytes,
             store.log.position().await?,
         ));
-        let recorder = Arc::new(Recorder::new(&store.counts.all().await?, clock.clone()));
+        let recorder = Arc::new(Recorder::new(clock.clone()));
 
         let owed_file = owed.and_then(|owed| owed.choose_own(node));
         let pending = Arc::new(PendingInvalidations::new(owed_file));

@@ -120,7 +120,8 @@ async fn only_a_whole_good_reply_is_stored() {
     assert_not_stored(&world, busy, 200, "unless").await;
 
     let redirect = Scripted::new(302, good.clone()).header("location", "http://127.0.0.1:9/");
-    assert_not_stored(&world, redirect, 302, "status").await;
+    assert_not_stored(&world, redirect, 302, "outage").await;
+    assert_not_stored(&world, Scripted::new(404, good.clone()), 404, "status").await;
 
     let empty = Scripted::new(200, envelope("", ""));
     assert_not_stored(&world, empty, 200, "empty-reply").await;

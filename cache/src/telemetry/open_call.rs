@@ -3,7 +3,8 @@
 use jiff::Timestamp;
 
 use crate::model::answer::Answer;
-use crate::telemetry::recorder::{CallNames, Recorder};
+use crate::telemetry::counters::CallNames;
+use crate::telemetry::recorder::Recorder;
 
 /// A call that has no answer yet.
 pub struct OpenCall<'a> {
