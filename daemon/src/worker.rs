@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use futures_util::future::join_all;
 use jiff::{SignedDuration, Timestamp};
-use presoak_cache::{Cache, Clock, LoadedService, Prober, ToProbe};
+use presoak_cache::{Cache, Clock, LoadedService, Prober};
 use presoak_store::{Result, Store};
 use tokio::sync::Notify;
 use tokio::task::JoinHandle;
@@ -101,11 +101,7 @@ impl ServiceWorker {
     }
 
     async fn start_probes(&self) -> Vec<JoinHandle<()>> {
-        let which = if self.replayer.has_probe().await {
-            ToProbe::WhereNoWriteMay
-        } else {
-            ToProbe::EveryEndpoint
-        };
+        let which = self.replayer.left_to_probe().await;
         self.prober.start_due(self.service.name(), which)
     }
 

@@ -173,7 +173,7 @@ fn show_missing_services(config: &Config, writes: &[ListedWrite]) {
     }
 }
 
-/// What an operator can do about a write that was rejected or is in doubt.
+/// What an operator can do about a write that was rejected, is in doubt or cannot be read.
 fn show_advice(write: &ListedWrite) {
     let id = write.id;
     if let WriteState::AtHub(state) = write.state {
@@ -184,6 +184,11 @@ fn show_advice(write: &ListedWrite) {
         }
     } else if let Some(fault) = &write.fault {
         say!("\n{id} was rejected with {fault:?}. `presoak queue retry {id}` sends it again.");
+    } else if write.reason == Some(Reason::Undecryptable) {
+        say!(
+            "\n{id} cannot be decrypted, and later writes wait for it. Run the daemon with the \
+             `secret_file` that it was queued under, or `presoak queue cancel {id}`."
+        );
     } else if write.state == WriteState::InDoubt {
         let effect = if write.holds_others {
             "Later writes wait for it"

@@ -27,15 +27,26 @@ mod transport;
 mod ways_in;
 
 // Outages and the write queue.
+mod clock_steps;
+mod connections;
 mod crashes;
 mod default_replies;
 mod deliveries;
+mod held_reads;
 mod outages;
 mod queue;
+mod queue_probes;
+mod redirects;
+mod repeats;
+mod secrets;
+mod sqlite_faults;
 mod timeouts;
 
 // Background work.
+mod counts;
 mod edge;
+mod edge_queue;
+mod edge_removals;
 mod plans;
 mod prefetch;
 mod refresh;
@@ -45,6 +56,7 @@ mod tracer;
 mod admin;
 mod check;
 mod commands;
+mod logins;
 mod manual;
 mod reload;
 mod store;

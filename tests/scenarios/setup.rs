@@ -1,6 +1,7 @@
 //! Settings and set-up that scenarios about calls share.
 
 use std::io::Write;
+use std::time::Duration;
 
 use presoak_test_support::{Got, World, envelope};
 
@@ -48,4 +49,10 @@ pub fn gzip(bytes: &[u8]) -> Vec<u8> {
     let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     encoder.write_all(bytes).unwrap();
     encoder.finish().unwrap()
+}
+
+/// Fails if `work` takes so long that it may have ended only at the default time-out.
+pub async fn soon<T>(work: impl Future<Output = T>) -> T {
+    let ended = tokio::time::timeout(Duration::from_secs(20), work).await;
+    ended.expect("it waited for its `timeout`")
 }

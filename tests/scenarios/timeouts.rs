@@ -4,11 +4,9 @@
 //! scenario starts with the default of 30 seconds, and shortens it only for the call that should
 //! time out.
 
-use std::time::Duration;
-
 use presoak_test_support::{Got, Partner, World, assert_contains, eventually, request};
 
-use crate::setup::{QUEUED, READS, set_rate, with_default_replies};
+use crate::setup::{QUEUED, READS, set_rate, soon, with_default_replies};
 
 /// Long enough for a call to reach its partner on a loaded machine.
 const SHORT: &str = "[services.rates]\ntimeout = '1s'\n";
@@ -25,12 +23,6 @@ async fn shorten_timeout(world: &World) {
 async fn restore_timeout(world: &World) {
     world.folder.edit("presoak.toml", SHORT, DEFAULT);
     assert_eq!(world.reload().await.status, 200);
-}
-
-/// Fails if `work` takes so long that it may have ended only at the default time-out.
-async fn soon<T>(work: impl Future<Output = T>) -> T {
-    let ended = tokio::time::timeout(Duration::from_secs(20), work).await;
-    ended.expect("it did not end at its `timeout`")
 }
 
 /// Makes a call with the short time-out. If it reaches the partner, it is carried out but never
@@ -92,6 +84,50 @@ async fn a_read_that_times_out_goes_on_to_a_replica() {
     assert_eq!(got.cache_status(), "fwd=miss; stored");
     assert_eq!(world.partner.seen(), ["GetRate USD"]);
     assert_eq!(replica.seen(), ["GetRate USD"]);
+}
+
+#[tokio::test]
+async fn a_read_has_one_timeout_for_all_its_replicas() {
+    // A time-out at each of these in turn would take longer than `soon` allows.
+    let replicas: Vec<Partner> = (0..24).map(|_| Partner::start()).collect();
+    let urls: Vec<String> = replicas.iter().map(Partner::url).collect();
+    let world = World::new(&format!("{READS}replicas = {urls:?}")).await;
+    for replica in &replicas {
+        replica.hold(1);
+    }
+    let got = call_unanswered(&world, "GetRate", "USD").await;
+    assert_eq!(got.cache_status(), "fwd=miss; detail=timeout");
+}
+
+#[tokio::test]
+async fn the_first_endpoint_may_still_answer_once_a_replica_has_been_asked() {
+    let replica = Partner::start();
+    let world = World::new(&format!(
+        "{READS}timeout = '8s'\nreplicas = '{}'",
+        replica.url()
+    ))
+    .await;
+    world.partner.hold(1);
+    replica.hold(1);
+    let read = tokio::spawn(world.post(request("GetRate", "USD")).send());
+    replica.until_called(1).await;
+    world.partner.release();
+    assert_eq!(read.await.unwrap().cache_status(), "fwd=miss; stored");
+}
+
+#[tokio::test]
+async fn an_endpoint_that_replicas_keep_overtaking_is_left_out() {
+    let replica = Partner::start();
+    let world = World::new(&format!(
+        "{READS}timeout = '3s'\nreplicas = '{}'",
+        replica.url()
+    ))
+    .await;
+    world.partner.hold(9);
+    for code in ["a", "b", "c", "d"] {
+        assert_eq!(world.get(code).await.status, 200);
+    }
+    assert_eq!(world.partner.calls(), 3);
 }
 
 #[tokio::test]

@@ -46,6 +46,12 @@ pub struct Endpoint {
     switches: AtomicI64,
 }
 
+impl ProbeRisk {
+    pub(crate) fn allows(self, breaker: &Breaker) -> bool {
+        self == Self::Accept || breaker.suits_write_as_probe()
+    }
+}
+
 impl Endpoint {
     fn new(url: &Url) -> Self {
         Self {
@@ -123,8 +129,7 @@ impl Endpoints {
         let now = self.clock.moment();
         for endpoint in &self.list {
             let mut breaker = endpoint.breaker.lock();
-            let is_allowed = risk == ProbeRisk::Accept || breaker.suits_write_as_probe();
-            if is_allowed && breaker.take_probe(now).is_some() {
+            if risk.allows(&breaker) && breaker.take_probe(now).is_some() {
                 return Some(WriteProbe(endpoint.clone()));
             }
         }

@@ -8,7 +8,7 @@ use crate::model::clock::Clock;
 use crate::model::secret::Secret;
 use crate::origin::breaker::{Probe, RepeatableRead};
 use crate::origin::endpoint_call::send_head;
-use crate::origin::endpoints::Endpoint;
+use crate::origin::endpoints::{Endpoint, ProbeRisk};
 use crate::origin::exchange::{SendKind, Sending, new_renewal};
 use crate::origin::sender::Sender;
 use crate::read::one_way::{OneWayWatch, SentRead, Shown};
@@ -23,11 +23,11 @@ pub struct Prober {
     pub(crate) clock: Clock,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy)]
 pub enum ToProbe {
     EveryEndpoint,
-    /// A queued write is ready to be the probe where that does no harm.
-    WhereNoWriteMay,
+    /// A queued write is ready to be the probe, wherever this risk allows it.
+    WhereNoWriteMay(ProbeRisk),
 }
 
 impl Prober {
@@ -50,7 +50,10 @@ impl Prober {
     ) -> Option<JoinHandle<()>> {
         let now = self.clock.moment();
         let mut breaker = endpoint.breaker.lock();
-        let is_left_to_write = which == ToProbe::WhereNoWriteMay && breaker.suits_write_as_probe();
+        let is_left_to_write = match which {
+            ToProbe::EveryEndpoint => false,
+            ToProbe::WhereNoWriteMay(risk) => risk.allows(&breaker),
+        };
         if !breaker.is_probe_due(now) || is_left_to_write || !service.is_open(self.clock.now()) {
             return None;
         }

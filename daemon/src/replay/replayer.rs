@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
 use presoak_cache::{
-    Attempt, Cache, Clock, Delivery, LoadedService, Moment, Permit, ProbeRisk, Reason, WriteProbe,
-    backoff, in_doubt,
+    Attempt, Cache, Clock, Delivery, LoadedService, Moment, Permit, ProbeRisk, Reason, ToProbe,
+    WriteProbe, backoff, in_doubt,
 };
 use presoak_store::{
     AttemptResult, Deliveries, QueueTable, QueuedWrite, Result, SlotTable, Store, WriteState,
@@ -85,15 +85,16 @@ impl Replayer {
         self.lease_and_send(&head, now).await
     }
 
-    /// Whether the first queued write can be the probe of an endpoint that is down.
-    pub async fn has_probe(&self) -> bool {
-        if self.service.endpoints.is_up() {
-            return false;
+    /// Which endpoints need another probe than the first queued write.
+    pub async fn left_to_probe(&self) -> ToProbe {
+        if !self.service.endpoints.is_up()
+            && let Ok(Some(head)) = self.queue.head(self.service.name()).await
+            && head.state == WriteState::Waiting
+            && head.reason != Some(Reason::Undecryptable)
+        {
+            return ToProbe::WhereNoWriteMay(self.risk_for(&head));
         }
-        let Ok(Some(head)) = self.queue.head(self.service.name()).await else {
-            return false;
-        };
-        head.state == WriteState::Waiting && head.reason != Some(Reason::Undecryptable)
+        ToProbe::EveryEndpoint
     }
 
     /// A write whose result is not saved is in doubt after a restart, so this tries for a while.
