@@ -5,3 +5,6 @@ mod clients;
 mod cluster;
 mod corpus;
 mod dashboard;
+mod database_link;
+mod pgbouncer;
+mod postgres_faults;
