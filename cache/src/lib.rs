@@ -14,6 +14,7 @@ mod read;
 mod services;
 mod telemetry;
 mod upkeep;
+mod wiring;
 mod write;
 
 use std::sync::Arc;
@@ -65,23 +66,13 @@ pub use telemetry::recorder::Recorder;
 pub use upkeep::Upkeep;
 pub use write::delivery::{Attempt, Delivery};
 
-use crate::consistency::clock_steps::ClockSteps;
-use crate::consistency::fault_watch::FaultWatch;
-use crate::origin::connection_shares::ConnectionShares;
-use crate::origin::sender::Sender;
 use crate::read::call::ReadCall;
-use crate::read::default_replies::DefaultReplies;
-use crate::read::fetcher::Fetcher;
-use crate::read::one_way::OneWayWatch;
 use crate::read::pass::{PassThrough, PassedRead};
 use crate::read::path::ReadPath;
-use crate::read::queue_step::QueueStep;
-use crate::read::shared_fetches::SharedFetches;
 use crate::telemetry::counters::CallNames;
 use crate::telemetry::open_call::OpenCall;
+use crate::wiring::Wiring;
 use crate::write::path::WritePath;
-use crate::write::queue::WriteQueue;
-use crate::write::waits::QueueWaits;
 
 pub struct Cache {
     pub clock: Clock,
@@ -178,176 +169,30 @@ impl Cache {
         Some(hit.answer)
     }
 
-    /// Makes the parts that need an origin, and gives each the parts that it uses.
     pub async fn new(local: LocalParts, store: &Store, origin: Arc<dyn Origin>) -> Arc<Self> {
-        let LocalParts {
-            clock,
-            secret,
-            services,
-            entries,
-            health,
-            changes,
-            cluster,
-            intents,
-            fingerprints,
-            recorder,
-        } = local;
-        let tasks = TaskTracker::new();
-        let call_feed = Arc::new(CallFeed::default());
-        let config = services.config();
-        let max_connections = config.server.max_connections as usize;
-        let shares = Arc::new(ConnectionShares::new(max_connections, clock.clone()));
-        let sender = Arc::new(Sender {
-            origin: origin.clone(),
-            reply_room: entries.reply_room.clone(),
-            clock: clock.clone(),
-        });
-        let one_ways = Arc::new(OneWayWatch {
-            services: services.clone(),
-            changes: changes.clone(),
-            health: health.clone(),
-        });
-        let waits = Arc::new(QueueWaits {
-            table: store.queue.clone(),
-            shares: shares.clone(),
-            changes: changes.clone(),
-            cluster: cluster.clone(),
-            health: health.clone(),
-            services: services.clone(),
-            clock: clock.clone(),
-        });
-        let prober = Arc::new(Prober {
-            one_ways: one_ways.clone(),
-            services: services.clone(),
-            sender: sender.clone(),
-            secret: secret.clone(),
-            clock: clock.clone(),
-        });
-        let queue = Arc::new(WriteQueue {
-            table: store.queue.clone(),
-            changes: changes.clone(),
-            health: health.clone(),
-            services: services.clone(),
-            secret: secret.clone(),
-            clock: clock.clone(),
-        });
-        let writes = Arc::new(WritePath {
-            queue: queue.clone(),
-            waits: waits.clone(),
-            shares: shares.clone(),
-            intents: intents.clone(),
-            changes: changes.clone(),
-            sender: sender.clone(),
-            call_feed: call_feed.clone(),
-            services: services.clone(),
-            secret: secret.clone(),
-            clock: clock.clone(),
-            tasks: tasks.clone(),
-        });
-        let delivery = Arc::new(Delivery {
-            table: store.deliveries.clone(),
-            queue: queue.clone(),
-            sender: sender.clone(),
-            recorder: recorder.clone(),
-            services: services.clone(),
-            secret: secret.clone(),
-            clock: clock.clone(),
-        });
-        let fetcher = Arc::new(Fetcher {
-            shared: Arc::new(SharedFetches::new()),
-            entries: entries.clone(),
-            one_ways: one_ways.clone(),
-            sender: sender.clone(),
-            secret: secret.clone(),
-            clock: clock.clone(),
-            tasks: tasks.clone(),
-        });
-        let refresher = Arc::new(Refresher {
-            log: store.log.clone(),
-            fetcher: fetcher.clone(),
-            queue: queue.clone(),
-            entries: entries.clone(),
-            recorder: recorder.clone(),
-            services: services.clone(),
-            clock: clock.clone(),
-        });
-        let prefetches = Arc::new(Prefetches {
-            slots: store.slots.clone(),
-            fetcher: fetcher.clone(),
-            queue: queue.clone(),
-            entries: entries.clone(),
-            recorder: recorder.clone(),
-            clock: clock.clone(),
-        });
-        let pass = Arc::new(PassThrough {
-            sender,
-            one_ways,
-            queue: waits.clone(),
-            shares: shares.clone(),
-            services: services.clone(),
-        });
-        let default_replies = Arc::new(DefaultReplies {
-            entries: entries.clone(),
-            queue,
-            health: health.clone(),
-            services: services.clone(),
-            clock: clock.clone(),
-            tasks: tasks.clone(),
-        });
-        let reads = ReadPath {
-            fingerprints,
-            queue_step: QueueStep {
-                waits,
-                pass: pass.clone(),
-                default_replies: default_replies.clone(),
-            },
-            default_replies,
-            fetcher,
-            shares,
-            pass: pass.clone(),
-            entries: entries.clone(),
-            health: health.clone(),
-            prober: prober.clone(),
-            call_feed: call_feed.clone(),
-            services: services.clone(),
-            clock: clock.clone(),
-        };
-        let upkeep = Arc::new(Upkeep {
-            unwritten: tokio::sync::Mutex::default(),
-            counts: store.counts.clone(),
-            clock_steps: ClockSteps::new(store.times.clone(), changes.clone(), clock.clone()),
-            fault_watch: FaultWatch {
-                condition: store.condition.clone(),
-                config,
-            },
-            intents,
-            cluster,
-            changes: changes.clone(),
-            health: health.clone(),
-            recorder: recorder.clone(),
-            services: services.clone(),
-            clock: clock.clone(),
-            tasks: tasks.clone(),
-        });
+        let wiring = Wiring::new(&local, store, origin.clone());
+        let pass = wiring.pass_through();
+        let prober = wiring.prober();
+        let upkeep = wiring.upkeep();
         upkeep.catch_up().await;
         Arc::new(Self {
-            clock,
-            secret,
-            services,
-            entries,
-            health,
-            changes,
-            recorder,
-            call_feed,
+            refresher: wiring.refresher(),
+            prefetches: wiring.prefetches(),
+            delivery: wiring.delivery(),
+            reads: wiring.read_path(pass.clone(), prober.clone()),
+            writes: wiring.write_path(),
+            call_feed: wiring.call_feed,
+            tasks: wiring.tasks,
+            clock: local.clock,
+            secret: local.secret,
+            services: local.services,
+            entries: local.entries,
+            health: local.health,
+            changes: local.changes,
+            recorder: local.recorder,
             prober,
-            refresher,
-            prefetches,
-            delivery,
             upkeep,
-            tasks,
-            reads,
             pass,
-            writes,
             origin,
         })
     }

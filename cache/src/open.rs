@@ -14,7 +14,6 @@ use crate::consistency::outage::OutageRecord;
 use crate::consistency::owed::OwedFiles;
 use crate::consistency::pending::PendingInvalidations;
 use crate::entries::committer::Committer;
-use crate::entries::fingerprints::FingerprintIndex;
 use crate::entries::memory::Memory;
 use crate::entries::sql_lookups::SqlLookups;
 use crate::entries::tiers::Entries;
@@ -38,7 +37,7 @@ pub struct LocalParts {
     pub changes: Arc<ChangeLog>,
     pub(crate) cluster: Arc<Cluster>,
     pub(crate) intents: Arc<WriteIntents>,
-    pub(crate) fingerprints: FingerprintIndex,
+    pub(crate) fingerprint_bytes: u64,
     pub(crate) recorder: Arc<Recorder>,
 }
 
@@ -147,7 +146,6 @@ impl LocalParts {
             services: services.clone(),
             secret: secret.clone(),
         });
-        let fingerprints = FingerprintIndex::new(fingerprint_bytes);
         Ok(Self {
             clock,
             secret,
@@ -157,7 +155,7 @@ impl LocalParts {
             changes,
             cluster,
             intents,
-            fingerprints,
+            fingerprint_bytes,
             recorder,
         })
     }

@@ -18,6 +18,10 @@ use crate::replay::replayer::{QueueState, Replayer};
 /// A worker that waits for a call, a permit or a probe looks again this often.
 const LOOK_AGAIN_AFTER: SignedDuration = SignedDuration::from_millis(100);
 const SHORTEST_SLEEP: Duration = Duration::from_millis(5);
+/// Each try makes a connection to a database that is down.
+const PAUSE_AFTER_ERROR: Duration = Duration::from_millis(500);
+/// The waker can miss an `offline` that is undone at once, so this rest is short.
+const REST_WHILE_OFFLINE: SignedDuration = SignedDuration::from_secs(2);
 /// The clock may jump ahead during a rest.
 const LONGEST_REST: SignedDuration = SignedDuration::from_secs(60);
 
@@ -74,11 +78,10 @@ impl ServiceWorker {
                 tracing::warn!(service, %error, "refreshes wait for the database");
             }
             was_failing = stepped.is_err();
-            let stepped = stepped.unwrap_or(Stepped {
-                queue: QueueState::Waiting,
-                next: NextStep::Unknown,
-            });
-            stop.run_until_cancelled(self.pause(stepped)).await;
+            match stepped {
+                Ok(stepped) => stop.run_until_cancelled(self.pause(stepped)).await,
+                Err(_) => stop.run_until_cancelled(sleep(PAUSE_AFTER_ERROR)).await,
+            };
         }
         self.replayer.finish().await;
     }
@@ -143,11 +146,10 @@ impl ServiceWorker {
         let now = self.clock.now();
         let endpoints = &self.service.endpoints;
         let opens_at = self.service.settings().window.next_open(now);
-        let mut rest = LONGEST_REST;
         if endpoints.is_offline() {
-            let is_lease_to_watch = matches!(queue, QueueState::Waiting);
-            return (!is_lease_to_watch).then_some(rest);
+            return Some(REST_WHILE_OFFLINE);
         }
+        let mut rest = LONGEST_REST;
         if opens_at > now {
             rest = rest.min(opens_at.duration_since(now));
         } else if !endpoints.are_all_up() || matches!(queue, QueueState::Closed) {

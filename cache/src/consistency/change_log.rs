@@ -13,6 +13,7 @@ use crate::consistency::cluster::{Cluster, Recovery};
 use crate::consistency::health::DatabaseHealth;
 use crate::consistency::known_queues::KnownQueues;
 use crate::consistency::pending::PendingInvalidations;
+use crate::model::clock::Clock;
 use crate::services::registry::Services;
 
 /// How long a call waits to see whether a database that was down is back.
@@ -38,6 +39,8 @@ pub struct ChangeLog {
     /// Held while the log is read.
     reading: Mutex<()>,
     was_read: Notify,
+    /// When the last `retry_if_down` began to read, in ticks. Held while it does.
+    retried_at: Mutex<Duration>,
     log: LogTable,
     intents: IntentTable,
     pending: Arc<PendingInvalidations>,
@@ -58,6 +61,7 @@ impl ChangeLog {
             reader,
             reading: Mutex::default(),
             was_read: Notify::new(),
+            retried_at: Mutex::default(),
             log: store.log.clone(),
             intents: store.intents.clone(),
             pending,
@@ -86,9 +90,19 @@ impl ChangeLog {
     /// The database may be back for the other nodes before this one has noticed. So whatever would
     /// do without the database calls this first.
     pub(crate) async fn retry_if_down(&self) {
-        if self.health.is_down() {
-            let _ = timeout(LONGEST_RETRY, self.follow()).await;
+        if !self.health.is_down() {
+            return;
         }
+        let asked_at = Clock::ticks();
+        // Calls that arrive during one try share the next.
+        let retry = async {
+            let mut retried_at = self.retried_at.lock().await;
+            if *retried_at <= asked_at {
+                *retried_at = Clock::ticks();
+                self.follow().await;
+            }
+        };
+        let _ = timeout(LONGEST_RETRY, retry).await;
     }
 
     /// Once this returns, no read is answered from an entry that the scopes cover. If the database

@@ -17,7 +17,8 @@ pub struct LocalProcesses {
 }
 
 struct State {
-    registrations: Vec<Registration>,
+    running: Option<Registration>,
+    serving: Option<Registration>,
     /// In ticks.
     others_leased_until: Duration,
     was_alone: bool,
@@ -26,7 +27,8 @@ struct State {
 impl LocalProcesses {
     pub fn join(processes: Processes, node: NodeId) -> Result<Self> {
         let state = State {
-            registrations: vec![processes.register(node, Role::Running)?],
+            running: Some(processes.register(node, Role::Running)?),
+            serving: None,
             others_leased_until: Duration::ZERO,
             was_alone: true,
         };
@@ -38,9 +40,8 @@ impl LocalProcesses {
     }
 
     pub fn begin_serving(&self) -> Result<()> {
-        let registration = self.processes.register(self.node, Role::Serving)?;
         let mut state = self.state.lock();
-        state.registrations.push(registration);
+        state.serving = Some(self.processes.register(self.node, Role::Serving)?);
         if self.does_another_serve() {
             state.others_leased_until = Clock::ticks() + LEASE;
         }
@@ -48,19 +49,25 @@ impl LocalProcesses {
     }
 
     pub fn leave(&self) {
-        self.state.lock().registrations.clear();
+        let mut state = self.state.lock();
+        state.running = None;
+        state.serving = None;
     }
 
     pub fn does_another_serve(&self) -> bool {
         self.processes.has_other(Some(self.node), Role::Serving)
     }
 
-    /// Like the opposite of `does_another_serve`, and tells the operator when that changes.
+    /// Whether no other process serves. Also lists this one again if its file has been deleted.
     pub fn check_alone(&self) -> bool {
-        let is_alone = !self.does_another_serve();
         let mut state = self.state.lock();
-        let is_serving = state.registrations.len() > 1;
-        if is_serving && state.was_alone && !is_alone {
+        if let Some(own) = &mut state.serving
+            && own.restore_if_deleted()
+        {
+            state.others_leased_until = Clock::ticks() + LEASE;
+        }
+        let is_alone = !self.does_another_serve();
+        if state.serving.is_some() && state.was_alone && !is_alone {
             tracing::info!("another process serves from this file; hits come from SQL meanwhile");
         }
         state.was_alone = is_alone;

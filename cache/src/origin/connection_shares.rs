@@ -5,8 +5,10 @@ use std::sync::Arc;
 
 use jiff::SignedDuration;
 use parking_lot::Mutex;
+use presoak_store::Reason;
 
 use crate::model::clock::{Clock, Moment};
+use crate::model::failure::Failure;
 use crate::model::throttled_log::ThrottledLog;
 
 /// A service with a call that has waited this long is slow, and leaves a quarter of the connections
@@ -76,6 +78,12 @@ impl ConnectionShares {
             service: service.to_owned(),
             id: state.next_id,
         })
+    }
+
+    /// Like `take`, for a read, to which a crowded service is an outage.
+    pub fn take_or_fail(self: &Arc<Self>, service: &str) -> Result<ConnectionShare, Failure> {
+        self.take(service)
+            .ok_or_else(|| Failure::new(Reason::Crowded, "its partner is slow to answer them"))
     }
 
     /// The proportion holds for what other services have left too, so that several slow ones

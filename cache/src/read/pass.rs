@@ -5,9 +5,11 @@ use std::sync::Arc;
 use presoak_config::WhileQueued;
 use presoak_soap::Request;
 use presoak_store::{Place, Reason};
+use tokio_util::task::TaskTracker;
 
 use crate::model::answer::Answer;
 use crate::model::deadline::Deadline;
+use crate::model::failure::Failure;
 use crate::model::outcome::Outcome;
 use crate::origin::connection_shares::ConnectionShares;
 use crate::origin::endpoint_call::Sent;
@@ -24,11 +26,12 @@ pub struct PassThrough {
     pub sender: Arc<Sender>,
     pub one_ways: Arc<OneWayWatch>,
     pub services: Arc<Services>,
+    pub tasks: TaskTracker,
 }
 
 #[derive(Clone, Copy)]
 pub struct PassedRead<'a> {
-    pub service: &'a LoadedService,
+    pub service: &'a Arc<LoadedService>,
     pub operation: &'a str,
     pub request: &'a Arc<Request>,
     pub deadline: Deadline,
@@ -42,9 +45,6 @@ impl PassThrough {
         let PassedRead {
             service, request, ..
         } = read;
-        let Some(_share) = self.shares.take(service.name()) else {
-            return Answer::refusal(request, Reason::Crowded);
-        };
         if service.settings().while_queued == WhileQueued::Wait {
             let place = Place {
                 service: service.name(),
@@ -59,14 +59,14 @@ impl PassThrough {
         read.answer_with(self.send(read).await, reason)
     }
 
+    /// Runs in a task of its own, so it finishes even if its caller hangs up. The call may be a
+    /// one-way write, and the breaker must learn of a partner that hangs.
     pub async fn send(&self, read: PassedRead<'_>) -> Sent {
-        let PassedRead {
-            service,
-            operation,
-            request,
-            ..
-        } = read;
-        let kind = if service.may_repeat(request) {
+        let share = self.shares.take_or_fail(read.service.name())?;
+        let service = read.service.clone();
+        let operation = read.operation.to_owned();
+        let request = read.request.clone();
+        let kind = if service.may_repeat(&request) {
             SendKind::PassedRead
         } else {
             SendKind::Once
@@ -77,19 +77,23 @@ impl PassThrough {
             deadline: Some(read.deadline),
             ..Sending::default()
         };
-        let sent = self
-            .sender
-            .send(&service.endpoints, request, sending, None)
-            .await;
-        let sent_read = SentRead {
-            service,
-            operation,
-            request,
-        };
-        self.one_ways
-            .learn(sent_read, Shown::by(sent_read, &sent))
-            .await;
-        sent
+        let sender = self.sender.clone();
+        let one_ways = self.one_ways.clone();
+        let task = self.tasks.spawn(async move {
+            let sent = sender
+                .send(&service.endpoints, &request, sending, None)
+                .await;
+            let read = SentRead {
+                service: &service,
+                operation: &operation,
+                request: &request,
+            };
+            one_ways.learn(read, Shown::by(read, &sent)).await;
+            drop(share);
+            sent
+        });
+        task.await
+            .unwrap_or_else(|error| Err(Failure::from_lost_task(&error)))
     }
 }
 

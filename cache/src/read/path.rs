@@ -132,9 +132,9 @@ impl ReadPath {
                 break miss;
             }
         };
-        let result = match self.shares.take(call.service.name()) {
-            Some(share) => self.fetch(call, read, &miss, deadline, share).await?,
-            None => FetchForCaller::failed(Failure::new(Reason::Crowded, "its partner is slow")),
+        let result = match self.shares.take_or_fail(call.service.name()) {
+            Ok(share) => self.fetch(call, read, &miss, deadline, share).await?,
+            Err(crowded) => FetchForCaller::failed(crowded),
         };
         self.fall_back(call, read, &result.fetched).await?;
         Continue(self.reply(call, &miss, result).await)

@@ -108,6 +108,9 @@ impl QueueWaits {
         read: Place<'_>,
         limit: WaitLimit,
     ) -> QueueWait {
+        if self.health.is_down() && self.possible_writers(service).is_empty() {
+            return QueueWait::NotNeeded;
+        }
         let short = Deadline::after(SHORT_WAIT);
         let mut share = None;
         loop {
@@ -174,14 +177,25 @@ impl QueueWaits {
     }
 
     fn without_database(&self, service: &LoadedService) -> QueueWait {
-        for writer in self.services.all() {
-            let affects_it = writer.name() == service.name()
-                || invalidations_of(writer.settings()).any(|rule| rule.service == service.name());
-            if affects_it && let Some(refusal) = self.blind_refusal(&writer) {
+        for writer in self.possible_writers(service) {
+            if let Some(refusal) = self.blind_refusal(&writer) {
                 return blocked(Vec::new(), refusal);
             }
         }
         QueueWait::NotNeeded
+    }
+
+    /// The services that may have queued writes which affect the reads of `service`.
+    fn possible_writers(&self, service: &LoadedService) -> Vec<Arc<LoadedService>> {
+        let mut writers = self.services.all();
+        writers.retain(|writer| {
+            let may_have_queue =
+                writer.policy.has_replay() || self.changes.queues.contains(writer.name());
+            let affects_it = writer.name() == service.name()
+                || invalidations_of(writer.settings()).any(|rule| rule.service == service.name());
+            may_have_queue && affects_it
+        });
+        writers
     }
 
     /// Whether a queue can advance without waiting for an operator or for the partner.

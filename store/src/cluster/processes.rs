@@ -47,7 +47,7 @@ impl Processes {
 
     pub fn register(&self, node: NodeId, role: Role) -> Result<Registration> {
         let path = self.file_of(node, role);
-        match create_locked(&self.folder, &path) {
+        match create_locked(&path) {
             Ok(file) => Ok(Registration {
                 path,
                 _locked: file,
@@ -87,6 +87,19 @@ impl Processes {
     }
 }
 
+impl Registration {
+    /// Makes its file again if somebody has deleted it, and says whether that was needed.
+    pub fn restore_if_deleted(&mut self) -> bool {
+        if self.path.exists() {
+            return false;
+        }
+        if let Ok(file) = create_locked(&self.path) {
+            self._locked = file;
+        }
+        true
+    }
+}
+
 impl Drop for Registration {
     fn drop(&mut self) {
         let _ = fs::remove_file(&self.path);
@@ -94,8 +107,9 @@ impl Drop for Registration {
 }
 
 /// The file gets its name only once it is locked, or another process could take it for a dead one's.
-fn create_locked(folder: &Path, path: &Path) -> io::Result<File> {
-    fs::create_dir_all(folder)?;
+fn create_locked(path: &Path) -> io::Result<File> {
+    // If this fails for another reason than that the folder exists, so does the next step.
+    let _ = fs::create_dir(path.with_file_name(""));
     let unlisted = path.with_added_extension("new");
     let file = File::create(&unlisted)?;
     file.lock()?;

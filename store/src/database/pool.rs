@@ -97,7 +97,11 @@ impl Pool {
 
     fn take_back(&self, mut connection: Connection, permit: OwnedSemaphorePermit) {
         match connection.condition() {
-            Condition::Ready => self.0.idle.lock().push(connection),
+            Condition::Ready => {
+                self.0.idle.lock().push(connection);
+                // Whoever gets the permit next must find the connection.
+                drop(permit);
+            }
             Condition::Unusable => {}
             Condition::NeedsRollback => {
                 // Without a runtime the connection is closed, which rolls back too.

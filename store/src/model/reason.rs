@@ -73,7 +73,7 @@ reasons! {
     Down "down" "the partner is down",
     Offline "offline" "an operator has taken the service offline",
     Busy "busy" "`max_concurrent` calls were in flight to the partner for as long as the call could wait",
-    Crowded "crowded" "so many calls wait for this service that no further one may, or other services would get no connection",
+    Crowded "crowded" "the calls that wait for this service have its whole share of `max_connections`",
     HungUp "hung-up" "the caller hung up before it had its answer",
     Closed "closed" "the partner's window is closed",
     Queued "queued-write" "a write in `presoak queue list` has to reach the partner first",
