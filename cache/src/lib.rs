@@ -40,6 +40,7 @@ pub use model::secret::Secret;
 pub use model::throttled_log::ThrottledLog;
 pub use open::{LocalParts, open_store};
 pub use origin::breaker::backoff;
+pub use origin::connection_shares::ConnectionShares;
 pub use origin::endpoints::{Endpoints, ProbeRisk, WriteProbe};
 pub use origin::exchange::{Exchange, Origin, SendKind, Sending};
 pub use origin::http_client::{Document, HttpClient, end_to_end};
@@ -83,6 +84,7 @@ pub struct Cache {
     pub changes: Arc<ChangeLog>,
     pub recorder: Arc<Recorder>,
     pub call_feed: Arc<CallFeed>,
+    pub shares: Arc<ConnectionShares>,
     pub prober: Arc<Prober>,
     pub refresher: Arc<Refresher>,
     pub prefetches: Arc<Prefetches>,
@@ -133,6 +135,7 @@ impl Cache {
                     request,
                     deadline: service.deadline(),
                     has_fallback: false,
+                    without_room: context.without_room(),
                 };
                 Box::pin(self.pass.answer(read, reason)).await
             }
@@ -182,6 +185,7 @@ impl Cache {
             reads: wiring.read_path(pass.clone(), prober.clone()),
             writes: wiring.write_path(),
             call_feed: wiring.call_feed,
+            shares: wiring.shares,
             tasks: wiring.tasks,
             clock: local.clock,
             secret: local.secret,

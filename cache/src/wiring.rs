@@ -35,7 +35,7 @@ pub struct Wiring<'a> {
     store: &'a Store,
     pub tasks: TaskTracker,
     pub call_feed: Arc<CallFeed>,
-    shares: Arc<ConnectionShares>,
+    pub shares: Arc<ConnectionShares>,
     sender: Arc<Sender>,
     one_ways: Arc<OneWayWatch>,
     queue: Arc<WriteQueue>,

@@ -1,4 +1,4 @@
-//! A partner that hangs takes neither the connections nor the memory of the others.
+//! A partner that hangs does not take the connections of the others.
 
 use std::process::Command;
 
@@ -6,23 +6,9 @@ use presoak_test_support::{
     Partner, Post, Served, World, assert_contains, assert_lacks, eventually, request,
 };
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
-use tokio::net::{TcpSocket, TcpStream};
+use tokio::net::TcpStream;
 
-use crate::setup::{READS, soon};
-
-/// Sends a call, and leaves its answer unread.
-async fn begin_call(world: &World, operation: &str, code: &str) -> TcpStream {
-    let socket = TcpSocket::new_v4().unwrap();
-    socket.set_recv_buffer_size(4096).unwrap();
-    let mut stream = socket.connect(world.address()).await.unwrap();
-    let body = request(operation, code);
-    let head = format!(
-        "POST /soap/rates HTTP/1.1\r\ncontent-type: text/xml\r\ncontent-length: {}\r\n\r\n",
-        body.len()
-    );
-    stream.write_all((head + &body).as_bytes()).await.unwrap();
-    stream
-}
+use crate::setup::{READS, begin_call, soon};
 
 /// Calls to `rates` hang. Its neighbour `other` has a partner of its own.
 async fn with_a_hanging_partner(max_connections: usize, settings: &str) -> (World, Partner) {
@@ -168,25 +154,17 @@ async fn the_file_limit_is_raised_or_warned_of() {
 }
 
 #[tokio::test]
-async fn a_large_reply_that_finds_no_room_is_streamed_and_not_stored() {
-    let world = World::configured("max_reply = '10 MiB'", "memory = '1 MiB'", READS).await;
-    let large = "x".repeat(9 << 20);
-    let fields = format!("<Large>{large}</Large>");
-    world.partner.script(move |call| call.answer(&fields));
-    // There is room for two, and these callers do not take theirs.
-    let mut slow = Vec::new();
-    for code in ["a", "b"] {
-        let mut caller = begin_call(&world, "GetRate", code).await;
-        caller.read_u8().await.unwrap();
-        slow.push(caller);
-    }
-    let third = world.get("c").await;
-    assert_eq!(third.cache_status(), "fwd=miss; detail=too-large");
-    assert!(third.field("Large") == large, "the reply is not whole");
+async fn callers_who_wait_for_a_wsdl_count_towards_its_services_share() {
+    let (world, _other, _callers) = with_a_crowded_service("").await;
+    let got = soon(Post::get(world.url("/soap/rates?wsdl")).send()).await;
+    assert_contains(&got.field("faultstring"), "share of `max_connections`");
+}
 
-    drop(slow);
-    assert_eq!(world.get("c").await.cache_status(), "fwd=miss; stored");
-    let hit = world.get("c").await;
-    assert!(hit.is_hit());
-    assert!(hit.field("Large") == large, "the entry is not whole");
+#[tokio::test]
+async fn a_large_write_arrives_though_its_caller_closes_at_once() {
+    let world = World::new(READS).await;
+    let slow_to_parse = "<a/>".repeat(500_000);
+    drop(begin_call(&world, "Log", &slow_to_parse).await);
+    world.partner.until_called(1).await;
+    assert_eq!(world.partner.last().element(), "Log");
 }

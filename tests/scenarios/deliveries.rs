@@ -55,15 +55,23 @@ async fn a_write_in_doubt_holds_the_queue_until_an_operator_decides_unless_it_is
     world.run_for("1m", "1s").await;
     assert_eq!(world.queue().await, ["in-doubt", "waiting", "waiting"]);
     assert_contains(&world.folder.run(&["queue", "list"]).ok(), "2 is in doubt");
-    world.folder.run(&["queue", "retry", "2"]).ok();
+    world.folder.run_beside(&["queue", "retry", "2"]).await.ok();
     world.run_for("1m", "1s").await;
-    world.folder.run(&["queue", "cancel", "3"]).ok();
+    world
+        .folder
+        .run_beside(&["queue", "cancel", "3"])
+        .await
+        .ok();
     world.run_for("1m", "1s").await;
     assert_eq!(
         world.partner.seen(),
         ["Put a", "Put a", "Log b", "Log b", "Log c", "Log d"]
     );
-    let error = world.folder.run(&["queue", "cancel", "3"]).error();
+    let error = world
+        .folder
+        .run_beside(&["queue", "cancel", "3"])
+        .await
+        .error();
     assert_contains(&error, "write 3: it is not in the queue");
 }
 

@@ -38,11 +38,11 @@ async fn a_write_is_listed_until_the_hub_has_delivered_it() {
 async fn a_write_from_the_edges_own_queue_keeps_its_id_and_holds_no_other() {
     let hub = hub_in_an_outage().await;
     let (mut edge, relay) = start_edge(&hub, "").await;
-    edge.folder.run(&["offline", "rates"]).ok();
+    edge.folder.run_beside(&["offline", "rates"]).await.ok();
     edge.catch_up().await;
     edge.call("Log", "a").await;
     edge.call("Log", "b").await;
-    edge.folder.run(&["online", "rates"]).ok();
+    edge.folder.run_beside(&["online", "rates"]).await.ok();
     edge.catch_up().await;
     edge.run_for("1m", "5s").await;
     assert_eq!(edge.queue().await, ["at-hub", "at-hub"]);
@@ -52,7 +52,7 @@ async fn a_write_from_the_edges_own_queue_keeps_its_id_and_holds_no_other() {
     assert_eq!(listed[0]["holds_others"], false);
 
     relay.is_down.send_replace(true);
-    hub.folder.run(&["queue", "cancel", "1"]).ok();
+    hub.folder.run_beside(&["queue", "cancel", "1"]).await.ok();
     relay.is_down.send_replace(false);
     until_queue_is(&edge, &["at-hub"]).await;
 }
@@ -74,7 +74,10 @@ async fn the_edge_shows_what_was_rejected_or_is_in_doubt_at_the_hub() {
     assert_contains(&listed, "no such account");
     assert_contains(&listed, "on the hub");
 
-    hub.folder.run(&["queue", "retry", "1", "2"]).ok();
+    hub.folder
+        .run_beside(&["queue", "retry", "1", "2"])
+        .await
+        .ok();
     until_queue_is(&edge, &["at-hub", "at-hub"]).await;
 }
 
@@ -84,7 +87,11 @@ async fn only_the_hub_can_retry_or_cancel_it() {
     let (edge, _) = start_edge(&hub, "").await;
     edge.call("Log", "a").await;
     for action in ["retry", "cancel"] {
-        let error = edge.folder.run(&["queue", action, "1"]).error();
+        let error = edge
+            .folder
+            .run_beside(&["queue", action, "1"])
+            .await
+            .error();
         assert_contains(&error, "on the hub");
         let url = edge.admin(&format!("/api/queue/1/{action}"));
         assert_eq!(Post::new(url, "").send().await.status, 409);

@@ -18,6 +18,7 @@ mod skips;
 mod callers;
 mod invalidation;
 mod keys;
+mod large_replies;
 mod limits;
 mod model;
 mod reads;

@@ -243,7 +243,7 @@ async fn no_more_than_max_concurrent_calls_are_in_flight() {
 async fn a_service_that_is_offline_gets_no_call_across_a_restart() {
     let mut world = World::new(&format!("{READS}stale_if_error = '1d'")).await;
     world.get("USD").await;
-    world.folder.run(&["offline", "rates"]).ok();
+    world.folder.run_beside(&["offline", "rates"]).await.ok();
     eventually("it is offline", async || world.is_offline()).await;
     world.start().await;
     assert_eq!(world.run_for("1h", "5m").await, []);
@@ -251,7 +251,7 @@ async fn a_service_that_is_offline_gets_no_call_across_a_restart() {
     let write = world.call("Set", "x").await;
     assert_eq!(write.cache_status(), "fwd=bypass; detail=write");
     assert_contains(&world.get("EUR").await.field("faultstring"), "offline");
-    world.folder.run(&["online", "rates"]).ok();
+    world.folder.run_beside(&["online", "rates"]).await.ok();
     assert_eq!(world.run_for("2s", "1s").await.len(), 1);
     assert_eq!(world.partner.seen(), ["GetRate USD"; 2]);
 }

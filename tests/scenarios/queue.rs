@@ -155,7 +155,7 @@ async fn the_queue_refuses_writes_past_its_limit() {
 async fn the_queue_is_never_pruned() {
     let mut world = with_a_full_queue().await;
     world.tick().await;
-    world.folder.run(&["prune"]).ok();
-    world.folder.run(&["purge"]).ok();
+    world.folder.run_beside(&["prune"]).await.ok();
+    world.folder.run_beside(&["purge"]).await.ok();
     assert_eq!(world.queue().await, ["waiting"; 2]);
 }

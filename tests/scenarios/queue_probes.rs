@@ -45,7 +45,7 @@ async fn after_a_call_that_may_have_arrived_only_an_operator_makes_a_write_the_p
     world.partner.script(Received::numbered);
     assert_eq!(world.run_for("1m", "1s").await, []);
 
-    world.folder.run(&["queue", "retry", "1"]).ok();
+    world.folder.run_beside(&["queue", "retry", "1"]).await.ok();
     world.run_for("1m", "1s").await;
     assert_eq!(world.partner.seen(), ["Log a", "Log a", "Log b"]);
 }

@@ -163,3 +163,16 @@ async fn a_call_that_got_its_default_reply_is_retried_only_if_it_is_known_to_be_
     world.run_for("1m", "1s").await;
     assert_eq!(world.partner.seen(), ["GetRate a"]);
 }
+
+#[tokio::test]
+async fn an_empty_200_shows_a_call_one_way_only_if_it_has_never_given_a_good_reply() {
+    let (world, replica) = with_replica(BY_ITS_START).await;
+    world.get("a").await;
+    world.partner.script(|_| Scripted::new(200, ""));
+    world.get("b").await;
+    world.call("Pay", "b").await;
+    world.partner.script(hang_up);
+    world.get("c").await;
+    world.call("Pay", "c").await;
+    assert_eq!(replica.seen(), ["GetRate c"]);
+}

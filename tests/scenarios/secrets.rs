@@ -55,7 +55,7 @@ async fn after_a_purge_a_missing_secret_is_made_anew() {
     world.get("USD").await;
     world.stop().await;
     world.folder.remove("presoak.secret");
-    world.folder.run(&["purge"]).ok();
+    world.folder.run_beside(&["purge"]).await.ok();
     world.start().await;
     assert_eq!(world.get("USD").await.number(), 2);
 }

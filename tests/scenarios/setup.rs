@@ -3,7 +3,9 @@
 use std::io::Write;
 use std::time::Duration;
 
-use presoak_test_support::{Got, World, envelope};
+use presoak_test_support::{Got, World, envelope, request};
+use tokio::io::AsyncWriteExt;
+use tokio::net::{TcpSocket, TcpStream};
 
 /// The settings of a service that caches `Get*` for half an hour.
 pub const READS: &str = "reads = ['Get*']\nexpiry = '30m'\n";
@@ -55,4 +57,18 @@ pub fn gzip(bytes: &[u8]) -> Vec<u8> {
 pub async fn soon<T>(work: impl Future<Output = T>) -> T {
     let ended = tokio::time::timeout(Duration::from_secs(20), work).await;
     ended.expect("it waited for its `timeout`")
+}
+
+/// Sends a call, and leaves its answer unread.
+pub async fn begin_call(world: &World, operation: &str, code: &str) -> TcpStream {
+    let socket = TcpSocket::new_v4().unwrap();
+    socket.set_recv_buffer_size(4096).unwrap();
+    let mut stream = socket.connect(world.address()).await.unwrap();
+    let body = request(operation, code);
+    let head = format!(
+        "POST /soap/rates HTTP/1.1\r\ncontent-type: text/xml\r\ncontent-length: {}\r\n\r\n",
+        body.len()
+    );
+    stream.write_all((head + &body).as_bytes()).await.unwrap();
+    stream
 }

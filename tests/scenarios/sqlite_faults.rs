@@ -154,6 +154,6 @@ async fn a_purge_has_reached_the_server_when_the_command_ends() {
     let read = served.post("rates", request("GetRate", "USD"));
     for number in 1..=4 {
         assert_eq!(read.clone().send().await.number(), number);
-        world.folder.run(&["purge"]).ok();
+        world.folder.run_beside(&["purge"]).await.ok();
     }
 }

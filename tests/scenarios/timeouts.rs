@@ -5,6 +5,7 @@
 //! time out.
 
 use presoak_test_support::{Got, Partner, World, assert_contains, eventually, request};
+use sqlx::Executor;
 
 use crate::setup::{QUEUED, READS, set_rate, soon, with_default_replies};
 
@@ -231,6 +232,51 @@ async fn waiting_for_max_concurrent_ends_as_busy() {
 
     world.partner.release();
     first.await.unwrap();
+    assert_eq!(world.partner.seen(), ["GetRate USD"]);
+}
+
+#[tokio::test]
+async fn a_caller_does_not_inherit_the_end_of_anothers_wait() {
+    let world = World::new(&format!("{READS}max_concurrent = 1")).await;
+    world.partner.hold(1);
+    let first = tokio::spawn(world.post(request("GetRate", "USD")).send());
+    world.partner.until_called(1).await;
+    world.folder.edit(
+        "presoak.toml",
+        DEFAULT,
+        "[services.rates]\ntimeout = '3s'\n",
+    );
+    world.reload().await;
+    let hurried = tokio::spawn(world.post(request("GetRate", "EUR")).send());
+    eventually("it waits", async || world.waiting_callers() == 1).await;
+
+    world.folder.edit("presoak.toml", "'3s'", "'30s'");
+    world.reload().await;
+    let patient = tokio::spawn(world.post(request("GetRate", "EUR")).send());
+    assert_eq!(
+        hurried.await.unwrap().cache_status(),
+        "fwd=miss; detail=busy"
+    );
+    world.partner.release();
+    assert_eq!(patient.await.unwrap().status, 200);
+    first.await.unwrap();
+}
+
+#[tokio::test]
+async fn a_write_is_not_sent_once_a_slow_database_has_used_its_time_up() {
+    let world = World::new(READS).await;
+    shorten_timeout(&world).await;
+    let mut lock = world.lock_database().await;
+    let write = tokio::spawn(world.post(request("SetRate", "USD")).send());
+    eventually("it waits", async || world.waiting_callers() == 1).await;
+    // A read of a partner that hangs takes as long as `timeout`, without the database.
+    world.partner.hold(1);
+    let passed = world
+        .post(request("GetRate", "USD"))
+        .header("signature", "x");
+    assert_eq!(passed.send().await.status, 504);
+    lock.execute("ROLLBACK").await.unwrap();
+    assert_contains(&write.await.unwrap().field("faultstring"), "was not sent");
     assert_eq!(world.partner.seen(), ["GetRate USD"]);
 }
 

@@ -161,9 +161,16 @@ async fn overfull() -> World {
 #[tokio::test]
 async fn prune_removes_what_its_dry_run_said() {
     let world = overfull().await;
-    let planned = world.folder.run(&["prune", "--dry-run", "--json"]).json();
+    let planned = world
+        .folder
+        .run_beside(&["prune", "--dry-run", "--json"])
+        .await
+        .json();
     assert_eq!(world.stats().await.entries, 51);
-    assert_eq!(world.folder.run(&["prune", "--json"]).json(), planned);
+    assert_eq!(
+        world.folder.run_beside(&["prune", "--json"]).await.json(),
+        planned
+    );
     let pruned = planned["entries"].as_u64().unwrap();
     assert_eq!(world.stats().await.entries, 51 - pruned);
 }
@@ -171,16 +178,23 @@ async fn prune_removes_what_its_dry_run_said() {
 #[tokio::test]
 async fn purge_removes_entries_under_a_running_server() {
     let world = overfull().await;
-    world.folder.run(&["purge", "rates", "GetRate"]).ok();
+    world
+        .folder
+        .run_beside(&["purge", "rates", "GetRate"])
+        .await
+        .ok();
     world.catch_up().await;
     assert!(!world.get("49").await.is_hit());
     assert!(world.call("GetName", "x").await.is_hit());
-    assert_eq!(world.folder.run(&["purge"]).ok(), "Removed 2 entries.\n");
+    assert_eq!(
+        world.folder.run_beside(&["purge"]).await.ok(),
+        "Removed 2 entries.\n"
+    );
 }
 
 #[tokio::test]
 async fn purge_of_an_unknown_service_suggests_a_name() {
     let world = World::new(READS).await;
-    let error = world.folder.run(&["purge", "rate"]).error();
+    let error = world.folder.run_beside(&["purge", "rate"]).await.error();
     assert_contains(&error, "did you mean `rates`?");
 }

@@ -98,6 +98,19 @@ async fn a_write_is_not_accepted_if_the_database_goes_down_before_every_node_kno
 #[tokio::test(flavor = "multi_thread")]
 async fn accepted_writes_outlast_a_crash_of_a_server_that_commits_lazily() {
     let setup = Setup::new().await;
+    commit_lazily(&setup).await;
+    assert_writes_outlast_a_crash(&setup, &setup.serve()).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn accepted_writes_outlast_a_crash_of_a_server_that_began_to_commit_lazily_meanwhile() {
+    let setup = Setup::new().await;
+    let node = setup.serve();
+    commit_lazily(&setup).await;
+    assert_writes_outlast_a_crash(&setup, &node).await;
+}
+
+async fn commit_lazily(setup: &Setup) {
     setup
         .execute("ALTER SYSTEM SET synchronous_commit = off")
         .await;
@@ -105,11 +118,13 @@ async fn accepted_writes_outlast_a_crash_of_a_server_that_commits_lazily() {
         .execute("ALTER SYSTEM SET wal_writer_delay = '10s'")
         .await;
     setup.execute("SELECT pg_reload_conf()").await;
-    let node = setup.serve();
+}
+
+async fn assert_writes_outlast_a_crash(setup: &Setup, node: &Served) {
     setup.execute("CHECKPOINT").await;
     setup.world.partner.stop().await;
     for code in 0..5 {
-        assert_eq!(call(&node, "Log", &code.to_string()).await.status, 202);
+        assert_eq!(call(node, "Log", &code.to_string()).await.status, 202);
     }
     setup.postgres.crash().ok();
     setup.postgres.resume();

@@ -14,6 +14,8 @@ pub struct Failure {
     pub retry_after: Option<SignedDuration>,
     /// Whether the origin recognises a repeated write by its id, and carries it out only once.
     pub origin_knows_repeats: bool,
+    /// Whether the call timed out after it had spent most of its time waiting for its turn.
+    pub had_little_time: bool,
 }
 
 /// Why Presoak does not send a call.
@@ -56,6 +58,7 @@ impl Failure {
             cause: cause.into(),
             retry_after: None,
             origin_knows_repeats: false,
+            had_little_time: false,
         }
     }
 

@@ -13,9 +13,12 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::timeout;
 
 use crate::model::body::{Body, Chunks, read_up_to, streamed};
+use crate::model::deadline::Deadline;
 
 /// A reply of more bytes than this is large.
 pub const LARGE_REPLY: usize = 256 << 10;
+/// A reply of unknown length takes its room in steps of this many bytes.
+const STEP: usize = 1 << 20;
 /// If no room is granted for this long, a stalled partner or caller has it, and waiting is useless.
 const LONGEST_STANDSTILL: Duration = Duration::from_secs(3);
 
@@ -29,11 +32,13 @@ pub struct ReplyRoom {
 pub struct Reservation(OwnedSemaphorePermit);
 
 /// What becomes of a large reply for which there is no room.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub enum WithoutRoom {
     /// It goes to its caller piece by piece, and is not stored.
+    #[default]
     Stream,
-    /// For the reply to a write, which tells whether the write was carried out.
+    /// For the reply to a write, which tells whether the write was carried out, and for one that
+    /// goes to an edge, which takes only whole replies.
     ReadAnyway,
 }
 
@@ -41,7 +46,7 @@ pub enum WithoutRoom {
 #[derive(Clone, Copy)]
 pub struct RoomRequest<'a> {
     pub room: &'a ReplyRoom,
-    pub longest_wait: Duration,
+    pub deadline: Deadline,
     pub without_room: WithoutRoom,
 }
 
@@ -87,9 +92,22 @@ impl ReplyRoom {
         self.granted.fetch_add(1, Relaxed);
         Some(Reservation(permit))
     }
+
+    /// Adds one step to `held`, if that is free now. Otherwise gives `held` back.
+    fn try_extend(&self, held: Option<Reservation>) -> Option<Reservation> {
+        let mut permit = self.free.clone().try_acquire_many_owned(kib(STEP)).ok()?;
+        if let Some(Reservation(held)) = held {
+            permit.merge(held);
+        }
+        Some(Reservation(permit))
+    }
 }
 
 impl Reservation {
+    fn size(&self) -> usize {
+        self.0.num_permits() * 1024
+    }
+
     /// Keeps as much of the room as `bytes` need, for as long as they are in use.
     pub fn attach_to(mut self, bytes: Bytes) -> Bytes {
         let unneeded = (self.0.num_permits()).saturating_sub(kib(bytes.len()) as usize);
@@ -113,17 +131,32 @@ impl RoomRequest<'_> {
             Body::Streamed(chunks) if length.is_none_or(|length| length <= limit) => chunks,
             small_or_too_large => return Ok(small_or_too_large),
         };
-        let longest = length.unwrap_or(limit);
-        let reservation = self.room.reserve(longest, self.longest_wait).await;
-        if reservation.is_none() && matches!(self.without_room, WithoutRoom::Stream) {
-            return Ok(Body::Streamed(chunks));
+        let mut read = Vec::new();
+        let mut reservation = None;
+        // Most replies of unknown length are far below the limit. One that has to wait asks for
+        // all that it may need, so that it holds nothing that another is waiting for.
+        if length.is_none() {
+            while read.len() <= limit
+                && let Some(extended) = self.room.try_extend(reservation.take())
+            {
+                if read_past(&mut chunks, &mut read, extended.size().min(limit)).await? {
+                    return Ok(Body::Whole(extended.attach_to(read.into())));
+                }
+                reservation = Some(extended);
+            }
         }
-        let mut read = Vec::with_capacity(length.unwrap_or(0));
-        while read.len() <= limit
-            && let Some(chunk) = chunks.try_next().await?
-        {
-            read.extend_from_slice(&chunk);
+        if reservation.is_none() {
+            let longest_wait = self.deadline.time_left() / 3;
+            reservation = self
+                .room
+                .reserve(length.unwrap_or(limit), longest_wait)
+                .await;
         }
+        if reservation.is_none() && self.without_room == WithoutRoom::Stream {
+            return Ok(streamed(read.into(), chunks));
+        }
+        read.reserve(length.unwrap_or(0));
+        read_past(&mut chunks, &mut read, limit).await?;
         let read = match reservation {
             Some(reservation) => reservation.attach_to(read.into()),
             None => read.into(),
@@ -133,6 +166,17 @@ impl RoomRequest<'_> {
         }
         Ok(Body::Whole(read))
     }
+}
+
+/// Reads until there are more than `bytes`. Returns true if the body has ended before that.
+async fn read_past(chunks: &mut Chunks, read: &mut Vec<u8>, bytes: usize) -> io::Result<bool> {
+    while read.len() <= bytes {
+        match chunks.try_next().await? {
+            Some(chunk) => read.extend_from_slice(&chunk),
+            None => return Ok(true),
+        }
+    }
+    Ok(false)
 }
 
 fn kib(bytes: usize) -> u32 {

@@ -78,7 +78,7 @@ impl EndpointCall<'_> {
     pub async fn send_to(self, endpoint: &Endpoint) -> Sent {
         let service = &self.endpoints.service;
         let began = self.clock.moment();
-        let has_little_time =
+        let had_little_time =
             self.deadline.time_left() < service.transport.timeout.unsigned_abs() / 2;
         let exchange = Exchange {
             service,
@@ -89,11 +89,17 @@ impl EndpointCall<'_> {
             deadline: self.deadline,
             reply_room: self.reply_room,
         };
-        let sent = self.origin.exchange(exchange).await;
-        // A call that has spent most of its time waiting says nothing about the partner.
-        if !(has_little_time && sent.is_err() && self.deadline.has_passed()) {
-            self.report(endpoint, &sent, began);
-        }
+        let sent = match self.origin.exchange(exchange).await {
+            // This says nothing about the partner.
+            Err(failure) if had_little_time && self.deadline.has_passed() => {
+                return Err(Failure {
+                    had_little_time,
+                    ..failure
+                });
+            }
+            sent => sent,
+        };
+        self.report(endpoint, &sent, began);
         sent
     }
 

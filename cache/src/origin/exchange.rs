@@ -12,7 +12,7 @@ use url::Url;
 use crate::model::clock::Clock;
 use crate::model::deadline::Deadline;
 use crate::model::failure::Failure;
-use crate::model::reply_room::ReplyRoom;
+use crate::model::reply_room::{ReplyRoom, WithoutRoom};
 use crate::model::response::Response;
 use crate::model::secret::Secret;
 use crate::origin::endpoints::WriteProbe;
@@ -47,6 +47,7 @@ pub struct Sending {
     /// `None` gives the call all of the service's `timeout`.
     pub deadline: Option<Deadline>,
     pub probe: Option<WriteProbe>,
+    pub(crate) without_room: WithoutRoom,
     /// New ids and times, for a request that Presoak has stored.
     pub renewal: Option<Renewal>,
     pub last_check: Option<LastCheck>,

@@ -12,9 +12,9 @@ use presoak_soap::Hazard;
 use url::Url;
 
 use crate::model::failure::Failure;
-use crate::model::reply_room::{RoomRequest, WithoutRoom};
+use crate::model::reply_room::RoomRequest;
 use crate::model::response::Response;
-use crate::origin::exchange::{Exchange, LastCheck, Origin, SendKind};
+use crate::origin::exchange::{Exchange, LastCheck, Origin};
 use crate::origin::http_client::{Connection, HttpClient, Outgoing, end_to_end};
 use crate::policy::judge::verdict;
 
@@ -48,10 +48,6 @@ async fn post(exchange: Exchange<'_>) -> Result<Response, Failure> {
     } else {
         Connection::Pooled
     };
-    let without_room = match sending.kind {
-        SendKind::Write { .. } => WithoutRoom::ReadAnyway,
-        SendKind::CachedRead(_) | SendKind::PassedRead | SendKind::Once => WithoutRoom::Stream,
-    };
     let outgoing = Outgoing {
         connection,
         url,
@@ -59,8 +55,8 @@ async fn post(exchange: Exchange<'_>) -> Result<Response, Failure> {
         deadline,
         room: RoomRequest {
             room: reply_room,
-            longest_wait: deadline.time_left() / 2,
-            without_room,
+            deadline,
+            without_room: sending.without_room,
         },
     };
     let mut response = if sending.kind.may_be_repeated() {

@@ -12,7 +12,8 @@ use crate::policy::judge::Judgement;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum ReplyKind {
     Good,
-    /// A success without content. A one-way call may get that, but so may a read in an outage.
+    /// A success without content. A one-way call may get that, but so may a read in an outage, so it
+    /// counts only until the first good reply.
     Empty,
     /// HTTP 202, which a one-way call gets.
     Accepted,
@@ -33,7 +34,7 @@ pub fn may_repeat(policy: &Policy, call: Call<'_>, shown: Option<ReplyKind>) -> 
 }
 
 /// Whether nothing but a leading `*` in `reads` says that the operation is a read.
-pub fn needs_good_reply(policy: &Policy, operation: &str) -> bool {
+fn needs_good_reply(policy: &Policy, operation: &str) -> bool {
     let reads = &policy.service.reads;
     let is_chosen = reads
         .iter()
@@ -49,7 +50,8 @@ pub fn to_remember(
     new: ReplyKind,
 ) -> Option<ReplyKind> {
     let is_news = match known {
-        None => new != ReplyKind::Good || needs_good_reply(policy, operation),
+        None => new != ReplyKind::Empty || !policy.operations.is_two_way(operation),
+        Some(ReplyKind::Good) => new == ReplyKind::Accepted,
         // A write may be accepted at one time and answered at another, so a good reply alone does
         // not make it a read.
         Some(ReplyKind::Accepted) => {
@@ -57,7 +59,7 @@ pub fn to_remember(
                 policy.names_as_read(operation) || policy.operations.is_two_way(operation);
             new == ReplyKind::Good && is_vouched_for
         }
-        Some(known) => new != known,
+        Some(ReplyKind::Empty) => new != ReplyKind::Empty,
     };
     is_news.then_some(new)
 }

@@ -6,6 +6,7 @@ use jiff::Timestamp;
 use presoak_soap::{Key, Request};
 
 use crate::model::answer::Answer;
+use crate::model::deadline::Deadline;
 use crate::model::entry::{Entry, Times};
 use crate::model::failure::Failure;
 use crate::model::outcome::Outcome;
@@ -13,6 +14,7 @@ use crate::model::response::Response;
 use crate::policy::decide::Decision;
 use crate::read::fetch::Fetched;
 use crate::read::fetcher::OwnFetch;
+use crate::read::pass::PassedRead;
 use crate::services::loaded::LoadedService;
 use crate::telemetry::context::CallContext;
 use crate::telemetry::feed::{CallFeed, Observation};
@@ -50,6 +52,17 @@ impl ReadCall<'_> {
 
     pub fn answer_from(&self, entry: &Entry, now: Timestamp, outcome: Outcome) -> Answer {
         Answer::from_entry(entry, self.request.message_id(), now, outcome)
+    }
+
+    pub fn to_pass_through(&self, deadline: Deadline) -> PassedRead<'_> {
+        PassedRead {
+            service: self.service,
+            operation: self.operation,
+            request: self.request,
+            deadline,
+            has_fallback: false,
+            without_room: self.context.without_room(),
+        }
     }
 
     pub fn report_start_to(&self, feed: &CallFeed) -> Option<Observation> {

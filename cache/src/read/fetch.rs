@@ -8,6 +8,7 @@ use crate::entries::tiers::Purpose;
 use crate::model::deadline::Deadline;
 use crate::model::entry::Entry;
 use crate::model::failure::Failure;
+use crate::model::reply_room::WithoutRoom;
 use crate::origin::connection_shares::ConnectionShare;
 use crate::policy::judge::NotStorable;
 use crate::services::read::Read;
@@ -24,6 +25,7 @@ pub struct Fetch {
     pub process: String,
     /// `None` gives the fetch all of the service's `timeout`.
     pub deadline: Option<Deadline>,
+    pub without_room: WithoutRoom,
     /// A caller's, which is held until the fetch has ended.
     pub _share: Option<Arc<ConnectionShare>>,
 }
@@ -49,6 +51,7 @@ impl Fetch {
             has_fallback: true,
             process: String::new(),
             deadline: None,
+            without_room: WithoutRoom::Stream,
             _share: None,
         }
     }
@@ -90,7 +93,9 @@ impl Fetched {
     pub fn can_be_shared(&self) -> bool {
         match self {
             Self::NotStorable(not_storable) => not_storable.shared.is_some(),
-            Self::Good { .. } | Self::Failed(_) => true,
+            // Another caller may have more time left.
+            Self::Failed(failure) => !failure.had_little_time && failure.reason != Reason::Busy,
+            Self::Good { .. } => true,
         }
     }
 }

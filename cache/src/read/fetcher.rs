@@ -233,6 +233,7 @@ fn sending(fetch: &Fetch, renewal: Option<Renewal>, max_age: Option<SignedDurati
         has_fallback: fetch.has_fallback,
         deadline: fetch.deadline,
         probe: None,
+        without_room: fetch.without_room,
         renewal,
         last_check: None,
         process: fetch.process.clone(),

@@ -87,7 +87,7 @@ impl OneWayWatch {
         }
         let may_have_written = match shown.effect {
             Effect::Nothing => false,
-            Effect::Unknown => read.service.reply_kind(read.operation) == Some(ReplyKind::Accepted),
+            Effect::Unknown => read.service.has_shown_itself_one_way(read.operation),
             Effect::CarriedOut => true,
         };
         if may_have_written {
@@ -104,17 +104,16 @@ impl OneWayWatch {
             return;
         };
         let kinds = self.services.reply_kinds();
-        if !kinds.set(service.name(), operation, kind) {
+        // The upkeep stores a good reply in time. No caller need wait for that.
+        if !kinds.set(service.name(), operation, kind) || kind == ReplyKind::Good {
             return;
         }
-        if kind != ReplyKind::Good {
-            tracing::warn!(
-                service = service.name(),
-                operation,
-                fix = "if it is one-way, have `reads` leave it out",
-                "a read got an empty answer, so it is not refreshed or sent again"
-            );
-        }
+        tracing::warn!(
+            service = service.name(),
+            operation,
+            fix = "if it is one-way, have `reads` leave it out",
+            "a read got an empty answer, so it is not refreshed or sent again"
+        );
         // If this fails, the upkeep tries again.
         self.health.unless_down(kinds.sync()).await;
     }

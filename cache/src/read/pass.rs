@@ -11,6 +11,7 @@ use crate::model::answer::Answer;
 use crate::model::deadline::Deadline;
 use crate::model::failure::Failure;
 use crate::model::outcome::Outcome;
+use crate::model::reply_room::WithoutRoom;
 use crate::origin::connection_shares::ConnectionShares;
 use crate::origin::endpoint_call::Sent;
 use crate::origin::exchange::{SendKind, Sending};
@@ -37,6 +38,7 @@ pub struct PassedRead<'a> {
     pub deadline: Deadline,
     /// Whether it has a `default_reply` to fall back on.
     pub has_fallback: bool,
+    pub without_room: WithoutRoom,
 }
 
 impl PassThrough {
@@ -75,6 +77,7 @@ impl PassThrough {
             kind,
             has_fallback: read.has_fallback,
             deadline: Some(read.deadline),
+            without_room: read.without_room,
             ..Sending::default()
         };
         let sender = self.sender.clone();

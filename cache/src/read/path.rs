@@ -123,11 +123,12 @@ impl ReadPath {
             .services
             .read(call.service, call.operation, call.request, call.key);
         let deadline = call.service.deadline();
+        let passed = call.to_pass_through(deadline);
         let miss = loop {
             let completions = self.fetcher.completions(&read.key);
-            let looked_up = self.look_up_in_sql(read, deadline).await?;
+            let looked_up = self.look_up_in_sql(read, passed).await?;
             let miss = self.decide(call, looked_up, completions)?;
-            let has_waited = self.wait_for_queue(read, &miss, deadline).await?;
+            let has_waited = self.wait_for_queue(read, &miss, passed).await?;
             if !has_waited {
                 break miss;
             }
@@ -157,17 +158,10 @@ impl ReadPath {
     }
 
     /// Without the database, the read passes through.
-    async fn look_up_in_sql(&self, read: &Read, deadline: Deadline) -> Step<LookedUp> {
+    async fn look_up_in_sql(&self, read: &Read, passed: PassedRead<'_>) -> Step<LookedUp> {
         if let Some(looked_up) = self.entries.in_sql(read).await {
             return Continue(looked_up);
         }
-        let passed = PassedRead {
-            service: &read.service,
-            operation: &read.operation,
-            request: &read.request,
-            deadline,
-            has_fallback: false,
-        };
         Break(self.pass.answer(passed, Reason::Database).await)
     }
 
@@ -198,11 +192,11 @@ impl ReadPath {
 
     /// Waits until the partner has the queued writes that affect the read. Returns whether there
     /// were any, since the look-up must then be repeated.
-    async fn wait_for_queue(&self, read: &Read, miss: &Miss, deadline: Deadline) -> Step<bool> {
+    async fn wait_for_queue(&self, read: &Read, miss: &Miss, passed: PassedRead<'_>) -> Step<bool> {
         if !miss.has_queue {
             return Continue(false);
         }
-        match self.queue_step.run(read, deadline).await {
+        match self.queue_step.run(read, passed).await {
             AfterQueue::NotAffected => Continue(false),
             AfterQueue::Waited => Continue(true),
             AfterQueue::Answered(answer) => Break(*answer),
@@ -227,6 +221,7 @@ impl ReadPath {
             has_fallback: miss.entry.is_some_and(is_usable) || read.default_reply().is_some(),
             process: call.context.process.to_owned(),
             deadline: Some(deadline),
+            without_room: call.context.without_room(),
             _share: Some(Arc::new(share)),
         };
         // Each one-way call has to reach the partner, so none waits for another.

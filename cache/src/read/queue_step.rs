@@ -6,7 +6,6 @@ use presoak_config::WhileQueued;
 use presoak_store::Reason;
 
 use crate::model::answer::Answer;
-use crate::model::deadline::Deadline;
 use crate::model::response::Verdict;
 use crate::read::default_replies::DefaultReplies;
 use crate::read::pass::{PassThrough, PassedRead};
@@ -27,7 +26,9 @@ pub enum AfterQueue {
 }
 
 impl QueueStep {
-    pub async fn run(&self, read: &Read, deadline: Deadline) -> AfterQueue {
+    /// `passed` is the same read, as it would be passed through.
+    pub async fn run(&self, read: &Read, passed: PassedRead<'_>) -> AfterQueue {
+        let deadline = passed.deadline;
         let while_queued = read.service.settings().while_queued;
         let limit = match (while_queued, read.default_reply()) {
             (WhileQueued::Ask, _) => WaitLimit::NoWait,
@@ -41,7 +42,7 @@ impl QueueStep {
             QueueWait::Blocked(blocked) => blocked,
         };
         let answer = match while_queued {
-            WhileQueued::Ask => self.ask_partner(read, &blocked, deadline).await,
+            WhileQueued::Ask => self.ask_partner(read, &blocked, passed).await,
             WhileQueued::Wait => match self.default_reply(read, &blocked).await {
                 Some(answer) => answer,
                 None => Answer::refusal(&read.request, blocked.refusal),
@@ -51,13 +52,10 @@ impl QueueStep {
     }
 
     /// The reply lacks the queued writes, so it is not stored.
-    async fn ask_partner(&self, read: &Read, blocked: &Blocked, deadline: Deadline) -> Answer {
+    async fn ask_partner(&self, read: &Read, blocked: &Blocked, passed: PassedRead<'_>) -> Answer {
         let passed = PassedRead {
-            service: &read.service,
-            operation: &read.operation,
-            request: &read.request,
-            deadline,
             has_fallback: read.default_reply().is_some(),
+            ..passed
         };
         let sent = self.pass.send(passed).await;
         let is_answered = matches!(&sent, Ok(response) if response.verdict == Verdict::Answered);

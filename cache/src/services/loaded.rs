@@ -17,7 +17,7 @@ use crate::origin::endpoints::Endpoints;
 use crate::policy::classify::{Call, Policy};
 use crate::policy::decide::Lifetime;
 use crate::policy::refresh_times::RefreshTimes;
-use crate::policy::repeat::{ReplyKind, may_repeat, needs_good_reply};
+use crate::policy::repeat::{ReplyKind, may_repeat};
 use crate::services::files::{ServiceFiles, WarmRequest};
 use crate::services::reply_kinds::ReplyKinds;
 use crate::services::rule_hashes::{key_rules, plan_rules};
@@ -168,7 +168,7 @@ impl LoadedService {
 
     /// An entry was a good reply, even if an earlier release stored it and made no note of that.
     pub(crate) fn note_entry_of(&self, operation: &str) {
-        if needs_good_reply(&self.policy, operation) && self.reply_kind(operation).is_none() {
+        if matches!(self.reply_kind(operation), None | Some(ReplyKind::Empty)) {
             self.reply_kinds
                 .set(self.name(), operation, ReplyKind::Good);
         }

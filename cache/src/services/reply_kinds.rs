@@ -8,7 +8,8 @@ use presoak_store::{KnowledgeTable, Result, Topic};
 
 use crate::policy::repeat::ReplyKind;
 
-/// For each service. Callers choose the operations' names.
+/// Of one service, at most this many are known to give good replies, and as many to be one-way.
+/// Callers choose the operations' names.
 const MOST_OPERATIONS: usize = 1000;
 
 /// By service, and then by operation.
@@ -37,11 +38,11 @@ impl ReplyKinds {
         }
     }
 
-    /// Once a service has no room for more, any other operation may have been one-way.
+    /// Once a service has no room for more that are one-way, any other may have been one too.
     pub fn get(&self, service: &str, operation: &str) -> Option<ReplyKind> {
         let state = self.state.lock();
         let known = state.get(service, operation);
-        if known.is_none() && state.is_full(service) {
+        if known.is_none() && state.is_full(service, ReplyKind::Empty) {
             return Some(ReplyKind::Empty);
         }
         known
@@ -50,7 +51,7 @@ impl ReplyKinds {
     /// Returns false if the service has no room for it. `sync` stores it.
     pub fn set(&self, service: &str, operation: &str, kind: ReplyKind) -> bool {
         let mut state = self.state.lock();
-        if state.get(service, operation).is_none() && state.is_full(service) {
+        if state.get(service, operation).is_none() && state.is_full(service, kind) {
             return false;
         }
         let operations = state.unsaved.entry(service.to_owned()).or_default();
@@ -82,8 +83,12 @@ impl State {
         find(&self.unsaved).or_else(|| find(&self.stored))
     }
 
-    fn is_full(&self, service: &str) -> bool {
-        let count = |kinds: &Kinds| kinds.get(service).map_or(0, BTreeMap::len);
+    fn is_full(&self, service: &str, new: ReplyKind) -> bool {
+        let is_alike = |kind: &&ReplyKind| (**kind == ReplyKind::Good) == (new == ReplyKind::Good);
+        let count = |kinds: &Kinds| match kinds.get(service) {
+            Some(operations) => operations.values().filter(is_alike).count(),
+            None => 0,
+        };
         count(&self.stored) + count(&self.unsaved) >= MOST_OPERATIONS
     }
 }

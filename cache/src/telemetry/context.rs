@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
 use crate::model::entry::Entry;
+use crate::model::reply_room::WithoutRoom;
 use crate::services::loaded::LoadedService;
 
 #[derive(Clone, Copy, Default)]
@@ -41,6 +42,13 @@ pub struct Offer {
 }
 
 impl CallContext<'_> {
+    pub(crate) fn without_room(self) -> WithoutRoom {
+        match self.edge {
+            Some(_) => WithoutRoom::ReadAnyway,
+            None => WithoutRoom::Stream,
+        }
+    }
+
     /// How old an entry may be for this caller, beside its expiry.
     pub(crate) fn max_age(self) -> Option<SignedDuration> {
         self.edge?.max_age

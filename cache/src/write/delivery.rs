@@ -9,6 +9,7 @@ use presoak_store::{AttemptResult, Deliveries, OutcomeKind, QueuedWrite, Reason,
 use crate::model::clock::Clock;
 use crate::model::failure::Failure;
 use crate::model::rejection::Rejection;
+use crate::model::reply_room::WithoutRoom;
 use crate::model::response::{Response, Verdict};
 use crate::model::secret::Secret;
 use crate::origin::endpoints::WriteProbe;
@@ -67,6 +68,7 @@ impl Delivery {
                 id: write.write,
                 round: write.round,
             },
+            without_room: WithoutRoom::ReadAnyway,
             has_fallback: true,
             probe,
             // The write keeps its MessageID, so that the partner can recognise a repeat.

@@ -15,6 +15,7 @@ use crate::model::clock::Clock;
 use crate::model::deadline::Deadline;
 use crate::model::failure::{Failure, Refusal};
 use crate::model::outcome::Outcome;
+use crate::model::reply_room::WithoutRoom;
 use crate::model::response::{Arrival, Response};
 use crate::model::secret::Secret;
 use crate::origin::connection_shares::{ConnectionShare, ConnectionShares};
@@ -203,12 +204,17 @@ impl WritePath {
     }
 
     async fn send(&self, call: &WriteCall) -> Result<Response, Failure> {
+        if call.deadline.for_starting_a_write().has_passed() {
+            let cause = "it was so slow that too little of `timeout` was left";
+            return Err(Failure::new(Reason::Database, cause));
+        }
         let write = &call.write;
         let sending = Sending {
             kind: SendKind::Write {
                 id: write.id,
                 round: 0,
             },
+            without_room: WithoutRoom::ReadAnyway,
             has_fallback: call.may_queue,
             deadline: Some(call.deadline),
             ..Sending::default()

@@ -90,8 +90,8 @@ impl WriteReceipts {
         service: &LoadedService,
         request: &Request,
     ) -> Result<Option<RelayedAnswer>, StatusCode> {
-        // The first attempt may wait one time-out for the queue, one for a permit, and two at each
-        // endpoint.
+        // The first attempt takes one time-out, and its waits for the database. On a node of an
+        // earlier release, it may take this many.
         let timeouts = 2 + 2 * service.endpoints.count() as i32;
         let longest = service.settings().transport.timeout * timeouts;
         loop {

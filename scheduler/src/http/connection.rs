@@ -22,7 +22,8 @@ use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 use tower_service::Service;
 
-use crate::http::hang_up::{SharedSocket, Socket};
+use crate::http::hang_up::{SharedSocket, Socket, UnreadBody};
+use crate::http::intake::may_be_large;
 use crate::http::progress::{Phase, Progress, WatchedStream};
 
 const LONGEST_IDLE: Duration = Duration::from_secs(300);
@@ -68,10 +69,11 @@ impl<R: Routes> Connection<R> {
         let progress = Arc::new(Progress::default());
         let socket = SharedSocket::new(socket);
         let mut stream = WatchedStream::new(&socket, progress.clone());
+        let unread = UnreadBody::default();
         let ending = tokio::select! {
             biased;
-            ending = self.answer_calls(&mut stream, &progress) => ending,
-            () = socket.until_hung_up(&progress) => return,
+            ending = self.answer_calls(&mut stream, &progress, &unread) => ending,
+            () = socket.until_hung_up(&progress, &unread) => return,
         };
         if ending == Ending::CutShort && progress.phase() == Phase::ReadingHeaders {
             let response = header_timeout_response();
@@ -89,9 +91,13 @@ impl<R: Routes> Connection<R> {
         &self,
         stream: impl AsyncRead + AsyncWrite + Unpin,
         progress: &Progress,
+        unread: &UnreadBody,
     ) -> Ending {
         let routes = TowerToHyperService::new(self.routes.clone());
-        let service = service_fn(|request| {
+        let service = service_fn(|mut request: Request<Incoming>| {
+            if may_be_large(&request) {
+                request.extensions_mut().insert(unread.clone());
+            }
             progress.enter(Phase::Answering);
             let answer = routes.call(request);
             async {

@@ -7,6 +7,7 @@
 use std::future::poll_fn;
 use std::io::{self, IoSlice};
 use std::pin::Pin;
+use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
@@ -42,6 +43,11 @@ impl Socket for TlsStream<TcpStream> {
 /// A socket that hyper and `until_hung_up` both use. They run in one task, so the lock never waits.
 pub struct SharedSocket<S>(Mutex<State<S>>);
 
+/// While any copy is held, a request's body is still to be read. A caller may have sent all of a
+/// one-way write and closed, and that write must not be dropped.
+#[derive(Clone, Default)]
+pub struct UnreadBody(Arc<()>);
+
 struct State<S> {
     socket: S,
     /// How many bytes of the next answer have been sent already.
@@ -61,7 +67,7 @@ impl<S: Socket> SharedSocket<S> {
 
     /// It must be polled after the connection, each time that the connection is polled. A call that
     /// is answered at once then needs no timer.
-    pub async fn until_hung_up(&self, progress: &Progress) {
+    pub async fn until_hung_up(&self, progress: &Progress, unread: &UnreadBody) {
         let is_answering = || progress.phase() == Phase::Answering;
         loop {
             poll_fn(|_| match is_answering() {
@@ -72,7 +78,8 @@ impl<S: Socket> SharedSocket<S> {
             // The pauses grow, so that the few bytes last for a slow link or a long wait.
             let sent_early = self.0.lock().sent_early as u32;
             sleep(LOOK_EVERY * 2_u32.pow(sent_early.saturating_sub(1))).await;
-            if is_answering() && poll_fn(|cx| Poll::Ready(self.0.lock().is_gone(cx))).await {
+            let has_whole_request = is_answering() && Arc::strong_count(&unread.0) == 1;
+            if has_whole_request && poll_fn(|cx| Poll::Ready(self.0.lock().is_gone(cx))).await {
                 return;
             }
         }

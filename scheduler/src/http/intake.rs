@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::io;
+use std::sync::Arc;
 use std::time::Duration;
 
 use axum::body::HttpBody;
@@ -13,7 +14,7 @@ use http_body_util::BodyExt;
 use presoak_cache::{Body, Chunks, inflated, read_up_to};
 use presoak_config::{Server, show_size};
 use presoak_soap::{Request, UnreadableRequest};
-use tokio::sync::{Semaphore, SemaphorePermit};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::timeout;
 
 use crate::http::refusal::Refusal;
@@ -28,13 +29,13 @@ pub struct Intake {
     max_request: usize,
     body_timeout: Duration,
     /// A permit for each KiB that large requests may hold together.
-    budget: Semaphore,
+    budget: Arc<Semaphore>,
 }
 
-pub struct Received<'a> {
+pub struct Received {
     pub body: Bytes,
     /// A large request has one. Keep it for as long as the body is in use.
-    pub budget_share: Option<SemaphorePermit<'a>>,
+    pub budget_share: Option<OwnedSemaphorePermit>,
 }
 
 impl Intake {
@@ -42,7 +43,9 @@ impl Intake {
         Self {
             max_request: server.max_request,
             body_timeout: server.body_timeout.unsigned_abs(),
-            budget: Semaphore::new(BUDGET_IN_REQUESTS * kib(server.max_request) as usize),
+            budget: Arc::new(Semaphore::new(
+                BUDGET_IN_REQUESTS * kib(server.max_request) as usize,
+            )),
         }
     }
 
@@ -51,7 +54,7 @@ impl Intake {
         &self,
         headers: &mut HeaderMap,
         body: axum::body::Body,
-    ) -> Result<Received<'_>, Refusal> {
+    ) -> Result<Received, Refusal> {
         let length = body.size_hint().exact();
         let is_small = length.is_some_and(|length| length <= self.small_limit() as u64);
         if !is_small || headers.contains_key(CONTENT_ENCODING) {
@@ -73,7 +76,7 @@ impl Intake {
         &self,
         headers: &mut HeaderMap,
         body: axum::body::Body,
-    ) -> Result<Received<'_>, Refusal> {
+    ) -> Result<Received, Refusal> {
         let longest = self.longest_possible(headers, &body)?;
         let chunks = TryStreamExt::map_err(body.into_data_stream(), io::Error::other);
         let chunks = inflated(headers, StreamExt::boxed(chunks));
@@ -109,7 +112,7 @@ impl Intake {
         &self,
         chunks: Chunks,
         longest: usize,
-    ) -> Result<Received<'_>, Refusal> {
+    ) -> Result<Received, Refusal> {
         let start = read_up_to(chunks, self.small_limit()).await;
         let chunks = match start.map_err(unreadable)? {
             Body::Whole(body) => {
@@ -120,7 +123,12 @@ impl Intake {
             }
             Body::Streamed(chunks) => chunks,
         };
-        let reserved = self.budget.acquire_many(kib(longest)).await.ok();
+        let reserved = self
+            .budget
+            .clone()
+            .acquire_many_owned(kib(longest))
+            .await
+            .ok();
         let all = read_up_to(chunks, self.max_request).await;
         let Body::Whole(body) = all.map_err(unreadable)? else {
             return Err(self.too_large());
@@ -140,6 +148,13 @@ impl Intake {
         let text = format!("the request is larger than `max_request`, {limit}");
         Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, text)
     }
+}
+
+/// Whether the body may turn out large, and so have to wait for the budget before it is read.
+pub fn may_be_large(request: &http::Request<impl HttpBody>) -> bool {
+    let length = request.body().size_hint().exact();
+    length.is_none_or(|length| length > LARGE as u64)
+        || request.headers().contains_key(CONTENT_ENCODING)
 }
 
 /// Most bodies arrive in one piece, which is then not copied.

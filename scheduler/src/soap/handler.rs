@@ -76,14 +76,19 @@ async fn handle(State(handler): State<Arc<SoapHandler>>, request: Request) -> Re
 impl SoapHandler {
     async fn answer_call(&self, head: Parts, body: Body) -> Result<Response, Refusal> {
         let Parts {
-            uri, mut headers, ..
+            uri,
+            mut headers,
+            extensions,
+            ..
         } = head;
         let received = self
             .intake
             .receive(&mut headers, body)
             .await
             .map_err(|refusal| refusal.in_soap_version_of_headers(&headers))?;
-        let _budget_share = received.budget_share;
+        // They hold the `UnreadBody`.
+        drop(extensions);
+        let budget_share = received.budget_share;
         let body = received.body;
         if uri.path().strip_prefix(SOAP_PREFIX) == Some(COUNTER_SERVICE) {
             return Box::pin(self.count_run(headers, body)).await;
@@ -104,18 +109,34 @@ impl SoapHandler {
             return Ok(respond(answer, accepted));
         }
 
-        let parse_and_answer = async {
-            let query = route.query.map(str::to_owned);
+        let cache = self.cache.clone();
+        let query = route.query.map(str::to_owned);
+        let service = route.service;
+        let process = route.process.into_owned();
+        let parse_and_answer = Box::pin(async move {
             let request = intake::parse(headers, query, body).await?;
             let context = CallContext {
-                process: &route.process,
+                process: &process,
                 fingerprint: fingerprint.as_ref(),
                 edge: None,
             };
-            let answer = self.cache.answer(&route.service, request, context).await;
+            let answer = cache.answer(&service, request, context).await;
             Ok(respond(answer, accepted))
+        });
+        let Some(budget_share) = budget_share else {
+            return parse_and_answer.await;
         };
-        Box::pin(parse_and_answer).await
+        // A large request goes on if its caller hangs up. It may be a write that is still being
+        // parsed, and it must keep its share of the budget for as long as its body is in use.
+        let task = self.cache.tasks.spawn(async move {
+            let answered = parse_and_answer.await;
+            drop(budget_share);
+            answered
+        });
+        task.await.unwrap_or_else(|_| {
+            let text = "the call ended without an answer, and may have arrived";
+            Err(Refusal::new(StatusCode::INTERNAL_SERVER_ERROR, text))
+        })
     }
 
     /// A rewritten process reports here that it has started.

@@ -12,7 +12,7 @@ use http::HeaderMap;
 use http::header::{CONTENT_TYPE, HOST};
 use http::uri::Authority;
 use parking_lot::Mutex;
-use presoak_cache::{Cache, Clock, Services};
+use presoak_cache::{Cache, Clock, ConnectionShares, Services};
 use presoak_config::{Config, service_url};
 use presoak_soap::{Edit, escape};
 
@@ -23,6 +23,7 @@ use crate::soap::wsdl::documents::{Document, Documents, unavailable};
 pub struct WsdlServer {
     services: Arc<Services>,
     clock: Clock,
+    shares: Arc<ConnectionShares>,
     public_url: String,
     read_so_far: Mutex<ReadSoFar>,
 }
@@ -37,11 +38,12 @@ impl WsdlServer {
     pub fn new(cache: &Cache, public_url: String) -> Self {
         let read_so_far = ReadSoFar {
             config: cache.services.config(),
-            documents: Arc::new(Documents::new(cache.clock.clone())),
+            documents: Arc::new(Documents::new(cache.clock.clone(), cache.shares.clone())),
         };
         Self {
             services: cache.services.clone(),
             clock: cache.clock.clone(),
+            shares: cache.shares.clone(),
             public_url,
             read_so_far: Mutex::new(read_so_far),
         }
@@ -83,7 +85,8 @@ impl WsdlServer {
         let config = self.services.config();
         if !Arc::ptr_eq(&read_so_far.config, &config) {
             read_so_far.config = config;
-            read_so_far.documents = Arc::new(Documents::new(self.clock.clone()));
+            read_so_far.documents =
+                Arc::new(Documents::new(self.clock.clone(), self.shares.clone()));
         }
         read_so_far.documents.clone()
     }

@@ -32,10 +32,10 @@ const POSTGRES_SESSION: &str = "
     SET lock_timeout = '3s'; SET idle_in_transaction_session_timeout = '3s'; SET jit = off;
     SET default_transaction_isolation = 'read committed'; SET enable_seqscan = off";
 /// A server's `synchronous_commit = off` would lose accepted writes and invalidations in a crash.
-/// Any stricter setting is kept.
+/// Any other value is set too, so that a later reload of the server cannot change it.
 const WAIT_FOR_DISK: &str = "
-    SELECT set_config('synchronous_commit', 'on', false)
-    WHERE current_setting('synchronous_commit') = 'off'";
+    SELECT set_config('synchronous_commit', CASE setting WHEN 'off' THEN 'on' ELSE setting END, false)
+    FROM current_setting('synchronous_commit') AS setting";
 
 /// Boxed for the reason that `connection.rs` gives.
 pub fn open(setting: &DatabaseSetting, max_size: u64) -> BoxFuture<'_, Result<Database>> {

@@ -106,7 +106,8 @@ impl Folder {
         Ran::of(&mut self.command(arguments))
     }
 
-    /// For a command that calls a partner of this test, which must go on answering meanwhile.
+    /// For a command that needs the test to go on meanwhile: one that calls its partner, or one that
+    /// writes to a database on which its server may have a transaction open.
     pub async fn run_beside(&self, arguments: &[&str]) -> Ran {
         let mut command = self.command(arguments);
         tokio::task::spawn_blocking(move || Ran::of(&mut command))

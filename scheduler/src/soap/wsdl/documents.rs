@@ -10,7 +10,7 @@ use std::sync::Arc;
 use http::StatusCode;
 use jiff::{SignedDuration, Timestamp};
 use parking_lot::Mutex;
-use presoak_cache::{Clock, LoadedService};
+use presoak_cache::{Clock, ConnectionShares, LoadedService};
 use presoak_config::WsdlSource;
 use presoak_soap::XmlFile;
 use presoak_soap::wsdl::{Address, Relocatable};
@@ -28,6 +28,7 @@ const NAME_LENGTH: usize = 32;
 
 pub struct Documents {
     clock: Clock,
+    shares: Arc<ConnectionShares>,
     /// By service, and then by the name that callers use.
     known: Mutex<HashMap<String, HashMap<String, KnownDocument>>>,
 }
@@ -59,9 +60,10 @@ impl KnownDocument {
 }
 
 impl Documents {
-    pub fn new(clock: Clock) -> Self {
+    pub fn new(clock: Clock, shares: Arc<ConnectionShares>) -> Self {
         Self {
             clock,
+            shares,
             known: Mutex::default(),
         }
     }
@@ -126,7 +128,11 @@ impl Documents {
         {
             return Ok(copy.clone());
         }
-        match source::read(service, &known.source).await {
+        let read = match self.shares.take_or_fail(service.name()) {
+            Ok(_share) => source::read(service, &known.source).await,
+            Err(crowded) => Err(crowded.to_string()),
+        };
+        match read {
             Ok((file, links)) => Ok(self.remember(service, name, known.source, file, links)),
             Err(cause) => match known.copy {
                 Some(older_copy) => Ok(older_copy),
