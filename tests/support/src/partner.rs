@@ -2,7 +2,7 @@
 
 use std::net::SocketAddr;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicU16, AtomicUsize, Ordering};
 
 use bytes::Bytes;
 use http::{Request, Response};
@@ -31,6 +31,7 @@ struct Shared {
     script: Mutex<Script>,
     received: Mutex<Vec<Received>>,
     probes: AtomicUsize,
+    probe_status: AtomicU16,
     /// The numbers of the calls whose replies wait.
     held: watch::Sender<std::ops::Range<usize>>,
 }
@@ -42,6 +43,7 @@ impl Partner {
             script: Mutex::new(Arc::new(Received::numbered)),
             received: Mutex::default(),
             probes: AtomicUsize::new(0),
+            probe_status: AtomicU16::new(405),
             held: watch::Sender::new(0..0),
         };
         let partner = Self {
@@ -69,6 +71,10 @@ impl Partner {
     /// HEAD requests, which are not among its calls.
     pub fn probes(&self) -> usize {
         self.shared.probes.load(Ordering::SeqCst)
+    }
+
+    pub fn answer_probes_with(&self, status: u16) {
+        self.shared.probe_status.store(status, Ordering::SeqCst);
     }
 
     /// The Body's first child and the `Code` of each call.
@@ -151,7 +157,7 @@ async fn answer(
     if parts.method == http::Method::HEAD {
         shared.probes.fetch_add(1, Ordering::SeqCst);
         return Ok(Response::builder()
-            .status(405)
+            .status(shared.probe_status.load(Ordering::SeqCst))
             .body(Full::default())
             .unwrap());
     }
