@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use presoak_test_support::{Got, Post, envelope};
 
-use crate::history::{Call, Kind, Outcome, Source, Value, tick};
+use crate::history::{Call, Kind, Node, Outcome, Source, Value, tick};
 use crate::process::Process;
 use crate::stage::{PATIENCE, Stage};
 
@@ -41,7 +41,7 @@ impl Request {
         let end = tick();
         let (outcome, answer) = match sent {
             Ok(Ok(got)) => (
-                outcome_of(&got),
+                outcome_of(&got, process.node),
                 format!("{} {}", got.status, cache_status(&got)),
             ),
             Ok(Err(_)) => (Outcome::Unknown, "no answer".to_owned()),
@@ -79,10 +79,13 @@ fn cache_status(got: &Got) -> String {
     values.join(", ")
 }
 
-fn outcome_of(got: &Got) -> Outcome {
+fn outcome_of(got: &Got, node: Node) -> Outcome {
     let cache_status = cache_status(got);
+    let is_queued = cache_status.contains("presoak; detail=queued");
+    let was_passed_on = cache_status.contains("fwd=bypass");
     match got.status {
-        200 | 202 if cache_status.contains("presoak; detail=queued") => Outcome::Queued,
+        200 | 202 if is_queued && was_passed_on => Outcome::Queued(Node::Hub),
+        200 | 202 if is_queued => Outcome::Queued(node),
         200 if cache_status.contains("detail=default-reply") => Outcome::Unknown,
         200 => Outcome::Value(value_of(got, &cache_status)),
         202 => Outcome::Done,

@@ -51,20 +51,27 @@ pub fn start(stage: &Arc<Stage>, dice: &mut Dice) -> JoinSet<()> {
 
 async fn keep_calling(stage: Arc<Stage>, process: usize, role: Role, mut dice: Dice) {
     let processes = stage.processes();
-    // Each layout gets the same load in all, which its queues must be able to outrun.
+    // Each layout gets the same load in all.
     let longest_pause = 2 * role.mean_pause() * processes.len();
     while !stage.callers_must_stop.load(SeqCst) {
+        pause(dice.below(longest_pause)).await;
+        if role.fills_a_queue() && stage.replay_writers_must_wait.load(SeqCst) {
+            continue;
+        }
         let mut request = role.request(&mut dice);
         request.caller = pick(&mut dice, &CALLERS);
         if dice.below(HANGS_UP_ONE_IN) == 0 {
             request.hangs_up_after = Duration::from_millis(dice.below(10) as u64);
         }
         request.send(&stage, &processes[process]).await;
-        pause(dice.below(longest_pause)).await;
     }
 }
 
 impl Role {
+    fn fills_a_queue(self) -> bool {
+        matches!(self, Self::ReplayWriter | Self::JournalWriter)
+    }
+
     /// In milliseconds, between the calls of all tasks with this role.
     fn mean_pause(self) -> usize {
         match self {

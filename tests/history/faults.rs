@@ -124,7 +124,8 @@ async fn crash_after_queueing(stage: &Stage, index: usize) {
     let order = |key| Request::new(Kind::Write, "orders", "Note", key);
     stage.partner.turn_away(Some("first"));
     eventually("a write is queued", async || {
-        order("first").send(stage, &processes[index]).await == Outcome::Queued
+        let outcome = order("first").send(stage, &processes[index]).await;
+        matches!(outcome, Outcome::Queued(_))
     })
     .await;
     stage.deployment.database.as_ref().unwrap().crash();

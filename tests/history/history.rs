@@ -62,8 +62,8 @@ pub enum Outcome {
     Value(Value),
     /// A success without a value.
     Done,
-    /// Accepted into a queue.
-    Queued,
+    /// Accepted into this node's queue. For a call to an edge, that may be the hub's.
+    Queued(Node),
     /// Presoak said that the call was not sent.
     NotSent,
     /// Presoak has seen the partner hang up or redirect, either of which may follow the work.
@@ -134,13 +134,14 @@ impl Call {
         }
     }
 
+    pub fn is_queued(&self) -> bool {
+        matches!(self.outcome, Outcome::Queued(_))
+    }
+
     /// Whether its caller was told that it has been carried out, or will be.
     pub fn is_promised(&self) -> bool {
-        let is_success = matches!(
-            self.outcome,
-            Outcome::Value(_) | Outcome::Done | Outcome::Queued
-        );
-        is_success && self.kind != Kind::Read
+        let is_success = matches!(self.outcome, Outcome::Value(_) | Outcome::Done);
+        self.is_queued() || (is_success && self.kind != Kind::Read)
     }
 
     pub fn overlaps(&self, absence: &Absence) -> bool {

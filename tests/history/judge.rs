@@ -131,7 +131,7 @@ fn overtaken_writes(history: &History, effects: &[Effect]) -> Vec<Violation> {
             continue;
         }
         let ahead = carried_out.entry(write.service).or_default();
-        if write.outcome == Outcome::Queued {
+        if write.is_queued() {
             let overtaking = ahead.iter().find(|later| {
                 write.end < later.start && !exemptions::may_overtake(history, later, write)
             });

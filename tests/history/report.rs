@@ -33,7 +33,7 @@ impl Counts {
                     counts.hits += usize::from(value.source == Source::Hit);
                 }
                 (Kind::Write, Outcome::Value(_) | Outcome::Done) => counts.answered += 1,
-                (Kind::Write, Outcome::Queued) => counts.queued += 1,
+                (Kind::Write, Outcome::Queued(_)) => counts.queued += 1,
                 (Kind::Payment, Outcome::Done) => counts.payments += 1,
                 (_, Outcome::HungUp) => counts.hung_up += 1,
                 _ => {}

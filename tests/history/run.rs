@@ -19,6 +19,7 @@ use crate::{callers, faults, plan};
 
 /// It only turns a queue that is stuck into a failure.
 const TIME_TO_DRAIN: Duration = Duration::from_secs(180);
+const TIME_TO_CATCH_UP: Duration = Duration::from_millis(1500);
 
 pub async fn check(layout: Layout) {
     let seed = variable("PRESOAK_HISTORY_SEED").unwrap_or(1);
@@ -73,15 +74,24 @@ async fn play(stage: &Stage, layout: Layout, mut dice: Dice, target: usize) -> u
     let mut rounds = 0;
     while rounds < fewest_rounds || stage.queued_writes() < target {
         let Some(round) = deck.pop() else {
+            catch_up(stage, TIME_TO_DRAIN).await;
             deck = plan::deck(layout, &mut dice);
             continue;
         };
-        pause(500 + dice.below(1500)).await;
+        catch_up(stage, TIME_TO_CATCH_UP).await;
+        pause(400 + dice.below(800)).await;
         stage.note(format!("round {round:?}"));
         faults::play(stage, round, &mut dice).await;
         rounds += 1;
     }
     rounds
+}
+
+/// On a slow machine the queues would otherwise never empty, and no write would be sent directly.
+async fn catch_up(stage: &Stage, limit: Duration) {
+    stage.replay_writers_must_wait.store(true, SeqCst);
+    let _ = tokio::time::timeout(limit, drain(stage)).await;
+    stage.replay_writers_must_wait.store(false, SeqCst);
 }
 
 /// An edge comes first, since its writes may move on to the hub's queue.

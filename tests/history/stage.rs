@@ -6,7 +6,7 @@ use std::time::Duration;
 use parking_lot::Mutex;
 use presoak_test_support::{Got, Post};
 
-use crate::history::{History, Outcome, Tick, tick};
+use crate::history::{History, Tick, tick};
 use crate::layout::{Deployment, Layout};
 use crate::partner::VersionedPartner;
 use crate::process::Process;
@@ -23,6 +23,8 @@ pub struct Stage {
     pub client: reqwest::Client,
     /// When the last frozen process went on. `Tick::MAX` while one is frozen.
     pub thawed_at: AtomicU64,
+    /// Set while the queues catch up.
+    pub replay_writers_must_wait: AtomicBool,
     pub callers_must_stop: AtomicBool,
     last_number: AtomicU64,
 }
@@ -46,6 +48,7 @@ impl Stage {
             notes: Mutex::default(),
             client,
             thawed_at: AtomicU64::new(Tick::MIN),
+            replay_writers_must_wait: AtomicBool::new(false),
             callers_must_stop: AtomicBool::new(false),
             last_number: AtomicU64::new(0),
         }
@@ -66,7 +69,7 @@ impl Stage {
     pub fn queued_writes(&self) -> usize {
         let history = self.history.lock();
         let calls = history.calls.iter();
-        calls.filter(|call| call.outcome == Outcome::Queued).count()
+        calls.filter(|call| call.is_queued()).count()
     }
 
     /// Asks the admin API. `None` unless it succeeds.

@@ -9,7 +9,10 @@ pub fn may_miss(history: &History, read: &Call, write: &Call) -> bool {
     }
     match (write.node, read.node) {
         // The write may still be in the edge's queue, or on its way through the hub.
-        (Node::Edge, Node::Hub) => matches!(write.outcome, Outcome::Queued | Outcome::BrokenOff),
+        (Node::Edge, Node::Hub) => matches!(
+            write.outcome,
+            Outcome::Queued(Node::Edge) | Outcome::BrokenOff
+        ),
         // It may be the link that broke off, while the hub goes on with the write.
         (Node::Edge, Node::Edge) => write.outcome == Outcome::BrokenOff,
         (Node::Hub, Node::Edge) => may_be_on_its_way_to_the_edge(history, read, write),
@@ -26,9 +29,9 @@ pub fn may_miss(history: &History, read: &Call, write: &Call) -> bool {
 /// Whether a write may reach the partner ahead of one that was queued before it began.
 pub fn may_overtake(history: &History, later: &Call, queued: &Call) -> bool {
     // A hub cannot know what waits at an edge.
-    let waits_at_edge = queued.node == Node::Edge && later.node == Node::Hub;
+    let waits_at_edge = queued.outcome == Outcome::Queued(Node::Edge) && later.node == Node::Hub;
     // One that was queued has its place in the database, behind the other.
-    let was_passed = later.outcome != Outcome::Queued;
+    let was_passed = !later.is_queued();
     waits_at_edge || (was_passed && was_queued_in_absence(history, queued, later))
 }
 
@@ -43,7 +46,7 @@ fn may_be_on_its_way_to_the_edge(history: &History, read: &Call, write: &Call) -
 
 /// The other nodes learn of a write that a node has passed alone only when that node is back.
 fn is_still_owed(history: &History, read: &Call, write: &Call) -> bool {
-    if write.outcome == Outcome::Queued || read.node == write.node {
+    if write.is_queued() || read.node == write.node {
         return false;
     }
     history.absences.iter().any(|absence| {
@@ -56,7 +59,7 @@ fn is_still_owed(history: &History, read: &Call, write: &Call) -> bool {
 
 /// A node that is alone without the database cannot know what the others queue meanwhile.
 fn was_queued_in_absence(history: &History, queued: &Call, call: &Call) -> bool {
-    if queued.outcome != Outcome::Queued || queued.node == call.node {
+    if !queued.is_queued() || queued.node == call.node {
         return false;
     }
     history.absences.iter().any(|absence| {

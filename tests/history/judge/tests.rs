@@ -90,7 +90,7 @@ fn only_a_read_that_begins_after_the_answer_must_see_a_write() {
 
 #[test]
 fn a_read_must_see_a_write_that_is_still_queued() {
-    let history = history([write(10, A, Queued), read(20, B, 0)], &[(10, 90)]);
+    let history = history([write(10, A, Queued(A)), read(20, B, 0)], &[(10, 90)]);
     assert_eq!(problems(&history), [StaleRead]);
 }
 
@@ -117,21 +117,21 @@ fn an_answer_must_be_for_its_caller_and_key() {
 
 #[test]
 fn a_write_must_arrive_with_its_own_credentials() {
-    let mut history = history([write(10, A, Queued)], &[(10, 30)]);
+    let mut history = history([write(10, A, Queued(A))], &[(10, 30)]);
     history.carried_out[0].caller = "bob".into();
     assert_eq!(problems(&history), [WrongCredentials]);
 }
 
 #[test]
 fn only_a_promised_write_can_be_lost() {
-    for (outcome, expected) in [(Queued, &[Lost][..]), (Done, &[Lost]), (Unknown, &[])] {
+    for (outcome, expected) in [(Queued(A), &[Lost][..]), (Done, &[Lost]), (Unknown, &[])] {
         assert_eq!(problems(&history([write(10, A, outcome)], &[])), expected);
     }
 }
 
 #[test]
 fn a_rejected_write_is_reported_even_if_it_was_carried_out() {
-    let mut history = history([write(10, A, Queued)], &[(10, 30)]);
+    let mut history = history([write(10, A, Queued(A))], &[(10, 30)]);
     history.rejected.push(10);
     assert_eq!(problems(&history), [Rejected]);
 }
@@ -151,7 +151,11 @@ fn a_write_that_was_not_sent_may_not_be_carried_out() {
 #[test]
 fn only_a_write_that_begins_after_one_was_queued_must_follow_it() {
     let log = [(12, 14), (20, 22), (10, 30)];
-    let calls = [write(10, A, Queued), write(12, B, Done), write(20, B, Done)];
+    let calls = [
+        write(10, A, Queued(A)),
+        write(12, B, Done),
+        write(20, B, Done),
+    ];
     let history = history(calls, &log);
     assert_eq!(problems(&history), [OutOfOrder]);
     assert_eq!(concerned(&history), [[10, 20]]);
@@ -159,7 +163,7 @@ fn only_a_write_that_begins_after_one_was_queued_must_follow_it() {
 
 #[test]
 fn each_service_has_its_own_order() {
-    let mut calls = [write(10, A, Queued), write(20, A, Done)];
+    let mut calls = [write(10, A, Queued(A)), write(20, A, Done)];
     calls[1].service = "journal";
     assert_eq!(problems(&history(calls, &[(20, 22), (10, 30)])), []);
 }
@@ -182,7 +186,10 @@ fn no_node_may_miss_a_write_after_all_have_lost_the_database() {
 #[test]
 fn an_absent_node_may_pass_a_read_by_the_queue_but_may_not_hit() {
     let passed = read_from(20, A, 0, Source::WithoutDatabase);
-    let history = history([write(10, B, Queued), passed, read(30, A, 0)], &[(10, 90)]);
+    let history = history(
+        [write(10, B, Queued(B)), passed, read(30, A, 0)],
+        &[(10, 90)],
+    );
     let history = with_absence(history, Cause::LostAlone);
     assert_eq!(concerned(&history), [[10, 30]]);
 }
@@ -190,8 +197,8 @@ fn an_absent_node_may_pass_a_read_by_the_queue_but_may_not_hit() {
 #[test]
 fn an_absent_node_may_overtake_only_what_was_queued_in_its_absence() {
     let calls = [
-        write(1, B, Queued),
-        write(10, B, Queued),
+        write(1, B, Queued(B)),
+        write(10, B, Queued(B)),
         write(20, A, Done),
     ];
     let history = history(calls, &[(20, 22), (1, 80), (10, 90)]);
@@ -220,15 +227,25 @@ fn an_edge_must_see_a_purge_at_the_hub() {
 
 #[test]
 fn only_the_hub_may_miss_a_write_that_is_queued_at_the_edge() {
-    let calls = [write(10, Edge, Queued), read(20, Hub, 0), read(30, Edge, 0)];
+    let calls = [
+        write(10, Edge, Queued(Edge)),
+        read(20, Hub, 0),
+        read(30, Edge, 0),
+    ];
     assert_eq!(concerned(&history(calls, &[(10, 90)])), [[10, 30]]);
 }
 
 #[test]
 fn only_the_edge_must_keep_behind_the_others_queue() {
     let log = [(20, 22), (10, 30)];
-    let at_edge = history([write(10, Edge, Queued), write(20, Hub, Done)], &log);
+    let at_edge = history([write(10, Edge, Queued(Edge)), write(20, Hub, Done)], &log);
     assert_eq!(problems(&at_edge), []);
-    let at_hub = history([write(10, Hub, Queued), write(20, Edge, Done)], &log);
+    let at_hub = history([write(10, Hub, Queued(Hub)), write(20, Edge, Done)], &log);
     assert_eq!(problems(&at_hub), [OutOfOrder]);
+}
+
+#[test]
+fn the_hub_must_see_a_write_that_it_has_queued_for_the_edge() {
+    let calls = [write(10, Edge, Queued(Hub)), read(20, Hub, 0)];
+    assert_eq!(problems(&history(calls, &[(10, 90)])), [StaleRead]);
 }
