@@ -1,7 +1,6 @@
 //! The load. Each node has a task for each role, so that one that waits holds up no other.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
 use presoak_test_support::Dice;
@@ -10,7 +9,7 @@ use tokio::task::JoinSet;
 use crate::call::Request;
 use crate::history::Kind;
 use crate::partner::JOURNAL_KEY;
-use crate::stage::{Stage, pause};
+use crate::stage::{Load, Stage, pause};
 
 const CALLERS: [&str; 3] = ["ann", "bob", "cem"];
 const KEYS: [&str; 6] = ["k1", "k2", "k3", "k4", "k5", "k6"];
@@ -51,12 +50,18 @@ pub fn start(stage: &Arc<Stage>, dice: &mut Dice) -> JoinSet<()> {
 
 async fn keep_calling(stage: Arc<Stage>, process: usize, role: Role, mut dice: Dice) {
     let processes = stage.processes();
-    // Each layout gets the same load in all.
-    let longest_pause = 2 * role.mean_pause() * processes.len();
-    while !stage.callers_must_stop.load(SeqCst) {
+    let mut longest_pause = role.longest_pause();
+    // A cluster's transactions take turns, so its queues would never empty under the same load.
+    if stage.deployment.database.is_some() {
+        longest_pause = longest_pause * 5 / 2;
+    }
+    loop {
         pause(dice.below(longest_pause)).await;
-        if role.fills_a_queue() && stage.replay_writers_must_wait.load(SeqCst) {
-            continue;
+        match *stage.load.lock() {
+            Load::Over => return,
+            Load::Paused => continue,
+            Load::WithoutReplayWrites if role.fills_a_queue() => continue,
+            Load::WithoutReplayWrites | Load::Full => {}
         }
         let mut request = role.request(&mut dice);
         request.caller = pick(&mut dice, &CALLERS);
@@ -72,13 +77,13 @@ impl Role {
         matches!(self, Self::ReplayWriter | Self::JournalWriter)
     }
 
-    /// In milliseconds, between the calls of all tasks with this role.
-    fn mean_pause(self) -> usize {
+    /// In milliseconds, between two calls.
+    fn longest_pause(self) -> usize {
         match self {
-            Self::Reader | Self::QuickReader => 8,
-            Self::DirectWriter | Self::ReplayWriter => 40,
-            Self::JournalWriter => 20,
-            Self::LedgerUser => 30,
+            Self::Reader | Self::QuickReader => 32,
+            Self::DirectWriter | Self::ReplayWriter => 160,
+            Self::JournalWriter => 80,
+            Self::LedgerUser => 120,
         }
     }
 

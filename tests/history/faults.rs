@@ -11,7 +11,7 @@ use crate::partner::{JOURNAL_KEY, Trouble};
 use crate::plan::{Disruption, Round};
 use crate::process::Process;
 use crate::purges;
-use crate::stage::{Stage, pause};
+use crate::stage::{Load, Stage, pause};
 
 /// By then, every node has either read a change or stopped answering from memory.
 const LEASE: Tick = 1_000_000;
@@ -122,6 +122,9 @@ async fn freeze(stage: &Stage, process: &Process, milliseconds: usize) {
 async fn crash_after_queueing(stage: &Stage, index: usize) {
     let processes = stage.processes();
     let order = |key| Request::new(Kind::Write, "orders", "Note", key);
+    // Under load, the answer takes so long that the others may hear of the queue by chance.
+    *stage.load.lock() = Load::Paused;
+    pause(500).await;
     stage.partner.turn_away(Some("first"));
     eventually("a write is queued", async || {
         let outcome = order("first").send(stage, &processes[index]).await;
@@ -129,6 +132,7 @@ async fn crash_after_queueing(stage: &Stage, index: usize) {
     })
     .await;
     stage.deployment.database.as_ref().unwrap().crash();
+    *stage.load.lock() = Load::Full;
     let later = order("later");
     let others = processes
         .iter()

@@ -3,7 +3,6 @@
 use std::panic::AssertUnwindSafe;
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
 use futures_util::FutureExt;
@@ -14,7 +13,7 @@ use crate::judge::judge;
 use crate::layout::Layout;
 use crate::operator::{Operator, listed_writes};
 use crate::report::{self, Counts};
-use crate::stage::{Stage, pause};
+use crate::stage::{Load, Stage, pause};
 use crate::{callers, faults, plan};
 
 /// It only turns a queue that is stuck into a failure.
@@ -23,7 +22,7 @@ const TIME_TO_CATCH_UP: Duration = Duration::from_millis(1500);
 
 pub async fn check(layout: Layout) {
     let seed = variable("PRESOAK_HISTORY_SEED").unwrap_or(1);
-    let target = variable("PRESOAK_HISTORY_WRITES").unwrap_or(0);
+    let target = share_of(layout, variable("PRESOAK_HISTORY_WRITES").unwrap_or(0));
     let began = Clock::ticks();
     let stage = Arc::new(Stage::start(layout).await);
     let mut dice = Dice(seed);
@@ -32,7 +31,7 @@ pub async fn check(layout: Layout) {
     // The history is judged even if a round panics, as when a node never recovers.
     let playing = AssertUnwindSafe(play(&stage, layout, dice, target as usize));
     let played = playing.catch_unwind().await;
-    stage.callers_must_stop.store(true, SeqCst);
+    *stage.load.lock() = Load::Over;
     callers.join_all().await;
     let drained = tokio::time::timeout(TIME_TO_DRAIN, drain(&stage)).await;
     operator.abort();
@@ -89,9 +88,9 @@ async fn play(stage: &Stage, layout: Layout, mut dice: Dice, target: usize) -> u
 
 /// On a slow machine the queues would otherwise never empty, and no write would be sent directly.
 async fn catch_up(stage: &Stage, limit: Duration) {
-    stage.replay_writers_must_wait.store(true, SeqCst);
+    *stage.load.lock() = Load::WithoutReplayWrites;
     let _ = tokio::time::timeout(limit, drain(stage)).await;
-    stage.replay_writers_must_wait.store(false, SeqCst);
+    *stage.load.lock() = Load::Full;
 }
 
 /// An edge comes first, since its writes may move on to the hub's queue.
@@ -109,6 +108,15 @@ fn assert_there_was_something_to_judge(counts: &Counts) {
     assert!(counts.answered > 0, "no write was answered: {counts}");
     assert!(counts.payments > 0, "no payment was made: {counts}");
     assert!(counts.hung_up > 0, "no caller hung up: {counts}");
+}
+
+/// A cluster delivers about half as fast as the others.
+fn share_of(layout: Layout, writes: u64) -> u64 {
+    let fifth = writes.div_ceil(5);
+    match layout {
+        Layout::Cluster => fifth,
+        Layout::Sqlite | Layout::Edge => 2 * fifth,
+    }
 }
 
 fn variable(name: &str) -> Option<u64> {

@@ -1,6 +1,6 @@
 //! What the callers, the operator and the faults of one run share.
 
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
+use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::time::Duration;
 
 use parking_lot::Mutex;
@@ -14,6 +14,15 @@ use crate::process::Process;
 /// It only turns a hang into a failure.
 pub const PATIENCE: Duration = Duration::from_secs(60);
 
+/// Which callers are at work.
+#[derive(Clone, Copy)]
+pub enum Load {
+    Full,
+    WithoutReplayWrites,
+    Paused,
+    Over,
+}
+
 pub struct Stage {
     pub deployment: Deployment,
     pub partner: VersionedPartner,
@@ -23,9 +32,7 @@ pub struct Stage {
     pub client: reqwest::Client,
     /// When the last frozen process went on. `Tick::MAX` while one is frozen.
     pub thawed_at: AtomicU64,
-    /// Set while the queues catch up.
-    pub replay_writers_must_wait: AtomicBool,
-    pub callers_must_stop: AtomicBool,
+    pub load: Mutex<Load>,
     last_number: AtomicU64,
 }
 
@@ -48,8 +55,7 @@ impl Stage {
             notes: Mutex::default(),
             client,
             thawed_at: AtomicU64::new(Tick::MIN),
-            replay_writers_must_wait: AtomicBool::new(false),
-            callers_must_stop: AtomicBool::new(false),
+            load: Mutex::new(Load::Full),
             last_number: AtomicU64::new(0),
         }
     }
