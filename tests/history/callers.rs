@@ -53,7 +53,7 @@ async fn keep_calling(stage: Arc<Stage>, process: usize, role: Role, mut dice: D
     let mut longest_pause = role.longest_pause();
     // A cluster's transactions take turns, so its queues would never empty under the same load.
     if stage.deployment.database.is_some() {
-        longest_pause = longest_pause * 5 / 2;
+        longest_pause *= 3;
     }
     loop {
         pause(dice.below(longest_pause)).await;
@@ -82,7 +82,7 @@ impl Role {
         match self {
             Self::Reader | Self::QuickReader => 32,
             Self::DirectWriter | Self::ReplayWriter => 160,
-            Self::JournalWriter => 80,
+            Self::JournalWriter => 45,
             Self::LedgerUser => 120,
         }
     }
