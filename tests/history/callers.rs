@@ -12,9 +12,10 @@ use crate::partner::JOURNAL_KEY;
 use crate::stage::{Load, Stage, pause};
 
 const CALLERS: [&str; 3] = ["ann", "bob", "cem"];
-const KEYS: [&str; 6] = ["k1", "k2", "k3", "k4", "k5", "k6"];
-/// Only the first keys get queued writes, so that the others hit while there is a queue.
-const QUEUED_KEYS: usize = 3;
+/// The services and keys that get `replay` writes.
+const QUEUED: [(&str, &str); 3] = [("stock", "s1"), ("stock", "s2"), ("stock", "s3")];
+/// Their reads hit even while there is a queue.
+const NEVER_QUEUED: [(&str, &str); 3] = [("rates", "r1"), ("rates", "r2"), ("rates", "r3")];
 const HANGS_UP_ONE_IN: usize = 25;
 
 #[derive(Clone, Copy)]
@@ -23,15 +24,18 @@ enum Role {
     Reader,
     QuickReader,
     DirectWriter,
+    /// Its writes cannot be queued, and have to wait for those that are.
+    WaitingWriter,
     ReplayWriter,
     JournalWriter,
     LedgerUser,
 }
 
-const ROLES: [Role; 6] = [
+const ROLES: [Role; 7] = [
     Role::Reader,
     Role::QuickReader,
     Role::DirectWriter,
+    Role::WaitingWriter,
     Role::ReplayWriter,
     Role::JournalWriter,
     Role::LedgerUser,
@@ -53,7 +57,7 @@ async fn keep_calling(stage: Arc<Stage>, process: usize, role: Role, mut dice: D
     let mut longest_pause = role.longest_pause();
     // A cluster's transactions take turns, so its queues would never empty under the same load.
     if stage.deployment.database.is_some() {
-        longest_pause *= 3;
+        longest_pause *= if role.fills_a_queue() { 6 } else { 3 };
     }
     loop {
         pause(dice.below(longest_pause)).await;
@@ -81,27 +85,28 @@ impl Role {
     fn longest_pause(self) -> usize {
         match self {
             Self::Reader | Self::QuickReader => 32,
-            Self::DirectWriter | Self::ReplayWriter => 160,
+            Self::DirectWriter | Self::WaitingWriter => 300,
+            Self::ReplayWriter => 160,
             Self::JournalWriter => 45,
             Self::LedgerUser => 120,
         }
     }
 
     fn request(self, dice: &mut Dice) -> Request {
-        let (queued_keys, other_keys) = KEYS.split_at(QUEUED_KEYS);
-        match self {
-            Self::Reader => on_stock(dice, Kind::Read, &["Get", "Peek"], queued_keys),
-            Self::QuickReader => on_stock(dice, Kind::Read, &["Get", "Peek"], other_keys),
-            Self::DirectWriter => on_stock(dice, Kind::Write, &["Set"], &KEYS),
-            Self::ReplayWriter => on_stock(dice, Kind::Write, &["Put", "Note"], queued_keys),
-            Self::JournalWriter => Request::new(Kind::Write, "journal", "Note", JOURNAL_KEY),
-            Self::LedgerUser => on_ledger(dice),
-        }
+        let read = pick(dice, &["Get", "Peek"]);
+        let replayed = pick(dice, &["Put", "Note"]);
+        let (kind, operation, places) = match self {
+            Self::Reader => (Kind::Read, read, &QUEUED[..]),
+            Self::QuickReader => (Kind::Read, read, &NEVER_QUEUED[..]),
+            Self::DirectWriter => (Kind::Write, "Set", &NEVER_QUEUED[..]),
+            Self::WaitingWriter => (Kind::Write, "Set", &QUEUED[..]),
+            Self::ReplayWriter => (Kind::Write, replayed, &QUEUED[..]),
+            Self::JournalWriter => (Kind::Write, "Note", &[("journal", JOURNAL_KEY)][..]),
+            Self::LedgerUser => return on_ledger(dice),
+        };
+        let (service, key) = pick(dice, places);
+        Request::new(kind, service, operation, key)
     }
-}
-
-fn on_stock(dice: &mut Dice, kind: Kind, operations: &[&str], keys: &[&str]) -> Request {
-    Request::new(kind, "stock", pick(dice, operations), pick(dice, keys))
 }
 
 fn on_ledger(dice: &mut Dice) -> Request {

@@ -110,12 +110,12 @@ fn assert_there_was_something_to_judge(counts: &Counts) {
     assert!(counts.hung_up > 0, "no caller hung up: {counts}");
 }
 
-/// A cluster delivers about half as fast as the others.
+/// A cluster gets far fewer writes in the same time.
 fn share_of(layout: Layout, writes: u64) -> u64 {
-    let fifth = writes.div_ceil(5);
+    let twentieth = writes.div_ceil(20);
     match layout {
-        Layout::Cluster => fifth,
-        Layout::Sqlite | Layout::Edge => 2 * fifth,
+        Layout::Cluster => 2 * twentieth,
+        Layout::Sqlite | Layout::Edge => 9 * twentieth,
     }
 }
 
