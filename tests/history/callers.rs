@@ -57,7 +57,8 @@ async fn keep_calling(stage: Arc<Stage>, process: usize, role: Role, mut dice: D
     let mut longest_pause = role.longest_pause();
     // A cluster's transactions take turns, so its queues would never empty under the same load.
     if stage.deployment.database.is_some() {
-        longest_pause *= if role.fills_a_queue() { 6 } else { 3 };
+        let slower_by = if role.fills_a_queue() { 6 } else { 3 };
+        longest_pause *= slower_by;
     }
     loop {
         pause(dice.below(longest_pause)).await;
