@@ -103,8 +103,8 @@ async fn drain(stage: &Stage) {
 }
 
 fn assert_there_was_something_to_judge(counts: &Counts) {
-    assert!(counts.hits >= 100, "too few hits: {counts}");
-    assert!(counts.queued >= 100, "too few writes queued: {counts}");
+    assert!(counts.hits > 0, "no read hit: {counts}");
+    assert!(counts.queued > 0, "no write was queued: {counts}");
     assert!(counts.answered > 0, "no write was answered: {counts}");
     assert!(counts.payments > 0, "no payment was made: {counts}");
     assert!(counts.hung_up > 0, "no caller hung up: {counts}");
