@@ -66,6 +66,7 @@ pub use telemetry::feed::{CallEvent, CallFeed, CallId, ObservedCall, ObservedRep
 pub use telemetry::recorder::Recorder;
 pub use upkeep::Upkeep;
 pub use write::delivery::{Attempt, Delivery};
+pub use write::path::already_queued;
 
 use crate::read::call::ReadCall;
 use crate::read::pass::{PassThrough, PassedRead};

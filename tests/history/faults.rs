@@ -107,15 +107,10 @@ async fn kill(stage: &Stage, process: &Process, milliseconds: usize) {
 
 async fn freeze(stage: &Stage, process: &Process, milliseconds: usize) {
     stage.thawed_at.store(Tick::MAX, SeqCst);
-    let start = tick();
     process.signal("STOP");
     pause(milliseconds).await;
     process.signal("CONT");
     stage.thawed_at.store(tick(), SeqCst);
-    // A node whose statement has timed out meanwhile takes the database to be down.
-    if stage.deployment.database.is_some() {
-        await_return(stage, process, start, Cause::LostAlone).await;
-    }
 }
 
 /// One node queues a write, the database crashes at once, and each other node gets a later write.

@@ -1,6 +1,7 @@
 //! An edge lists its writes that are in its hub's queue.
 
-use presoak_test_support::{Post, Scripted, World, assert_contains, eventually};
+use presoak_test_support::{Cut, Post, Scripted, World, assert_contains, eventually, request};
+use sqlx::Executor;
 
 use crate::edge::{start_edge, start_hub};
 
@@ -111,4 +112,31 @@ async fn a_hub_that_cannot_tell_of_writes_leaves_none_listed_for_ever() {
     *relay.target.lock() = older_hub.split('/').next().unwrap().parse().unwrap();
     edge.start().await;
     until_queue_is(&edge, &[]).await;
+}
+
+#[tokio::test]
+async fn a_write_that_the_hub_queued_just_before_it_stopped_is_not_in_doubt() {
+    let mut hub = hub_in_an_outage().await;
+    let (mut edge, relay) = start_edge(&hub, "").await;
+    // The hub cannot keep its answer, as if it had stopped, and the edge does not get it.
+    let keep_no_answer = if hub.postgres.is_some() {
+        "ALTER TABLE receipts ADD CHECK (answer IS NULL)"
+    } else {
+        "CREATE TRIGGER lose BEFORE UPDATE ON receipts BEGIN SELECT RAISE(IGNORE); END"
+    };
+    hub.database().await.execute(keep_no_answer).await.unwrap();
+    *relay.cut.lock() = Some(Cut::WhileWaiting);
+    let write = tokio::spawn(edge.post(request("Log", "a")).send());
+    eventually("the hub has queued it", async || {
+        hub.queue().await == ["waiting"]
+    })
+    .await;
+    hub.skip("1h");
+    assert_eq!(write.await.unwrap().status, 202);
+    assert_eq!(edge.queue().await, ["at-hub"]);
+
+    hub.partner.script(|call| call.numbered());
+    hub.run_for("1m", "30s").await;
+    edge.run_for("1m", "30s").await;
+    assert_eq!(hub.partner.seen(), ["Log a", "Log a"]);
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use jiff::SignedDuration;
+use jiff::{SignedDuration, Timestamp};
 use presoak_soap::{Request, WriteItem};
 use presoak_store::{IntentEnd, Reason, WriteId};
 use tokio_util::task::TaskTracker;
@@ -254,21 +254,7 @@ impl WritePath {
 
     async fn enqueue(&self, write: &Write, reason: Reason) -> Answered {
         self.queue.accept(write, reason).await?;
-        let template = write.service.policy.default_reply(&write.operation);
-        let outcome = Outcome::Queued {
-            reason,
-            has_reply: template.is_some(),
-        };
-        let Some(template) = template else {
-            return Ok(Answer::accepted(&write.request, outcome));
-        };
-        let item = WriteItem::whole(Request::clone(&write.request));
-        Ok(Answer::from_template(
-            template,
-            &write.request,
-            Some(&item),
-            outcome,
-        ))
+        Ok(queued_answer(&write.service, &write.request, reason))
     }
 
     async fn invalidate(&self, write: &Write, arrival: Arrival) {
@@ -287,6 +273,28 @@ impl WritePath {
         };
         self.changes.invalidate(scopes, Some(intent)).await;
     }
+}
+
+/// What the caller of a queued write gets: its `default_reply`, or an empty 202.
+fn queued_answer(service: &LoadedService, request: &Request, reason: Reason) -> Answer {
+    let operation = service.policy.classify(request).operation();
+    let template = service.policy.default_reply(operation);
+    let outcome = Outcome::Queued {
+        reason,
+        has_reply: template.is_some(),
+    };
+    let Some(template) = template else {
+        return Answer::accepted(request, outcome);
+    };
+    let item = WriteItem::whole(request.clone());
+    Answer::from_template(template, request, Some(&item), outcome)
+}
+
+/// For a write that is found in the queue when its caller repeats it.
+pub fn already_queued(service: &LoadedService, request: &Request, now: Timestamp) -> Answer {
+    let mut answer = queued_answer(service, request, Reason::Queued);
+    answer.add_cache_headers(now);
+    answer
 }
 
 fn answer_of(call: &WriteCall, sent: Result<Response, Failure>) -> Answer {

@@ -6,11 +6,11 @@ use std::time::Duration;
 
 use http::StatusCode;
 use presoak_cache::{
-    Answer, Cache, Clock, DatabaseHealth, EdgeId, Failure, LoadedService, Outcome, Reason, Secret,
-    Services, unpack_request,
+    Answer, Cache, ChangeLog, Clock, DatabaseHealth, EdgeId, Failure, LoadedService, Outcome,
+    Reason, Secret, Services, Verdict, already_queued, unpack_request,
 };
 use presoak_soap::Request;
-use presoak_store::{Receipt, ReceiptId, ReceiptTable, Store, WriteId};
+use presoak_store::{HubWriteTable, Receipt, ReceiptId, ReceiptTable, Store, WriteId};
 use tokio_util::task::TaskTracker;
 
 use crate::hub::relay::{Relay, relayed_answer};
@@ -21,6 +21,8 @@ const LOOK_EVERY: Duration = Duration::from_millis(56);
 pub struct WriteReceipts {
     relay: Arc<Relay>,
     table: ReceiptTable,
+    queue: HubWriteTable,
+    changes: Arc<ChangeLog>,
     health: Arc<DatabaseHealth>,
     services: Arc<Services>,
     secret: Arc<Secret>,
@@ -33,6 +35,8 @@ impl WriteReceipts {
         Self {
             relay,
             table: store.receipts.clone(),
+            queue: store.hub_writes.clone(),
+            changes: cache.changes.clone(),
             health: cache.health.clone(),
             services: cache.services.clone(),
             secret: cache.secret.clone(),
@@ -76,11 +80,31 @@ impl WriteReceipts {
             ..call
         };
         let answer = self.relay.relay(edge, call).await?.answer;
-        let sealed = self.secret.seal(&wire::encode(&answer), &id.0);
+        // The database may have failed just as the write was queued. An edge that is told of doubt
+        // might send it under a new id, so it is made to ask again instead.
+        if answer.verdict == Verdict::Broken && self.is_queued(id).await? {
+            return Err(StatusCode::SERVICE_UNAVAILABLE);
+        }
+        self.record(id, &answer).await;
+        Ok(answer)
+    }
+
+    async fn record(&self, id: ReceiptId, answer: &RelayedAnswer) {
+        let sealed = self.secret.seal(&wire::encode(answer), &id.0);
         self.health
             .unless_down(self.table.record_answer(id, sealed))
             .await;
-        Ok(answer)
+    }
+
+    async fn is_queued(&self, id: ReceiptId) -> Result<bool, StatusCode> {
+        match self
+            .health
+            .unless_down(self.queue.find(&[WriteId(id.0)]))
+            .await
+        {
+            Some(Ok(found)) => Ok(!found.is_empty()),
+            Some(Err(_)) | None => Err(StatusCode::SERVICE_UNAVAILABLE),
+        }
     }
 
     /// `None` if the write is new. If it is under way, this waits for its answer.
@@ -105,6 +129,16 @@ impl WriteReceipts {
             match receipt {
                 Receipt::New => return Ok(None),
                 Receipt::Answered(sealed) => return self.decrypt(id, &sealed).map(Some),
+                // The hub may have stopped after it queued the write, and before it kept its answer.
+                Receipt::Unanswered { .. } if self.is_queued(id).await? => {
+                    if !self.changes.wait_for_cluster().await {
+                        return Err(StatusCode::SERVICE_UNAVAILABLE);
+                    }
+                    let answer = already_queued(service, request, self.clock.now());
+                    let answer = relayed_answer(service, answer, None);
+                    self.record(id, &answer).await;
+                    return Ok(Some(answer));
+                }
                 Receipt::Unanswered { since } if self.clock.since(since) > longest => {
                     return Ok(Some(lost_write(service, request)));
                 }
