@@ -1,19 +1,10 @@
 //! A PostgreSQL server that loses in a crash whatever Presoak does not ask it to flush.
 
-use std::net::{Ipv4Addr, SocketAddr};
-
 use presoak_test_support::Postgres;
-use sqlx::{AnyConnection, Connection, Executor};
 use tokio::task::block_in_place;
 use url::Url;
 
 use crate::link::DatabaseLink;
-
-const CARELESS: [&str; 3] = [
-    "ALTER SYSTEM SET synchronous_commit = off",
-    "ALTER SYSTEM SET wal_writer_delay = '10s'",
-    "SELECT pg_reload_conf()",
-];
 
 pub struct Database {
     server: Postgres,
@@ -24,16 +15,10 @@ pub struct Database {
 impl Database {
     pub async fn start(nodes: usize) -> Self {
         let server = block_in_place(Postgres::start);
-        sqlx::any::install_default_drivers();
-        let mut connection = AnyConnection::connect(&server.url).await.unwrap();
-        for statement in CARELESS {
-            connection.execute(statement).await.unwrap();
-        }
-        let port = Url::parse(&server.url).unwrap().port().unwrap();
-        let address = SocketAddr::from((Ipv4Addr::LOCALHOST, port));
+        server.commit_lazily().await;
         let mut links = Vec::new();
         for _ in 0..nodes {
-            links.push(DatabaseLink::start(address).await);
+            links.push(DatabaseLink::start(server.address()).await);
         }
         Self { server, links }
     }

@@ -1,9 +1,7 @@
 //! A partner that hangs does not take the connections of the others.
 
-use std::process::Command;
-
 use presoak_test_support::{
-    Partner, Post, Served, World, assert_contains, assert_lacks, eventually, request,
+    Partner, Post, World, assert_contains, assert_lacks, eventually, request,
 };
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
@@ -132,15 +130,7 @@ async fn a_refused_connection_is_counted_and_logged() {
 fn log_under_file_limit(option: &str) -> String {
     let world = World::on_sqlite();
     world.configure("max_connections = 10", "", READS);
-    let mut limited = Command::new("sh");
-    limited
-        .args([
-            "-c",
-            &format!("ulimit {option}; exec \"$0\" serve 2>log.txt"),
-        ])
-        .arg(world.folder.command(&[]).get_program())
-        .current_dir(world.folder.path());
-    let _served = Served::start(&mut limited).unwrap();
+    let _served = world.folder.serve_after(&format!("ulimit {option}"));
     world.folder.read("log.txt")
 }
 

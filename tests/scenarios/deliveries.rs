@@ -43,6 +43,7 @@ async fn a_read_without_a_default_waits_for_the_delivery() {
     let read = tokio::spawn(world.post(request("GetName", "USD")).send());
     world.run_for("2s", "1s").await;
     assert_eq!(read.await.unwrap().number(), 2);
+    assert_eq!(world.partner.probes(), 0);
 }
 
 #[tokio::test]

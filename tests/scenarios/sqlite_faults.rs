@@ -1,7 +1,6 @@
 //! SQLite's file is deleted or damaged, its disk is full, or two processes serve from it.
 
 use std::os::unix::fs::FileExt;
-use std::process::Command;
 
 use presoak_test_support::{Post, Served, World, assert_contains, eventually, request};
 use sqlx::Row;
@@ -90,16 +89,7 @@ async fn a_damaged_page_shows_in_the_health_and_the_log() {
 #[tokio::test]
 async fn a_full_disk_shows_in_the_health_and_the_log_until_there_is_space() {
     let world = configured("");
-    let binary = world.folder.command(&[]).get_program().to_owned();
-    let mut limited = Command::new("sh");
-    limited
-        .args([
-            "-c",
-            "trap '' XFSZ; ulimit -S -f 1000; exec \"$0\" serve 2>log.txt",
-        ])
-        .arg(binary)
-        .current_dir(world.folder.path());
-    let served = Served::start(&mut limited).unwrap();
+    let served = world.folder.serve_after("trap '' XFSZ; ulimit -S -f 1000");
     let large = served.post("rates", request("GetRate", &"x".repeat(1 << 20)));
     assert_eq!(
         large.send().await.cache_status(),

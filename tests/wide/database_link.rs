@@ -22,11 +22,6 @@ pub struct DatabaseLink {
     pub is_cut: watch::Sender<bool>,
 }
 
-pub fn address_of(postgres: &Postgres) -> SocketAddr {
-    let url: url::Url = postgres.url.parse().unwrap();
-    SocketAddr::from(([127, 0, 0, 1], url.port().unwrap()))
-}
-
 impl DatabaseLink {
     pub async fn to(postgres: &Postgres) -> Arc<Self> {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
@@ -39,7 +34,7 @@ impl DatabaseLink {
             is_cut: watch::Sender::new(false),
         });
         let own = link.clone();
-        let server = address_of(postgres);
+        let server = postgres.address();
         tokio::spawn(async move {
             while let Ok((client, _)) = listener.accept().await {
                 tokio::spawn(own.clone().connect(client, server));

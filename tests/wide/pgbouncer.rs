@@ -6,8 +6,6 @@ use std::process::{Child, Command, Stdio};
 
 use presoak_test_support::{Folder, Postgres, Served, World, eventually, free_port, request};
 
-use crate::database_link::address_of;
-
 const PASSWORD: &str = "a/b#c?d@e";
 
 struct PgBouncer {
@@ -24,7 +22,7 @@ impl PgBouncer {
             "[databases]\npostgres = host=127.0.0.1 port={}\n\
              [pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\n\
              auth_file = users.txt\n",
-            address_of(postgres).port()
+            postgres.address().port()
         );
         folder.write("pgbouncer.ini", settings);
         folder.write("users.txt", format!("\"presoak\" \"{PASSWORD}\"\n"));

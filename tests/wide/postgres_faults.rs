@@ -98,7 +98,7 @@ async fn a_write_is_not_accepted_if_the_database_goes_down_before_every_node_kno
 #[tokio::test(flavor = "multi_thread")]
 async fn accepted_writes_outlast_a_crash_of_a_server_that_commits_lazily() {
     let setup = Setup::new().await;
-    commit_lazily(&setup).await;
+    setup.postgres.commit_lazily().await;
     assert_writes_outlast_a_crash(&setup, &setup.serve()).await;
 }
 
@@ -106,18 +106,8 @@ async fn accepted_writes_outlast_a_crash_of_a_server_that_commits_lazily() {
 async fn accepted_writes_outlast_a_crash_of_a_server_that_began_to_commit_lazily_meanwhile() {
     let setup = Setup::new().await;
     let node = setup.serve();
-    commit_lazily(&setup).await;
+    setup.postgres.commit_lazily().await;
     assert_writes_outlast_a_crash(&setup, &node).await;
-}
-
-async fn commit_lazily(setup: &Setup) {
-    setup
-        .execute("ALTER SYSTEM SET synchronous_commit = off")
-        .await;
-    setup
-        .execute("ALTER SYSTEM SET wal_writer_delay = '10s'")
-        .await;
-    setup.execute("SELECT pg_reload_conf()").await;
 }
 
 async fn assert_writes_outlast_a_crash(setup: &Setup, node: &Served) {

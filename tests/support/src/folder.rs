@@ -125,6 +125,17 @@ impl Folder {
         Served::start(self.command(arguments).stderr(log))
             .unwrap_or_else(|| panic!("it did not start: {}", self.read("log.txt")))
     }
+
+    /// Runs `serve` after these shell commands, such as a `ulimit`. Its log is `log.txt`.
+    pub fn serve_after(&self, shell_commands: &str) -> Served {
+        let mut shell = Command::new("sh");
+        shell
+            .arg("-c")
+            .arg(format!("{shell_commands}; exec \"$0\" serve 2>log.txt"))
+            .arg(self.command(&[]).get_program())
+            .current_dir(self.path());
+        Served::start(&mut shell).unwrap()
+    }
 }
 
 impl Ran {

@@ -1,5 +1,6 @@
 //! PostgreSQL for tests: a database of a test's own, or a whole server.
 
+use std::net::{Ipv4Addr, SocketAddr};
 use std::process::Command;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -21,6 +22,23 @@ impl Postgres {
         };
         server.url = server.resume().trim().to_owned();
         server
+    }
+
+    pub fn address(&self) -> SocketAddr {
+        let url: reqwest::Url = self.url.parse().unwrap();
+        SocketAddr::from((Ipv4Addr::LOCALHOST, url.port().unwrap()))
+    }
+
+    /// From now on, a crash loses the last commits of a session that does not ask for a flush.
+    pub async fn commit_lazily(&self) {
+        let mut connection = connect(&self.url).await;
+        for statement in [
+            "ALTER SYSTEM SET synchronous_commit = off",
+            "ALTER SYSTEM SET wal_writer_delay = '10s'",
+            "SELECT pg_reload_conf()",
+        ] {
+            connection.execute(statement).await.unwrap();
+        }
     }
 
     /// As in a power cut.
