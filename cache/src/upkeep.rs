@@ -106,14 +106,9 @@ impl Upkeep {
         }
     }
 
-    /// Whether the config or the WSDL names the operation. A caller may have made up any other.
     fn is_known(&self, service: &str, operation: &str) -> bool {
         match self.services.get(service) {
-            Some(service) => service
-                .policy
-                .operations
-                .names()
-                .any(|name| name == operation),
+            Some(service) => service.policy.operations.is_known(operation),
             None => service == COUNTER_SERVICE,
         }
     }

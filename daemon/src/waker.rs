@@ -1,5 +1,5 @@
 //! Wakes the workers that have new work. One look at the database serves all services, so that an
-//! idle Presoak costs the same however many it has.
+//! idle Presoak makes the same few statements however many it has.
 
 use std::collections::HashMap;
 use std::sync::Arc;

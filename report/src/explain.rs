@@ -131,7 +131,7 @@ impl<'a> Candidate<'a> {
             call.operation()
         };
         Fit {
-            knows_operation: self.policy.operations.names().any(|name| name == operation),
+            knows_operation: self.policy.operations.is_known(operation),
             takes_it_for_a_read: matches!(call, Call::Read(_) | Call::Pass(..)),
         }
     }

@@ -254,7 +254,12 @@ impl WritePath {
 
     async fn enqueue(&self, write: &Write, reason: Reason) -> Answered {
         self.queue.accept(write, reason).await?;
-        Ok(queued_answer(&write.service, &write.request, reason))
+        Ok(queued_answer(
+            &write.service,
+            &write.operation,
+            &write.request,
+            reason,
+        ))
     }
 
     async fn invalidate(&self, write: &Write, arrival: Arrival) {
@@ -276,8 +281,12 @@ impl WritePath {
 }
 
 /// What the caller of a queued write gets: its `default_reply`, or an empty 202.
-fn queued_answer(service: &LoadedService, request: &Request, reason: Reason) -> Answer {
-    let operation = service.policy.classify(request).operation();
+fn queued_answer(
+    service: &LoadedService,
+    operation: &str,
+    request: &Request,
+    reason: Reason,
+) -> Answer {
     let template = service.policy.default_reply(operation);
     let outcome = Outcome::Queued {
         reason,
@@ -292,7 +301,8 @@ fn queued_answer(service: &LoadedService, request: &Request, reason: Reason) -> 
 
 /// For a write that is found in the queue when its caller repeats it.
 pub fn already_queued(service: &LoadedService, request: &Request, now: Timestamp) -> Answer {
-    let mut answer = queued_answer(service, request, Reason::Queued);
+    let operation = service.policy.classify(request).operation();
+    let mut answer = queued_answer(service, operation, request, Reason::Queued);
     answer.add_cache_headers(now);
     answer
 }

@@ -89,15 +89,10 @@ impl QueueWaits {
                 last_moved = Clock::ticks();
             }
             let stands_still = Clock::ticks() - last_moved > SHORT_WAIT;
-            if stands_still
-                || self.is_stuck(&first, deadline)
-                || deadline
-                    .limit(self.changes.wait_for_next_read())
-                    .await
-                    .is_none()
-            {
+            if stands_still || self.is_stuck(&first, deadline) {
                 return Err(refusal_behind(&first));
             }
+            self.wait_behind(&first, deadline).await?;
         }
     }
 
@@ -140,14 +135,16 @@ impl QueueWaits {
             if share.is_none() {
                 return blocked(writes, Reason::Crowded.into());
             }
-            if deadline
-                .limit(self.changes.wait_for_next_read())
-                .await
-                .is_none()
-            {
-                return blocked(writes, refusal_behind(&first));
+            if let Err(refusal) = self.wait_behind(&first, deadline).await {
+                return blocked(writes, refusal);
             }
         }
+    }
+
+    /// Waits until the change log has been read again. Fails if the deadline comes first.
+    async fn wait_behind(&self, first: &QueuedWrite, deadline: Deadline) -> Result<(), Refusal> {
+        let was_read = deadline.limit(self.changes.wait_for_next_read()).await;
+        was_read.ok_or_else(|| refusal_behind(first))
     }
 
     /// `None` if the database cannot be asked. What is known of the queues is then as recent as it

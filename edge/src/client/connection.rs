@@ -57,13 +57,7 @@ impl HubConnection {
 
     pub async fn ask(&self, http: &HttpClient, question: Question) -> Result<HubMessage, Failure> {
         let used = std::mem::take(&mut *self.unreported_uses.lock());
-        let message = wire::encode(&EdgeMessage {
-            edge: self.id,
-            cursor: self.cursor(),
-            used,
-            question,
-        });
-        let response = post(http, &self.parent, message).await?;
+        let response = self.send(http, question, used).await?;
         HubMessage::decode(&body_of(response)?, self.largest_answer()).ok_or_else(unreadable_answer)
     }
 
@@ -73,18 +67,27 @@ impl HubConnection {
         http: &HttpClient,
         known: Vec<KnownWrite>,
     ) -> Result<Option<Vec<WriteNews>>, Failure> {
-        let message = wire::encode(&EdgeMessage {
-            edge: self.id,
-            cursor: self.cursor(),
-            used: Vec::new(),
-            question: Question::Writes(known),
-        });
-        let response = post(http, &self.parent, message).await?;
+        let response = self.send(http, Question::Writes(known), Vec::new()).await?;
         if response.status == StatusCode::BAD_REQUEST {
             return Ok(None);
         }
         let news = wire::decode(&body_of(response)?, self.largest_answer());
         news.map(Some).ok_or_else(unreadable_answer)
+    }
+
+    async fn send(
+        &self,
+        http: &HttpClient,
+        question: Question,
+        used: Vec<Digest>,
+    ) -> Result<Response, Failure> {
+        let message = wire::encode(&EdgeMessage {
+            edge: self.id,
+            cursor: self.cursor(),
+            used,
+            question,
+        });
+        post(http, &self.parent, message).await
     }
 
     /// In inflated bytes.

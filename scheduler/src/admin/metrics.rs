@@ -94,10 +94,11 @@ pub async fn metrics(State(admin): AdminState) -> Result<impl IntoResponse, ApiE
 fn add_calls(families: &mut Families, service: &LoadedService, measured: &Measured) {
     let count = &measured.count;
     let label = &count.label;
-    let mut known_operations = service.policy.operations.names();
-    let operation = known_operations
-        .find(|name| *name == label.operation)
-        .unwrap_or(OTHER_NAME);
+    let operation = if service.policy.operations.is_known(&label.operation) {
+        label.operation.as_str()
+    } else {
+        OTHER_NAME
+    };
     let by_service = ("service", service.name());
     let by_outcome = ("outcome", label.outcome.word());
     let by_operation = ("operation", operation);

@@ -67,6 +67,11 @@ impl Operations {
             .any(|operation| operation.name == name && operation.is_one_way)
     }
 
+    /// Whether the config or the WSDL names it. A caller may have made up any other.
+    pub fn is_known(&self, name: &str) -> bool {
+        self.names().any(|known| known == name)
+    }
+
     /// Whether the WSDL gives it a reply.
     pub fn is_two_way(&self, name: &str) -> bool {
         let mut described = self.known.iter().take(self.described);

@@ -137,7 +137,7 @@ async fn use_write_ahead_log(writer: &Pool) -> Result<()> {
             return Ok(());
         };
         // Switching to WAL ignores `busy_timeout`, so retry while the database is locked.
-        if attempts >= MOST_WAL_SWITCH_ATTEMPTS || !error.to_string().contains("locked") {
+        if attempts >= MOST_WAL_SWITCH_ATTEMPTS || !error.is_locked() {
             return Err(error);
         }
         attempts += 1;

@@ -94,28 +94,37 @@ impl LogTable {
             return std::future::pending().await;
         };
         loop {
-            listen_until_cut_off(options, &on_change).await;
+            if let Some(listener) = connect_listener(options).await {
+                listen_until_cut_off(listener, &on_change).await;
+            }
             tokio::time::sleep(RECONNECT_AFTER).await;
         }
     }
 }
 
-/// Always ends with `None`.
-async fn listen_until_cut_off(options: &PgConnectOptions, on_change: &impl Fn()) -> Option<()> {
+async fn connect_listener(options: &PgConnectOptions) -> Option<PgListener> {
     let pool = PgPoolOptions::new()
         .max_connections(1)
         .acquire_timeout(LONGEST_SILENCE)
         .connect_lazy_with(options.clone());
     let mut listener = PgListener::connect_with(&pool).await.ok()?;
-    let listen = listener.listen("presoak");
-    timeout(LONGEST_SILENCE, listen).await.ok()?.ok()?;
+    match timeout(LONGEST_SILENCE, listener.listen("presoak")).await {
+        Ok(Ok(())) => Some(listener),
+        Ok(Err(_)) | Err(_) => None,
+    }
+}
+
+async fn listen_until_cut_off(mut listener: PgListener, on_change: &impl Fn()) {
     loop {
-        if let Ok(notification) = timeout(LONGEST_SILENCE, listener.recv()).await {
-            notification.ok()?;
-            on_change();
-        } else {
-            let check = listener.execute("SELECT 1");
-            timeout(LONGEST_SILENCE, check).await.ok()?.ok()?;
+        match timeout(LONGEST_SILENCE, listener.recv()).await {
+            Ok(Ok(_notification)) => on_change(),
+            Ok(Err(_)) => return,
+            Err(_silence) => {
+                let check = timeout(LONGEST_SILENCE, listener.execute("SELECT 1")).await;
+                if !matches!(check, Ok(Ok(_))) {
+                    return;
+                }
+            }
         }
     }
 }

@@ -54,6 +54,11 @@ impl Error {
         )
     }
 
+    /// Whether another connection holds SQLite's lock.
+    pub(crate) fn is_locked(&self) -> bool {
+        self.to_string().contains("locked")
+    }
+
     /// The error as a user is told it, with its fix.
     pub fn problem(&self, config: &Config) -> Problem {
         let cause = format!("the database cannot be used: {self}");
@@ -90,7 +95,7 @@ impl Error {
             (Self::ReadOnly(_), Database::Postgres(_)) => {
                 "have `database` name the primary server, and not a standby"
             }
-            (_, Database::Sqlite(_)) if self.to_string().contains("locked") => {
+            (_, Database::Sqlite(_)) if self.is_locked() => {
                 "end the other program's transaction on it"
             }
             (_, Database::Sqlite(_)) => "check `database`: its folder must exist and be writable",
