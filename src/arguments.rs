@@ -51,7 +51,7 @@ pub enum Command {
     /// Run the scheduler, the daemon and the tracer
     Serve(Serve),
     /// Run the daemon and the tracer alone, on the same database
-    Daemon(Logging),
+    Daemon(Daemon),
     /// Show a day's refresh plan
     Schedule {
         /// The day, in each service's time zone; by default today
@@ -145,6 +145,15 @@ pub struct Serve {
     /// Run the scheduler alone
     #[arg(long)]
     pub no_daemon: bool,
+    #[command(flatten)]
+    pub daemon: Daemon,
+}
+
+#[derive(Args)]
+pub struct Daemon {
+    /// Put every service in observe mode: pass each call on, and only measure
+    #[arg(long)]
+    pub observe: bool,
     #[command(flatten)]
     pub logging: Logging,
 }

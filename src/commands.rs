@@ -44,7 +44,7 @@ pub fn run(arguments: Arguments) -> Done {
         Command::Check(arguments) => check::run(context, arguments),
         Command::Explain(arguments) => explain::run(context, arguments),
         Command::Serve(arguments) => block_on(serve::serve(context, arguments))?,
-        Command::Daemon(logging) => block_on(serve::daemon(context, logging))?,
+        Command::Daemon(arguments) => block_on(serve::daemon(context, arguments))?,
         Command::Schedule { date } => schedule::run(context, *date),
         Command::Stats => block_on(stats::run(context))?,
         Command::Trace(arguments) => block_on(trace::run(context, arguments))?,

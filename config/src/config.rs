@@ -28,6 +28,7 @@ pub struct Config {
     pub edge_token: Option<String>,
     pub services: BTreeMap<String, Service>,
     pub warnings: Vec<Problem>,
+    is_made_to_observe: bool,
     unmet: Vec<UnmetNeed>,
 }
 
@@ -62,6 +63,7 @@ impl Config {
                 None => None,
             },
             warnings: reader.take_warnings(),
+            is_made_to_observe: false,
             unmet: reader.take_unmet(),
         };
         config.route_services_through_hub();
@@ -77,6 +79,14 @@ impl Config {
             service.transport = parent.transport_for(service);
         }
         self.unmet.retain(|unmet| unmet.need != Need::Endpoints);
+    }
+
+    /// Puts every service in observe mode, also after a reload.
+    pub fn observe_everything(&mut self) {
+        self.is_made_to_observe = true;
+        for service in self.services.values_mut() {
+            service.is_made_to_observe = true;
+        }
     }
 
     pub fn unmet(&self, need: Need) -> impl Iterator<Item = &Problem> {
@@ -125,6 +135,9 @@ impl Config {
     /// of those that differed.
     pub fn keep_fixed_settings(&mut self, old: &Self) -> Result<Vec<&'static str>, Problem> {
         self.check_can_replace(old)?;
+        if old.is_made_to_observe {
+            self.observe_everything();
+        }
         let mut fixed = FixedSettings::default();
         let server = &mut self.server;
         fixed.keep("listen", &mut server.listen, &old.server.listen);

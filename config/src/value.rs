@@ -7,6 +7,7 @@ pub mod cron;
 pub mod cron_dialects;
 pub mod ignored_header;
 pub mod mistake;
+pub mod mode;
 pub mod name;
 pub mod password;
 pub mod path;

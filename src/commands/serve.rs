@@ -3,7 +3,7 @@
 use presoak_app::{Parts, Running};
 use presoak_cache::Clock;
 
-use crate::arguments::{Logging, Serve};
+use crate::arguments::{Daemon, Serve};
 use crate::context::Context;
 use crate::failed::Done;
 use crate::print::say;
@@ -16,20 +16,23 @@ pub async fn serve(context: &Context, arguments: &Serve) -> Done {
     } else {
         Parts::All
     };
-    run(context, &arguments.logging, parts).await
+    run(context, &arguments.daemon, parts).await
 }
 
-pub async fn daemon(context: &Context, logging: &Logging) -> Done {
-    run(context, logging, Parts::Daemon).await
+pub async fn daemon(context: &Context, arguments: &Daemon) -> Done {
+    run(context, arguments, Parts::Daemon).await
 }
 
-async fn run(context: &Context, logging: &Logging, parts: Parts) -> Done {
+async fn run(context: &Context, arguments: &Daemon, parts: Parts) -> Done {
     // These come first, since a signal that nothing listens for ends the process at once.
     let stop = stop_signal();
     let reloads = ReloadSignal::listen();
 
-    let config = context.load_config()?;
-    crate::logging::start(logging);
+    let mut config = context.load_config()?;
+    if arguments.observe {
+        config.observe_everything();
+    }
+    crate::logging::start(&arguments.logging);
     for warning in &config.warnings {
         tracing::warn!(warning = warning.to_string(), "in the config");
     }
@@ -39,6 +42,9 @@ async fn run(context: &Context, logging: &Logging, parts: Parts) -> Done {
     let running = Running::start(config, Clock::system(), parts).await?;
     tracing::info!(version = env!("CARGO_PKG_VERSION"), "started");
     show_addresses(&running);
+    if arguments.observe {
+        say!("Observing: nothing is cached. `presoak advise` shows what the calls tell.");
+    }
 
     tokio::select! {
         () = stop => {}

@@ -121,6 +121,9 @@ impl EndpointCall<'_> {
     }
 
     async fn admit<'e>(self, endpoint: &'e Endpoint, when_down: WhenDown) -> Admission<'e> {
+        if self.sending.is_observed {
+            return Admission::Send(None);
+        }
         let failures_seen = {
             let now = self.clock.moment();
             let mut breaker = endpoint.breaker.lock();

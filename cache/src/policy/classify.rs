@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use presoak_config::{Operation, Service};
+use presoak_config::{Mode, Operation, Service};
 use presoak_soap::{Content, Hazard, KeyRules, Operations, Request, Template, Unidentified};
 use presoak_store::Reason;
 
@@ -65,6 +65,7 @@ impl Policy {
         }
         match request.hazard {
             None if request.has_connection_login => Call::Pass(operation, Reason::ConnectionLogin),
+            None if self.observes(operation) => Call::Pass(operation, Reason::Observe),
             None => Call::Read(operation),
             Some(Hazard::OneWay) if !self.names_as_read(operation) => Call::Write(operation),
             Some(hazard) => Call::Pass(operation, reason_for(hazard)),
@@ -76,6 +77,10 @@ impl Policy {
             service: &self.service,
             operation: self.settings_of(operation),
         }
+    }
+
+    pub(crate) fn observes(&self, operation: &str) -> bool {
+        self.service.mode_of(operation) == Mode::Observe
     }
 
     pub fn is_shared(&self, operation: &str) -> bool {
@@ -111,7 +116,8 @@ impl Policy {
         let has_replay = self
             .settings_of(operation)
             .is_some_and(|settings| settings.replay.is_some());
-        has_replay && !write.has_connection_login && write.hazard.is_none_or(Hazard::can_wait)
+        let can_wait = !write.has_connection_login && write.hazard.is_none_or(Hazard::can_wait);
+        has_replay && can_wait && !self.observes(operation)
     }
 
     pub(crate) fn settings_of(&self, operation: &str) -> Option<&Operation> {

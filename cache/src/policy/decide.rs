@@ -1,7 +1,7 @@
 //! Whether an entry may answer a call: a pure function of entry, policy and time.
 
 use jiff::{SignedDuration, Timestamp};
-use presoak_config::{Service, Timing, WhenClosed, Window};
+use presoak_config::{Mode, Service, Timing, WhenClosed, Window};
 
 use crate::model::entry::Times;
 
@@ -14,6 +14,7 @@ const CLOCK_SLACK: SignedDuration = SignedDuration::from_secs(2);
 pub struct Lifetime<'a> {
     pub timing: &'a Timing,
     pub window: &'a Window,
+    pub mode: Mode,
     when_closed: WhenClosed,
 }
 
@@ -21,7 +22,8 @@ pub struct Lifetime<'a> {
 pub enum Decision {
     /// Answer from the entry. `ttl` is `None` if it never expires.
     Fresh { ttl: Option<SignedDuration> },
-    /// Ask the partner, and answer from the entry only in an outage. `ttl` is not above zero.
+    /// Ask the partner, and answer from the entry only in an outage. `ttl` is above zero only in
+    /// fallback mode.
     Stale { ttl: SignedDuration },
     /// Ask the partner.
     Expired,
@@ -38,6 +40,7 @@ impl<'a> Lifetime<'a> {
         Self {
             timing,
             window: &service.window,
+            mode: service.mode_under(timing),
             when_closed: service.when_closed,
         }
     }
@@ -47,6 +50,17 @@ impl<'a> Lifetime<'a> {
     }
 
     pub fn decide(self, entry: Times, now: Timestamp) -> Decision {
+        match (self.mode, self.decide_by_age(entry, now)) {
+            (Mode::Observe, _) => Decision::Expired,
+            (Mode::Fallback, Decision::Fresh { ttl }) => Decision::Stale {
+                ttl: ttl.unwrap_or_default(),
+            },
+            (_, by_age) => by_age,
+        }
+    }
+
+    /// As in cache mode.
+    pub(crate) fn decide_by_age(self, entry: Times, now: Timestamp) -> Decision {
         if entry.fetched_at > now + CLOCK_SLACK {
             return Decision::Expired;
         }

@@ -2,7 +2,7 @@
 
 use jiff::civil::Date;
 use jiff::{SignedDuration, Timestamp};
-use presoak_config::{KeepWarm, Refresh};
+use presoak_config::{KeepWarm, Mode, Refresh};
 use presoak_store::{Digest, Due};
 
 use crate::model::entry::Times;
@@ -23,9 +23,10 @@ pub struct RefreshTimes<'a> {
 
 impl<'a> RefreshTimes<'a> {
     pub fn new(lifetime: Lifetime<'a>) -> Self {
+        let is_before_expiry = matches!(lifetime.timing.refresh, Refresh::BeforeExpiry);
         Self {
             lifetime,
-            follows_expiry: matches!(lifetime.timing.refresh, Refresh::BeforeExpiry),
+            follows_expiry: is_before_expiry && lifetime.mode == Mode::Cache,
         }
     }
 
@@ -134,6 +135,9 @@ impl<'a> RefreshTimes<'a> {
         let Refresh::Cron(cron) = &self.lifetime.timing.refresh else {
             return None;
         };
+        if self.lifetime.mode != Mode::Cache {
+            return None;
+        }
         let window = self.lifetime.window;
         for _ in 0..MOST_OPENINGS {
             let next = cron.next_after(after, &window.timezone)?;

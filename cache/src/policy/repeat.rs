@@ -25,6 +25,9 @@ pub fn may_repeat(policy: &Policy, call: Call<'_>, shown: Option<ReplyKind>) -> 
         Call::Pass(operation, reason) if !may_have_effects(reason) => operation,
         Call::Pass(..) | Call::Write(_) | Call::Unknown(_) => return false,
     };
+    if policy.observes(operation) {
+        return false;
+    }
     match shown {
         Some(ReplyKind::Good) => true,
         Some(ReplyKind::Empty | ReplyKind::Accepted) => false,

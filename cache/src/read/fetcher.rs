@@ -189,7 +189,7 @@ impl Fetcher {
             rules: read.key_rules(),
             earlier: fetch.earlier.as_ref().map(|entry| Earlier {
                 reply: &entry.reply,
-                is_fresh: read.lifetime().decide(entry.times, now).is_fresh(),
+                is_fresh: read.lifetime().decide_by_age(entry.times, now).is_fresh(),
             }),
             echoed: &self.echoes.echoed_places(read),
         };
@@ -272,8 +272,11 @@ fn sending(fetch: &Fetch, max_age: Option<SignedDuration>) -> Sending {
 }
 
 /// Limits the age of a hub's answer to a refresh, or the hub would return the very entry that is to
-/// be replaced.
+/// be replaced. In fallback mode, the hub has to ask too.
 fn max_age(fetch: &Fetch) -> Option<SignedDuration> {
+    if fetch.read.always_asks() {
+        return Some(SignedDuration::ZERO);
+    }
     if fetch.purpose != Purpose::Refresh {
         return None;
     }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use jiff::SignedDuration;
 use presoak_config::WhileQueued;
 use presoak_soap::Request;
 use presoak_store::{Place, Reason};
@@ -73,8 +74,12 @@ impl PassThrough {
         } else {
             SendKind::Once
         };
+        let is_observed = service.policy.observes(&operation);
         let sending = Sending {
             kind,
+            is_observed,
+            // A hub must not answer from its own entry.
+            max_age: is_observed.then_some(SignedDuration::ZERO),
             has_fallback: read.has_fallback,
             deadline: Some(read.deadline),
             without_room: read.context.without_room(),

@@ -124,7 +124,9 @@ impl ReadPath {
         let read = &self
             .services
             .read(call.service, call.operation, call.request, call.key);
-        if let Some(challenge) = self.challenges.repeat(read) {
+        if !read.always_asks()
+            && let Some(challenge) = self.challenges.repeat(read)
+        {
             return Break(challenge);
         }
         call.service.warm_requests.note_caller(call.request);
@@ -235,8 +237,8 @@ impl ReadPath {
             without_room: call.context.without_room(),
             _share: Some(Arc::new(share)),
         };
-        // Each one-way call has to reach the partner, so none waits for another.
-        if call.service.has_shown_itself_one_way(call.operation) {
+        // Each such call has to reach the partner, so none waits for another.
+        if read.always_asks() || call.service.has_shown_itself_one_way(call.operation) {
             let own = self.fetcher.fetch(fetch, None, None).await;
             return Continue(FetchForCaller::own(own));
         }

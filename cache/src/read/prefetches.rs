@@ -46,6 +46,9 @@ impl Prefetches {
         until: Timestamp,
         on_call: impl FnOnce(),
     ) -> Option<Arc<Entry>> {
+        if read.always_asks() {
+            return None;
+        }
         let in_memory = self
             .entries
             .in_memory(&read.service, &read.operation, &read.key);

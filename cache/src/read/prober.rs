@@ -37,6 +37,10 @@ impl Prober {
         let Some(service) = self.services.get(service) else {
             return Vec::new();
         };
+        // Observed calls are all sent, and so show when the partner is back.
+        if service.settings().only_observes() && matches!(which, ToProbe::EveryEndpoint) {
+            return Vec::new();
+        }
         let list = service.endpoints.list.iter();
         list.filter_map(|endpoint| self.start_if_due(&service, endpoint, which))
             .collect()

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use presoak_config::{Problem, Service, WsdlSource, closest, locate, read_up_to};
 use presoak_soap::wsdl::{Definitions, Wsdl};
 use presoak_soap::{Envelope, Malformed, Operations, Request, Template, XmlFile};
+use presoak_store::Reason;
 
 use crate::policy::classify::Policy;
 
@@ -110,7 +111,9 @@ fn load_default_replies(
 fn load_warm_request(policy: &Policy, file: &Path) -> Result<WarmRequest, Problem> {
     let request = read_request(file, |element| policy.operations.action_for(element))?;
     let call = policy.classify(&request);
-    if let Some(reason) = call.reason() {
+    if let Some(reason) = call.reason()
+        && reason != Reason::Observe
+    {
         let service = &policy.service.name;
         let cause = format!(
             "this `warm` request of `{service}` is not cached: {}",

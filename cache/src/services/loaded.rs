@@ -52,7 +52,10 @@ impl LoadedService {
         old: Option<&Self>,
     ) -> Result<Self, Problem> {
         let secret = &shared.secret;
-        let ServiceFiles { policy, warm, .. } = ServiceFiles::load(service)?;
+        let ServiceFiles {
+            policy, mut warm, ..
+        } = ServiceFiles::load(service)?;
+        warm.retain(|request| !policy.observes(&request.operation));
         let old_endpoints = old.map(|old| &old.endpoints);
         let endpoints = Endpoints::new(config, service, &shared.clock, old_endpoints)?;
         let key_rules = key_rules(service, &endpoints.http, secret);

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use presoak_config::Mode;
 use presoak_soap::{Key, KeyRules, OwnValues, Request, Template};
 use presoak_store::{Place, Tags};
 
@@ -31,6 +32,11 @@ impl Read {
 
     pub fn lifetime(&self) -> Lifetime<'_> {
         self.service.lifetime(&self.operation)
+    }
+
+    /// Whether its callers' requests go to the partner even if there is an entry.
+    pub(crate) fn always_asks(&self) -> bool {
+        self.lifetime().mode != Mode::Cache
     }
 
     /// What this read is to get in a reply. `None` if the reply does not suit it.

@@ -1,7 +1,7 @@
 //! Hashes of the settings that a service's entries depend on. They are stored, so the texts that
 //! are hashed here must not change.
 
-use presoak_config::{Refresh, Service};
+use presoak_config::{Mode, Refresh, Service};
 use presoak_store::Digest;
 
 use crate::model::secret::Secret;
@@ -69,6 +69,10 @@ pub fn plan_rules(service: &Service, warm: &[Digest], secret: &Secret) -> [u8; 3
             timing.expires_at,
             timing.keep_warm()
         );
+        let mode = service.mode_under(timing);
+        if mode != Mode::Cache {
+            text += mode.word();
+        }
     }
     text += &format!("{:?}", service.window);
     secret.hash("plan rules", [text.as_bytes(), &warm.concat()])

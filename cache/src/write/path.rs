@@ -226,6 +226,7 @@ impl WritePath {
         }
         let write = &call.write;
         let sending = Sending {
+            is_observed: write.service.policy.observes(&write.operation),
             kind: SendKind::Write {
                 id: write.id,
                 round: 0,

@@ -18,12 +18,14 @@ use crate::written::setting::{List, Setting, is_true, items, span_if_true};
 #[derive(Debug, Clone)]
 pub struct Operation {
     pub timing: Timing,
+    pub has_own_mode: bool,
     /// The local name of the Body's first child; empty for an empty Body.
     pub element: Option<String>,
     pub action: Option<String>,
     pub ignore: Vec<FieldPath>,
     pub key: Option<Vec<FieldPath>>,
     pub unless: Vec<FieldPath>,
+    pub volatile: Vec<FieldPath>,
     /// `None` is the default: the whole service.
     pub invalidates: Option<Vec<Invalidation>>,
     pub default_reply: Option<PathBuf>,
@@ -57,6 +59,7 @@ impl Operation {
         }
         refuse_key_with_ignore(reader, written)?;
         let timing = WrittenTiming {
+            mode: &written.mode,
             expiry: &written.expiry,
             expires_at: &written.expires_at,
             refresh: &written.refresh,
@@ -65,6 +68,7 @@ impl Operation {
         };
         Ok(Self {
             timing: service.timing.overridden(reader, &timing)?,
+            has_own_mode: written.mode.is_some(),
             element: reader.optional(&written.element, |text| any_text(local_part(text)))?,
             action: reader.optional(&written.action, any_text)?,
             ignore: reader.list(&written.ignore, ignored_field)?,
@@ -73,6 +77,7 @@ impl Operation {
                 None => None,
             },
             unless: reader.list(&written.unless, field_path)?,
+            volatile: reader.list(&written.volatile, field_path)?,
             invalidates: read_invalidations(reader, service, written)?,
             default_reply: reader
                 .optional(&written.default_reply, |path| reader.file_path(path))?,
@@ -123,6 +128,7 @@ fn refuse_read_settings(
     written: &WrittenOperation,
 ) -> Result<(), Problem> {
     let spans = [
+        written.mode.as_ref().map(Setting::span),
         written.expiry.as_ref().map(Setting::span),
         written.refresh.as_ref().map(Setting::span),
         written.keep_warm.as_ref().map(Setting::span),
@@ -131,6 +137,7 @@ fn refuse_read_settings(
         written.ignore.as_ref().map(List::span),
         written.key.as_ref().map(List::span),
         written.unless.as_ref().map(List::span),
+        written.volatile.as_ref().map(List::span),
     ];
     let Some(first) = spans.into_iter().flatten().min_by_key(|span| span.start) else {
         return Ok(());

@@ -18,6 +18,7 @@ use crate::value::address::http_url;
 use crate::value::calendar;
 use crate::value::ignored_header::IgnoredHeader;
 use crate::value::mistake::Mistake;
+use crate::value::mode::Mode;
 use crate::value::pattern::Pattern;
 use crate::value::quantity::call_gap;
 use crate::value::text::not_empty;
@@ -33,6 +34,8 @@ pub struct Service {
     pub partner_links: Vec<LinkName>,
     pub reads: Vec<Pattern>,
     pub timing: Timing,
+    /// Set by `--observe`, which overrules every `mode`.
+    pub(crate) is_made_to_observe: bool,
     pub window: Window,
     pub when_closed: WhenClosed,
     pub while_queued: WhileQueued,
@@ -74,6 +77,26 @@ impl Service {
             Some(operation) => &operation.timing,
             None => &self.timing,
         }
+    }
+
+    /// A write has its service's mode.
+    pub fn mode_of(&self, operation: &str) -> Mode {
+        self.mode_under(self.timing_of(operation))
+    }
+
+    pub fn mode_under(&self, timing: &Timing) -> Mode {
+        if self.is_made_to_observe {
+            Mode::Observe
+        } else {
+            timing.mode
+        }
+    }
+
+    /// Whether all of its operations are observed.
+    pub fn only_observes(&self) -> bool {
+        let own_timings = self.operations.values().map(|operation| &operation.timing);
+        let mut timings = own_timings.chain([&self.timing]);
+        timings.all(|timing| self.mode_under(timing) == Mode::Observe)
     }
 
     /// Whether `ignore_headers` takes this whole HTTP or SOAP header out of the key.
@@ -122,6 +145,7 @@ impl Service {
             partner_links: read_partner_links(reader, written)?,
             reads: reader.list(&written.reads, operation_pattern)?,
             timing: read_timing(reader, written)?,
+            is_made_to_observe: false,
             window: read_window(reader, written)?,
             when_closed: reader
                 .optional(&written.when_closed, when_closed)?
@@ -190,8 +214,9 @@ impl Service {
         written: &WrittenService,
     ) -> Result<(), Problem> {
         let timings = self.read_timings();
+        let lacks_expiry = |timing: &Timing| !timing.has_expiry && timing.mode != Mode::Observe;
         if let Some(reads) = &written.reads
-            && timings.iter().any(|(_, timing)| !timing.has_expiry)
+            && timings.iter().any(|(_, timing)| lacks_expiry(timing))
         {
             let cause = format!("service `{}` has `reads` but no `expiry`", self.name);
             let fix = "add expiry = \"30m\", or however old an answer may be";
@@ -231,6 +256,7 @@ fn read_partner_links(
 
 fn read_timing(reader: &Reader<'_>, written: &WrittenService) -> Result<Timing, Problem> {
     let timing = WrittenTiming {
+        mode: &written.mode,
         expiry: &written.expiry,
         expires_at: &written.expires_at,
         refresh: &written.refresh,

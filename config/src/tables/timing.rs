@@ -10,12 +10,15 @@ use crate::value::calendar::local_time;
 use crate::value::cron::Cron;
 use crate::value::cron_dialects::ambiguities;
 use crate::value::mistake::Mistake;
+use crate::value::mode::Mode;
 use crate::value::quantity::{duration, duration_or_zero};
 use crate::value::text::any_text;
 use crate::written::setting::{List, Setting};
 
 #[derive(Debug, Clone, Default)]
 pub struct Timing {
+    /// As it is written. `Service::mode_of` has the one that is in force.
+    pub mode: Mode,
     /// `None` is "never".
     pub expiry: Option<SignedDuration>,
     /// Local times, in order.
@@ -24,7 +27,7 @@ pub struct Timing {
     keep_warm: Option<KeepWarm>,
     pub stale_if_error: SignedDuration,
     /// Whether the owner said how old an answer may be.
-    pub(crate) has_expiry: bool,
+    pub has_expiry: bool,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -44,6 +47,7 @@ pub enum KeepWarm {
 
 /// The settings that a service has and an operation may override.
 pub struct WrittenTiming<'a> {
+    pub mode: &'a Option<Setting>,
     pub expiry: &'a Option<Setting>,
     pub expires_at: &'a Option<List>,
     pub refresh: &'a Option<Setting>,
@@ -70,6 +74,9 @@ impl Timing {
         written: &WrittenTiming<'_>,
     ) -> Result<Self, Problem> {
         let mut timing = self.clone();
+        if let Some(setting) = written.mode {
+            timing.mode = reader.value(setting, Mode::parse)?;
+        }
         if let Some(setting) = written.expiry {
             timing.expiry = reader.value(setting, expiry)?;
             timing.has_expiry = true;

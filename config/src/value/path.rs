@@ -43,6 +43,37 @@ impl FieldPath {
         Some(path)
     }
 
+    /// Whether it can select the field at `names`, such as `Rate/@code`, or an element around that.
+    /// Its predicates count as true.
+    pub fn covers(&self, names: &str) -> bool {
+        let names: Vec<&str> = names.split('/').collect();
+        // How many of the names each way through the steps so far has used.
+        let mut depths = vec![0];
+        for step in &self.steps {
+            match step {
+                Step::Child(wanted) => {
+                    let fits = |name: &&str| match wanted {
+                        Some(wanted) => name == wanted,
+                        None => !name.starts_with('@'),
+                    };
+                    depths.retain(|depth| names.get(*depth).is_some_and(fits));
+                    depths = depths.iter().map(|depth| depth + 1).collect();
+                }
+                Step::AnyDepth => {
+                    if let Some(least) = depths.first() {
+                        depths = (*least..=names.len()).collect();
+                    }
+                }
+                Step::Filter(_) => {}
+            }
+        }
+        let Some(attribute) = &self.attribute else {
+            return !depths.is_empty();
+        };
+        let mut next_names = depths.iter().filter_map(|depth| names.get(*depth));
+        next_names.any(|name| name.strip_prefix('@') == Some(attribute))
+    }
+
     /// The name of the element or attribute that it selects.
     pub fn last_name(&self) -> Option<&str> {
         if let Some(attribute) = &self.attribute {
@@ -218,6 +249,17 @@ mod tests {
         };
         assert_eq!(path.steps[4], Step::Filter(comparison));
         assert_eq!(path.last_name(), Some("id"));
+    }
+
+    #[test]
+    fn a_path_covers_what_it_selects_and_what_is_below_that() {
+        let covers = |path: &str, names| FieldPath::parse(path).unwrap().covers(names);
+        assert!(covers("Rate", "Rate/Code"));
+        assert!(covers("//Code", "List/Rate/Code"));
+        assert!(covers("*[2]/@id", "Rate/@id"));
+        assert!(!covers("Code", "Rate/Code"));
+        assert!(!covers("Rate/Code", "Rate"));
+        assert!(!covers("Rate/@id", "Rate/id"));
     }
 
     #[test]

@@ -79,6 +79,11 @@ pub fn share(text: &str) -> Result<f64, Mistake> {
     }
 }
 
+/// For a share that is written outside the config.
+pub fn parse_share(text: &str) -> Result<f64, String> {
+    share(text).map_err(|mistake| mistake.to_string())
+}
+
 /// An amount of money.
 pub fn amount(text: &str) -> Result<f64, Mistake> {
     match text.parse::<f64>() {

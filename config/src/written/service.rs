@@ -21,6 +21,9 @@ pub struct Service {
     pub partner_links: Option<List>,
     /// the operations that are cached; `*` stands for any characters
     pub reads: Option<List>,
+    /// `observe` always asks the partner, and only measures; `fallback` always asks, and uses the entry in an outage
+    #[cfg_attr(test, schemars(extend("enum" = ["cache", "observe", "fallback"])))]
+    pub mode: Option<Setting>,
     /// how old an answer may be, or `never`
     pub expiry: Option<Setting>,
     /// local times at which entries also expire
@@ -87,6 +90,9 @@ pub struct Service {
     expecting = "a table such as [services.rates.operations.GetRate]"
 )]
 pub struct Operation {
+    /// `observe` always asks the partner, and only measures; `fallback` always asks, and uses the entry in an outage
+    #[cfg_attr(test, schemars(extend("enum" = ["cache", "observe", "fallback"])))]
+    pub mode: Option<Setting>,
     /// how old an answer may be, or `never`
     pub expiry: Option<Setting>,
     /// local times at which entries also expire
@@ -108,6 +114,8 @@ pub struct Operation {
     pub key: Option<List>,
     /// a reply in which this path finds anything is not stored
     pub unless: Option<List>,
+    /// paths of reply fields that are new each time, and that do not count as a change
+    pub volatile: Option<List>,
     /// what it removes; by default the whole service; see Writes
     #[cfg_attr(test, schemars(extend("items" = invalidates_item())))]
     pub invalidates: Option<List>,

@@ -1,14 +1,10 @@
 //! Guesses from an operation's name what it does.
 
-use presoak_config::name_words;
+use presoak_config::{is_change_verb, name_words};
 
 const QUERY_VERBS: &[&str] = &[
     "browse", "check", "count", "describe", "enquire", "fetch", "find", "get", "has", "inquire",
     "is", "list", "look", "lookup", "query", "read", "retrieve", "search",
-];
-const CHANGE_VERBS: &[&str] = &[
-    "add", "cancel", "change", "create", "delete", "insert", "modify", "put", "remove", "replace",
-    "save", "set", "update",
 ];
 /// Anywhere in a name, these make it a write, as in `findByIdAndDelete`.
 const WRITE_WORDS: &[&str] = &[
@@ -121,7 +117,7 @@ pub fn reads_named_like(write: &str, reads: &[String]) -> Vec<String> {
     let [verb, noun, ..] = words.as_slice() else {
         return Vec::new();
     };
-    if !CHANGE_VERBS.contains(&verb.as_str()) {
+    if !is_change_verb(verb) {
         return Vec::new();
     }
     reads

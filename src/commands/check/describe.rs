@@ -1,8 +1,8 @@
 //! Puts a service's settings into words.
 
 use presoak_config::{
-    Config, Invalidation, KeepWarm, Operation, Refresh, Service, Timing, WhenClosed, service_url,
-    show_duration,
+    Config, Invalidation, KeepWarm, Mode, Operation, Refresh, Service, Timing, WhenClosed,
+    service_url, show_duration,
 };
 use serde::Serialize;
 
@@ -58,12 +58,22 @@ fn reads(service: &Service) -> Vec<DescribedOperation> {
 
 fn read(service: &Service, name: &str) -> DescribedOperation {
     let timing = service.timing_of(name);
-    let mut clauses = vec![expiry(timing), refresh(timing)];
+    let mut clauses = match timing.mode {
+        Mode::Cache => vec![expiry(timing), refresh(timing)],
+        Mode::Fallback => vec![format!("always asked; for an outage, {}", expiry(timing))],
+        Mode::Observe => {
+            return DescribedOperation {
+                operation: name.to_owned(),
+                policy: "observed: always asked, and never stored".to_owned(),
+                refresh_times: None,
+            };
+        }
+    };
     if timing.stale_if_error.is_positive() {
         let length = show_duration(timing.stale_if_error);
         clauses.push(format!("up to {length} stale in an outage"));
     }
-    if service.prefetch {
+    if service.prefetch && timing.mode == Mode::Cache {
         clauses.push("prefetched".to_owned());
     }
     if let Some(settings) = service.operations.get(name)
@@ -82,6 +92,9 @@ fn cron_in_words(service: &Service, timing: &Timing) -> Option<String> {
     let Refresh::Cron(cron) = &timing.refresh else {
         return None;
     };
+    if timing.mode != Mode::Cache {
+        return None;
+    }
     let zone = service.window.timezone.iana_name().unwrap_or("UTC");
     let mut text = format!("{} ({zone})", cron.in_words());
     if !service.window.is_always_open() {

@@ -44,6 +44,7 @@ macro_rules! reasons {
 
 reasons! {
     Write "write" "the operation is not in `reads`",
+    Observe "observe" "the read is in observe mode",
     ActionMismatch "action-mismatch" "the action names one operation and the Body another",
     Ambiguous "unknown-operation" "neither the Body nor the action tells which operation this is",
     NotXml "not-xml" "the request is not XML",
