@@ -6,7 +6,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use http::{HeaderName, HeaderValue};
 use jiff::SignedDuration;
 use jiff::civil::Date;
-use presoak_config::{Server, parse_duration};
+use presoak_config::{Server, parse_duration, parse_share};
 
 /// A proactive caching scheduler for BPEL processes and SOAP services.
 #[derive(Parser)]
@@ -52,6 +52,8 @@ pub enum Command {
     Serve(Serve),
     /// Run the daemon and the tracer alone, on the same database
     Daemon(Daemon),
+    /// Show from the traffic what is safe to cache and for how long, and what to change
+    Advise(Advise),
     /// Show a day's refresh plan
     Schedule {
         /// The day, in each service's time zone; by default today
@@ -156,6 +158,24 @@ pub struct Daemon {
     pub observe: bool,
     #[command(flatten)]
     pub logging: Logging,
+}
+
+#[derive(Args)]
+pub struct Advise {
+    /// Only this service's
+    pub service: Option<String>,
+    /// The share of each read's answers that may be outdated
+    #[arg(long, value_name = "SHARE", default_value = "1%", value_parser = parse_tolerance)]
+    pub tolerance: f64,
+    /// Show the edit that --apply would make
+    #[arg(long)]
+    pub diff: bool,
+    /// Write the advice, and the accepted questions, into the config
+    #[arg(long)]
+    pub apply: bool,
+    /// Answer the question with this id with yes
+    #[arg(long, value_name = "ID")]
+    pub accept: Vec<String>,
 }
 
 #[derive(Args)]
@@ -270,6 +290,14 @@ fn parse_header(text: &str) -> Result<(HeaderName, HeaderValue), &'static str> {
         return Ok((name, value));
     }
     Err("write it as 'Name: value'")
+}
+
+/// A bare 1 is more likely meant as 1% than as every answer.
+fn parse_tolerance(text: &str) -> Result<f64, &'static str> {
+    match parse_share(text) {
+        Ok(share) if share < 1.0 || text.ends_with('%') => Ok(share),
+        _ => Err("write a share of the answers, such as 1% or 0.01"),
+    }
 }
 
 fn parse_date(text: &str) -> Result<Date, &'static str> {

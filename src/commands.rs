@@ -1,5 +1,6 @@
 //! Hands each command to its module.
 
+mod advise;
 mod check;
 mod copying;
 mod demo;
@@ -45,6 +46,7 @@ pub fn run(arguments: Arguments) -> Done {
         Command::Explain(arguments) => explain::run(context, arguments),
         Command::Serve(arguments) => block_on(serve::serve(context, arguments))?,
         Command::Daemon(arguments) => block_on(serve::daemon(context, arguments))?,
+        Command::Advise(arguments) => block_on(advise::run(context, arguments))?,
         Command::Schedule { date } => schedule::run(context, *date),
         Command::Stats => block_on(stats::run(context))?,
         Command::Trace(arguments) => block_on(trace::run(context, arguments))?,

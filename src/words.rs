@@ -34,3 +34,16 @@ pub fn show_milliseconds(length: f64) -> String {
 pub fn or_dash(text: &str) -> &str {
     if text.is_empty() { "-" } else { text }
 }
+
+/// Lines that fit a terminal, each of which starts with `indent`.
+pub fn wrapped(text: &str, indent: &str) -> String {
+    const WIDTH: usize = 110;
+    let mut lines: Vec<String> = Vec::new();
+    for word in text.split(' ') {
+        match lines.last_mut() {
+            Some(line) if line.len() + word.len() < WIDTH => *line += &format!(" {word}"),
+            _ => lines.push(format!("{indent}{word}")),
+        }
+    }
+    lines.join("\n")
+}

@@ -1,6 +1,7 @@
-//! Seeded workloads for prefetching, for an edge, and in Apache ODE. Parts can be named, as for
+//! Seeded workloads for advice, for prefetching, for an edge, and in Apache ODE. Parts can be named, as for
 //! `peers`.
 
+mod advice;
 mod engine;
 mod link;
 mod prefetch;
@@ -10,6 +11,9 @@ mod rig;
 #[tokio::main]
 async fn main() {
     let wants = presoak_test_support::wants_part;
+    if wants("advice") {
+        advice::compare().await;
+    }
     if wants("prefetch") {
         prefetch::compare().await;
     }

@@ -95,7 +95,7 @@ impl Rig {
             return Calls::default();
         };
         cache.upkeep.flush_counts().await;
-        Stats::gather(store, &cache.services.config())
+        Stats::gather(store, &cache.services.config(), &Default::default())
             .await
             .unwrap()
             .total

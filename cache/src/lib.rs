@@ -2,10 +2,11 @@
 //! it to the read or the write path, and *records* it.
 //!
 //! Each folder uses only those after it: `read`, `write`, `entries`, `consistency`, `telemetry`,
-//! `services`, `origin`, `policy`, `model`.
+//! `evidence`, `services`, `origin`, `policy`, `model`.
 
 mod consistency;
 mod entries;
+mod evidence;
 mod model;
 mod open;
 mod origin;
@@ -26,6 +27,9 @@ use tokio_util::task::TaskTracker;
 pub use consistency::change_log::ChangeLog;
 pub use consistency::health::DatabaseHealth;
 pub use entries::tiers::{Entries, EntryRequest, LookedUp, Purpose};
+pub use evidence::log::Log as EvidenceLog;
+pub use evidence::place::{Place, PlaceKind};
+pub use evidence::sample::{Field, Hash, Mark, Micros, PlaceId, Sample, SampledAnswer, Value};
 pub use model::answer::{Answer, CACHE_STATUS};
 pub use model::body::{Body, Chunks, inflated, read_up_to};
 pub use model::clock::{Clock, Moment};

@@ -1,5 +1,5 @@
-//! Keeps a process and the database in step: the change log comes in, and invalidations and counts
-//! go out.
+//! Keeps a process and the database in step: the change log comes in, and invalidations, counts
+//! and evidence go out.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -16,6 +16,8 @@ use crate::consistency::cluster::Cluster;
 use crate::consistency::fault_watch::FaultWatch;
 use crate::consistency::health::DatabaseHealth;
 use crate::consistency::intents::WriteIntents;
+use crate::evidence::collector::Collector;
+use crate::evidence::keeper::Keeper;
 use crate::model::clock::Clock;
 use crate::services::registry::Services;
 use crate::telemetry::recorder::Recorder;
@@ -30,6 +32,8 @@ pub struct Upkeep {
     /// Counts that the database has not taken yet.
     pub(crate) unwritten: Mutex<Option<CountBatch>>,
     pub(crate) counts: CountTable,
+    pub(crate) collector: Arc<Collector>,
+    pub(crate) evidence: Mutex<Keeper>,
     pub(crate) clock_steps: ClockSteps,
     pub(crate) fault_watch: FaultWatch,
     pub(crate) intents: Arc<WriteIntents>,
@@ -79,7 +83,7 @@ impl Upkeep {
         self.health.unless_down(self.clock_steps.correct()).await;
     }
 
-    /// Writes the counts and the trace.
+    /// Writes the counts, the trace and the evidence.
     pub async fn flush_counts(&self) {
         let mut unwritten = self.unwritten.lock().await;
         if let Some(earlier) = unwritten.take() {
@@ -89,7 +93,23 @@ impl Upkeep {
         if unwritten.is_none()
             && let Some(batch) = self.recorder.take_batch(&is_known)
         {
-            *unwritten = self.write_counts(batch).await.err();
+            for (name, hits) in &batch.hits {
+                if let Some(service) = self.services.get(&name.service) {
+                    self.collector.add_hits(&service, &name.operation, hits);
+                }
+            }
+            *unwritten = self.write_counts(batch.counts).await.err();
+        }
+        if unwritten.is_none() {
+            self.write_evidence().await;
+        }
+    }
+
+    /// What fails is tried again with the next counts.
+    async fn write_evidence(&self) {
+        let mut evidence = self.evidence.lock().await;
+        if let Some(Ok(())) = self.health.unless_down(evidence.write()).await {
+            self.health.unless_down(evidence.tidy_if_due()).await;
         }
     }
 

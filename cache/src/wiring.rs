@@ -8,6 +8,8 @@ use tokio_util::task::TaskTracker;
 use crate::consistency::clock_steps::ClockSteps;
 use crate::consistency::fault_watch::FaultWatch;
 use crate::entries::fingerprints::FingerprintIndex;
+use crate::evidence::collector::Collector;
+use crate::evidence::keeper::Keeper;
 use crate::open::LocalParts;
 use crate::origin::connection_shares::ConnectionShares;
 use crate::origin::exchange::Origin;
@@ -40,6 +42,7 @@ pub struct Wiring<'a> {
     pub tasks: TaskTracker,
     pub call_feed: Arc<CallFeed>,
     pub shares: Arc<ConnectionShares>,
+    collector: Arc<Collector>,
     sender: Arc<Sender>,
     one_ways: Arc<OneWayWatch>,
     queue: Arc<WriteQueue>,
@@ -79,7 +82,9 @@ impl<'a> Wiring<'a> {
             services: local.services.clone(),
             clock: local.clock.clone(),
         });
+        let collector = Arc::new(Collector::new(&local.secret));
         let fetcher = Arc::new(Fetcher {
+            collector: collector.clone(),
             shared: Arc::new(SharedFetches::new()),
             one_ways: one_ways.clone(),
             echoes: EchoWatch::new(),
@@ -96,6 +101,7 @@ impl<'a> Wiring<'a> {
             tasks,
             call_feed: Arc::default(),
             shares,
+            collector,
             sender,
             one_ways,
             queue,
@@ -116,6 +122,8 @@ impl<'a> Wiring<'a> {
 
     pub fn pass_through(&self) -> Arc<PassThrough> {
         Arc::new(PassThrough {
+            collector: self.collector.clone(),
+            clock: self.local.clock.clone(),
             queue: self.waits.clone(),
             shares: self.shares.clone(),
             sender: self.sender.clone(),
@@ -180,6 +188,7 @@ impl<'a> Wiring<'a> {
 
     pub fn write_path(&self) -> Arc<WritePath> {
         Arc::new(WritePath {
+            collector: self.collector.clone(),
             queue: self.queue.clone(),
             waits: self.waits.clone(),
             shares: self.shares.clone(),
@@ -200,6 +209,7 @@ impl<'a> Wiring<'a> {
 
     pub fn delivery(&self) -> Arc<Delivery> {
         Arc::new(Delivery {
+            collector: self.collector.clone(),
             table: self.store.deliveries.clone(),
             queue: self.queue.clone(),
             sender: self.sender.clone(),
@@ -212,7 +222,15 @@ impl<'a> Wiring<'a> {
 
     pub fn upkeep(&self) -> Arc<Upkeep> {
         let times = self.store.times.clone();
+        let keeper = Keeper::new(
+            self.collector.clone(),
+            self.local.services.clone(),
+            self.store,
+            self.local.clock.clone(),
+        );
         Arc::new(Upkeep {
+            collector: self.collector.clone(),
+            evidence: tokio::sync::Mutex::new(keeper),
             unwritten: tokio::sync::Mutex::default(),
             counts: self.store.counts.clone(),
             clock_steps: ClockSteps::new(

@@ -122,3 +122,12 @@ pub fn tidy(path: &Path) -> PathBuf {
     }
     tidied
 }
+
+/// `text` with Windows' line ends, if the file that it replaces has those.
+pub fn with_line_ends_of(old_text: Option<&str>, text: &str) -> String {
+    if old_text.is_some_and(|old_text| old_text.contains("\r\n")) {
+        text.replace("\r\n", "\n").replace('\n', "\r\n")
+    } else {
+        text.to_owned()
+    }
+}

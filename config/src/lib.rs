@@ -19,7 +19,7 @@ mod value;
 mod written;
 
 pub use config::Config;
-pub use files::{locate, point_to_setting, read_text, read_up_to, tidy};
+pub use files::{locate, point_to_setting, read_text, read_up_to, tidy, with_line_ends_of};
 pub use plan::{InputSource, Plan, PlanInput, PlanStep};
 pub use problem::{Problem, closest, line_starts};
 pub use reading::need::Need;
@@ -38,7 +38,7 @@ pub use value::credential::{is_credential_name, may_name_a_session};
 pub use value::cron::Cron;
 pub use value::ignored_header::IgnoredHeader;
 pub use value::mode::Mode;
-pub use value::name::{is_change_verb, name_words};
+pub use value::name::{is_change_verb, is_query_verb, name_words};
 pub use value::password::Password;
 pub use value::path::{FieldPath, Predicate, Step};
 pub use value::pattern::Pattern;

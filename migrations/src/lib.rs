@@ -13,12 +13,20 @@ struct Step {
     postgres: &'static str,
 }
 
-const STEPS: &[Step] = &[Step {
-    version: 1,
-    description: "entries",
-    sqlite: include_str!("../sqlite/0001_entries.sql"),
-    postgres: include_str!("../postgres/0001_entries.sql"),
-}];
+const STEPS: &[Step] = &[
+    Step {
+        version: 1,
+        description: "entries",
+        sqlite: include_str!("../sqlite/0001_entries.sql"),
+        postgres: include_str!("../postgres/0001_entries.sql"),
+    },
+    Step {
+        version: 2,
+        description: "evidence",
+        sqlite: include_str!("../sqlite/0002_evidence.sql"),
+        postgres: include_str!("../postgres/0002_evidence.sql"),
+    },
+];
 
 pub fn sqlite() -> Migrator {
     let migrations = STEPS.iter().map(|step| step.migration(step.sqlite));

@@ -12,7 +12,7 @@ mod new_service;
 mod operation_names;
 mod operation_settings;
 mod sample;
-mod save;
+pub mod save;
 mod schemas;
 mod skeleton;
 mod toml_text;

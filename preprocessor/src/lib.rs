@@ -26,6 +26,7 @@ mod rewrite;
 
 pub use init::init;
 pub use init::report::{DefaultReply, Initialised, ServiceSummary, Skipped};
+pub use init::save::save;
 pub use input::files::{Fetch, Input};
 pub use project::project_set::Progress;
 pub use rewrite::options::Options;

@@ -27,6 +27,8 @@ pub struct Calls {
     pub failed_replays: u64,
     pub errors: u64,
     pub refreshes: u64,
+    /// Those of them that found a change.
+    pub changed_refreshes: u64,
     pub failed_refreshes: u64,
     /// Prefetches that called a partner. Each is later counted as used or as wasted.
     pub prefetches_made: u64,
@@ -36,6 +38,10 @@ pub struct Calls {
     pub prefetches_wasted: u64,
     /// Hits and stale answers, as a share of hits, stale answers and misses.
     pub hit_ratio: f64,
+    /// Only for a read: the estimated share of its answers that were outdated. It is missing until
+    /// there is evidence for it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub outdated_share: Option<f64>,
     pub time_saved_ms: f64,
     /// Answers that took no call of their own, less `refreshes` and `prefetches_made`.
     pub partner_calls_saved: i64,
@@ -86,6 +92,7 @@ impl Calls {
             OutcomeKind::Error => self.errors += calls,
             OutcomeKind::Refresh if has_reason => self.failed_refreshes += calls,
             OutcomeKind::Refresh => self.refreshes += calls,
+            OutcomeKind::RefreshChanged => self.changed_refreshes += calls,
             OutcomeKind::Replay if has_reason => self.failed_replays += calls,
             OutcomeKind::Replay => self.replays += calls,
             OutcomeKind::Prefetch => {

@@ -2,11 +2,10 @@
 
 use std::collections::HashMap;
 
-use presoak_soap::KeyPart;
+use presoak_soap::{KeyPart, SettingPath};
 use serde::Serialize;
 
 use crate::fields::shown_value;
-use crate::setting_path::SettingPath;
 
 /// A value is `None` where a request does not have the place.
 #[derive(Debug, Serialize)]

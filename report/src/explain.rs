@@ -5,14 +5,13 @@ use std::path::{Path, PathBuf};
 use http::HeaderMap;
 use presoak_cache::{Call, Policy, ServiceFiles, read_request};
 use presoak_config::{Config, Problem, show_duration};
-use presoak_soap::{KeyPart, Request};
+use presoak_soap::{KeyPart, Request, SettingPath};
 use presoak_store::Reason;
 use serde::{Serialize, Serializer};
 
 use crate::differences::{Difference, differences};
 use crate::fields::shown_value;
 use crate::ignore_lines::{IgnoreLine, ignore_lines};
-use crate::setting_path::SettingPath;
 
 #[derive(Debug, Serialize)]
 pub struct Explanation {

@@ -1,11 +1,11 @@
 //! The lines of the config that would take two requests' differences out of their key.
 
 use presoak_config::{FieldPath, Service};
+use presoak_soap::{PathKind, SettingPath};
 use serde::Serialize;
 use toml_edit::{Array, Key};
 
 use crate::differences::Difference;
-use crate::setting_path::{PathKind, SettingPath};
 
 #[derive(Debug, Serialize)]
 pub struct IgnoreLine {

@@ -3,10 +3,12 @@
 use std::collections::BTreeMap;
 
 use presoak_config::{COUNTER_SERVICE, Config};
-use presoak_store::{Count, OutcomeKind, QueueCount, Reason, Result, Store};
+use presoak_store::{Count, OperationName, OutcomeKind, QueueCount, Reason, Result, Store};
 use serde::Serialize;
 
+use crate::advice::words::{list, show_place};
 use crate::calls::Calls;
+use crate::in_service::InService;
 
 /// A read that has stored this many replies without one hit most likely has something new in each
 /// request.
@@ -70,11 +72,13 @@ pub struct NeverHit {
     pub service: String,
     pub operation: String,
     pub misses: u64,
-    pub hint: &'static str,
+    /// The headers and fields that keep its requests from repeating, as far as they are known.
+    pub varies: Vec<String>,
+    pub hint: String,
 }
 
 impl Stats {
-    pub async fn gather(store: &Store, config: &Config) -> Result<Self> {
+    pub async fn gather(store: &Store, config: &Config, in_service: &InService) -> Result<Self> {
         let totals = store.entries.totals().await?;
         let mut counts = store.counts.all().await?;
         let processes = by_process(&counts);
@@ -91,6 +95,12 @@ impl Stats {
                 service.offline = status.is_offline;
             }
         }
+        for (name, read) in &in_service.0 {
+            let service = services.get_mut(&name.service);
+            if let Some(calls) = service.and_then(|it| it.operations.get_mut(&name.operation)) {
+                calls.outdated_share = read.outdated_share;
+            }
+        }
         Ok(Self {
             entries: totals.entries,
             bytes: totals.bytes,
@@ -99,7 +109,7 @@ impl Stats {
             total,
             untraced: totals.untraced,
             not_cached: not_cached(&counts),
-            never_hit: never_hit(&services),
+            never_hit: never_hit(&services, in_service),
             services,
             processes,
         })
@@ -186,16 +196,26 @@ fn not_cached(counts: &[Count]) -> Vec<NotCached> {
     groups.into_values().collect()
 }
 
-fn never_hit(services: &BTreeMap<String, ServiceStats>) -> Vec<NeverHit> {
+fn never_hit(services: &BTreeMap<String, ServiceStats>, in_service: &InService) -> Vec<NeverHit> {
     let mut reads = Vec::new();
     for (service, stats) in services {
         for (operation, calls) in &stats.operations {
             if calls.hits == 0 && calls.stored >= NEVER_HIT_AFTER {
+                let evidence = in_service.0.get(&OperationName::new(service, operation));
+                let varying = evidence.map_or(&[][..], |read| &read.varying);
+                let hint = match varying {
+                    [] => NEVER_HIT_HINT.to_owned(),
+                    _ => format!(
+                        "its requests differ in {}; `presoak advise` says what can be left out",
+                        list(varying.iter().map(show_place))
+                    ),
+                };
                 reads.push(NeverHit {
                     service: service.clone(),
                     operation: operation.clone(),
                     misses: calls.misses,
-                    hint: NEVER_HIT_HINT,
+                    varies: varying.iter().map(|place| place.path.clone()).collect(),
+                    hint,
                 });
             }
         }

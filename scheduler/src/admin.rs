@@ -5,6 +5,7 @@
 
 mod actions;
 pub mod app;
+mod costly;
 mod error;
 mod files;
 mod guard;

@@ -13,5 +13,6 @@ pub mod fingerprint;
 mod header_blocks;
 pub mod part;
 pub mod rules;
+pub mod setting_path;
 pub mod sink;
 pub mod walk;

@@ -14,6 +14,7 @@ pub mod one_time;
 pub mod references;
 pub mod renewal;
 pub mod renewed_parts;
+pub mod reply_texts;
 pub mod request;
 pub mod security;
 pub mod select;

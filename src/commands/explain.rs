@@ -1,9 +1,8 @@
 //! `explain`.
 
 use http::HeaderMap;
-use presoak_report::{
-    Difference, Explained, Explanation, IgnoreLine, SettingPath, explain, split_note,
-};
+use presoak_report::{Difference, Explained, Explanation, IgnoreLine, explain};
+use presoak_soap::{SettingPath, split_note};
 
 use crate::arguments::Explain;
 use crate::context::{Context, find_service};

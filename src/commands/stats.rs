@@ -1,8 +1,10 @@
 //! `stats`.
 
+use std::sync::Arc;
+
 use presoak_cache::{Clock, open_store};
 use presoak_config::show_size;
-use presoak_report::{Calls, Stats};
+use presoak_report::{Calls, InService, Stats, percent};
 
 use crate::context::Context;
 use crate::failed::Done;
@@ -11,11 +13,15 @@ use crate::table::{print_table, row};
 use crate::words::{count, or_dash, show_milliseconds};
 
 pub async fn run(context: &Context) -> Done {
-    let config = context.load_config()?;
+    let config = Arc::new(context.load_config()?);
     let store = open_store(&config, &Clock::system()).await?;
-    let stats = Stats::gather(&store, &config)
+    let problem = |error: presoak_store::Error| error.problem(&config);
+    let in_service = InService::gather(&store, config.clone())
         .await
-        .map_err(|error| error.problem(&config))?;
+        .map_err(problem)?;
+    let stats = Stats::gather(&store, &config, &in_service)
+        .await
+        .map_err(problem)?;
     context.report(&stats, || show(&stats));
     Ok(())
 }
@@ -72,7 +78,9 @@ fn show_operations(stats: &Stats) {
         "passed",
         "errors",
         "refreshes",
+        "changed",
         "hit ratio",
+        "outdated",
         "saved"
     ]];
     for (name, service) in &stats.services {
@@ -88,7 +96,9 @@ fn show_operations(stats: &Stats) {
                 passed,
                 calls.errors,
                 calls.refreshes,
+                calls.changed_refreshes,
                 hit_ratio(calls),
+                calls.outdated_share.map_or("-".to_owned(), percent),
                 show_milliseconds(calls.time_saved_ms)
             ]);
         }

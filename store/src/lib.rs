@@ -44,6 +44,7 @@ pub use queue::receipts::{Receipt, ReceiptTable};
 pub use queue::rows::{NewWrite, QueueCount, QueuedMessages, QueuedWrite, StateAtHub, WriteState};
 pub use queue::table::QueueTable;
 pub use stats::counts::CountTable;
+pub use stats::evidence::{EvidenceSize, EvidenceTable, NewPiece, OperationName, Piece};
 pub use stats::knowledge::{KnowledgeTable, Topic};
 pub use stats::names::{IsKnownOperation, OTHER_NAME};
 pub use stats::rows::{Count, CountBatch, EntryUses, Label, PeriodCount, TraceRow};
@@ -69,6 +70,7 @@ pub struct Store {
     pub slots: SlotTable,
     pub secret_check: SecretCheck,
     pub counts: CountTable,
+    pub evidence: EvidenceTable,
     pub knowledge: KnowledgeTable,
     pub condition: DatabaseCondition,
     pub times: StoredTimes,
@@ -106,6 +108,7 @@ impl Store {
                 processes: processes.clone(),
             },
             counts: CountTable(database.clone()),
+            evidence: EvidenceTable(database.clone()),
             knowledge: KnowledgeTable(database.clone()),
             condition: DatabaseCondition(database.clone()),
             times: StoredTimes(database.clone()),

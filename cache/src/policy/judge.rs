@@ -85,9 +85,11 @@ pub fn judge(asked: Asked<'_>, response: &Response) -> Judgement {
     })
 }
 
-/// Like `judge`, for a reply that no other caller gets, so that its echoes do not matter.
-pub fn reason_against_storing(asked: Asked<'_>, response: &Response) -> Option<Reason> {
-    Parsed::of(response).storable_body(asked).err()
+/// The envelope of a reply that may be stored, its echoes aside.
+pub fn storable_envelope(asked: Asked<'_>, response: &Response) -> Result<Envelope, Reason> {
+    let parsed = Parsed::of(response);
+    parsed.storable_body(asked)?;
+    parsed.envelope.ok_or(Reason::NotSoap)
 }
 
 impl Judgement {

@@ -7,6 +7,7 @@ use presoak_soap::Key;
 use tokio_util::task::TaskTracker;
 
 use crate::entries::tiers::{Entries, Purpose};
+use crate::evidence::collector::{Collector, SentCall};
 use crate::model::clock::Clock;
 use crate::model::entry::{Entry, Times};
 use crate::model::failure::Failure;
@@ -28,6 +29,7 @@ use crate::services::read::Read;
 pub struct Fetcher {
     pub shared: Arc<SharedFetches>,
     pub entries: Arc<Entries>,
+    pub collector: Arc<Collector>,
     pub one_ways: Arc<OneWayWatch>,
     pub echoes: EchoWatch,
     pub brake: AccountBrake,
@@ -115,7 +117,10 @@ impl Fetcher {
             operation: &read.operation,
             request: &read.request,
         };
-        let (response, times) = match self.send(fetch, permit).await {
+        let asked_at = self.clock.now();
+        let sent = self.send(fetch, permit, asked_at).await;
+        self.add_to_evidence(fetch, sent.as_ref().ok(), asked_at);
+        let (response, times) = match sent {
             Ok(answered) => answered,
             Err(failure) => {
                 self.one_ways
@@ -145,8 +150,8 @@ impl Fetcher {
         &self,
         fetch: &Fetch,
         permit: Option<Permit>,
+        asked_at: Timestamp,
     ) -> Result<(Response, Times), Failure> {
-        let asked_at = self.clock.now();
         let first = sending(fetch, max_age(fetch));
         let (response, times) = self.send_once(&fetch.read, first, permit, asked_at).await?;
         let is_older_copy = times.fetched_at < asked_at;
@@ -179,6 +184,27 @@ impl Fetcher {
             fetched_at: self.clock.now(),
         });
         Ok((response, times))
+    }
+
+    fn add_to_evidence(
+        &self,
+        fetch: &Fetch,
+        sent: Option<&(Response, Times)>,
+        asked_at: Timestamp,
+    ) {
+        let read = &fetch.read;
+        let response = sent.map(|(response, _)| response);
+        self.collector.add_call(&SentCall {
+            digest: Some(read.key.digest),
+            is_background: fetch.purpose != Purpose::Caller,
+            ..SentCall::new(
+                &read.service,
+                &read.request,
+                response,
+                asked_at,
+                &self.clock,
+            )
+        });
     }
 
     fn judge(&self, fetch: &Fetch, response: &Response) -> Judgement {

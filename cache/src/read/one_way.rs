@@ -11,7 +11,7 @@ use crate::consistency::health::DatabaseHealth;
 use crate::model::failure::Failure;
 use crate::model::response::{Response, Verdict};
 use crate::origin::endpoint_call::Sent;
-use crate::policy::judge::reason_against_storing;
+use crate::policy::judge::storable_envelope;
 use crate::policy::repeat::{ReplyKind, to_remember};
 use crate::policy::share::Asked;
 use crate::services::loaded::LoadedService;
@@ -73,7 +73,7 @@ impl Shown {
         match sent {
             Ok(response) => {
                 let asked = Asked::new(read.request, read.service.policy.key_rules(read.operation));
-                Self::by_reply(response, reason_against_storing(asked, response))
+                Self::by_reply(response, storable_envelope(asked, response).err())
             }
             Err(failure) => Self::by_failure(failure),
         }

@@ -8,7 +8,9 @@ use presoak_soap::Request;
 use presoak_store::{Place, Reason};
 use tokio_util::task::TaskTracker;
 
+use crate::evidence::collector::{Collector, SentCall};
 use crate::model::answer::Answer;
+use crate::model::clock::Clock;
 use crate::model::deadline::Deadline;
 use crate::model::failure::Failure;
 use crate::model::outcome::Outcome;
@@ -28,6 +30,8 @@ pub struct PassThrough {
     pub sender: Arc<Sender>,
     pub one_ways: Arc<OneWayWatch>,
     pub services: Arc<Services>,
+    pub collector: Arc<Collector>,
+    pub clock: Clock,
     pub tasks: TaskTracker,
 }
 
@@ -89,10 +93,17 @@ impl PassThrough {
         };
         let sender = self.sender.clone();
         let one_ways = self.one_ways.clone();
+        let collector = self.collector.clone();
+        let clock = self.clock.clone();
         let task = self.tasks.spawn(async move {
+            let asked_at = clock.now();
             let sent = sender
                 .send(&service.endpoints, &request, sending, None)
                 .await;
+            let response = sent.as_ref().ok();
+            collector.add_call(&SentCall::new(
+                &service, &request, response, asked_at, &clock,
+            ));
             let read = SentRead {
                 service: &service,
                 operation: &operation,

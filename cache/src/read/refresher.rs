@@ -139,6 +139,10 @@ impl Refresher {
         }
         let earlier = self.entries.entry_to_replace(read).await;
         let times = earlier.as_ref().map(|entry| entry.times);
+        let collector = &self.fetcher.collector;
+        let old_content = earlier
+            .as_ref()
+            .and_then(|entry| collector.content_of(read, entry));
         fetch.earlier = earlier.filter(|entry| entry.tells_of_echoes());
         let is_fresh = |times| read.lifetime().decide(times, self.clock.now()).is_fresh();
         if fetch.purpose == Purpose::Wanted && times.is_some_and(is_fresh) {
@@ -173,6 +177,19 @@ impl Refresher {
             refreshed.reason(),
             began,
         );
+        if let (
+            Some(old),
+            Fetched::Good {
+                entry,
+                stored: Ok(()),
+            },
+        ) = (old_content, &own.fetched)
+            && collector.is_change(read, &old, entry)
+        {
+            let changed = OutcomeKind::RefreshChanged;
+            self.recorder
+                .background_result(read.service.name(), &read.operation, changed);
+        }
         Ok(refreshed)
     }
 

@@ -45,7 +45,7 @@ pub struct LabelRef<'a> {
 }
 
 /// Valid until the batch is taken.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct CounterId(usize);
 
 #[derive(Default)]

@@ -6,9 +6,10 @@ use jiff::{SignedDuration, Timestamp};
 use parking_lot::Mutex;
 use presoak_config::COUNTER_SERVICE;
 use presoak_store::{
-    CountBatch, Digest, EntryUses, IsKnownOperation, OutcomeKind, Reason, TraceRow,
+    CountBatch, Digest, EntryUses, IsKnownOperation, OperationName, OutcomeKind, Reason, TraceRow,
 };
 
+use crate::evidence::collector::Hits;
 use crate::model::answer::Answer;
 use crate::model::clock::Clock;
 use crate::telemetry::counters::{CallNames, CounterId, Counters, LabelRef, Measured};
@@ -31,7 +32,22 @@ struct State {
     trace: Vec<TracedCall>,
     untraced: u64,
     is_overloaded: bool,
-    uses: HashMap<Digest, EntryUses>,
+    uses: HashMap<Digest, Uses>,
+}
+
+struct Uses {
+    /// That of the first use.
+    counter: CounterId,
+    times: u32,
+    first_at: Timestamp,
+    last_at: Timestamp,
+}
+
+/// What a process has seen since it last wrote its counts.
+pub(crate) struct Batch {
+    pub counts: CountBatch,
+    /// For the evidence. An operation may come more than once.
+    pub hits: Vec<(OperationName, Vec<Hits>)>,
 }
 
 struct TracedCall {
@@ -66,7 +82,7 @@ impl Recorder {
             None => (answer.outcome.kind(), answer.outcome.reason()),
         };
         let mut state = self.state.lock();
-        state.add(
+        let counter = state.add(
             LabelRef {
                 names,
                 outcome,
@@ -77,7 +93,7 @@ impl Recorder {
             saved,
         );
         if let Some(entry) = answer.entry {
-            state.add_use(entry.digest, ended);
+            state.add_use(entry.digest, counter, ended);
         }
     }
 
@@ -139,8 +155,8 @@ impl Recorder {
             .add(label, now, SignedDuration::ZERO, SignedDuration::ZERO);
     }
 
-    /// Counts a prefetch as used or wasted. This is not a call, so it is not traced.
-    pub fn prefetch_outcome(&self, service: &str, operation: &str, outcome: OutcomeKind) {
+    /// Counts what a prefetch or a refresh has come to. This is not a call, so it is not traced.
+    pub fn background_result(&self, service: &str, operation: &str, outcome: OutcomeKind) {
         let names = CallNames {
             service,
             operation,
@@ -167,7 +183,7 @@ impl Recorder {
     }
 
     /// `None` if nothing was counted since the last batch.
-    pub(crate) fn take_batch(&self, is_known: IsKnownOperation<'_>) -> Option<CountBatch> {
+    pub(crate) fn take_batch(&self, is_known: IsKnownOperation<'_>) -> Option<Batch> {
         self.state.lock().take_batch(is_known)
     }
 }
@@ -179,7 +195,7 @@ impl State {
         at: Timestamp,
         spent: SignedDuration,
         saved: SignedDuration,
-    ) {
+    ) -> CounterId {
         let counter = self.counters.add(label, spent, saved);
         let most_traced = if self.is_overloaded {
             MOST_TRACED_IN_OVERLOAD
@@ -191,21 +207,23 @@ impl State {
         } else {
             self.untraced += 1;
         }
+        counter
     }
 
-    fn add_use(&mut self, digest: Digest, at: Timestamp) {
+    fn add_use(&mut self, digest: Digest, counter: CounterId, at: Timestamp) {
         if self.uses.len() < MOST_USED_ENTRIES {
-            let uses = self.uses.entry(digest).or_insert(EntryUses {
-                digest,
+            let uses = self.uses.entry(digest).or_insert(Uses {
+                counter,
                 times: 0,
+                first_at: at,
                 last_at: at,
             });
-            uses.times += 1;
+            uses.times = uses.times.saturating_add(1);
             uses.last_at = at;
         }
     }
 
-    fn take_batch(&mut self, is_known: IsKnownOperation<'_>) -> Option<CountBatch> {
+    fn take_batch(&mut self, is_known: IsKnownOperation<'_>) -> Option<Batch> {
         self.is_overloaded = self.trace.len() as u64 + self.untraced > OVERLOAD;
         let trace = self.trace.drain(..).map(|call| TraceRow {
             at: call.at,
@@ -213,15 +231,40 @@ impl State {
             spent: call.spent,
         });
         let trace = trace.collect();
+        let hits = self.hits_by_operation();
         let counts = self.counters.take_batch(is_known);
         if counts.is_empty() {
             return None;
         }
-        Some(CountBatch {
+        let uses = std::mem::take(&mut self.uses).into_iter();
+        let uses = uses.map(|(digest, uses)| EntryUses {
+            digest,
+            times: uses.times.into(),
+            last_at: uses.last_at,
+        });
+        let counts = CountBatch {
             counts,
             trace,
             untraced: std::mem::take(&mut self.untraced),
-            uses: std::mem::take(&mut self.uses).into_values().collect(),
-        })
+            uses: uses.collect(),
+        };
+        Some(Batch { counts, hits })
+    }
+
+    fn hits_by_operation(&self) -> Vec<(OperationName, Vec<Hits>)> {
+        let mut by_counter: HashMap<CounterId, Vec<Hits>> = HashMap::default();
+        for (digest, uses) in &self.uses {
+            by_counter.entry(uses.counter).or_default().push(Hits {
+                digest: *digest,
+                calls: uses.times,
+                first_at: uses.first_at.as_microsecond(),
+                last_at: uses.last_at.as_microsecond(),
+            });
+        }
+        let named = by_counter.into_iter().map(|(counter, hits)| {
+            let label = self.counters.label(counter);
+            (OperationName::new(&label.service, &label.operation), hits)
+        });
+        named.collect()
     }
 }

@@ -6,11 +6,12 @@ use futures_util::FutureExt;
 use presoak_soap::Renewal;
 use presoak_store::{AttemptResult, Deliveries, OutcomeKind, QueuedWrite, Reason, Scope};
 
+use crate::evidence::collector::{Collector, SentCall};
 use crate::model::clock::Clock;
 use crate::model::failure::Failure;
 use crate::model::rejection::Rejection;
 use crate::model::reply_room::WithoutRoom;
-use crate::model::response::{Response, Verdict};
+use crate::model::response::{Arrival, Response, Verdict};
 use crate::model::secret::Secret;
 use crate::origin::endpoints::WriteProbe;
 use crate::origin::exchange::{SendKind, Sending, new_renewal};
@@ -28,6 +29,7 @@ pub struct Delivery {
     pub(crate) table: Deliveries,
     pub(crate) queue: Arc<WriteQueue>,
     pub(crate) sender: Arc<Sender>,
+    pub(crate) collector: Arc<Collector>,
     pub(crate) recorder: Arc<Recorder>,
     pub(crate) services: Arc<Services>,
     pub(crate) secret: Arc<Secret>,
@@ -85,6 +87,11 @@ impl Delivery {
             .sender
             .send(&service.endpoints, &request, sending, Some(permit))
             .await;
+        if Arrival::of(&sent).has_left() {
+            let response = sent.as_ref().ok();
+            let sent = SentCall::new(service, &request, response, began, &self.clock);
+            self.collector.add_call(&sent);
+        }
         let result = self.result_of(&service.policy, write, &sent);
         let operation = write.operation.as_str();
         self.recorder.background_call(

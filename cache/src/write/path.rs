@@ -9,6 +9,7 @@ use tokio_util::task::TaskTracker;
 
 use crate::consistency::intents::{NotRecorded, WriteIntents};
 use crate::consistency::pending::UnrecordedWrite;
+use crate::evidence::collector::{Collector, SentCall};
 use crate::model::answer::Answer;
 use crate::model::clock::Clock;
 use crate::model::deadline::Deadline;
@@ -38,6 +39,7 @@ pub struct WritePath {
     pub intents: Arc<WriteIntents>,
     pub invalidation: WriteInvalidation,
     pub sender: Arc<Sender>,
+    pub collector: Arc<Collector>,
     pub call_feed: Arc<CallFeed>,
     pub services: Arc<Services>,
     pub secret: Arc<Secret>,
@@ -121,8 +123,20 @@ impl WritePath {
         };
         // Held until the write's scopes are invalidated.
         let _guard_if_database_is_down = self.write_intent(call).await?;
+        let asked_at = self.clock.now();
         let sent = self.send(call).await;
         let arrival = Arrival::of(&sent);
+        if arrival.has_left() && write.request.content != Content::Empty {
+            let response = sent.as_ref().ok();
+            let sent = SentCall::new(
+                &write.service,
+                &write.request,
+                response,
+                asked_at,
+                &self.clock,
+            );
+            self.collector.add_call(&sent);
+        }
         let mut answered = match self.enqueue_if_safe_to_repeat(call, arrival).await {
             // Queueing the write has already invalidated its scopes.
             Enqueued::Yes(answer) => return Ok(answer),

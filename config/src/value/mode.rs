@@ -1,11 +1,8 @@
 //! What Presoak does with a read.
 
-use serde::Serialize;
-
 use crate::value::mistake::Mistake;
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Mode {
     #[default]
     Cache,

@@ -240,7 +240,7 @@ impl Prefetcher {
             PrefetchOutcome::Wasted => OutcomeKind::PrefetchWasted,
         };
         self.recorder
-            .prefetch_outcome(&operation.service, &operation.name, kind);
+            .background_result(&operation.service, &operation.name, kind);
         match basis {
             Basis::Sequence(transition) => self
                 .learner

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use presoak_config::{Config, Pattern, Problem, Service};
+use presoak_config::{Config, Pattern, Problem, Service, with_line_ends_of};
 use toml_edit::{DocumentMut, Item};
 
 use crate::init::discovered::DiscoveredService;
@@ -220,14 +220,6 @@ fn report_as_new(service: &AnnotatedService<'_>, annotated: &[&String]) -> Servi
         reads: service.reads.to_vec(),
         others: discovered.writes(service.reads),
         default_replies,
-    }
-}
-
-fn with_line_ends_of(old_text: Option<&str>, text: &str) -> String {
-    if old_text.is_some_and(|old_text| old_text.contains("\r\n")) {
-        text.replace("\r\n", "\n").replace('\n', "\r\n")
-    } else {
-        text.to_owned()
     }
 }
 

@@ -1,11 +1,7 @@
 //! Guesses from an operation's name what it does.
 
-use presoak_config::{is_change_verb, name_words};
+use presoak_config::{is_change_verb, is_query_verb, name_words};
 
-const QUERY_VERBS: &[&str] = &[
-    "browse", "check", "count", "describe", "enquire", "fetch", "find", "get", "has", "inquire",
-    "is", "list", "look", "lookup", "query", "read", "retrieve", "search",
-];
 /// Anywhere in a name, these make it a write, as in `findByIdAndDelete`.
 const WRITE_WORDS: &[&str] = &[
     "add",
@@ -75,7 +71,7 @@ pub fn is_named_like_a_read(operation: &str) -> bool {
     let Some((verb, rest)) = words.split_first() else {
         return false;
     };
-    if !QUERY_VERBS.contains(verb) {
+    if !is_query_verb(verb) {
         return false;
     }
     if words.iter().any(|word| WRITE_WORDS.contains(word)) {

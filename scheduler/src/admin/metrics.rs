@@ -3,13 +3,16 @@
 
 mod families;
 
+use std::collections::BTreeMap;
+
 use axum::extract::State;
 use axum::response::IntoResponse;
 use http::StatusCode;
 use http::header::CONTENT_TYPE;
 use jiff::Timestamp;
-use presoak_cache::{LATENCY_BOUNDS, LoadedService, Measured};
-use presoak_store::{OTHER_NAME, Reason, Store};
+use presoak_cache::{LATENCY_BOUNDS, LoadedService, Measured, Services};
+use presoak_report::InService;
+use presoak_store::{OTHER_NAME, OutcomeKind, Reason, Store};
 
 use crate::admin::error::ApiError;
 use crate::admin::metrics::families::{Families, Metric, Observations};
@@ -24,6 +27,14 @@ const CALLS: Metric = Metric {
 const BACKGROUND: Metric = Metric {
     name: "presoak_background_total",
     help: "Refreshes, replays and prefetches, and what became of prefetches.",
+};
+const CHANGED_REFRESHES: Metric = Metric {
+    name: "presoak_changed_refreshes_total",
+    help: "Refreshes that found a change.",
+};
+const OUTDATED_SHARE: Metric = Metric {
+    name: "presoak_outdated_share",
+    help: "The estimated share of a read's answers that were outdated, on all nodes.",
 };
 const TIME_SAVED: Metric = Metric {
     name: "presoak_time_saved_seconds_total",
@@ -81,6 +92,9 @@ pub async fn metrics(State(admin): AdminState) -> Result<impl IntoResponse, ApiE
     families.set_gauge(DATABASE_UP, &[], admin.health.is_fully_working().into());
     if admin.health.is_healthy() {
         add_stored(&mut families, &admin.store).await;
+        if let Ok(in_service) = admin.in_service().await {
+            add_outdated(&mut families, &in_service, &admin.services);
+        }
     }
     match families.encode() {
         Ok(text) => Ok(([(CONTENT_TYPE, TEXT_FORMAT)], text)),
@@ -94,17 +108,32 @@ pub async fn metrics(State(admin): AdminState) -> Result<impl IntoResponse, ApiE
 fn add_calls(families: &mut Families, service: &LoadedService, measured: &Measured) {
     let count = &measured.count;
     let label = &count.label;
-    let operation = if service.policy.operations.is_known(&label.operation) {
-        label.operation.as_str()
-    } else {
-        OTHER_NAME
-    };
+    let operation = operation_label(service, &label.operation);
     let by_service = ("service", service.name());
     let by_outcome = ("outcome", label.outcome.word());
     let by_operation = ("operation", operation);
     let by_detail = ("detail", label.reason.map_or("", Reason::word));
     let all_labels = [by_service, by_outcome, by_operation, by_detail];
 
+    if matches!(
+        label.outcome,
+        OutcomeKind::Refresh | OutcomeKind::RefreshChanged
+    ) {
+        // The series starts with the first refresh.
+        let changed = if label.outcome == OutcomeKind::RefreshChanged {
+            count.calls
+        } else {
+            0
+        };
+        families.add_to_counter(
+            CHANGED_REFRESHES,
+            &[by_service, by_operation],
+            changed as f64,
+        );
+    }
+    if label.outcome == OutcomeKind::RefreshChanged {
+        return;
+    }
     if label.outcome.is_background() {
         families.add_to_counter(BACKGROUND, &all_labels, count.calls as f64);
         return;
@@ -118,6 +147,34 @@ fn add_calls(families: &mut Families, service: &LoadedService, measured: &Measur
         sum: count.spent.as_secs_f64(),
     };
     families.add_to_histogram(CALL_DURATION, &[by_service, by_outcome], &durations);
+}
+
+/// The reads of a service that are known only from callers share one series, with their highest share.
+fn add_outdated(families: &mut Families, in_service: &InService, services: &Services) {
+    let mut shares: BTreeMap<(&str, &str), f64> = BTreeMap::new();
+    for (name, read) in &in_service.0 {
+        if let (Some(service), Some(share)) = (services.get(&name.service), read.outdated_share) {
+            let highest = shares
+                .entry((&name.service, operation_label(&service, &name.operation)))
+                .or_default();
+            *highest = highest.max(share);
+        }
+    }
+    for ((service, operation), share) in shares {
+        families.set_gauge(
+            OUTDATED_SHARE,
+            &[("service", service), ("operation", operation)],
+            share,
+        );
+    }
+}
+
+fn operation_label<'a>(service: &LoadedService, operation: &'a str) -> &'a str {
+    if service.policy.operations.is_known(operation) {
+        operation
+    } else {
+        OTHER_NAME
+    }
 }
 
 fn add_partner(families: &mut Families, service: &LoadedService, now: Timestamp) {

@@ -29,6 +29,7 @@ pub fn guarded() -> Vec<Route> {
         get("/metrics", metrics::metrics),
         get("/api/status", status::status),
         get("/api/stats", views::stats),
+        get("/api/advice", views::advice),
         get("/api/history", views::history),
         get("/api/trace", views::trace),
         get("/api/entries", views::entries),

@@ -6,10 +6,11 @@ use axum::extract::State;
 use presoak_cache::{
     Cache, ChangeLog, Clock, DatabaseHealth, Recorder, Refresher, Services, Upkeep,
 };
-use presoak_report::EntrySearch;
+use presoak_report::{Advice, EntrySearch, InService};
 use presoak_store::Store;
 
 use crate::admin::app::App;
+use crate::admin::costly::Costly;
 use crate::http::refused::RefusedConnections;
 
 pub type AdminState = State<Arc<Admin>>;
@@ -26,6 +27,9 @@ pub struct Admin {
     pub store: Store,
     pub app: Arc<dyn App>,
     pub refused: Arc<RefusedConnections>,
+    /// By the config's text and the tolerance.
+    pub advice: Costly<(String, f64), Advice>,
+    in_service: Costly<(), InService>,
 }
 
 impl Admin {
@@ -47,6 +51,13 @@ impl Admin {
             store: store.clone(),
             app,
             refused,
+            advice: Costly::new(),
+            in_service: Costly::new(),
         }
+    }
+
+    pub async fn in_service(&self) -> presoak_store::Result<Arc<InService>> {
+        let gather = InService::gather(&self.store, self.services.config());
+        self.in_service.get((), gather).await
     }
 }

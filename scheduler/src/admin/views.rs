@@ -4,8 +4,12 @@ use axum::Json;
 use axum::extract::{Query, State};
 use http::StatusCode;
 use jiff::{SignedDuration, Timestamp};
+use presoak_config::{Problem, parse_share};
 use presoak_daemon::Learned;
-use presoak_report::{ListedEntry, ListedWrite, Period, Stats, TracedCall, queued_writes};
+use presoak_report::{
+    Advice, ConfigText, ListedEntry, ListedWrite, Period, Scope, Stats, TracedCall, Traffic,
+    queued_writes,
+};
 use serde::{Deserialize, Serialize};
 
 use crate::admin::error::{ApiError, ApiResult};
@@ -26,6 +30,7 @@ pub struct Filter {
     words: Option<String>,
     limit: Option<u16>,
     minutes: Option<u16>,
+    tolerance: Option<String>,
 }
 
 impl Filter {
@@ -47,8 +52,33 @@ pub struct History {
 }
 
 pub async fn stats(State(admin): AdminState) -> ApiResult<Stats> {
-    let stats = Stats::gather(&admin.store, &admin.services.config()).await?;
+    let in_service = admin.in_service().await?;
+    let stats = Stats::gather(&admin.store, &admin.services.config(), &in_service).await?;
     Ok(Json(stats))
+}
+
+/// It is about the config as its file has it now, since that is what `advise --apply` edits.
+pub async fn advice(State(admin): AdminState, Query(filter): Query<Filter>) -> ApiResult<Advice> {
+    let tolerance = match &filter.tolerance {
+        Some(text) => {
+            parse_share(text).map_err(|cause| ApiError::new(StatusCode::BAD_REQUEST, cause))?
+        }
+        None => Scope::DEFAULT_TOLERANCE,
+    };
+    let unusable =
+        |problem: Problem| ApiError::new(StatusCode::UNPROCESSABLE_ENTITY, problem.cause);
+    let today = ConfigText::load(&admin.services.config().path).map_err(unusable)?;
+    let question = (today.text.clone(), tolerance);
+    let scope = Scope {
+        tolerance,
+        service: None,
+    };
+    let advise = async {
+        let advise = move |traffic: &Traffic| Advice::of(traffic, &today, &scope);
+        Traffic::with(&admin.store, advise).await?.map_err(unusable)
+    };
+    let advice = admin.advice.get(question, advise).await?;
+    Ok(Json(Advice::clone(&advice)))
 }
 
 pub async fn history(State(admin): AdminState, Query(filter): Query<Filter>) -> ApiResult<History> {

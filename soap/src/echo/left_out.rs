@@ -66,6 +66,11 @@ impl<'a> LeftOut<'a> {
         &self.values
     }
 
+    /// Whether one of the values is this text.
+    pub fn has(&self, text: &str) -> bool {
+        self.values.iter().any(|value| value.text.trim() == text)
+    }
+
     pub(crate) fn text_at(&self, place: Place) -> Option<&str> {
         let index = self
             .values

@@ -48,6 +48,8 @@ outcome_kinds! {
     /// The caller got Presoak's own fault.
     Error "error",
     Refresh "refresh",
+    /// A refresh has found a change. It is counted as a refresh too.
+    RefreshChanged "refresh-changed",
     /// An attempt to deliver a queued write.
     Replay "replay",
     Prefetch "prefetch",
@@ -63,6 +65,7 @@ impl OutcomeKind {
         matches!(
             self,
             Self::Refresh
+                | Self::RefreshChanged
                 | Self::Replay
                 | Self::Prefetch
                 | Self::PrefetchUsed

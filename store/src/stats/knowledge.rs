@@ -23,6 +23,8 @@ pub enum Topic {
     Addressing,
     /// How far the entries have been keyed and judged by today's rules.
     Rekeying,
+    /// Which keys of each operation the evidence is taken from.
+    Sampling,
 }
 
 impl Topic {
@@ -34,6 +36,7 @@ impl Topic {
             Self::ReplyKinds => "replies",
             Self::Addressing => "addressing",
             Self::Rekeying => "rekeying",
+            Self::Sampling => "sampling",
         }
     }
 }

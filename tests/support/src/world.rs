@@ -8,7 +8,7 @@ use presoak_cache::{Call, Clock};
 use presoak_config::Config;
 use presoak_daemon::Daemon;
 use presoak_edge::Hoarder;
-use presoak_report::Stats;
+use presoak_report::{InService, Stats};
 use presoak_soap::Request;
 use sqlx::{AnyConnection, Executor};
 
@@ -91,9 +91,23 @@ impl World {
 
     /// Stops it first if it is running.
     pub async fn start(&mut self) {
+        self.start_with(self.config()).await;
+    }
+
+    /// As `serve --observe` does.
+    pub async fn start_observing(&mut self) {
+        let mut config = self.config();
+        config.observe_everything();
+        self.start_with(config).await;
+    }
+
+    fn config(&self) -> Config {
+        Config::load(&self.folder.path().join("presoak.toml"))
+            .unwrap_or_else(|problem| panic!("{problem}"))
+    }
+
+    async fn start_with(&mut self, config: Config) {
         self.stop().await;
-        let config = Config::load(&self.folder.path().join("presoak.toml"))
-            .unwrap_or_else(|problem| panic!("{problem}"));
         let running = Running::start(config, self.clock.clone(), Parts::Scheduler)
             .await
             .unwrap_or_else(|problem| panic!("{problem}"));
@@ -255,8 +269,8 @@ impl World {
     pub async fn stats(&self) -> Stats {
         self.flush().await;
         let Running { cache, store, .. } = self.running();
-        Stats::gather(store, &cache.services.config())
-            .await
-            .unwrap()
+        let config = cache.services.config();
+        let in_service = InService::gather(store, config.clone()).await.unwrap();
+        Stats::gather(store, &config, &in_service).await.unwrap()
     }
 }

@@ -1,7 +1,7 @@
 //! What each route takes and returns.
 
 use presoak_daemon::Learned;
-use presoak_report::{ListedEntry, ListedWrite, Stats, TracedCall};
+use presoak_report::{Advice, ListedEntry, ListedWrite, Stats, TracedCall};
 
 use crate::admin::actions::{
     EntryAction, EntryChanged, Reloaded, ServiceAction, ServiceChanged, ServiceQuery, WriteAction,
@@ -23,6 +23,10 @@ pub fn describe(path: &str) -> Operation {
             Operation::json::<Status>("Each partner's state, and today's windows and refreshes")
         }
         "/api/stats" => Operation::json::<Stats>("As `presoak stats --json`"),
+        "/api/advice" => Operation::json::<Advice>("As `presoak advise --json`").query::<Filter>(
+            "tolerance",
+            "The share of answers that may be outdated; 0.01 by default",
+        ),
         "/api/history" => Operation::json::<History>("Counts over time")
             .query::<Filter>("minutes", &bounds(DEFAULT_MINUTES, MOST_MINUTES)),
         "/api/trace" => Operation::json::<Vec<TracedCall>>("The last calls, oldest first")

@@ -1,0 +1,58 @@
+//! Whether a read is unsafe to cache at any expiry.
+
+use crate::advice::invalidates::WriteEffects;
+use crate::advice::key_trials::own_id_places;
+use crate::advice::words::{count, list, show_place};
+use crate::evidence::noise::only_acknowledges;
+use crate::evidence::observed::Observed;
+use crate::evidence::study::Study;
+
+/// Why it is unsafe, in sentences. `study` is under the advised key.
+pub fn danger(study: &Study<'_>, today: Observed<'_>, effects: &WriteEffects) -> Option<String> {
+    let observed = study.observed;
+    if let Some(danger) = new_in_every_reply(study) {
+        return Some(danger);
+    }
+    // An id that stays in the key hides the repeats, but the daemon would still repeat the request.
+    let own_ids = own_id_places(study);
+    if !own_ids.is_empty()
+        && let Some(danger) = new_in_every_reply(&Study::without(observed, &own_ids))
+    {
+        return Some(danger);
+    }
+    let fix = "If it is a write, take it out of `reads`.";
+    if let Some(effect) = effects.made_by(observed.name).next() {
+        return Some(format!(
+            "It seems to change what another read answers. {} {fix}",
+            effect.sentence()
+        ));
+    }
+    let gets_new_key = observed.ignored_places() != today.ignored_places();
+    let may_be_write =
+        observed.is_named_like_a_write() || (gets_new_key && !observed.is_named_like_a_query());
+    (may_be_write && only_acknowledges(observed.log)).then(|| {
+        format!("Its replies only ever acknowledged the request, and it is not named like a query. {fix}")
+    })
+}
+
+fn new_in_every_reply(study: &Study<'_>) -> Option<String> {
+    let values = study.new_fields.iter().map(|field| field.values).max()?;
+    let log = study.observed.log;
+    let fields = list(
+        study
+            .new_fields
+            .iter()
+            .map(|field| show_place(log.place(field.place))),
+    );
+    let were = if study.new_fields.len() == 1 {
+        "was"
+    } else {
+        "were"
+    };
+    Some(format!(
+        "When a request was repeated, {fields} {were} new in every reply: {} came only once. \
+         From a cache, callers would get such a value twice, or never. \
+         If it means nothing to them, list it in `volatile` instead.",
+        count(values, "value")
+    ))
+}

@@ -1,0 +1,230 @@
+//! Which writes change a read, and by which pair of fields.
+//!
+//! A write explains changes only if the gaps with it hold far more of them than gaps of the same
+//! length without it.
+
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+
+use presoak_cache::{EvidenceLog, Hash, Micros, PlaceId, PlaceKind};
+use presoak_store::OperationName;
+
+use crate::evidence::contrast::{Contrast, Occasion, OpenGaps};
+use crate::evidence::gap::{Cause, ChangeRate, Gap};
+use crate::evidence::invalidations::KeyInvalidations;
+use crate::evidence::timeline::Timeline;
+use crate::evidence::writes::{Writes, first_between};
+
+/// About one in a thousand by chance.
+const LEAST_SURPRISE: f64 = 7.0;
+/// To be shown harmless, a write must have fallen into this many gaps, in this many calls.
+const FEWEST_HARMLESS_GAPS: usize = 10;
+const FEWEST_HARMLESS_CALLS: usize = 5;
+
+/// A write that changes the read.
+pub struct Link {
+    pub suspect: Suspect,
+    pub contrast: Contrast,
+    /// The changes after which the config would have left the entry in place.
+    pub missed: usize,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Suspect {
+    /// An index into `Writes::all`.
+    pub write: usize,
+    /// `None` stands for any call of it.
+    pub pair: Option<FieldPair>,
+}
+
+/// A field of the read and one of the write that have had the same value.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct FieldPair {
+    pub in_read: PlaceId,
+    pub in_write: PlaceId,
+}
+
+#[derive(Default)]
+pub struct Causes {
+    pub links: Vec<Link>,
+    /// The writes that have changed nothing beside what their links say, with the gaps that show it.
+    pub harmless: BTreeMap<usize, Contrast>,
+}
+
+pub struct CauseSearch<'a> {
+    pub read: &'a OperationName,
+    pub log: &'a EvidenceLog,
+    pub writes: &'a Writes<'a>,
+    pub timelines: &'a [Timeline<'a>],
+    /// For each timeline.
+    pub invalidations: &'a [KeyInvalidations],
+}
+
+#[derive(Default)]
+struct Meetings {
+    /// Sorted by gap, with one at most for each.
+    occasions: Vec<Occasion>,
+    /// The values that its pair has had.
+    values: HashSet<Hash>,
+}
+
+impl CauseSearch<'_> {
+    /// Gives the gaps their causes.
+    pub fn run(&self, gaps: &mut [Gap<'_>], open: &mut OpenGaps) -> Causes {
+        let suspects = self.suspects(gaps);
+        let mut causes = Causes::default();
+        // A read is suspected only of what no write explains.
+        for is_listed_as_read in [false, true] {
+            while let Some((suspect, contrast)) =
+                self.likeliest(&suspects, gaps, open, is_listed_as_read)
+            {
+                let occasions = open.among(&suspects[&suspect].occasions);
+                open.close(&occasions);
+                let mut missed = 0;
+                for Occasion { gap, at } in occasions {
+                    let gap = &mut gaps[gap];
+                    if gap.is_change() {
+                        gap.cause = Some(if is_listed_as_read {
+                            Cause::Other(at)
+                        } else {
+                            Cause::Write(at)
+                        });
+                        missed += usize::from(!self.is_invalidated_at(gap, at));
+                    }
+                }
+                causes.links.push(Link {
+                    suspect,
+                    contrast,
+                    missed,
+                });
+            }
+        }
+        for (suspect, meetings) in suspects.iter().filter(|(it, _)| it.pair.is_none()) {
+            if let Some(contrast) = if_harmless(gaps, open, &open.among(&meetings.occasions)) {
+                causes.harmless.insert(suspect.write, contrast);
+            }
+        }
+        self.excuse_refetches(&suspects, gaps, open);
+        causes
+    }
+
+    fn suspects(&self, gaps: &[Gap<'_>]) -> BTreeMap<Suspect, Meetings> {
+        let mut suspects: BTreeMap<Suspect, Meetings> = BTreeMap::new();
+        for (index, gap) in gaps.iter().enumerate() {
+            let mut meet = |suspect: Suspect, calls, value: Option<Hash>| {
+                if self.writes.all[suspect.write].name != self.read
+                    && let Some(at) = first_between(calls, gap.from, gap.answered_at())
+                {
+                    let meetings = suspects.entry(suspect).or_default();
+                    meetings.values.extend(value);
+                    if meetings
+                        .occasions
+                        .last()
+                        .is_none_or(|last| last.gap != index)
+                    {
+                        meetings.occasions.push(Occasion { gap: index, at });
+                    }
+                }
+            };
+            for (write, it) in self.writes.all.iter().enumerate() {
+                if it.name.service == self.read.service && !it.is_listed_as_read {
+                    meet(Suspect { write, pair: None }, &it.calls, None);
+                }
+            }
+            let key = self.timelines[gap.timeline].key.iter();
+            for value in key.filter(|it| self.log.place(it.place).kind == PlaceKind::Field) {
+                for (field, calls) in self.writes.with_value(value.hash) {
+                    let pair = Some(FieldPair {
+                        in_read: value.place,
+                        in_write: field.place,
+                    });
+                    meet(
+                        Suspect {
+                            write: field.write,
+                            pair,
+                        },
+                        calls,
+                        Some(value.hash),
+                    );
+                }
+            }
+        }
+        suspects
+    }
+
+    /// Where a pair of fields explains as much as the write alone, it counts if it has had several
+    /// values.
+    fn likeliest(
+        &self,
+        suspects: &BTreeMap<Suspect, Meetings>,
+        gaps: &[Gap<'_>],
+        open: &OpenGaps,
+        is_listed_as_read: bool,
+    ) -> Option<(Suspect, Contrast)> {
+        let mut likeliest: Option<(Suspect, Contrast)> = None;
+        let mut highest = LEAST_SURPRISE;
+        for (suspect, meetings) in suspects {
+            if self.writes.all[suspect.write].is_listed_as_read != is_listed_as_read {
+                continue;
+            }
+            let occasions = open.among(&meetings.occasions);
+            let Some((contrast, surprise)) = Contrast::if_clear(gaps, open, &occasions) else {
+                continue;
+            };
+            if surprise > highest || (surprise == highest && meetings.values.len() > 1) {
+                highest = surprise;
+                likeliest = Some((*suspect, contrast));
+            }
+        }
+        likeliest
+    }
+
+    /// An entry that a write has removed is fetched again because of that write, so there may be no
+    /// gap without one to compare with. The owner's config is then believed. Where writes have had a
+    /// key's values, only those count.
+    fn excuse_refetches(
+        &self,
+        suspects: &BTreeMap<Suspect, Meetings>,
+        gaps: &mut [Gap<'_>],
+        open: &mut OpenGaps,
+    ) {
+        let mut with_equal_value = BTreeSet::new();
+        for (suspect, meetings) in suspects {
+            if suspect.pair.is_some() && !self.writes.all[suspect.write].is_listed_as_read {
+                with_equal_value.extend(meetings.occasions.iter().map(|it| it.gap));
+            }
+        }
+        let mut excused = Vec::new();
+        for index in open.indices() {
+            let gap = &mut gaps[index];
+            let may_concern_key = with_equal_value.is_empty() || with_equal_value.contains(&index);
+            if gap.has_hits
+                && gap.is_change()
+                && may_concern_key
+                && let Some(at) = self.invalidations[gap.timeline].first_after(gap.from - 1)
+                && at <= gap.answered_at()
+            {
+                gap.cause = Some(Cause::Write(at));
+                excused.push(Occasion { gap: index, at });
+            }
+        }
+        open.close(&excused);
+    }
+
+    fn is_invalidated_at(&self, gap: &Gap<'_>, at: Micros) -> bool {
+        self.invalidations[gap.timeline].first_after(at - 1) == Some(at)
+    }
+}
+
+/// `None` unless enough gaps with the write show no more changes than those without it.
+fn if_harmless(gaps: &[Gap<'_>], open: &OpenGaps, occasions: &[Occasion]) -> Option<Contrast> {
+    let contrast = Contrast::of(
+        gaps,
+        occasions,
+        ChangeRate::of(open.others(gaps, occasions)),
+    );
+    let calls: HashSet<_> = occasions.iter().map(|it| it.at).collect();
+    let usual_changes = contrast.expected + 2.0 * contrast.expected.sqrt();
+    let is_enough = contrast.gaps >= FEWEST_HARMLESS_GAPS && calls.len() >= FEWEST_HARMLESS_CALLS;
+    let is_usual = contrast.changes as f64 <= usual_changes && 2 * contrast.changes < contrast.gaps;
+    (is_enough && is_usual).then_some(contrast)
+}
