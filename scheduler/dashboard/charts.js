@@ -1,6 +1,6 @@
-// The drawings: bars over time, a day's timeline, and the prefetch graph.
+// The drawings: bars over time, a day's timeline, the prefetch graph, and shares against expiry.
 
-import { clock, element } from './dom.js';
+import { clock, duration, element, fineShare } from './dom.js';
 
 /** @param {string} title @param {{now: string, minutes: number, step_seconds: number, periods: object[]}} history
  * @param {(period: object) => number} value @param {(value: number) => string} format @param {number} least @returns {Element[]} */
@@ -42,4 +42,34 @@ export function graph(links) {
   const labels = (side, x, anchor) => side.map(name => element('text', { x, y: y(side, name) + 4, 'text-anchor': anchor }, name));
   const frame = { class: 'graph', viewBox: `0 0 820 ${8 + 28 * Math.max(left.length, right.length)}`, role: 'img', 'aria-label': 'The links in the table below' };
   return element('svg', frame, ...links.map(curve), ...labels(left, 262, 'end'), ...labels(right, 558, 'start'));
+}
+
+const EXPIRY_TICKS = [[0.01, '10 ms'], [0.1, '100 ms'], [1, '1 s'], [10, '10 s'], [60, '1 min'], [600, '10 min'], [3600, '1 h'], [86400, '1 d'], [604800, '7 d']];
+
+/** A share against expiry on a logarithmic scale, with today's expiry marked. Past `top`, the line leaves the chart.
+ * @param {{title: string, field: string, top: number, limit?: number}} series @param {object[]} points
+ * @param {number | null} today in seconds @returns {Element} */
+export function byExpiry({ title, field, top, limit }, points, today) {
+  const [left, right, upper, lower] = [44, 330, 22, 132];
+  const shortest = Math.min(points[0].expiry_seconds, today ?? Infinity);
+  const longest = Math.max(points.at(-1).expiry_seconds, today ?? 0, 10 * shortest);
+  const x = seconds => left + ((right - left) * Math.log(seconds / shortest)) / Math.log(longest / shortest);
+  const y = share => lower - ((lower - upper) * Math.min(share, 1.08 * top)) / top;
+  const label = (across, down, anchor, text, kind = '') => element('text', { x: across, y: down, 'text-anchor': anchor, class: kind }, text);
+  const level = (share, kind) => [element('line', { class: kind, x1: left, x2: right, y1: y(share), y2: y(share) }), label(left - 5, y(share) + 4, 'end', fineShare(share))];
+  const dot = point => element('circle', { cx: x(point.expiry_seconds), cy: y(point[field]), r: 2 },
+    element('title', {}, `${duration(1000 * point.expiry_seconds)}: ${fineShare(point[field])}`));
+
+  const parts = [...level(0, ''), ...level(top, ''), ...(limit ? level(limit, 'limit') : [])];
+  const ticks = EXPIRY_TICKS.filter(([seconds]) => seconds >= shortest && seconds <= longest);
+  const tickStep = ticks.length > 6 ? 2 : 1;
+  parts.push(...ticks.filter((_, index) => index % tickStep === 0).map(([seconds, text]) => label(x(seconds), lower + 15, 'middle', text)));
+  parts.push(element('path', { d: `M${points.map(point => `${x(point.expiry_seconds)} ${y(point[field])}`).join('L')}` }), ...points.map(dot));
+  const todayAt = today === null ? right : x(today);
+  const todayText = today === null ? 'today: no expiry' : `today: ${duration(1000 * today)}`;
+  parts.push(element('line', { class: 'today', x1: todayAt, x2: todayAt, y1: upper - 8, y2: lower }));
+  parts.push(label(todayAt, 10, todayAt > (left + right) / 2 ? 'end' : 'start', todayText, 'today'));
+
+  const frame = { class: `curve ${field}`, viewBox: '0 0 345 152', role: 'img', 'aria-label': `${title} against expiry; ${todayText}` };
+  return element('figure', {}, element('figcaption', { class: 'soft' }, `${title}, by expiry`), element('svg', frame, ...parts));
 }

@@ -2,7 +2,7 @@
 
 /** @typedef {Node | string | number} Content */
 
-const SVG_TAGS = new Set(['svg', 'rect', 'line', 'path', 'text', 'title']);
+const SVG_TAGS = new Set(['svg', 'rect', 'line', 'path', 'text', 'title', 'circle']);
 
 /** @param {string} tag @param {Record<string, string | number>} attributes @param {Content[]} children @returns {Element} */
 export function element(tag, attributes = {}, ...children) {
@@ -44,6 +44,10 @@ export function buttons(subject, path, actions) {
 
 /** @param {number} value @returns {string} */
 export const number = value => Math.round(value).toLocaleString();
+/** @param {number} share @returns {string} */
+export const fineShare = share => `${Number((100 * share).toPrecision(share < 0.995 ? 2 : 3))}%`;
+/** @param {string} text with names between backticks @returns {Content[]} */
+export const withCode = text => text.split('`').map((piece, index) => (index % 2 ? element('code', {}, piece) : piece));
 /** @param {string | number} time @returns {string} */
 export const clock = time => new Date(time).toLocaleTimeString([], { hour12: false });
 

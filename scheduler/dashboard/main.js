@@ -1,20 +1,11 @@
 // Asks the API every two seconds while the page is in view, and carries out what its buttons say.
 
+import { api, onLogin } from './api.js';
 import { badge, show } from './dom.js';
 import * as sections from './sections.js';
 
-const [notice, login, token, range, search, chosen] = ['notice', 'login', 'token', 'range', 'search', 'process'].map(id => document.getElementById(id));
+const [notice, range, search, chosen] = ['notice', 'range', 'search', 'process'].map(id => document.getElementById(id));
 let [round, timer, noticeTimer] = [0, 0, 0];
-
-/** @param {string} path @param {string} method @returns {Promise<any>} */
-async function api(path, method = 'GET') {
-  const known = sessionStorage.getItem('token');
-  const response = await fetch(`api/${path}`, { method, headers: known ? { Authorization: `Bearer ${known}` } : {} });
-  login.hidden = response.status !== 401;
-  const body = await response.json();
-  if (!response.ok) throw new Error(login.hidden ? body.error : 'a valid admin token is needed');
-  return body;
-}
 
 /** @param {number} own the round that asks; a later one makes its answers stale @returns {Promise<void>} */
 async function draw(own) {
@@ -55,11 +46,7 @@ document.addEventListener('click', async event => {
   noticeTimer = setTimeout(() => notice.replaceChildren(), 6000);
   update();
 });
-login.addEventListener('submit', event => {
-  event.preventDefault();
-  sessionStorage.setItem('token', token.value);
-  update();
-});
+onLogin(update);
 [range, search, chosen].forEach(control => control.addEventListener('input', () => update(200)));
 document.addEventListener('visibilitychange', () => update());
 update();

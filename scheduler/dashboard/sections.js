@@ -1,7 +1,7 @@
 // One function for each part of the page, from the API's JSON.
 
 import { bars, day, graph } from './charts.js';
-import { badge, buttons, clock, duration, element, number, show, size, table } from './dom.js';
+import { badge, buttons, clock, duration, element, number, show, size, table, withCode } from './dom.js';
 
 const TONES = { hit: 'good', error: 'bad', stale: 'warn', default: 'warn', queued: 'warn', 'in-doubt': 'bad', rejected: 'bad', 'in-doubt-at-hub': 'bad', 'rejected-at-hub': 'bad' };
 
@@ -64,7 +64,7 @@ export function trace(calls) {
 
 /** @param {object} stats @returns {void} */
 export function reasons(stats) {
-  const never = stats.never_hit.map(read => [`${read.service} ${read.operation}`, `It never hits: ${read.hint.replaceAll('`', '')}`, number(read.misses)]);
+  const never = stats.never_hit.map(read => [`${read.service} ${read.operation}`, element('span', {}, ...withCode(`It never hits: ${read.hint}`)), number(read.misses)]);
   const rows = stats.not_cached.toSorted((a, b) => b.calls - a.calls).map(item => [`${item.service} ${item.operation}`, item.meaning, number(item.calls)]);
   show('reasons', table({ Call: '', Why: 'long', Calls: 'number' }, [...never, ...rows], 'Every read so far could be cached.'));
 }

@@ -1,6 +1,7 @@
 //! `demo`: the whole product on the samples, in a temporary folder and on free ports.
 
 mod calls;
+mod observing;
 mod setup;
 mod steps;
 mod traffic;
@@ -38,12 +39,13 @@ async fn run_steps(setup: &Setup, arguments: &Demo) -> Result<(), Problem> {
     steps::refresh(setup).await?;
     steps::outage(setup).await?;
     steps::prune(setup).await?;
+    observing::run(setup).await?;
     if arguments.keep {
         keep_serving(setup).await;
     }
     say!(
         "\nOn your own project: `presoak init PROJECT`, `presoak rewrite PROJECT --out DIR`, \
-         `presoak serve`."
+         `presoak serve --observe`,\nand after a while `presoak advise --apply` and `presoak serve`."
     );
     Ok(())
 }

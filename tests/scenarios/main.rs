@@ -1,6 +1,7 @@
 //! Each of Presoak's promises as a scenario: a scripted partner, a few client steps, exact counts.
 
 // What the scenarios share.
+mod advising;
 mod fixtures;
 mod setup;
 
@@ -69,6 +70,14 @@ mod plans;
 mod prefetch;
 mod refresh;
 mod tracer;
+
+// Observing, and advice.
+mod advice_edits;
+mod advice_on_expiry;
+mod advice_on_keys;
+mod advice_on_writes;
+mod evidence;
+mod modes;
 
 // Operating.
 mod admin;

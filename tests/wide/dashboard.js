@@ -48,6 +48,13 @@ const call = file => fetch(service, { method: 'POST', headers: { 'content-type':
     assert.notEqual(await background(), light);
     await page.setViewport({ width: 360, height: 700 });
     assert(await page.evaluate(() => document.documentElement.scrollWidth <= 360), 'the page is wider than a phone');
+
+    await page.click('nav a[href=advice]');
+    await page.waitForSelector('#reads svg');
+    await shows('operations', 'too little evidence');
+    await shows('reads', 'today: 30 min');
+    await shows('advice', 'calls for no change');
+    assert(await page.evaluate(() => document.documentElement.scrollWidth <= 360), 'the advice is wider than a phone');
     assert.deepEqual(problems, []);
   } finally {
     await browser.close();

@@ -1,5 +1,6 @@
 //! The dashboard's files and the API's description. They are built into the binary.
 
+const PAGE: &str = "text/html; charset=utf-8";
 const SCRIPT: &str = "text/javascript; charset=utf-8";
 
 #[derive(Clone, Copy)]
@@ -9,11 +10,26 @@ pub struct File {
     pub text: &'static str,
 }
 
-pub const FILES: [File; 7] = [
+pub const FILES: [File; 10] = [
     File {
         path: "/",
-        content_type: "text/html; charset=utf-8",
+        content_type: PAGE,
         text: include_str!("../../dashboard/index.html"),
+    },
+    File {
+        path: "/advice",
+        content_type: PAGE,
+        text: include_str!("../../dashboard/advice.html"),
+    },
+    File {
+        path: "/advice.js",
+        content_type: SCRIPT,
+        text: include_str!("../../dashboard/advice.js"),
+    },
+    File {
+        path: "/api.js",
+        content_type: SCRIPT,
+        text: include_str!("../../dashboard/api.js"),
     },
     File {
         path: "/style.css",

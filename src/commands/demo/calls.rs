@@ -19,7 +19,7 @@ impl Call {
         }
     }
 
-    fn with(mut self, field: &'static str, value: &str) -> Self {
+    pub fn with(mut self, field: &'static str, value: &str) -> Self {
         self.fields.push((field, value.to_owned()));
         self
     }

@@ -17,6 +17,7 @@ use crate::commands::demo::calls::Call;
 
 pub const PARTNER_DELAY: Duration = Duration::from_millis(300);
 pub const AUCTION_EXPIRY: Duration = Duration::from_secs(3);
+pub const OBSERVED_SERVICE: &str = "market";
 
 pub struct Setup {
     pub folder: TempDir,
@@ -72,7 +73,11 @@ impl Setup {
     }
 
     pub async fn call_presoak(&self, call: &Call) -> Result<Reply, Problem> {
-        let url = format!("{}/soap/{}/{}", self.url, call.sample, call.process);
+        self.call_service(call.sample, call).await
+    }
+
+    pub async fn call_service(&self, service: &str, call: &Call) -> Result<Reply, Problem> {
+        let url = format!("{}/soap/{service}/{}", self.url, call.process);
         self.post(url, call).await
     }
 
@@ -128,6 +133,12 @@ max_size = "128 KiB"
 {services}
 [services.auction.operations.GetPrice]
 expiry = "{expiry}s"
+
+[services.{OBSERVED_SERVICE}]
+endpoint = "http://{partners_address}/auction"
+mode = "observe"
+reads = ["GetPrice"]
+expiry = "5m"
 "#
     )
 }

@@ -1,4 +1,4 @@
-//! The demo's five steps. Each goes on from what the ones before have left in the cache.
+//! The demo's steps in cache mode. Each goes on from what the ones before have left in the cache.
 
 use std::time::Duration;
 
