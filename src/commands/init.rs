@@ -92,7 +92,8 @@ fn show_summary(initialised: &Initialised) {
             let services = count(initialised.services.len(), "service");
             say!(
                 "\nWrote {config} with {services}. Judge its `reads` and `expiry`, then run \
-                 `presoak check`."
+                 `presoak check`.\nOr let the traffic judge them: `presoak serve --observe`, and \
+                 later `presoak advise`."
             );
         }
     } else if initialised.is_changed {

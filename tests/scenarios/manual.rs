@@ -74,7 +74,8 @@ fn every_command_in_the_docs_runs() {
         for arguments in commands(&page) {
             if arguments[0] == "serve" {
                 let free_ports = "[server]\nlisten = '127.0.0.1:0'\nadmin = '127.0.0.1:0'";
-                folder.write("presoak.toml", folder.read("presoak.toml") + free_ports);
+                let config = folder.read("presoak.toml").replace(free_ports, "");
+                folder.write("presoak.toml", config + free_ports);
                 let _served = folder.serve(&arguments);
             } else {
                 assert_ne!(folder.run(&arguments).ok(), "", "{arguments:?}");

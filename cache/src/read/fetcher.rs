@@ -12,7 +12,7 @@ use crate::model::clock::Clock;
 use crate::model::entry::{Entry, Times};
 use crate::model::failure::Failure;
 use crate::model::reply::Reply;
-use crate::model::response::{Provenance, Response};
+use crate::model::response::{Provenance, Response, Verdict};
 use crate::model::secret::Secret;
 use crate::origin::exchange::{SendKind, Sending, new_renewal};
 use crate::origin::permits::Permit;
@@ -194,6 +194,10 @@ impl Fetcher {
     ) {
         let read = &fetch.read;
         let response = sent.map(|(response, _)| response);
+        // The stale entry that answers in its place is counted as that entry's use.
+        if fetch.has_fallback && response.is_none_or(|it| it.verdict != Verdict::Answered) {
+            return;
+        }
         self.collector.add_call(&SentCall {
             digest: Some(read.key.digest),
             is_background: fetch.purpose != Purpose::Caller,

@@ -86,7 +86,7 @@ fn changes_quickly(study: &Study<'_>) -> bool {
 }
 
 /// Whether changes are often undone by the very next reply, as when some requests get another one.
-fn flickers(study: &Study<'_>) -> bool {
+pub fn flickers(study: &Study<'_>) -> bool {
     let is_undone = |pair: &&[Gap<'_>]| {
         let has_no_cause = pair
             .iter()

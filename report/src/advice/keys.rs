@@ -49,14 +49,15 @@ pub fn judge(traffic: &Traffic, operations: &[Observed<'_>]) -> Keys {
         .filter(|it| it.is_read())
         .collect();
     let mut keys = Keys::default();
+    let mut read_keys: Vec<ReadKey<'_>> = reads.iter().copied().map(ReadKey::of).collect();
+    // Of the reads that speak for a header, the one with the steadiest replies is quoted.
+    read_keys.sort_by(|a, b| a.outdated_share().total_cmp(&b.outdated_share()));
     let mut proposals: BTreeMap<(OperationName, String), Proposal> = BTreeMap::new();
-    for read in &reads {
-        let key = ReadKey::of(*read);
+    for key in read_keys {
         if let Some(varying) = key.as_found() {
-            keys.varying.insert(read.name.clone(), varying);
+            keys.varying.insert(key.observed.name.clone(), varying);
         }
         for proposal in key.proposals(traffic, &reads) {
-            // Several reads may speak for one header. Advice comes before a question.
             let name = (proposal.name.clone(), proposal.detail.clone());
             if proposals
                 .get(&name)
@@ -112,6 +113,12 @@ impl<'a> ReadKey<'a> {
             .into_iter()
             .map(|set| [self.own_ids.clone(), set].concat());
         sets.filter(|set| !set.is_empty()).collect()
+    }
+
+    fn outdated_share(&self) -> f64 {
+        self.best
+            .as_ref()
+            .map_or(0.0, |best| best.estimate.outdated_share())
     }
 
     fn as_found(&self) -> Option<VaryingKey> {
@@ -181,8 +188,8 @@ impl<'a> ReadKey<'a> {
                 .chain(others.map(|it| show_place(self.place(*it)))),
         );
         format!(
-            "In {} of {}, {} had {}. Without {without}, {} of the calls would have hit, and not {}; \
-             that rests on {} of replies.",
+            "In {} of {}, {} had {}. Without {without}, {} of the calls would have hit, against {} \
+             today. That rests on {} of replies.",
             count(varying.calls, "call"),
             self.observed.name.operation,
             show_place(self.place(varying.place)),

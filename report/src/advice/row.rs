@@ -95,7 +95,7 @@ impl OperationRow {
         self.without_them = Some(varying.without_them.into());
         self.findings.push(format!(
             "Requests differ in {}. Without that, {} of the calls would have hit, and {} would have got \
-             another answer than their own.",
+             another answer than the partner's.",
             list(varying.places.iter().map(show_place)),
             percent(varying.without_them.hit_ratio()),
             percent(varying.without_them.outdated_share()),

@@ -1,7 +1,7 @@
 //! Whether a read is unsafe to cache at any expiry.
 
 use crate::advice::invalidates::WriteEffects;
-use crate::advice::key_trials::own_id_places;
+use crate::advice::key_trials::{flickers, own_id_places};
 use crate::advice::words::{count, list, show_place};
 use crate::evidence::noise::only_acknowledges;
 use crate::evidence::observed::Observed;
@@ -28,6 +28,11 @@ pub fn danger(study: &Study<'_>, today: Observed<'_>, effects: &WriteEffects) ->
         ));
     }
     let gets_new_key = observed.ignored_places() != today.ignored_places();
+    if gets_new_key && flickers(study) {
+        let danger = "Under the advised key, single replies differed from those before and after them, \
+                      so they may depend on what that key leaves out.";
+        return Some(danger.to_owned());
+    }
     let may_be_write =
         observed.is_named_like_a_write() || (gets_new_key && !observed.is_named_like_a_query());
     (may_be_write && only_acknowledges(observed.log)).then(|| {

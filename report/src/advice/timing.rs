@@ -98,15 +98,16 @@ impl Judge<'_> {
         let shorter = self.curve.longest_within(self.tolerance, timing.expiry);
         judged.advised = shorter.map(|point| point.estimate);
         let today = format!(
-            "{} that no write explains. Today, {}.",
+            "{} that no write explains. With the present setting, {}.",
             self.changes_seen(),
             outcome(timing.expiry, self.today)
         );
         judged.proposals.extend(match shorter {
             Some(point) => {
                 let evidence = format!(
-                    "{today} But {}.",
-                    outcome(Some(point.expiry), point.estimate)
+                    "{today} But {}. The partner would have got {}.",
+                    outcome(Some(point.expiry), point.estimate),
+                    count(point.estimate.partner_calls().round() as u64, "call"),
                 );
                 Some(Proposal::new(
                     ItemKind::Advice,
@@ -159,7 +160,7 @@ impl Judge<'_> {
             return None;
         }
         let evidence = format!(
-            "In {}, {}. The hit ratio would be {} and not {}, with {} to the partner and not {}.",
+            "In {}, {}. The hit ratio would be {} instead of {}, with {} to the partner instead of {}.",
             length(self.study.span),
             outcome(Some(point.expiry), longer),
             percent(longer.hit_ratio()),
