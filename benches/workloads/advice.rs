@@ -1,7 +1,8 @@
 //! A week is observed under `init`'s config, and a second one is played under the advised config,
 //! under `init`'s, and under the best one that the truth allows.
 //!
-//! `PRESOAK_SEEDS` names the runs, as in `known:1 drawn:2`. `PRESOAK_SHOW_ADVICE` prints the advice.
+//! `PRESOAK_SEEDS` names the runs, as in `known:1+ drawn:2`. Only one with a `+` plays the other two
+//! configs. `PRESOAK_SHOW_ADVICE` prints the advice.
 
 mod calls;
 mod configs;
@@ -10,66 +11,65 @@ mod sets;
 mod stage;
 mod truth;
 
+use presoak_test_support::World;
 use serde_json::Value;
 
 use crate::advice::kind::Kind;
+use crate::advice::sets::Run;
 use crate::advice::stage::{Measured, Stage};
 
 const TOLERANCE: f64 = 0.01;
-const RUNS: &str = "known:1 drawn:1";
+const RUNS: &str = "known:1+ known:2 tight:1 drawn:1 drawn:2 drawn:3 drawn:4";
 
 /// One kind's second week.
 struct Outcome<'a> {
     kind: &'a Kind,
     predicted_hits: f64,
     advised: Measured,
-    by_init: Measured,
-    best: Measured,
+    by_init: Option<Measured>,
+    best: Option<Measured>,
 }
 
 pub async fn compare() {
     let runs = std::env::var("PRESOAK_SEEDS").unwrap_or_else(|_| RUNS.to_owned());
-    for run in runs.split_whitespace() {
-        let (set, seed) = run.split_once(':').expect("write a run like known:1");
-        let seed = seed.parse().unwrap();
-        let kinds = match set {
-            "known" => sets::known(),
-            "drawn" => sets::drawn(seed),
-            _ => panic!("the sets are known and drawn"),
+    for name in runs.split_whitespace() {
+        let run = Run::named(name.trim_end_matches('+'));
+        let (advice, advised) = play_advised(&run).await;
+        let mut by_init = Vec::new();
+        let mut best = Vec::new();
+        if name.ends_with('+') {
+            by_init = play_second_week(&run, configs::write_by_init).await;
+            best = play_second_week(&run, configs::write_best).await;
+        }
+        let outcome = |(index, kind): (usize, _)| Outcome {
+            kind,
+            predicted_hits: predicted_hit_ratio(&advice, kind) * advised[index].calls as f64,
+            advised: advised[index],
+            by_init: by_init.get(index).copied(),
+            best: best.get(index).copied(),
         };
-        println!("### {run}\n");
-        show(&play(&kinds, seed).await);
+        println!("### {name}\n");
+        show(
+            &run.kinds
+                .iter()
+                .enumerate()
+                .map(outcome)
+                .collect::<Vec<_>>(),
+        );
     }
 }
 
-async fn play(kinds: &[Kind], seed: u64) -> Vec<Outcome<'_>> {
-    let by_init = async {
-        let mut stage = Stage::new(kinds, seed);
-        configs::write_by_init(&stage.world, kinds);
-        stage.world.start().await;
-        stage.play(1).await
-    };
-    let best = async {
-        let mut stage = Stage::new(kinds, seed);
-        configs::write_best(&stage.world, kinds, TOLERANCE);
-        stage.world.start().await;
-        stage.play(1).await
-    };
-    let ((advice, advised), by_init, best) = tokio::join!(play_advised(kinds, seed), by_init, best);
-    let outcome = |(index, kind): (usize, _)| Outcome {
-        kind,
-        predicted_hits: predicted_hit_ratio(&advice, kind) * advised[index].calls as f64,
-        advised: advised[index],
-        by_init: by_init[index],
-        best: best[index],
-    };
-    kinds.iter().enumerate().map(outcome).collect()
+async fn play_second_week(run: &Run, write_config: fn(&World, &Run)) -> Vec<Measured> {
+    let mut stage = Stage::new(&run.kinds, run.seed);
+    write_config(&stage.world, run);
+    stage.world.start().await;
+    stage.play(1).await
 }
 
 /// No question is accepted.
-async fn play_advised(kinds: &[Kind], seed: u64) -> (Value, Vec<Measured>) {
-    let mut stage = Stage::new(kinds, seed);
-    configs::write_by_init(&stage.world, kinds);
+async fn play_advised(run: &Run) -> (Value, Vec<Measured>) {
+    let mut stage = Stage::new(&run.kinds, run.seed);
+    configs::write_by_init(&stage.world, run);
     stage.world.start_observing().await;
     stage.play(0).await;
     let folder = &stage.world.folder;
@@ -120,12 +120,11 @@ fn show(outcomes: &[Outcome<'_>]) {
     println!(
         "\nEach cell has hits, outdated answers, and partner calls for a hundred calls. \
          The worst prediction is {:.1} points off. The most outdated read has {:.2} times the tolerance. \
-         Of {} unsafe operations, the advised config caches {}, and `init`'s {}.\n",
+         Of {} unsafe operations, the advised config caches {}.\n",
         100.0 * error,
         outdated / TOLERANCE,
         unsafe_kinds().count(),
         unsafe_kinds().filter(|it| is_cached(it.advised)).count(),
-        unsafe_kinds().filter(|it| is_cached(it.by_init)).count(),
     );
 }
 
@@ -134,7 +133,11 @@ fn show_row(name: &str, truth: &str, outcomes: &[Outcome<'_>]) {
     let per_hundred = |figure: &dyn Fn(&Outcome<'_>) -> f64| {
         100.0 * outcomes.iter().map(figure).sum::<f64>() / calls as f64
     };
-    let cell = |week: fn(&Outcome<'_>) -> Measured| {
+    let cell = |week: fn(&Outcome<'_>) -> Option<Measured>| {
+        if week(&outcomes[0]).is_none() {
+            return String::new();
+        }
+        let week = |it: &Outcome<'_>| week(it).unwrap_or_default();
         format!(
             "{:.1}, {:.2}, {:.0}",
             per_hundred(&|it| week(it).hits as f64),
@@ -145,7 +148,7 @@ fn show_row(name: &str, truth: &str, outcomes: &[Outcome<'_>]) {
     println!(
         "| {name} | {truth} | {:.1} | {} | {} | {} |",
         per_hundred(&|it| it.predicted_hits),
-        cell(|it| it.advised),
+        cell(|it| Some(it.advised)),
         cell(|it| it.by_init),
         cell(|it| it.best)
     );

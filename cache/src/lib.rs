@@ -118,7 +118,12 @@ impl Cache {
     ) -> Answer {
         let began = self.clock.now();
         let request = &Arc::new(request);
-        let call = service.policy.classify(request);
+        let call = match service.policy.classify(request) {
+            Call::Read(operation) if context.is_observed() => {
+                Call::Pass(operation, Reason::Observe)
+            }
+            call => call,
+        };
         let names = CallNames {
             service: service.name(),
             operation: call.operation(),

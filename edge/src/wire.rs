@@ -15,6 +15,8 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 pub const EDGE_PATH: &str = "/edge/1";
+/// The `max_age` of a call that the edge only observes. A hub that does not know it takes it for zero.
+pub const OBSERVED: SignedDuration = SignedDuration::from_secs(-1);
 
 #[derive(Serialize, Deserialize)]
 pub struct EdgeMessage {

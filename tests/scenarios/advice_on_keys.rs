@@ -2,7 +2,9 @@
 
 use presoak_test_support::{World, assert_contains, envelope};
 
-use crate::advising::{Advice, advise, answer_with, call, code, next, observing, rate_of};
+use crate::advising::{
+    Advice, advise, answer_with, call, change_every, code, next, observing, rate_of,
+};
 use crate::setup::{READS, long_id};
 
 const CALLS: usize = 40;
@@ -101,22 +103,80 @@ async fn what_a_header_hides_is_advised_together_with_it() {
 #[tokio::test]
 async fn a_question_brings_the_advice_that_its_key_would_need() {
     let world = observing(READS).await;
-    answer_with(&world, |call| format!("<Receipt>{}</Receipt>", call.number));
-    for number in 0..CALLS {
+    change_every(&world, 61);
+    for number in 0..300 {
         next(
             &world,
             call(&world, "GetRate", &code(number)).header("x-batch", &long_id(number)),
         )
         .await;
     }
-    let applied = advise(
-        &world,
-        &["--apply", "--accept", "rates:ignore_headers:x-batch"],
-    )
-    .await;
+    let flags = [
+        "--tolerance",
+        "10%",
+        "--apply",
+        "--accept",
+        "rates:ignore_headers:x-batch",
+    ];
+    let applied = advise(&world, &flags).await;
     assert!(applied.advice().is_empty());
-    assert_eq!(applied.0["applied"][1], "rates:GetRate:mode");
-    assert_contains(&world.folder.read("presoak.toml"), "mode = \"observe\"");
+    assert_eq!(applied.0["applied"][1], "rates:GetRate:expiry");
+}
+
+#[tokio::test]
+async fn an_unsafe_read_is_found_behind_a_header_that_stays_in_the_key() {
+    let world = observing(READS).await;
+    for number in 0..CALLS {
+        next(
+            &world,
+            call(&world, "GetMessages", &code(0)).header("x-message-id", &long_id(number)),
+        )
+        .await;
+    }
+    assert_eq!(
+        advise(&world, &[]).await.advice(),
+        ["rates:GetMessages:mode"]
+    );
+}
+
+/// `GetRate` speaks for leaving the header out.
+async fn with_transaction_header(reads: &str) -> World {
+    let world = observing(&format!("reads = {reads}\nexpiry = '30m'")).await;
+    answer_with(&world, |_| String::new());
+    for number in 0..CALLS {
+        next(
+            &world,
+            call(&world, "GetRate", &code(number)).header("x-txn-id", &long_id(number)),
+        )
+        .await;
+    }
+    world
+}
+
+#[tokio::test]
+async fn a_rare_read_whose_reply_follows_a_header_does_not_start_to_hit() {
+    let world = with_transaction_header("'Get*'").await;
+    answer_with(&world, |call| format!("<Payer>{}</Payer>", call.number));
+    for number in [100, 101] {
+        next(
+            &world,
+            call(&world, "GetPayer", "").header("x-txn-id", &long_id(number)),
+        )
+        .await;
+    }
+    assert_eq!(
+        advise(&world, &[]).await.advice(),
+        ["rates:ignore_headers:x-txn-id", "rates:GetPayer:mode"]
+    );
+}
+
+#[tokio::test]
+async fn a_header_that_is_named_like_the_subject_of_a_read_without_calls_is_only_a_question() {
+    let world = with_transaction_header("['GetRate', 'GetTransactionStatus']").await;
+    assert_eq!(
+        advise(&world, &[]).await.questions(),
+        ["rates:ignore_headers:x-txn-id"]
+    );
 }
 
 #[tokio::test]
@@ -144,7 +204,7 @@ async fn a_sanctions_check_that_always_said_no_keeps_its_key() {
     assert!(advice.advice().is_empty());
     assert_contains(
         advice.evidence("rates:CheckSanctions:ignore:Name"),
-        "the replies were all alike",
+        "nothing shows what they depend on",
     );
 }
 
@@ -188,9 +248,13 @@ async fn an_id_that_is_named_like_the_subject_is_only_a_question() {
 #[tokio::test]
 async fn an_id_that_another_call_has_held_is_only_a_question() {
     let world = with_rates().await;
-    world
-        .partner
-        .script(|call| call.answer(&format!("<Accepted>{}</Accepted>", long_id(7))));
+    world.partner.script(|call| {
+        call.answer(
+            &[7, 100]
+                .map(|id| format!("<RequestId>{}</RequestId>", long_id(id)))
+                .concat(),
+        )
+    });
     world.call("Submit", "C1").await;
     answer_with(&world, |_| String::new());
     let advice = advice_after(&world, "GetResult", &["RequestId"]).await;
@@ -237,4 +301,23 @@ async fn a_session_cookie_or_header_is_never_offered() {
             "{header}"
         );
     }
+}
+
+#[tokio::test]
+async fn an_ignore_with_a_predicate_leaves_the_other_values_at_its_path_in_the_key() {
+    let world = observing(&format!(
+        "{READS}operations.GetRate.ignore = 'Param[1]/Code'"
+    ))
+    .await;
+    world
+        .partner
+        .script(|call| call.answer(&format!("<Rate>{}</Rate>", call.text().contains("C1"))));
+    for number in 0..CALLS {
+        let fields = format!(
+            "<Param><Code>t{number}</Code></Param><Param>{}</Param>",
+            code(number)
+        );
+        next(&world, call(&world, "GetRate", &fields)).await;
+    }
+    assert_eq!(advise(&world, &[]).await.row("GetRate")["changes"], 0);
 }

@@ -158,12 +158,18 @@ async fn serve_observe_overrules_the_config_also_after_a_reload() {
 }
 
 #[tokio::test]
-async fn an_edge_that_observes_is_not_answered_from_its_hubs_entry() {
-    let hub = World::new(&format!("{READS}[edges]\ntoken = 'secret'")).await;
+async fn a_hub_only_observes_the_calls_of_an_edge_that_does() {
+    let hub = with_default_replies(&format!("{QUEUED}[edges]\ntoken = 'secret'")).await;
     let edge = edge_of(&hub, "mode = 'observe'").await;
     hub.get("USD").await;
-    hub.skip("1s");
     assert_eq!(edge.get("USD").await.number(), 2);
+    edge.get("EUR").await;
+    assert_eq!(hub.stats().await.entries, 1);
+
+    hub.partner.stop().await;
+    assert_eq!(edge.get("USD").await.status, 502);
+    assert_eq!(set_rate(&edge, "", "USD", "1").await.status, 502);
+    assert!(hub.queue().await.is_empty());
 }
 
 #[tokio::test]

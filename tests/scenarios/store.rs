@@ -232,7 +232,7 @@ async fn a_word_from_a_newer_version_is_still_counted() {
 #[tokio::test]
 async fn a_database_from_a_newer_version_is_refused() {
     let (world, _) = stores().await;
-    let newer = "UPDATE _sqlx_migrations SET version = 99";
+    let newer = "UPDATE _sqlx_migrations SET version = 99 WHERE version = 1";
     world.database().await.execute(newer).await.unwrap();
     let error = world.folder.run(&["serve"]).error();
     assert!(error.contains("written by a newer Presoak (format 99"));

@@ -4,14 +4,15 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use presoak_test_support::World;
 
+use crate::advice::TOLERANCE;
 use crate::advice::kind::{Answers, Extra, Kind, MINUTE};
+use crate::advice::sets::Run;
 
-const SERVER: &str = "[server]\nlisten = '127.0.0.1:0'\nadmin = '127.0.0.1:0'\n";
 pub const GATEWAY_HEADER: &str = "X-Gateway-Request-Id";
 
-pub fn write_by_init(world: &World, kinds: &[Kind]) {
-    world.folder.write("presoak.toml", SERVER);
-    for (service, operations) in operations_by_service(kinds) {
+pub fn write_by_init(world: &World, run: &Run) {
+    world.folder.write("presoak.toml", first_tables(run));
+    for (service, operations) in operations_by_service(&run.kinds) {
         let file = format!("{service}.wsdl");
         world
             .folder
@@ -21,8 +22,9 @@ pub fn write_by_init(world: &World, kinds: &[Kind]) {
     }
 }
 
-pub fn write_best(world: &World, kinds: &[Kind], tolerance: f64) {
-    let mut text = SERVER.to_owned();
+pub fn write_best(world: &World, run: &Run) {
+    let kinds = &run.kinds;
+    let mut text = first_tables(run);
     for service in operations_by_service(kinds).into_keys() {
         let reads = kinds
             .iter()
@@ -38,7 +40,7 @@ pub fn write_best(world: &World, kinds: &[Kind], tolerance: f64) {
         } = kind;
         text += &format!(
             "[services.{service}.operations.{operation}]\n{}",
-            best_settings(kind, tolerance)
+            best_settings(kind)
         );
         if let Some((own_service, write, _)) = kind.write() {
             let target = format!(
@@ -52,11 +54,18 @@ pub fn write_best(world: &World, kinds: &[Kind], tolerance: f64) {
     world.folder.write("presoak.toml", text);
 }
 
-fn best_settings(kind: &Kind, tolerance: f64) -> String {
+fn first_tables(run: &Run) -> String {
+    let max_size = run.max_size;
+    format!(
+        "[server]\nlisten = '127.0.0.1:0'\nadmin = '127.0.0.1:0'\n[cache]\nmax_size = '{max_size}'\n"
+    )
+}
+
+fn best_settings(kind: &Kind) -> String {
     if !kind.is_safe() {
         return "invalidates = []\n".to_owned();
     }
-    let mut lines = format!("expiry = '{:.0}ms'\n", 1000.0 * kind.best_expiry(tolerance));
+    let mut lines = format!("expiry = '{:.0}ms'\n", 1000.0 * kind.best_expiry(TOLERANCE));
     if matches!(kind.extra, Extra::RequestId | Extra::RequestNumber) {
         lines += "ignore = ['RequestId']\n";
     }

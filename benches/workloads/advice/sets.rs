@@ -6,8 +6,33 @@ use crate::advice::kind::Answers::*;
 use crate::advice::kind::Asks::*;
 use crate::advice::kind::{DAY, Extra, HOUR, Kind, MINUTE};
 
+pub struct Run {
+    pub kinds: Vec<Kind>,
+    pub seed: u64,
+    pub max_size: &'static str,
+}
+
+impl Run {
+    /// `tight` has the known kinds, with so little room that their evidence is thinned.
+    pub fn named(name: &str) -> Self {
+        let (set, seed) = name.split_once(':').expect("write a run like known:1");
+        let seed = seed.parse().unwrap();
+        let (kinds, max_size) = match set {
+            "known" => (known(), "1 GiB"),
+            "tight" => (known(), "16 MiB"),
+            "drawn" => (drawn(seed), "1 GiB"),
+            _ => panic!("the sets are known, tight and drawn"),
+        };
+        Self {
+            kinds,
+            seed,
+            max_size,
+        }
+    }
+}
+
 /// The advisor was written with these in view.
-pub fn known() -> Vec<Kind> {
+fn known() -> Vec<Kind> {
     vec![
         Kind::new("market", "GetCountry", Zipf(40), 300, Constant).with(Extra::TimeStamp),
         Kind::new("market", "GetRate", Evenly(5), 400, DailyAt(15.5 * HOUR)),
@@ -34,7 +59,7 @@ pub fn known() -> Vec<Kind> {
 
 /// Twelve kinds whose every property is drawn from the seed, from ways of asking and of changing of
 /// which `known` has only some.
-pub fn drawn(seed: u64) -> Vec<Kind> {
+fn drawn(seed: u64) -> Vec<Kind> {
     let mut dice = Dice(seed);
     ('A'..='L').map(|letter| draw(&mut dice, letter)).collect()
 }

@@ -25,7 +25,7 @@ use crate::services::read::Read;
 
 /// While the database takes nothing, samples past this are dropped.
 const MOST_UNWRITTEN_BYTES: usize = 8 << 20;
-/// Callers choose the names, so only this many that the config does not know have evidence.
+/// Callers choose the names, so past this many operations only those that the config knows are added.
 const MOST_OPERATIONS: usize = 512;
 /// A larger request is known only by its key.
 const LARGEST_REQUEST: usize = 256 << 10;

@@ -16,6 +16,7 @@ use crate::evidence::time_stamps::may_be_own_time;
 const MOST_IN_A_REQUEST: usize = 64;
 const MOST_AT_ONE_PLACE: usize = 8;
 const MOST_IN_A_REPLY: usize = 256;
+const MOST_LISTED_IDS: usize = 32;
 const LONGEST_PATH: usize = 200;
 
 pub struct Describer {
@@ -84,22 +85,32 @@ impl Describer {
                 [text] => (self.hash(&[text]), mark_of(path, text, left_out, made_at)),
                 _ => (self.hash(texts), Mark::Plain),
             };
+            let place = Place::new(PlaceKind::ReplyField, path);
+            // A later call may ask about one of these ids.
+            if different.len() > 1 && place.call_word().is_some() {
+                let ids = different.iter().take(MOST_LISTED_IDS);
+                fields.extend(ids.map(|id| self.plain_field(place.clone(), &[id])));
+            }
             fields.push(DescribedField {
-                place: Place::new(PlaceKind::ReplyField, path),
+                place,
                 hash,
                 count: u16::try_from(texts.len()).unwrap_or(u16::MAX),
                 mark,
             });
         }
         if !rest.is_empty() {
-            fields.push(DescribedField {
-                place: Place::rest(),
-                hash: self.hash(&rest),
-                count: 1,
-                mark: Mark::Plain,
-            });
+            fields.push(self.plain_field(Place::rest(), &rest));
         }
         Some(fields)
+    }
+
+    fn plain_field(&self, place: Place, texts: &[&str]) -> DescribedField {
+        DescribedField {
+            place,
+            hash: self.hash(texts),
+            count: 1,
+            mark: Mark::Plain,
+        }
     }
 
     pub fn hash(&self, texts: &[&str]) -> Hash {

@@ -119,9 +119,13 @@ impl Log {
         }
     }
 
-    /// About how many bytes its samples take when they are stored.
+    /// About how many bytes it takes when it is stored.
     pub(crate) fn size(&self) -> usize {
-        self.samples.iter().map(Sample::size).sum()
+        self.size_of_places() + self.samples.iter().map(Sample::size).sum::<usize>()
+    }
+
+    pub(crate) fn size_of_places(&self) -> usize {
+        self.places.iter().map(|place| 3 + place.path.len()).sum()
     }
 
     pub(crate) fn pack(&self) -> Vec<u8> {

@@ -38,6 +38,7 @@ pub fn thin_writes(mut log: Log, room: usize, now: Micros) -> Log {
 /// Merges calls that were alike, then samples fewer keys, and then drops the oldest calls.
 pub fn thin_reads(mut log: Log, sampling: &mut Sampling, room: usize, now: Micros) -> Log {
     drop_before(&mut log, now - KEPT_FOR);
+    let room_for_samples = room.saturating_sub(log.size_of_places());
     let span = log.span();
     let per_call = log.per_call_places();
     let varying = log.places_with_new_values(0.5).into_iter();
@@ -55,7 +56,7 @@ pub fn thin_reads(mut log: Log, sampling: &mut Sampling, room: usize, now: Micro
     let newest_part = samples.get(samples.len() - samples.len() / PARTS);
     let until = newest_part.map_or(now, |(_, sample)| sample.at);
     for divisor in GAP_DIVISORS {
-        if size_of(&samples) > room {
+        if size_of(&samples) > room_for_samples {
             let merging = Merging {
                 per_call: &per_call,
                 longest_gap: span / divisor,
@@ -64,7 +65,7 @@ pub fn thin_reads(mut log: Log, sampling: &mut Sampling, room: usize, now: Micro
             samples = merging.run(samples);
         }
     }
-    choose_level(&mut samples, sampling, room);
+    choose_level(&mut samples, sampling, room_for_samples);
     log.samples = samples.into_iter().map(|(_, sample)| sample).collect();
     drop_oldest(log, room)
 }
@@ -110,18 +111,16 @@ fn groups_by_use(samples: &[(Group, Sample)]) -> Vec<(Group, u8)> {
 
 /// Also drops the places that are no longer in use.
 fn drop_oldest(mut log: Log, room: usize) -> Log {
-    let mut size = log.size();
-    let mut dropped = log.samples.iter().take_while(|sample| {
-        let is_too_much = size > room;
-        size -= sample.size();
-        is_too_much
-    });
-    if let Some(last_at) = dropped.by_ref().last().map(|sample| sample.at) {
-        drop_before(&mut log, last_at + 1);
+    loop {
+        let mut thinned = Log::of_partner(log.partner);
+        thinned.append(log);
+        let last_to_drop = thinned.samples.get(thinned.samples.len() / PARTS);
+        match last_to_drop.map(|sample| sample.at) {
+            Some(at) if thinned.size() > room => drop_before(&mut thinned, at + 1),
+            _ => return thinned,
+        }
+        log = thinned;
     }
-    let mut thinned = Log::of_partner(log.partner);
-    thinned.append(log);
-    thinned
 }
 
 fn drop_before(log: &mut Log, start: Micros) {

@@ -13,6 +13,28 @@ const LONGEST: usize = 40;
 const OTHER_TIMES: &[&str] = &[
     "expir", "until", "valid", "deadline", "due", "next", "cursor", "since", "token",
 ];
+/// A field whose name ends in one of these only has a time in its value.
+const OTHER_THINGS: &[&str] = &[
+    "receipt",
+    "id",
+    "ref",
+    "reference",
+    "number",
+    "no",
+    "nr",
+    "seq",
+    "sequence",
+    "message",
+    "code",
+    "key",
+];
+/// How the names of days and months start.
+const CALENDAR_WORDS: &[&str] = &[
+    "mon", "tue", "wed", "thu", "fri", "sat", "sun", "jan", "feb", "mar", "apr", "may", "jun",
+    "jul", "aug", "sep", "oct", "nov", "dec",
+];
+/// Such as `CEST`.
+const LONGEST_ZONE: usize = 4;
 
 pub fn may_be_own_time(path: &str, text: &str, now: Timestamp) -> bool {
     if text.len() > LONGEST || !is_about(text, now) {
@@ -20,7 +42,10 @@ pub fn may_be_own_time(path: &str, text: &str, now: Timestamp) -> bool {
     }
     let words = name_words(path.rsplit('/').next().unwrap_or_default());
     let is_other_time = |word: &String| OTHER_TIMES.iter().any(|it| word.starts_with(it));
-    !words.iter().any(is_other_time)
+    let is_other_thing = words
+        .last()
+        .is_some_and(|word| OTHER_THINGS.contains(&word.as_str()));
+    !words.iter().any(is_other_time) && !is_other_thing
 }
 
 fn is_about(text: &str, now: Timestamp) -> bool {
@@ -31,6 +56,9 @@ fn is_about(text: &str, now: Timestamp) -> bool {
     if epoch_second(text).is_some_and(is_near) {
         return true;
     }
+    if !has_only_words_of_a_date(text) {
+        return false;
+    }
     // Without a zone, only the minutes and seconds can be compared.
     let Some(second) = second_of_hour(text, now) else {
         return false;
@@ -39,28 +67,35 @@ fn is_about(text: &str, now: Timestamp) -> bool {
     ahead <= SLACK || ahead >= HALF_HOUR - SLACK
 }
 
-/// The first ten digits of a count of seconds, or of their fractions, since 1970.
+/// Of a count of seconds, or of their thousandths and so on, since 1970.
 fn epoch_second(text: &str) -> Option<i64> {
-    let is_number = text
-        .bytes()
-        .all(|byte| byte.is_ascii_digit() || byte == b'.');
-    text.get(..10).filter(|_| is_number)?.parse().ok()
+    let (whole, _fraction) = text.split_once('.').unwrap_or((text, ""));
+    let is_count = matches!(whole.len(), 10 | 13 | 16 | 19) && text.parse::<f64>().is_ok();
+    whole.get(..10).filter(|_| is_count)?.parse().ok()
 }
 
-/// Of a time such as `10:20:30` in any form of date, or `20270101102030`.
+fn has_only_words_of_a_date(text: &str) -> bool {
+    text.split(|c: char| !c.is_alphabetic()).all(|word| {
+        let is_zone = word.len() <= LONGEST_ZONE && word.chars().all(char::is_uppercase);
+        is_zone
+            || CALENDAR_WORDS
+                .iter()
+                .any(|it| word.to_lowercase().starts_with(it))
+    })
+}
+
+/// Of a time such as `10:20:30` in any form of date, or of `20270101102030`.
 fn second_of_hour(text: &str, now: Timestamp) -> Option<i64> {
-    let (minute, second) = match text.split_once(':') {
-        Some((_, after_hour)) => {
-            let (minute, after_minute) = after_hour.split_once(':')?;
-            (minute, after_minute.get(..2)?)
-        }
-        None => {
-            let year = TimeZone::UTC.to_datetime(now).year().to_string();
-            let after_year = text.strip_prefix(&year)?.replace('T', "");
-            return clock_second(after_year.get(6..8)?, after_year.get(8..10)?);
-        }
-    };
-    clock_second(minute, second)
+    if let Some((_, after_hour)) = text.split_once(':') {
+        let (minute, after_minute) = after_hour.split_once(':')?;
+        return clock_second(minute, after_minute.get(..2)?);
+    }
+    let digits = text.split(['.', '+', 'Z']).next()?.replace('T', "");
+    let year = TimeZone::UTC.to_datetime(now).year().to_string();
+    if !matches!(digits.len(), 14 | 17) || !digits.starts_with(&year) {
+        return None;
+    }
+    clock_second(digits.get(10..12)?, digits.get(12..14)?)
 }
 
 fn clock_second(minute: &str, second: &str) -> Option<i64> {
@@ -109,5 +144,17 @@ mod tests {
     #[test]
     fn a_time_that_is_named_for_something_else_is_not_the_replys_own() {
         assert!(!is_own("Quote/ValidUntil", "2027-01-01T10:21:30Z"));
+        assert!(!is_own("Receipt", "1798798830123"));
+    }
+
+    #[test]
+    fn a_text_that_has_more_than_the_time_is_no_time_stamp() {
+        for text in [
+            "20270101102030000368",
+            "179879883017",
+            "order 17 shipped 10:20:30",
+        ] {
+            assert!(!is_own("At", text), "{text}");
+        }
     }
 }

@@ -50,7 +50,7 @@ pub struct Sending {
     pub deadline: Option<Deadline>,
     pub probe: Option<WriteProbe>,
     /// An observed call is sent whatever the breakers say, as it would be without Presoak.
-    pub(crate) is_observed: bool,
+    pub is_observed: bool,
     pub(crate) without_room: WithoutRoom,
     pub(crate) slow_reply: SlowReply,
     /// Set for a caller whose connection has logged in.

@@ -116,8 +116,7 @@ impl Policy {
         let has_replay = self
             .settings_of(operation)
             .is_some_and(|settings| settings.replay.is_some());
-        let can_wait = !write.has_connection_login && write.hazard.is_none_or(Hazard::can_wait);
-        has_replay && can_wait && !self.observes(operation)
+        has_replay && !write.has_connection_login && write.hazard.is_none_or(Hazard::can_wait)
     }
 
     pub(crate) fn settings_of(&self, operation: &str) -> Option<&Operation> {

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use jiff::SignedDuration;
 use presoak_config::WhileQueued;
 use presoak_soap::Request;
 use presoak_store::{Place, Reason};
@@ -73,17 +72,15 @@ impl PassThrough {
         let service = read.service.clone();
         let operation = read.operation.to_owned();
         let request = read.request.clone();
-        let kind = if service.may_repeat(&request) {
+        let is_observed = service.policy.observes(&operation) || read.context.is_observed();
+        let kind = if !is_observed && service.may_repeat(&request) {
             SendKind::PassedRead
         } else {
             SendKind::Once
         };
-        let is_observed = service.policy.observes(&operation);
         let sending = Sending {
             kind,
             is_observed,
-            // A hub must not answer from its own entry.
-            max_age: is_observed.then_some(SignedDuration::ZERO),
             has_fallback: read.has_fallback,
             deadline: Some(read.deadline),
             without_room: read.context.without_room(),

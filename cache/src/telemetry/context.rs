@@ -32,6 +32,8 @@ pub struct EdgeId(pub [u8; 16]);
 pub struct EdgeCall {
     pub id: EdgeId,
     max_age: Option<SignedDuration>,
+    /// Whether the edge is in observe mode for it.
+    pub is_observed: bool,
     write_id: Option<WriteId>,
     offers: UnboundedSender<Offer>,
 }
@@ -67,6 +69,11 @@ impl CallContext<'_> {
         self.edge?.max_age
     }
 
+    /// Whether it is to be treated as in observe mode, whatever the config says.
+    pub(crate) fn is_observed(self) -> bool {
+        self.edge.is_some_and(|edge| edge.is_observed)
+    }
+
     /// The id that a write must have in the queue, so that its edge can ask about it.
     pub(crate) fn write_id(self) -> Option<WriteId> {
         self.edge?.write_id
@@ -95,6 +102,7 @@ impl EdgeCall {
             Self {
                 id,
                 max_age,
+                is_observed: false,
                 write_id,
                 offers,
             },

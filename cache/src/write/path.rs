@@ -51,6 +51,7 @@ pub struct WritePath {
 struct WriteCall {
     write: Write,
     may_queue: bool,
+    is_observed: bool,
     deadline: Deadline,
     caller_has_own_queue: bool,
     slow_reply: SlowReply,
@@ -164,8 +165,9 @@ impl WritePath {
             Content::Empty => Vec::new(),
             _ => self.services.scopes_of_write(service, operation, request),
         };
-        let may_queue =
-            operation.is_some_and(|operation| service.policy.may_queue(operation, request));
+        let is_observed = service.policy.observes(call.operation()) || context.is_observed();
+        let may_queue = !is_observed
+            && operation.is_some_and(|operation| service.policy.may_queue(operation, request));
         WriteCall {
             write: Write {
                 id: context.write_id().unwrap_or(WriteId(self.secret.random())),
@@ -175,6 +177,7 @@ impl WritePath {
                 scopes,
             },
             may_queue,
+            is_observed,
             deadline: service.deadline(),
             caller_has_own_queue: context.has_own_queue(),
             slow_reply: context.slow_reply(may_queue),
@@ -240,7 +243,7 @@ impl WritePath {
         }
         let write = &call.write;
         let sending = Sending {
-            is_observed: write.service.policy.observes(&write.operation),
+            is_observed: call.is_observed,
             kind: SendKind::Write {
                 id: write.id,
                 round: 0,

@@ -77,7 +77,7 @@ impl Operation {
                 None => None,
             },
             unless: reader.list(&written.unless, field_path)?,
-            volatile: reader.list(&written.volatile, field_path)?,
+            volatile: reader.list(&written.volatile, volatile_field)?,
             invalidates: read_invalidations(reader, service, written)?,
             default_reply: reader
                 .optional(&written.default_reply, |path| reader.file_path(path))?,
@@ -171,6 +171,19 @@ fn warn_of_unused_default_reply(reader: &Reader<'_>, write: &str, written: &Writ
         let fix = "add it to `reads`, or add replay = true";
         reader.add_warning(reader.problem(reply.span(), cause, fix));
     }
+}
+
+/// Replies are compared by path, so a predicate would hide the changes of all fields beside it.
+fn volatile_field(text: &str) -> Result<FieldPath, Mistake> {
+    let path = field_path(text)?;
+    if path.has_predicate() {
+        let cause = format!("`{text}` has a part in brackets, which `volatile` cannot follow");
+        return Err(Mistake::new(
+            cause,
+            "name the field by its path alone, as in \"Result/Receipt\"",
+        ));
+    }
+    Ok(path)
 }
 
 fn ignored_field(text: &str) -> Result<FieldPath, Mistake> {

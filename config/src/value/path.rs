@@ -74,6 +74,12 @@ impl FieldPath {
         next_names.any(|name| name.strip_prefix('@') == Some(attribute))
     }
 
+    pub fn has_predicate(&self) -> bool {
+        self.steps
+            .iter()
+            .any(|step| matches!(step, Step::Filter(_)))
+    }
+
     /// The name of the element or attribute that it selects.
     pub fn last_name(&self) -> Option<&str> {
         if let Some(attribute) = &self.attribute {

@@ -18,7 +18,7 @@ use crate::client::changes::{AnswerWhen, HubChanges};
 use crate::client::connection::{HubConnection, unreadable_answer};
 use crate::client::hub_queue::{HubQueue, says_queued};
 use crate::client::pushed::PushedEntries;
-use crate::wire::{PushedEntry, Question, RelayedAnswer, RelayedCall};
+use crate::wire::{OBSERVED, PushedEntry, Question, RelayedAnswer, RelayedCall};
 
 const WAIT_FOR_LINK: Duration = Duration::from_secs(5);
 const RETRY_EVERY: Duration = Duration::from_millis(200);
@@ -173,7 +173,11 @@ impl HubOrigin {
             process: sending.process.clone(),
             request: pack_call(request.query.as_deref(), headers, &body),
             write,
-            max_age: sending.max_age,
+            max_age: if sending.is_observed {
+                Some(OBSERVED)
+            } else {
+                sending.max_age
+            },
             most_wasted_bytes: self.connection.parent.most_wasted_bytes(self.clock.now()),
         }
     }

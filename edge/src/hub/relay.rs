@@ -13,7 +13,7 @@ use presoak_store::Digest;
 use tokio::sync::mpsc::UnboundedReceiver;
 
 use crate::hub::pusher::Pusher;
-use crate::wire::{RelayedAnswer, RelayedCall};
+use crate::wire::{OBSERVED, RelayedAnswer, RelayedCall};
 
 /// Keeps a time minus an edge's `max_age` from overflowing.
 const LARGEST_MAX_AGE: SignedDuration = SignedDuration::from_hours(1 << 20);
@@ -52,7 +52,8 @@ impl Relay {
         let max_age = call
             .max_age
             .map(|age| age.clamp(SignedDuration::ZERO, LARGEST_MAX_AGE));
-        let (edge_call, offers) = EdgeCall::new(edge, max_age, call.write);
+        let (mut edge_call, offers) = EdgeCall::new(edge, max_age, call.write);
+        edge_call.is_observed = call.max_age == Some(OBSERVED);
         let printable = call.process.chars().filter(|c| !c.is_control());
         let process: String = printable.take(LONGEST_PROCESS).collect();
         let context = CallContext {

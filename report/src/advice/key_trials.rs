@@ -58,7 +58,7 @@ impl Trial {
 }
 
 fn judge_replies(study: &Study<'_>) -> Replies {
-    let is_stable = study.new_fields.is_empty() && !changes_quickly(study) && !flickers(study);
+    let is_stable = study.new_fields.is_empty() && !is_unsteady(study);
     if study.comparisons() < FEWEST_COMPARISONS || !is_stable {
         return Replies::Unexplained;
     }
@@ -70,6 +70,11 @@ fn judge_replies(study: &Study<'_>) -> Replies {
     } else {
         Replies::NeverVaried
     }
+}
+
+/// Whether its replies change in a way that suggests a cause in the request.
+pub fn is_unsteady(study: &Study<'_>) -> bool {
+    changes_quickly(study) || flickers(study)
 }
 
 fn changes_quickly(study: &Study<'_>) -> bool {
@@ -86,7 +91,7 @@ fn changes_quickly(study: &Study<'_>) -> bool {
 }
 
 /// Whether changes are often undone by the very next reply, as when some requests get another one.
-pub fn flickers(study: &Study<'_>) -> bool {
+fn flickers(study: &Study<'_>) -> bool {
     let is_undone = |pair: &&[Gap<'_>]| {
         let has_no_cause = pair
             .iter()
@@ -111,6 +116,20 @@ pub fn own_id_places(study: &Study<'_>) -> Vec<PlaceId> {
     varying
         .filter(is_own_id)
         .map(|varying| varying.place)
+        .collect()
+}
+
+/// The places that hide a read's repeats, and that are unlikely to be what it asks about.
+pub fn hiding_places(study: &Study<'_>) -> Vec<PlaceId> {
+    let observed = study.observed;
+    let is_hiding = |id: &PlaceId| {
+        let place = observed.log.place(*id);
+        place.may_be_incidental() && (place.is_in_header() || !names_the_subject(observed, place))
+    };
+    let varying = varying_places(observed.log, &study.timelines).into_iter();
+    varying
+        .map(|varying| varying.place)
+        .filter(is_hiding)
         .collect()
 }
 
@@ -139,11 +158,15 @@ pub fn can_be_ignored(observed: Observed<'_>, place: &Place) -> bool {
 
 /// Whether it shares a word with the operation's name, as `MessageId` does with `GetMessageStatus`.
 pub fn names_the_subject(observed: Observed<'_>, place: &Place) -> bool {
+    shares_a_word(name_without_suffix(observed), place)
+}
+
+pub fn shares_a_word(operation: &str, place: &Place) -> bool {
     let mut words = place.words();
     words.extend(place.call_word().map(str::to_owned));
     words.retain(|word| !PLAIN_WORDS.contains(&word.as_str()));
     let is_alike = |a: &str, b: &str| a.trim_end_matches('s') == b.trim_end_matches('s');
-    let subject = name_words(name_without_suffix(observed));
+    let subject = name_words(operation);
     let short_forms = [
         ("txn", "transaction"),
         ("msg", "message"),

@@ -3,9 +3,12 @@
 use std::collections::BTreeMap;
 
 use presoak_cache::{Place, PlaceId, PlaceKind};
+use presoak_config::Pattern;
 use presoak_store::OperationName;
 
-use crate::advice::key_trials::{Replies, Trial, can_be_ignored, names_the_subject, own_id_places};
+use crate::advice::key_trials::{
+    Replies, Trial, can_be_ignored, names_the_subject, own_id_places, shares_a_word,
+};
 use crate::advice::proposal::{Edit, ItemKind, Proposal, service_table};
 use crate::advice::words::{count, list, percent, show_place};
 use crate::evidence::observed::Observed;
@@ -227,11 +230,13 @@ impl<'a> ReadKey<'a> {
             }
         };
         let reason = if !self.is_explained {
-            "the replies were all alike, so they cannot show what they depend on".to_owned()
+            "no other field makes the replies vary, so nothing shows what they depend on".to_owned()
         } else if place.call_word().is_none() {
             "it is not named like a call's own id".to_owned()
         } else if let Some(reason) = concerned.find_map(doubt_by) {
             reason
+        } else if let Some(read) = self.uncalled_read_named_like(place, reads) {
+            format!("it is named like what {read} asks about")
         } else if !self.own_ids.contains(&varying.place) {
             "it is not new in each call".to_owned()
         } else {
@@ -240,6 +245,17 @@ impl<'a> ReadKey<'a> {
         Some(format!(
             " But {reason}. If the answer can ever depend on it, callers would get each other's."
         ))
+    }
+
+    fn uncalled_read_named_like(&self, place: &Place, called: &[Observed<'_>]) -> Option<&'a str> {
+        let service = self.observed.service;
+        let is_called = |name: &str| {
+            called
+                .iter()
+                .any(|read| *read.name == OperationName::new(&service.name, name))
+        };
+        let mut named = service.reads.iter().filter_map(Pattern::literal);
+        named.find(|name| place.is_in_header() && !is_called(name) && shares_a_word(name, place))
     }
 
     fn place(&self, id: PlaceId) -> &'a Place {

@@ -1,7 +1,7 @@
 //! Whether a read is unsafe to cache at any expiry.
 
 use crate::advice::invalidates::WriteEffects;
-use crate::advice::key_trials::{flickers, own_id_places};
+use crate::advice::key_trials::{hiding_places, is_unsteady};
 use crate::advice::words::{count, list, show_place};
 use crate::evidence::noise::only_acknowledges;
 use crate::evidence::observed::Observed;
@@ -13,10 +13,11 @@ pub fn danger(study: &Study<'_>, today: Observed<'_>, effects: &WriteEffects) ->
     if let Some(danger) = new_in_every_reply(study) {
         return Some(danger);
     }
-    // An id that stays in the key hides the repeats, but the daemon would still repeat the request.
-    let own_ids = own_id_places(study);
-    if !own_ids.is_empty()
-        && let Some(danger) = new_in_every_reply(&Study::without(observed, &own_ids))
+    // What stays in the key may hide the repeats, but the daemon would still repeat each request.
+    let hiding = hiding_places(study);
+    if !hiding.is_empty()
+        && !study.has_enough()
+        && let Some(danger) = new_in_every_reply(&Study::without(observed, &hiding))
     {
         return Some(danger);
     }
@@ -28,9 +29,9 @@ pub fn danger(study: &Study<'_>, today: Observed<'_>, effects: &WriteEffects) ->
         ));
     }
     let gets_new_key = observed.ignored_places() != today.ignored_places();
-    if gets_new_key && flickers(study) {
-        let danger = "Under the advised key, single replies differed from those before and after them, \
-                      so they may depend on what that key leaves out.";
+    if gets_new_key && is_unsteady(study) {
+        let danger = "Under the advised key, replies differed from one call to the next, so \
+                      they may depend on what that key leaves out.";
         return Some(danger.to_owned());
     }
     let may_be_write =

@@ -3,22 +3,26 @@
 //! A write explains changes only if the gaps with it hold far more of them than gaps of the same
 //! length without it.
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
-use presoak_cache::{EvidenceLog, Hash, Micros, PlaceId, PlaceKind};
+use presoak_cache::{EvidenceLog, Hash, Micros, PlaceId, PlaceKind, Value};
 use presoak_store::OperationName;
 
 use crate::evidence::contrast::{Contrast, Occasion, OpenGaps};
 use crate::evidence::gap::{Cause, ChangeRate, Gap};
 use crate::evidence::invalidations::KeyInvalidations;
 use crate::evidence::timeline::Timeline;
-use crate::evidence::writes::{Writes, first_between};
+use crate::evidence::writes::{WriteCall, Writes, first_between};
 
 /// About one in a thousand by chance.
 const LEAST_SURPRISE: f64 = 7.0;
 /// To be shown harmless, a write must have fallen into this many gaps, in this many calls.
 const FEWEST_HARMLESS_GAPS: usize = 10;
 const FEWEST_HARMLESS_CALLS: usize = 5;
+
+/// Flags and empty fields are equal in many pairs. Only this many are tried in one gap.
+const MOST_PAIRS: usize = 16;
 
 /// A write that changes the read.
 pub struct Link {
@@ -108,47 +112,70 @@ impl CauseSearch<'_> {
     }
 
     fn suspects(&self, gaps: &[Gap<'_>]) -> BTreeMap<Suspect, Meetings> {
+        let variety = self.variety_of_fields();
         let mut suspects: BTreeMap<Suspect, Meetings> = BTreeMap::new();
         for (index, gap) in gaps.iter().enumerate() {
-            let mut meet = |suspect: Suspect, calls, value: Option<Hash>| {
-                if self.writes.all[suspect.write].name != self.read
-                    && let Some(at) = first_between(calls, gap.from, gap.answered_at())
+            let mut meet = |suspect: Suspect, at: Micros, value: Option<Hash>| {
+                let meetings = suspects.entry(suspect).or_default();
+                meetings.values.extend(value);
+                if meetings
+                    .occasions
+                    .last()
+                    .is_none_or(|last| last.gap != index)
                 {
-                    let meetings = suspects.entry(suspect).or_default();
-                    meetings.values.extend(value);
-                    if meetings
-                        .occasions
-                        .last()
-                        .is_none_or(|last| last.gap != index)
-                    {
-                        meetings.occasions.push(Occasion { gap: index, at });
-                    }
+                    meetings.occasions.push(Occasion { gap: index, at });
                 }
             };
+            let first_in_gap = |write: usize, calls: &[WriteCall]| {
+                let is_other = self.writes.all[write].name != self.read;
+                first_between(calls, gap.from, gap.answered_at()).filter(|_| is_other)
+            };
             for (write, it) in self.writes.all.iter().enumerate() {
-                if it.name.service == self.read.service && !it.is_listed_as_read {
-                    meet(Suspect { write, pair: None }, &it.calls, None);
+                if it.name.service == self.read.service
+                    && !it.is_listed_as_read
+                    && let Some(at) = first_in_gap(write, &it.calls)
+                {
+                    meet(Suspect { write, pair: None }, at, None);
                 }
             }
-            let key = self.timelines[gap.timeline].key.iter();
-            for value in key.filter(|it| self.log.place(it.place).kind == PlaceKind::Field) {
-                for (field, calls) in self.writes.with_value(value.hash) {
-                    let pair = Some(FieldPair {
-                        in_read: value.place,
-                        in_write: field.place,
-                    });
-                    meet(
-                        Suspect {
-                            write: field.write,
-                            pair,
-                        },
-                        calls,
-                        Some(value.hash),
-                    );
-                }
+
+            let mut fields = self.timelines[gap.timeline].key.clone();
+            fields.retain(|value| variety.contains_key(&value.place));
+            fields.sort_by_key(|value| Reverse(variety[&value.place]));
+            let pairs = fields.iter().flat_map(|value| {
+                let with_value = self.writes.with_value(value.hash);
+                with_value.filter_map(move |(field, calls)| {
+                    Some((value, field, first_in_gap(field.write, calls)?))
+                })
+            });
+            for (value, field, at) in pairs.take(MOST_PAIRS) {
+                let pair = Some(FieldPair {
+                    in_read: value.place,
+                    in_write: field.place,
+                });
+                meet(
+                    Suspect {
+                        write: field.write,
+                        pair,
+                    },
+                    at,
+                    Some(value.hash),
+                );
             }
         }
         suspects
+    }
+
+    /// How many values each field of the read has had.
+    fn variety_of_fields(&self) -> HashMap<PlaceId, usize> {
+        let values: HashSet<&Value> = self.timelines.iter().flat_map(|it| &it.key).collect();
+        let mut variety = HashMap::new();
+        for value in values {
+            if self.log.place(value.place).kind == PlaceKind::Field {
+                *variety.entry(value.place).or_default() += 1;
+            }
+        }
+        variety
     }
 
     /// Where a pair of fields explains as much as the write alone, it counts if it has had several

@@ -97,17 +97,19 @@ impl<'a> Observed<'a> {
 
     fn ignores(self, place: &Place) -> bool {
         let path = place.path.as_str();
+        // A predicate leaves out only some of the values at a path. Those are not in the samples.
+        let leaves_out = |it: &FieldPath| !it.has_predicate() && it.covers(path);
         match place.kind {
             PlaceKind::HttpHeader => self.service.ignores_header(path),
             PlaceKind::Cookie => self.service.ignores_cookie(path),
             PlaceKind::SoapHeader => {
                 let block = path.split('/').next().unwrap_or_default();
-                let covers = |item: &IgnoredHeader| matches!(item, IgnoredHeader::Path(it) if it.covers(path));
+                let covers = |item: &IgnoredHeader| matches!(item, IgnoredHeader::Path(it) if leaves_out(it));
                 self.service.ignores_header(block) || self.service.ignore_headers.iter().any(covers)
             }
             PlaceKind::Field => self.settings().is_some_and(|settings| match &settings.key {
                 Some(listed) => self.has_each(listed) && !listed.iter().any(|it| it.covers(path)),
-                None => settings.ignore.iter().any(|it| it.covers(path)),
+                None => settings.ignore.iter().any(leaves_out),
             }),
             PlaceKind::Unnamed | PlaceKind::ReplyField | PlaceKind::ReplyElement => false,
         }
