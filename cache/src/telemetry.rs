@@ -5,3 +5,4 @@ pub mod counters;
 pub mod feed;
 pub mod open_call;
 pub mod recorder;
+mod uses;

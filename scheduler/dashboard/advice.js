@@ -21,6 +21,9 @@ let timer = 0;
 /** @param {object} row @returns {Element} */
 const verdict = row => badge(...VERDICTS[row.verdict]);
 
+/** @param {object} row @returns {boolean} */
+const isJudged = row => row.verdict !== 'too-little-evidence';
+
 /** @param {object[]} rows @returns {void} */
 function operations(rows) {
   const shares = prediction => (prediction ? [fineShare(prediction.hit_ratio), fineShare(prediction.outdated_share)] : ['–', '–']);
@@ -44,7 +47,7 @@ function items(id, listed, flags, empty) {
 function read(row, allowed) {
   const hits = { title: 'Hits', field: 'hit_ratio', top: 1 };
   const outdated = { title: 'Outdated answers', field: 'outdated_share', top: Math.min(1, TOLERANCES_SHOWN * allowed), limit: allowed };
-  const charts = [hits, outdated].map(series => byExpiry(series, row.by_expiry, row.expiry_seconds));
+  const charts = (isJudged(row) ? [hits, outdated] : [hits]).map(series => byExpiry(series, row.by_expiry, row.expiry_seconds));
   return element('section', {}, element('h2', {}, `${row.service} ${row.operation}`), verdict(row), element('div', { class: 'curves' }, ...charts),
     element('div', {}, ...row.findings.map(finding => element('p', {}, ...withCode(finding)))));
 }
@@ -56,7 +59,8 @@ function draw(advice) {
   operations(advice.operations);
   items('advice', ofKind('advice'), () => '--apply', 'The evidence calls for no change.');
   items('questions', ofKind('question'), item => `--apply --accept ${item.id}`, 'None. A question is a change that only you can judge.');
-  show('reads', ...advice.operations.filter(row => row.by_expiry.length > 0).map(row => read(row, advice.tolerance)));
+  const reads = advice.operations.filter(row => row.by_expiry.length > 0).toSorted((a, b) => isJudged(b) - isJudged(a));
+  show('reads', ...reads.map(row => read(row, advice.tolerance)));
 }
 
 /** @returns {Promise<void>} */

@@ -50,7 +50,7 @@ const EXPIRY_TICKS = [[0.01, '10 ms'], [0.1, '100 ms'], [1, '1 s'], [10, '10 s']
  * @param {{title: string, field: string, top: number, limit?: number}} series @param {object[]} points
  * @param {number | null} today in seconds @returns {Element} */
 export function byExpiry({ title, field, top, limit }, points, today) {
-  const [left, right, upper, lower] = [44, 330, 22, 132];
+  const [left, right, upper, lower] = [44, 324, 22, 132];
   const shortest = Math.min(points[0].expiry_seconds, today ?? Infinity);
   const longest = Math.max(points.at(-1).expiry_seconds, today ?? 0, 10 * shortest);
   const x = seconds => left + ((right - left) * Math.log(seconds / shortest)) / Math.log(longest / shortest);

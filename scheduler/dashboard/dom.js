@@ -44,8 +44,8 @@ export function buttons(subject, path, actions) {
 
 /** @param {number} value @returns {string} */
 export const number = value => Math.round(value).toLocaleString();
-/** @param {number} share @returns {string} */
-export const fineShare = share => `${Number((100 * share).toPrecision(share < 0.995 ? 2 : 3))}%`;
+/** @param {number | null} share @returns {string} */
+export const fineShare = share => (share === null ? '–' : `${Number((100 * share).toPrecision(share < 0.995 ? 2 : 3))}%`);
 /** @param {string} text with names between backticks @returns {Content[]} */
 export const withCode = text => text.split('`').map((piece, index) => (index % 2 ? element('code', {}, piece) : piece));
 /** @param {string | number} time @returns {string} */

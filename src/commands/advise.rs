@@ -175,7 +175,10 @@ fn show_rows(operations: &[OperationRow]) {
 
 fn shares(prediction: Option<Prediction>) -> Vec<String> {
     match prediction {
-        Some(it) => row![percent(it.hit_ratio), percent(it.outdated_share)],
+        Some(it) => row![
+            percent(it.hit_ratio),
+            it.outdated_share.map_or("-".to_owned(), percent)
+        ],
         None => row!["-", "-"],
     }
 }

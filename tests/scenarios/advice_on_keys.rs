@@ -234,7 +234,7 @@ async fn an_id_that_is_named_like_the_subject_is_only_a_question() {
     for (operation, field) in [
         ("GetMessageStatus", "MessageId"),
         ("GetRequest", "RequestId"),
-        ("GetLoan", "LoanRequestId"),
+        ("GetDeliveryStatus", "MessageId"),
     ] {
         let advice = advice_after(&with_rates().await, operation, &[field]).await;
         assert!(advice.advice().is_empty(), "{operation}");
@@ -243,6 +243,49 @@ async fn an_id_that_is_named_like_the_subject_is_only_a_question() {
             "asks about",
         );
     }
+}
+
+#[tokio::test]
+async fn the_id_of_another_kind_of_request_is_only_a_question() {
+    let advice = advice_after(
+        &with_rates().await,
+        "GetApproval",
+        &["LoanRequestId", "ClientRequestId"],
+    )
+    .await;
+    assert_eq!(
+        advice.advice(),
+        ["rates:GetApproval:ignore:ClientRequestId"]
+    );
+}
+
+#[tokio::test]
+async fn a_counter_may_meet_the_few_values_of_another_field() {
+    let world = with_rates().await;
+    for number in 0..CALLS {
+        let fields = format!("<Code>{}</Code><RequestId>{number}</RequestId>", number % 3);
+        next(&world, call(&world, "GetRate", &fields)).await;
+    }
+    assert_eq!(
+        advise(&world, &[]).await.advice(),
+        ["rates:GetRate:ignore:RequestId"]
+    );
+}
+
+#[tokio::test]
+async fn a_read_whose_only_input_is_the_header_does_not_start_to_hit() {
+    let world = with_transaction_header("'Get*'").await;
+    for number in 100..110 {
+        next(
+            &world,
+            call(&world, "GetJobState", "").header("x-txn-id", &long_id(number)),
+        )
+        .await;
+    }
+    assert_eq!(
+        advise(&world, &[]).await.advice(),
+        ["rates:ignore_headers:x-txn-id", "rates:GetJobState:mode"]
+    );
 }
 
 #[tokio::test]

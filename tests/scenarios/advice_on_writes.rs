@@ -30,7 +30,7 @@ fn keep_accounts(world: &World) {
 /// `Log` names accounts too, and changes nothing.
 async fn use_accounts(world: &World, service_of_deposits: &str) {
     let mut dice = Dice(3);
-    for _ in 0..400 {
+    for number in 0..400 {
         let account = format!("A{}", dice.below(4));
         let post = match dice.below(12) {
             0 => {
@@ -48,7 +48,10 @@ async fn use_accounts(world: &World, service_of_deposits: &str) {
             ),
         };
         next(world, post).await;
-        world.flush().await;
+        // Several calls and writes fall between two writings of the counts.
+        if number % 25 == 0 {
+            world.flush().await;
+        }
     }
 }
 
@@ -148,15 +151,13 @@ async fn a_receipt_is_not_excused_by_the_writes_between_the_reads() {
 
 #[tokio::test]
 async fn an_entry_that_is_only_ever_fetched_after_its_write_is_not_taken_for_unsafe() {
-    let world = World::new(READS).await;
+    let invalidates = "{ operation = 'GetBalance', match = { Account = 'Target' } }";
+    let writes = format!(
+        "operations.Deposit.invalidates = [{invalidates}]\noperations.Log.invalidates = []"
+    );
+    let world = World::new(&format!("{READS}{writes}")).await;
     keep_accounts(&world);
-    for _ in 0..25 {
-        next(&world, call(&world, "Deposit", "<Target>A0</Target>")).await;
-        for _ in 0..3 {
-            next(&world, call(&world, "GetBalance", "<Account>A0</Account>")).await;
-        }
-        world.flush().await;
-    }
+    use_accounts(&world, "rates").await;
     assert!(advise(&world, &[]).await.advice().is_empty());
     let stats = world.stats().await;
     assert!(
@@ -209,4 +210,84 @@ async fn a_new_read_is_a_question_and_a_write_that_says_ok_is_none() {
     };
     get("first").await;
     assert!(get("second").await.is_hit());
+}
+
+#[tokio::test]
+async fn operations_that_are_all_unlisted_do_not_hide_each_other() {
+    let world = observing("").await;
+    answer_with(&world, |_| String::new());
+    for number in 0..80 {
+        next(
+            &world,
+            call(&world, ["GetA", "GetB"][number % 2], &code(number)),
+        )
+        .await;
+    }
+    assert_eq!(
+        advise(&world, &[]).await.questions(),
+        ["rates:GetA:reads", "rates:GetB:reads"]
+    );
+}
+
+#[tokio::test]
+async fn a_write_that_changes_two_keys_is_matched_by_both_fields() {
+    let world = observing(READS).await;
+    let transfers: Mutex<HashMap<String, usize>> = Mutex::default();
+    world.partner.script(move |call| {
+        let mut transfers = transfers.lock();
+        if call.element() == "Transfer" {
+            transfers.extend([
+                (call.field("From"), call.number),
+                (call.field("To"), call.number),
+            ]);
+        }
+        call.answer(&format!(
+            "<Balance>{:?}</Balance>",
+            transfers.get(&call.field("Account"))
+        ))
+    });
+    let mut dice = Dice(5);
+    for number in 0..400 {
+        let [one, other] = [dice.below(6), dice.below(6)];
+        let post = match number % 15 {
+            0 => call(
+                &world,
+                "Transfer",
+                &format!("<From>A{one}</From><To>A{other}</To>"),
+            ),
+            _ => call(&world, "GetBalance", &format!("<Account>A{one}</Account>")),
+        };
+        next(&world, post).await;
+    }
+    let advice = advise(&world, &[]).await;
+    let targets = advice.item("rates:Transfer:invalidates")["value"]
+        .as_array()
+        .unwrap();
+    let mut matched: Vec<&str> = targets
+        .iter()
+        .map(|it| it["match"]["Account"].as_str().unwrap())
+        .collect();
+    matched.sort();
+    assert_eq!(matched, ["From", "To"]);
+}
+
+#[tokio::test]
+async fn a_write_that_changes_every_key_is_not_narrowed_to_the_one_that_it_names() {
+    let world = observing(READS).await;
+    let writes: Mutex<usize> = Mutex::default();
+    world.partner.script(move |call| {
+        *writes.lock() += usize::from(call.element() == "Revalue");
+        call.answer(&format!("<Rate>{}</Rate>", writes.lock()))
+    });
+    for number in 0..300 {
+        let operation = if number % 20 == 0 {
+            "Revalue"
+        } else {
+            "GetRate"
+        };
+        next(&world, call(&world, operation, &code(number))).await;
+    }
+    let advice = advise(&world, &[]).await;
+    assert_eq!(advice.row("GetRate")["unexplained_changes"], 0);
+    assert_eq!(advice.0["items"], json!([]));
 }

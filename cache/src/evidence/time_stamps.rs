@@ -69,6 +69,11 @@ fn is_about(text: &str, now: Timestamp) -> bool {
 
 /// Of a count of seconds, or of their thousandths and so on, since 1970.
 fn epoch_second(text: &str) -> Option<i64> {
+    // .NET writes `/Date(1798798830123+0100)/`.
+    let in_dot_net = text
+        .strip_prefix("/Date(")
+        .and_then(|rest| rest.split([')', '+', '-']).next());
+    let text = in_dot_net.unwrap_or(text);
     let (whole, _fraction) = text.split_once('.').unwrap_or((text, ""));
     let is_count = matches!(whole.len(), 10 | 13 | 16 | 19) && text.parse::<f64>().is_ok();
     whole.get(..10).filter(|_| is_count)?.parse().ok()
@@ -123,6 +128,7 @@ mod tests {
             "10:20:30",
             "1798798830",
             "1798798830123",
+            "/Date(1798798830123+0100)/",
         ] {
             assert!(is_own("At", text), "{text}");
         }

@@ -1,25 +1,22 @@
 //! Counts calls in memory, to be written in batches. Counts are exact. The ordered trace is sampled
 //! under overload.
 
-use foldhash::HashMap;
 use jiff::{SignedDuration, Timestamp};
 use parking_lot::Mutex;
 use presoak_config::COUNTER_SERVICE;
-use presoak_store::{
-    CountBatch, Digest, EntryUses, IsKnownOperation, OperationName, OutcomeKind, Reason, TraceRow,
-};
+use presoak_store::{CountBatch, IsKnownOperation, OperationName, OutcomeKind, Reason, TraceRow};
 
 use crate::evidence::collector::Hits;
 use crate::model::answer::Answer;
 use crate::model::clock::Clock;
 use crate::telemetry::counters::{CallNames, CounterId, Counters, LabelRef, Measured};
+use crate::telemetry::uses::Uses;
 
 /// The most calls that are traced in one batch.
 const MOST_TRACED: usize = 1000;
 /// A batch with more calls than this is overload, and the next one traces fewer.
 const OVERLOAD: u64 = 10 * MOST_TRACED as u64;
 const MOST_TRACED_IN_OVERLOAD: usize = 200;
-const MOST_USED_ENTRIES: usize = 200_000;
 
 pub struct Recorder {
     state: Mutex<State>,
@@ -32,15 +29,7 @@ struct State {
     trace: Vec<TracedCall>,
     untraced: u64,
     is_overloaded: bool,
-    uses: HashMap<Digest, Uses>,
-}
-
-struct Uses {
-    /// That of the first use.
-    counter: CounterId,
-    times: u32,
-    first_at: Timestamp,
-    last_at: Timestamp,
+    uses: Uses,
 }
 
 /// What a process has seen since it last wrote its counts.
@@ -92,8 +81,10 @@ impl Recorder {
             spent,
             saved,
         );
-        if let Some(entry) = answer.entry {
-            state.add_use(entry.digest, counter, ended);
+        if let (Some(entry), Some(times)) = (answer.entry, answer.times) {
+            state
+                .uses
+                .add(entry.digest, times.fetched_at, counter, ended);
         }
     }
 
@@ -210,19 +201,6 @@ impl State {
         counter
     }
 
-    fn add_use(&mut self, digest: Digest, counter: CounterId, at: Timestamp) {
-        if self.uses.len() < MOST_USED_ENTRIES {
-            let uses = self.uses.entry(digest).or_insert(Uses {
-                counter,
-                times: 0,
-                first_at: at,
-                last_at: at,
-            });
-            uses.times = uses.times.saturating_add(1);
-            uses.last_at = at;
-        }
-    }
-
     fn take_batch(&mut self, is_known: IsKnownOperation<'_>) -> Option<Batch> {
         self.is_overloaded = self.trace.len() as u64 + self.untraced > OVERLOAD;
         let trace = self.trace.drain(..).map(|call| TraceRow {
@@ -231,40 +209,22 @@ impl State {
             spent: call.spent,
         });
         let trace = trace.collect();
-        let hits = self.hits_by_operation();
+        let uses = std::mem::take(&mut self.uses);
+        let hits = uses.hits_by_counter().into_iter().map(|(counter, hits)| {
+            let label = self.counters.label(counter);
+            (OperationName::new(&label.service, &label.operation), hits)
+        });
+        let hits = hits.collect();
         let counts = self.counters.take_batch(is_known);
         if counts.is_empty() {
             return None;
         }
-        let uses = std::mem::take(&mut self.uses).into_iter();
-        let uses = uses.map(|(digest, uses)| EntryUses {
-            digest,
-            times: uses.times.into(),
-            last_at: uses.last_at,
-        });
         let counts = CountBatch {
             counts,
             trace,
             untraced: std::mem::take(&mut self.untraced),
-            uses: uses.collect(),
+            uses: uses.into_entry_uses(),
         };
         Some(Batch { counts, hits })
-    }
-
-    fn hits_by_operation(&self) -> Vec<(OperationName, Vec<Hits>)> {
-        let mut by_counter: HashMap<CounterId, Vec<Hits>> = HashMap::default();
-        for (digest, uses) in &self.uses {
-            by_counter.entry(uses.counter).or_default().push(Hits {
-                digest: *digest,
-                calls: uses.times,
-                first_at: uses.first_at.as_microsecond(),
-                last_at: uses.last_at.as_microsecond(),
-            });
-        }
-        let named = by_counter.into_iter().map(|(counter, hits)| {
-            let label = self.counters.label(counter);
-            (OperationName::new(&label.service, &label.operation), hits)
-        });
-        named.collect()
     }
 }

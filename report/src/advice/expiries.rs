@@ -17,7 +17,10 @@ const EXPIRIES: &[&str] = &[
     "1h", "90m", "2h", "3h", "4h", "6h", "8h", "12h", "18h", "1d", "2d", "3d", "5d", "7d", "10d", "14d", "21d", "28d",
 ];
 /// An expiry that gives fewer hits is not worth having.
-pub const LEAST_HIT_RATIO: f64 = 0.05;
+const LEAST_HIT_RATIO: f64 = 0.05;
+/// Nor is one that gives fewer than this, while its refreshes multiply the partner's calls by the next.
+const FEW_HITS: f64 = 1.0 / 3.0;
+const MANY_PARTNER_CALLS: f64 = 1.5;
 
 #[derive(Clone, Copy)]
 pub struct Point {
@@ -56,20 +59,25 @@ impl Curve {
     }
 
     /// The longest expiry up to `limit` which stays within the tolerance, as all shorter ones do.
-    /// `None` if that gives next to no hits.
+    /// `None` if that is not worth having.
     pub fn longest_within(&self, tolerance: f64, limit: Option<SignedDuration>) -> Option<Point> {
         let is_within = |point: &&Point| {
             point.estimate.outdated_share() * self.uncertainty <= tolerance + 1e-6
                 && limit.is_none_or(|limit| point.expiry <= limit)
         };
         let longest = self.points.iter().take_while(is_within).last().copied();
-        longest.filter(|point| point.estimate.hit_ratio() >= LEAST_HIT_RATIO)
+        longest.filter(|point| is_worth_having(point.estimate))
     }
 
     /// The evidence says little of an expiry that is nearly as long as itself.
     pub fn longest_tested(&self) -> SignedDuration {
         SignedDuration::from_micros(self.span / 2)
     }
+}
+
+fn is_worth_having(estimate: Estimate) -> bool {
+    let is_costly = estimate.partner_calls() > MANY_PARTNER_CALLS * estimate.calls;
+    estimate.hit_ratio() >= if is_costly { FEW_HITS } else { LEAST_HIT_RATIO }
 }
 
 pub fn micros(length: SignedDuration) -> Micros {
@@ -85,10 +93,14 @@ pub fn outcome(expiry: Option<SignedDuration>, estimate: Estimate) -> String {
         ),
         None => "that would have been answered with no expiry".to_owned(),
     };
+    let outdated = match estimate.outdated {
+        0.005..0.5 => "fewer than 1".to_owned(),
+        outdated => number(outdated),
+    };
     format!(
         "of {} {which}, {} would have been outdated, which is {} of all {}",
         count(estimate.hits.round() as u64, "repeat"),
-        number(estimate.outdated),
+        outdated,
         percent(estimate.outdated_share()),
         count(estimate.calls.round() as u64, "call"),
     )

@@ -93,7 +93,7 @@ impl WriteEffects {
                 effect.sentence(),
                 number(effect.missed as f64)
             );
-            let mut targets = vec![self.target(write, read)];
+            let mut targets = self.targets(write, read);
             // Once it is written, the list takes the place of the whole service.
             if written_targets(service, write).is_none() {
                 targets.insert(0, "*".into());
@@ -137,7 +137,7 @@ impl WriteEffects {
         let mut sentences = Vec::new();
         for read in whole_reads {
             let effects: Vec<&Effect> = self.made_by(write).filter(|it| it.read == read).collect();
-            let is_by_pair = matches!(effects[..], [Effect { pair: Some(_), .. }]);
+            let is_by_pair = effects.iter().all(|effect| effect.pair.is_some());
             match self.harmless[write].get(&read) {
                 Some(gaps) if effects.is_empty() => {
                     sentences.push(format!(
@@ -147,8 +147,8 @@ impl WriteEffects {
                     ));
                 }
                 Some(gaps) if is_by_pair => {
-                    targets.push(self.target(write, &read));
-                    sentences.push(effects[0].sentence());
+                    targets.extend(self.targets(write, &read));
+                    sentences.extend(effects.iter().map(|effect| effect.sentence()));
                     sentences.push(format!("With other values, {}.", unchanged(&read, gaps)));
                 }
                 _ => targets.push(target_name(&read, &service.name).into()),
@@ -191,21 +191,17 @@ impl WriteEffects {
             .collect()
     }
 
-    /// The item of `invalidates` that covers all that the write does to the read.
-    fn target(&self, write: &OperationName, read: &OperationName) -> Value {
+    /// The items of `invalidates` that cover all that the write does to the read.
+    fn targets(&self, write: &OperationName, read: &OperationName) -> Vec<Value> {
         let name = target_name(read, &write.service);
-        let effects: Vec<&Effect> = self.made_by(write).filter(|it| it.read == *read).collect();
-        match effects[..] {
-            [
-                Effect {
-                    pair: Some((in_read, in_write)),
-                    ..
-                },
-            ] => {
-                json!({ "operation": name, "match": { in_read: in_write } })
-            }
-            _ => name.into(),
+        let mut targets = Vec::new();
+        for effect in self.made_by(write).filter(|it| it.read == *read) {
+            let Some((in_read, in_write)) = &effect.pair else {
+                return vec![name.into()];
+            };
+            targets.push(json!({ "operation": name, "match": { in_read: in_write } }));
         }
+        targets
     }
 }
 

@@ -15,6 +15,39 @@ const MOST_QUICK_CHANGES: f64 = 0.2;
 /// Words that say nothing of what an operation is about.
 const PLAIN_WORDS: &[&str] = &["x", "id", "no", "number", "get", "by", "for", "header"];
 
+/// In the Body, any other word before `RequestId` and the like says what kind of thing it is the id of.
+const SENDER_WORDS: &[&str] = &[
+    "api",
+    "app",
+    "application",
+    "call",
+    "caller",
+    "client",
+    "consumer",
+    "context",
+    "external",
+    "global",
+    "header",
+    "http",
+    "sender",
+    "service",
+    "soap",
+    "source",
+    "system",
+    "unique",
+    "x",
+];
+/// Words in an operation's name, and the word for a call that stands for the same thing.
+const SAME_THINGS: &[(&str, &str)] = &[
+    ("txn", "transaction"),
+    ("payment", "transaction"),
+    ("transfer", "transaction"),
+    ("msg", "message"),
+    ("sms", "message"),
+    ("delivery", "message"),
+    ("req", "request"),
+];
+
 /// What the replies would be if some places were left out of the key.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Replies {
@@ -161,21 +194,26 @@ pub fn names_the_subject(observed: Observed<'_>, place: &Place) -> bool {
     shares_a_word(name_without_suffix(observed), place)
 }
 
+/// For a field that is named like a call's own id: a word such as `Loan` in `LoanRequestId`.
+pub fn qualifier(place: &Place) -> Option<String> {
+    let start_of_call_word = &place.call_word()?[..3];
+    let is_before = |word: &String| !word.contains(start_of_call_word) && !word.contains("msg");
+    let mut before = place.words().into_iter().take_while(is_before);
+    before.find(|word| !place.is_in_header() && !SENDER_WORDS.contains(&word.as_str()))
+}
+
 pub fn shares_a_word(operation: &str, place: &Place) -> bool {
     let mut words = place.words();
     words.extend(place.call_word().map(str::to_owned));
     words.retain(|word| !PLAIN_WORDS.contains(&word.as_str()));
     let is_alike = |a: &str, b: &str| a.trim_end_matches('s') == b.trim_end_matches('s');
     let subject = name_words(operation);
-    let short_forms = [
-        ("txn", "transaction"),
-        ("msg", "message"),
-        ("req", "request"),
-    ];
     subject.iter().any(|word| {
-        let long_form = short_forms.iter().find(|(short, _)| is_alike(short, word));
-        let word = long_form.map_or(word.as_str(), |(_, long)| long);
-        words.iter().any(|own| is_alike(own, word))
+        let same_thing = SAME_THINGS.iter().find(|(it, _)| is_alike(it, word));
+        let is_same_thing = |own: &str| same_thing.is_some_and(|(_, call_word)| own == *call_word);
+        words
+            .iter()
+            .any(|own| is_alike(own, word) || is_same_thing(own))
     })
 }
 

@@ -7,7 +7,7 @@ use presoak_config::Pattern;
 use presoak_store::OperationName;
 
 use crate::advice::key_trials::{
-    Replies, Trial, can_be_ignored, names_the_subject, own_id_places, shares_a_word,
+    Replies, Trial, can_be_ignored, names_the_subject, own_id_places, qualifier, shares_a_word,
 };
 use crate::advice::proposal::{Edit, ItemKind, Proposal, service_table};
 use crate::advice::words::{count, list, percent, show_place};
@@ -235,6 +235,8 @@ impl<'a> ReadKey<'a> {
             "it is not named like a call's own id".to_owned()
         } else if let Some(reason) = concerned.find_map(doubt_by) {
             reason
+        } else if let Some(word) = qualifier(place) {
+            format!("with `{word}` in its name, it may be the id of something else than this call")
         } else if let Some(read) = self.uncalled_read_named_like(place, reads) {
             format!("it is named like what {read} asks about")
         } else if !self.own_ids.contains(&varying.place) {

@@ -19,7 +19,15 @@ pub fn question(
         return None;
     }
     // Once it is a read, its own ids get their advice.
-    let study = Study::without(observed, &own_id_places(&Study::of(observed)));
+    let own_ids = own_id_places(&Study::of(observed));
+    // Other operations that are not yet listed as reads would empty the service all the time.
+    let links = Study::without(observed, &own_ids).causes.links;
+    let changing: Vec<usize> = links.iter().map(|link| link.suspect.write).collect();
+    let as_read = Observed {
+        only_invalidated_by: Some(&changing),
+        ..observed
+    };
+    let study = Study::without(as_read, &own_ids);
     if study.comparisons() < FEWEST_COMPARISONS || !study.new_fields.is_empty() {
         return None;
     }
@@ -28,7 +36,8 @@ pub fn question(
     let point = curve.longest_within(tolerance, Some(limit.min(curve.longest_tested())))?;
     let evidence = format!(
         "It is not in `reads`, but in {}, {} of its replies showed {}, and no read was seen to change \
-         after it. As a read, {}. Traffic cannot show what else a call does: a write that always \
+         after it. If only the writes that change it invalidated it, {}. \
+         Traffic cannot show what else a call does: a write that always \
          answers the same looks just like this.",
         length(study.span),
         count(study.comparisons(), "comparison"),

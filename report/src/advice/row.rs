@@ -54,7 +54,8 @@ pub struct OperationRow {
 #[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
 pub struct Prediction {
     pub hit_ratio: f64,
-    pub outdated_share: f64,
+    /// `null` if entries would answer, and there is too little evidence.
+    pub outdated_share: Option<f64>,
     /// Misses and refreshes.
     pub partner_share: f64,
 }
@@ -100,6 +101,10 @@ impl OperationRow {
             percent(varying.without_them.hit_ratio()),
             percent(varying.without_them.outdated_share()),
         ));
+        if varying.places.iter().any(|place| place.is_secret) {
+            self.findings
+                .push("What is named like a credential always stays in the key.".to_owned());
+        }
     }
 
     pub(crate) fn add_judgement(&mut self, study: &Study<'_>, curve: &Curve, judged: &Judged) {
@@ -114,6 +119,14 @@ impl OperationRow {
             prediction: point.estimate.into(),
         });
         self.by_expiry = points.collect();
+        if judged.verdict == Verdict::TooLittleEvidence {
+            let by_expiry = self.by_expiry.iter_mut().map(|point| &mut point.prediction);
+            for prediction in by_expiry.chain(&mut self.today).chain(&mut self.advised) {
+                prediction.outdated_share = prediction
+                    .outdated_share
+                    .filter(|_| prediction.hit_ratio == 0.0);
+            }
+        }
         // Otherwise the advice says it.
         if judged.proposals.is_empty() {
             self.findings.extend(judged.danger.clone());
@@ -121,7 +134,7 @@ impl OperationRow {
         let expiry = study.observed.timing().expiry;
         match judged.verdict {
             Verdict::TooLittleEvidence => self.findings.push(format!(
-                "There is too little evidence: {} of a reply with an earlier one, where it takes \
+                "Under its key, there is too little evidence: {} of a reply with an earlier one, where it takes \
                  {FEWEST_COMPARISONS}.",
                 count(self.comparisons, "comparison")
             )),
@@ -169,7 +182,7 @@ impl OperationRow {
 impl Prediction {
     const NOT_CACHED: Self = Self {
         hit_ratio: 0.0,
-        outdated_share: 0.0,
+        outdated_share: Some(0.0),
         partner_share: 1.0,
     };
 }
@@ -179,7 +192,7 @@ impl From<Estimate> for Prediction {
         let rounded = |share: f64| (share * 1e5).round() / 1e5;
         Self {
             hit_ratio: rounded(estimate.hit_ratio()),
-            outdated_share: rounded(estimate.outdated_share()),
+            outdated_share: Some(rounded(estimate.outdated_share())),
             partner_share: rounded(estimate.partner_calls() / estimate.calls.max(1.0)),
         }
     }

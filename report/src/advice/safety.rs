@@ -1,5 +1,7 @@
 //! Whether a read is unsafe to cache at any expiry.
 
+use presoak_cache::PlaceKind;
+
 use crate::advice::invalidates::WriteEffects;
 use crate::advice::key_trials::{hiding_places, is_unsteady};
 use crate::advice::words::{count, list, show_place};
@@ -34,6 +36,15 @@ pub fn danger(study: &Study<'_>, today: Observed<'_>, effects: &WriteEffects) ->
                       they may depend on what that key leaves out.";
         return Some(danger.to_owned());
     }
+    let has_parameter = observed
+        .log
+        .places()
+        .any(|(_, place)| place.kind == PlaceKind::Field);
+    if gets_new_key && !has_parameter && only_acknowledges(observed.log) {
+        let danger = "It has no parameter, and its short reply was always the same. So nothing shows \
+                      that it does not ask about the header that the advised key leaves out.";
+        return Some(danger.to_owned());
+    }
     let may_be_write =
         observed.is_named_like_a_write() || (gets_new_key && !observed.is_named_like_a_query());
     (may_be_write && only_acknowledges(observed.log)).then(|| {
@@ -56,7 +67,7 @@ fn new_in_every_reply(study: &Study<'_>) -> Option<String> {
         "were"
     };
     Some(format!(
-        "When a request was repeated, {fields} {were} new in every reply: {} came only once. \
+        "When a request was repeated, {fields} {were} new in every reply that had a value: {} came only once. \
          From a cache, callers would get such a value twice, or never. \
          If it means nothing to them, list it in `volatile` instead.",
         count(values, "value")

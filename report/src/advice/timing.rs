@@ -116,7 +116,7 @@ impl Judge<'_> {
                 ))
             }
             None => self.observe(format!(
-                "{today} No expiry that gives hits stays within the tolerance."
+                "{today} Within the tolerance, no expiry gives enough hits for the calls that it costs."
             )),
         });
     }

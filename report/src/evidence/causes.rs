@@ -6,7 +6,7 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
-use presoak_cache::{EvidenceLog, Hash, Micros, PlaceId, PlaceKind, Value};
+use presoak_cache::{EvidenceLog, Hash, Micros, PlaceId, PlaceKind, Sample, Value};
 use presoak_store::OperationName;
 
 use crate::evidence::contrast::{Contrast, Occasion, OpenGaps};
@@ -63,6 +63,15 @@ pub struct CauseSearch<'a> {
     pub invalidations: &'a [KeyInvalidations],
 }
 
+/// A suspect is tried only on the changes that the rounds before its own have left.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Round {
+    /// Those that have had several values, and so say more than their write alone.
+    PairsOfFields,
+    Writes,
+    ListedReads,
+}
+
 #[derive(Default)]
 struct Meetings {
     /// Sorted by gap, with one at most for each.
@@ -76,18 +85,15 @@ impl CauseSearch<'_> {
     pub fn run(&self, gaps: &mut [Gap<'_>], open: &mut OpenGaps) -> Causes {
         let suspects = self.suspects(gaps);
         let mut causes = Causes::default();
-        // A read is suspected only of what no write explains.
-        for is_listed_as_read in [false, true] {
-            while let Some((suspect, contrast)) =
-                self.likeliest(&suspects, gaps, open, is_listed_as_read)
-            {
+        for round in [Round::PairsOfFields, Round::Writes, Round::ListedReads] {
+            while let Some((suspect, contrast)) = self.likeliest(&suspects, gaps, open, round) {
                 let occasions = open.among(&suspects[&suspect].occasions);
                 open.close(&occasions);
                 let mut missed = 0;
                 for Occasion { gap, at } in occasions {
                     let gap = &mut gaps[gap];
                     if gap.is_change() {
-                        gap.cause = Some(if is_listed_as_read {
+                        gap.cause = Some(if round == Round::ListedReads {
                             Cause::Other(at)
                         } else {
                             Cause::Write(at)
@@ -107,7 +113,9 @@ impl CauseSearch<'_> {
                 causes.harmless.insert(suspect.write, contrast);
             }
         }
-        self.excuse_refetches(&suspects, gaps, open);
+        if self.log.samples.iter().any(Sample::is_from_entry) {
+            self.excuse_refetches(&suspects, gaps, open);
+        }
         causes
     }
 
@@ -178,31 +186,39 @@ impl CauseSearch<'_> {
         variety
     }
 
-    /// Where a pair of fields explains as much as the write alone, it counts if it has had several
-    /// values.
     fn likeliest(
         &self,
         suspects: &BTreeMap<Suspect, Meetings>,
         gaps: &[Gap<'_>],
         open: &OpenGaps,
-        is_listed_as_read: bool,
+        round: Round,
     ) -> Option<(Suspect, Contrast)> {
         let mut likeliest: Option<(Suspect, Contrast)> = None;
         let mut highest = LEAST_SURPRISE;
         for (suspect, meetings) in suspects {
-            if self.writes.all[suspect.write].is_listed_as_read != is_listed_as_read {
+            if self.round_of(*suspect, meetings) != round {
                 continue;
             }
             let occasions = open.among(&meetings.occasions);
             let Some((contrast, surprise)) = Contrast::if_clear(gaps, open, &occasions) else {
                 continue;
             };
-            if surprise > highest || (surprise == highest && meetings.values.len() > 1) {
+            if surprise > highest {
                 highest = surprise;
                 likeliest = Some((*suspect, contrast));
             }
         }
         likeliest
+    }
+
+    fn round_of(&self, suspect: Suspect, meetings: &Meetings) -> Round {
+        if self.writes.all[suspect.write].is_listed_as_read {
+            Round::ListedReads
+        } else if meetings.values.len() > 1 {
+            Round::PairsOfFields
+        } else {
+            Round::Writes
+        }
     }
 
     /// An entry that a write has removed is fetched again because of that write, so there may be no
@@ -224,8 +240,7 @@ impl CauseSearch<'_> {
         for index in open.indices() {
             let gap = &mut gaps[index];
             let may_concern_key = with_equal_value.is_empty() || with_equal_value.contains(&index);
-            if gap.has_hits
-                && gap.is_change()
+            if gap.is_change()
                 && may_concern_key
                 && let Some(at) = self.invalidations[gap.timeline].first_after(gap.from - 1)
                 && at <= gap.answered_at()

@@ -22,8 +22,6 @@ pub struct Gap<'a> {
     pub before: u64,
     pub after: u64,
     pub comparisons: u64,
-    /// Whether an entry answered calls in it.
-    pub has_hits: bool,
     pub cause: Option<Cause>,
 }
 

@@ -7,7 +7,8 @@ use presoak_cache::{EvidenceLog, Hash, Micros, PlaceId, PlaceKind, Value};
 use presoak_config::{Config, FieldMatch, FieldPath};
 use presoak_store::OperationName;
 
-use crate::evidence::writes::{Write, Writes};
+use crate::evidence::observed::Observed;
+use crate::evidence::writes::Write;
 
 /// A message with more combinations of values matches everything.
 const MOST_COMBINATIONS: usize = 64;
@@ -36,18 +37,21 @@ struct Rule {
 pub struct KeyInvalidations(Vec<Times>);
 
 impl Invalidations {
-    pub fn of(
-        read: &OperationName,
-        log: &EvidenceLog,
-        config: &Config,
-        writes: &Writes<'_>,
-    ) -> Self {
+    pub fn of(observed: Observed<'_>) -> Self {
+        let Observed {
+            name: read,
+            log,
+            config,
+            ..
+        } = observed;
         let mut invalidations = Self::default();
-        for write in writes
-            .all
-            .iter()
-            .filter(|it| !it.is_listed_as_read && it.name != read)
-        {
+        for (index, write) in observed.writes.all.iter().enumerate() {
+            let is_spared = observed
+                .only_invalidated_by
+                .is_some_and(|writes| !writes.contains(&index));
+            if write.is_listed_as_read || write.name == read || is_spared {
+                continue;
+            }
             for matches in rules_between(write.name, read, config) {
                 invalidations.rules.push(Rule::new(write, log, matches));
                 invalidations.complete_since =

@@ -19,6 +19,9 @@ pub struct Observed<'a> {
     pub service: &'a Service,
     pub config: &'a Config,
     pub writes: &'a Writes<'a>,
+    /// If this is set, only these writes invalidate it, as far as the config has them do so. They are
+    /// indices into `Writes::all`.
+    pub only_invalidated_by: Option<&'a [usize]>,
 }
 
 impl<'a> Observed<'a> {
@@ -35,6 +38,7 @@ impl<'a> Observed<'a> {
                     service,
                     config,
                     writes,
+                    only_invalidated_by: None,
                 });
             }
         }

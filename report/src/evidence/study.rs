@@ -49,15 +49,15 @@ impl<'a> Study<'a> {
         let Observed {
             name,
             log,
-            config,
             writes,
             service,
+            ..
         } = observed;
         let mut left_out = observed.ignored_places();
         let mut volatile = observed.volatile_places();
         left_out.extend(places);
         volatile.extend(places);
-        let rules = Invalidations::of(name, log, config, writes);
+        let rules = Invalidations::of(observed);
         let timelines = timelines(
             log,
             &left_out,

@@ -77,9 +77,7 @@ impl<'a> Timeline<'a> {
             return gaps;
         }
         let mut last: Option<(&Sample, u64)> = None;
-        let mut has_hits = false;
         for (position, sample) in self.samples.iter().enumerate() {
-            has_hits |= sample.is_from_entry();
             let Some(version) = self.version_at(position, noise) else {
                 continue;
             };
@@ -92,7 +90,6 @@ impl<'a> Timeline<'a> {
                 before: version,
                 after: version,
                 comparisons: sample.calls.saturating_sub(1).into(),
-                has_hits: false,
                 cause: None,
             };
             if let Some((earlier, before)) = last
@@ -104,7 +101,6 @@ impl<'a> Timeline<'a> {
                     to: sample.at,
                     before,
                     comparisons: 1,
-                    has_hits,
                     ..within_sample
                 });
             }
@@ -112,7 +108,6 @@ impl<'a> Timeline<'a> {
                 gaps.push(within_sample);
             }
             last = Some((sample, version));
-            has_hits = false;
         }
         gaps
     }
