@@ -7,7 +7,7 @@ pub mod echoes;
 mod empty_spots;
 mod joined_texts;
 pub mod left_out;
-mod likeness;
+pub mod likeness;
 pub mod per_call;
 pub mod place;
 pub mod search;

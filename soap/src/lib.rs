@@ -16,6 +16,7 @@ mod xml;
 
 pub use echo::echoes::{Echoes, OwnValues};
 pub use echo::left_out::LeftOut;
+pub use echo::likeness::has_long_id;
 pub use echo::per_call::PerCallParts;
 pub use echo::place::Place as MessagePlace;
 pub use echo::search::{EarlierReply, EchoSearch, UnsafeEcho};

@@ -266,10 +266,10 @@ async fn a_counter_may_meet_the_few_values_of_another_field() {
         let fields = format!("<Code>{}</Code><RequestId>{number}</RequestId>", number % 3);
         next(&world, call(&world, "GetRate", &fields)).await;
     }
-    assert_eq!(
-        advise(&world, &[]).await.advice(),
-        ["rates:GetRate:ignore:RequestId"]
-    );
+    let advice = advise(&world, &[]).await;
+    assert_eq!(advice.advice(), ["rates:GetRate:ignore:RequestId"]);
+    // It takes a second fetch of each key to tell so short an echo from chance.
+    assert_eq!(advice.row("GetRate")["advised"]["hit_ratio"], 0.85);
 }
 
 #[tokio::test]

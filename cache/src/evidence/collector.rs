@@ -273,6 +273,7 @@ impl DescribedAnswer {
             value: value_in(log, &field.place, field.hash),
             count: field.count,
             mark: field.mark,
+            has_long_id: field.has_long_id,
         };
         SampledAnswer::Reply(fields.iter().map(field).collect())
     }

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use jiff::Timestamp;
 use presoak_config::may_name_a_session;
 use presoak_soap::{
-    Envelope, KeyPart, KeyRules, LeftOut, PathKind, Request, SettingPath, reply_texts, split_note,
+    Envelope, KeyPart, KeyRules, LeftOut, PathKind, Request, SettingPath, has_long_id, reply_texts,
+    split_note,
 };
 
 use crate::evidence::place::{Place, PlaceKind};
@@ -17,6 +18,7 @@ const MOST_IN_A_REQUEST: usize = 64;
 const MOST_AT_ONE_PLACE: usize = 8;
 const MOST_IN_A_REPLY: usize = 256;
 const MOST_LISTED_IDS: usize = 32;
+const LONGEST_ID: usize = 200;
 const LONGEST_PATH: usize = 200;
 
 pub struct Describer {
@@ -30,6 +32,7 @@ pub struct DescribedField {
     pub hash: Hash,
     pub count: u16,
     pub mark: Mark,
+    pub has_long_id: bool,
 }
 
 impl Describer {
@@ -69,6 +72,7 @@ impl Describer {
             hash: Hash::default(),
             count: 1,
             mark: Mark::Empty,
+            has_long_id: false,
         }];
         let mut rest = Vec::new();
         let all_texts = reply_texts(reply)?;
@@ -96,6 +100,7 @@ impl Describer {
                 hash,
                 count: u16::try_from(texts.len()).unwrap_or(u16::MAX),
                 mark,
+                has_long_id: matches!(different[..], [text] if text.len() <= LONGEST_ID && has_long_id(text)),
             });
         }
         if !rest.is_empty() {
@@ -110,6 +115,7 @@ impl Describer {
             hash: self.hash(texts),
             count: 1,
             mark: Mark::Plain,
+            has_long_id: false,
         }
     }
 

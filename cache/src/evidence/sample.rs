@@ -57,6 +57,8 @@ pub struct Field {
     pub value: Value,
     pub count: u16,
     pub mark: Mark,
+    /// Such a value is known for an echo at first sight.
+    pub has_long_id: bool,
 }
 
 /// What a field looks like in this one reply. It may do so by chance.
@@ -101,6 +103,6 @@ impl Sample {
 
     /// About how many bytes it takes when it is stored.
     pub(crate) fn size(&self) -> usize {
-        24 + 7 * self.request.len() + 9 * self.fields().len()
+        24 + 7 * self.request.len() + 10 * self.fields().len()
     }
 }

@@ -12,6 +12,8 @@ use crate::evidence::varying::{Varying, varying_places};
 
 /// With more changes than this between the nearest repeats, something in the request makes them.
 const MOST_QUICK_CHANGES: f64 = 0.2;
+/// The nearest repeats are a tenth of all, and at least this many.
+const FEWEST_NEAREST: usize = 20;
 /// Words that say nothing of what an operation is about.
 const PLAIN_WORDS: &[&str] = &["x", "id", "no", "number", "get", "by", "for", "header"];
 
@@ -117,7 +119,7 @@ fn changes_quickly(study: &Study<'_>) -> bool {
         .filter(|gap| gap.cause.is_none())
         .collect();
     gaps.sort_by_key(|gap| gap.length() / gap.comparisons as i64);
-    let nearest = &gaps[..gaps.len().div_ceil(2)];
+    let nearest = &gaps[..(gaps.len() / 10).max(FEWEST_NEAREST).min(gaps.len())];
     let changes = nearest.iter().filter(|gap| gap.is_change()).count();
     let comparisons: u64 = nearest.iter().map(|gap| gap.comparisons).sum();
     changes as f64 > MOST_QUICK_CHANGES * comparisons as f64

@@ -1,6 +1,6 @@
 //! Which parts of an operation's replies do not count as a change.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::hash::{DefaultHasher, Hash as _, Hasher};
 
 use presoak_cache::{EvidenceLog, Field, Hash, Mark, Micros, PlaceId, PlaceKind, Sample};
@@ -17,6 +17,8 @@ pub struct Noise {
     pub volatile: BTreeSet<PlaceId>,
     pub echoes: BTreeSet<PlaceId>,
     pub time_stamps: BTreeSet<PlaceId>,
+    /// Whether an echo differs from call to call, and is too short to be known for one at first sight.
+    pub has_doubtful_echo: bool,
     /// The places of the request that are not in the key.
     left_out: BTreeSet<PlaceId>,
 }
@@ -26,6 +28,7 @@ pub struct Noise {
 struct Tally {
     replies: usize,
     echoes: usize,
+    short_echoes: HashSet<Hash>,
     /// The replies in which it had about the time, and a value that was not old.
     new_times: usize,
     times_seen_at: HashMap<Hash, Micros>,
@@ -37,6 +40,7 @@ impl Noise {
             volatile,
             echoes: BTreeSet::new(),
             time_stamps: BTreeSet::new(),
+            has_doubtful_echo: false,
             left_out,
         };
         let mut tallies: BTreeMap<PlaceId, Tally> = BTreeMap::new();
@@ -50,6 +54,9 @@ impl Noise {
                 tally.replies += 1;
                 if noise.repeats_left_out_value(field, sample) {
                     tally.echoes += 1;
+                    if !field.has_long_id {
+                        tally.short_echoes.insert(field.value.hash);
+                    }
                 } else if field.mark == Mark::Now {
                     tally.add_time(field.value.hash, sample);
                 }
@@ -60,6 +67,8 @@ impl Noise {
         for (place, tally) in tallies {
             if 2 * tally.echoes > tally.replies {
                 noise.echoes.insert(place);
+                // A refresh repeats its caller's value.
+                noise.has_doubtful_echo |= 5 * tally.short_echoes.len() > tally.echoes;
             } else if has_other_content && 10 * tally.new_times >= 9 * tally.replies {
                 noise.time_stamps.insert(place);
             }

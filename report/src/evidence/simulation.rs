@@ -6,6 +6,7 @@ use jiff::Timestamp;
 use presoak_cache::{Lifetime, Micros, RefreshTimes, Sample, SampledAnswer, Times};
 
 use crate::evidence::invalidations::KeyInvalidations;
+use crate::evidence::noise::Noise;
 use crate::evidence::outdated::KeyChanges;
 use crate::evidence::timeline::Timeline;
 
@@ -26,6 +27,8 @@ pub struct KeySimulation<'a> {
     lifetime: Lifetime<'a>,
     changes: &'a KeyChanges,
     invalidations: &'a KeyInvalidations,
+    /// If so, an entry answers others only once a second caller's fetch has confirmed the echo.
+    has_doubtful_echo: bool,
     /// Spreads the refreshes of different keys.
     digest: [u8; 16],
     entry: Option<Entry>,
@@ -40,6 +43,7 @@ struct Entry {
     expires_at: Micros,
     refresh_at: Micros,
     invalidated_at: Micros,
+    suits_others: bool,
 }
 
 impl<'a> KeySimulation<'a> {
@@ -47,11 +51,13 @@ impl<'a> KeySimulation<'a> {
         lifetime: Lifetime<'a>,
         changes: &'a KeyChanges,
         invalidations: &'a KeyInvalidations,
+        noise: &Noise,
     ) -> Self {
         Self {
             lifetime,
             changes,
             invalidations,
+            has_doubtful_echo: noise.has_doubtful_echo,
             digest: [0; 16],
             entry: None,
             used_at: 0,
@@ -117,12 +123,16 @@ impl<'a> KeySimulation<'a> {
         let fresh = self
             .entry
             .filter(|it| now < it.expires_at.min(it.invalidated_at));
-        let Some(entry) = fresh else {
+        let Some(entry) = fresh.filter(|entry| entry.suits_others) else {
             let can_be_stored = matches!(
                 sample.answer,
                 SampledAnswer::Reply(_) | SampledAnswer::FromEntry
             );
-            self.entry = can_be_stored.then(|| self.fetch(now));
+            if can_be_stored {
+                let mut entry = self.fetch(now);
+                entry.suits_others |= fresh.is_some();
+                self.entry = Some(entry);
+            }
             return step;
         };
         let next_change = self.changes.next_change_after(now).unwrap_or(Micros::MAX);
@@ -175,7 +185,10 @@ impl<'a> KeySimulation<'a> {
         let or_never =
             |time: Option<Timestamp>| time.map_or(Micros::MAX, Timestamp::as_microsecond);
         let due = RefreshTimes::new(self.lifetime).due(times, &self.digest);
+        let replaced = self.entry.filter(|entry| at < entry.invalidated_at);
         Entry {
+            suits_others: !self.has_doubtful_echo
+                || replaced.is_some_and(|entry| entry.suits_others),
             fetched_at: at,
             expires_at: or_never(self.lifetime.valid_until(times)),
             refresh_at: or_never(due.map(|due| due.at)).max(at + 1),

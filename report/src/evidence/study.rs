@@ -211,8 +211,12 @@ impl<'a> Study<'a> {
         let lifetime = Lifetime::new(self.observed.service, timing);
         let mut estimate = Estimate::default();
         for (index, timeline) in self.timelines.iter().enumerate() {
-            let key =
-                KeySimulation::new(lifetime, &self.changes[index], &self.invalidations[index]);
+            let key = KeySimulation::new(
+                lifetime,
+                &self.changes[index],
+                &self.invalidations[index],
+                &self.noise,
+            );
             estimate += key.run(timeline, self.end);
         }
         estimate

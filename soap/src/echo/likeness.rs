@@ -22,6 +22,10 @@ pub fn is_long_id(text: &str) -> bool {
     different.len() > 2 && !(is_number_or_time && has_fraction_or_hour) && !is_address
 }
 
+pub fn has_long_id(text: &str) -> bool {
+    is_long_id(text) || !long_ids_within(text).is_empty()
+}
+
 /// The long ids within a value, such as the UUID in `urn:uuid:…`, or the trace's in `traceparent`.
 pub fn long_ids_within(text: &str) -> Vec<&str> {
     let with_hyphens = text.split(|c: char| !c.is_alphanumeric() && c != '-');
