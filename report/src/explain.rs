@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use http::HeaderMap;
 use presoak_cache::{Call, Policy, ServiceFiles, read_request};
-use presoak_config::{Config, Problem, show_duration};
+use presoak_config::{Config, Mode, Problem, show_duration};
 use presoak_soap::{KeyPart, Request, SettingPath};
 use presoak_store::Reason;
 use serde::{Serialize, Serializer};
@@ -97,7 +97,9 @@ fn compare(config: &Config, requests: Vec<Explained>) -> Explanation {
         };
     };
     let differences = differences(&a.parts, &b.parts, &a.payload);
-    let is_same_read = a.cached && b.cached && a.service == b.service && a.operation == b.operation;
+    let has_key = |it: &Explained| matches!(it.reason, None | Some(Reason::Observe));
+    let is_same_read =
+        has_key(a) && has_key(b) && a.service == b.service && a.operation == b.operation;
     let lines = match config.services.get(&a.service) {
         Some(service) if is_same_read => ignore_lines(service, &a.operation, &differences),
         _ => Vec::new(),
@@ -173,7 +175,12 @@ impl<'a> Candidate<'a> {
         if let Some(reason) = call.reason() {
             return reason.meaning().to_owned();
         }
-        let expiry = match self.policy.service.timing_of(call.operation()).expiry {
+        let timing = self.policy.service.timing_of(call.operation());
+        if timing.mode == Mode::Fallback {
+            return "the read is in fallback mode, so its entry answers only in an outage"
+                .to_owned();
+        }
+        let expiry = match timing.expiry {
             Some(expiry) => show_duration(expiry),
             None => "never".to_owned(),
         };

@@ -35,6 +35,7 @@ macro_rules! on_each_database {
 
 on_each_database! {
     entries::each_entry_hits_with_the_same_bytes,
+    entries::entries_outlast_a_first_start_that_only_observes,
     entries::an_entry_keeps_its_age_and_expires,
     entries::a_matched_write_removes_only_its_entry,
     entries::entries_are_refreshed_with_their_own_requests,

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use presoak_soap::Request;
-use presoak_store::{OldMessages, Rekeyed, Rekeying, Result};
+use presoak_store::{OldMessages, Reason, Rekeyed, Rekeying, Result};
 
 use crate::model::packing::{pack_answered_request, unpack_request};
 use crate::model::reply::{RULES_VERSION, Reply};
 use crate::model::secret::Secret;
+use crate::policy::classify::Call;
 use crate::services::read::Read;
 use crate::services::registry::Services;
 
@@ -53,9 +54,17 @@ impl Rekeyer<'_> {
         Some(self.sealed(&read, Some(&reply)))
     }
 
+    /// The entries of a read that is observed for now are kept for later.
     fn read_of(&self, service: &str, request: Request) -> Option<Read> {
         let service = self.services.get(service)?;
-        self.services.read_of(&service, &Arc::new(request))
+        let request = Arc::new(request);
+        let (Call::Read(operation) | Call::Pass(operation, Reason::Observe)) =
+            service.policy.classify(&request)
+        else {
+            return None;
+        };
+        let key = service.key(operation, &request);
+        Some(self.services.read(&service, operation, &request, key))
     }
 
     fn sealed(&self, read: &Read, reply: Option<&Reply>) -> Rekeyed {

@@ -212,9 +212,12 @@ impl<'a> ReadKey<'a> {
     ) -> Option<String> {
         let place = self.place(varying.place);
         // A header is left out for all reads of its service.
-        let mut concerned = reads.iter().filter(|read| match place.is_in_header() {
-            true => read.name.service == self.observed.name.service,
-            false => read.name == self.observed.name,
+        let mut concerned = reads.iter().filter(|read| {
+            if place.is_in_header() {
+                read.name.service == self.observed.name.service
+            } else {
+                read.name == self.observed.name
+            }
         });
         let doubt_by = |read: &Observed<'_>| {
             let (id, _) = read.log.places().find(|(_, other)| *other == place)?;

@@ -132,9 +132,10 @@ impl Judge<'_> {
         let point = self.curve.longest_within(self.tolerance, Some(limit))?;
         let is_today_too_long = self.today.outdated_share() > self.tolerance;
         let needs_expiry = !timing.has_expiry || is_today_too_long;
-        let would_be = match needs_expiry {
-            true => outcome(Some(point.expiry), point.estimate),
-            false => outcome(timing.expiry, self.today),
+        let would_be = if needs_expiry {
+            outcome(Some(point.expiry), point.estimate)
+        } else {
+            outcome(timing.expiry, self.today)
         };
         let edit = Edit::set(self.study.observed.name, "mode", Mode::Cache.word());
         Some(Proposal {
@@ -226,7 +227,7 @@ impl Judge<'_> {
     }
 }
 
-/// Such as `15:30 (Europe/Istanbul) on 7 days`.
+/// Such as `15:30 (Europe/Istanbul), on 7 days`.
 pub fn show_times(study: &Study<'_>) -> String {
     let times = list(study.fixed_times.iter().map(|fixed| show_time(&fixed.time)));
     let zone = study

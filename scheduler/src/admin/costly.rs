@@ -7,7 +7,7 @@ use presoak_cache::Clock;
 use tokio::sync::Mutex;
 
 /// A report that took less is always worked out anew.
-const CHEAP: Duration = Duration::from_millis(250);
+const CHEAP: Duration = Duration::from_millis(100);
 /// Any other is kept for this many times as long as it took.
 const KEPT_FOR: u32 = 30;
 

@@ -49,6 +49,13 @@ pub async fn each_entry_hits_with_the_same_bytes(database: Database) {
     assert_eq!(world.partner.calls(), 0);
 }
 
+pub async fn entries_outlast_a_first_start_that_only_observes(database: Database) {
+    let mut world = database.unstarted().await;
+    world.start_observing().await;
+    world.start().await;
+    assert!(call(&world, "rates", "GetRate", "USD").await.is_hit());
+}
+
 pub async fn an_entry_keeps_its_age_and_expires(database: Database) {
     let world = database.started().await;
     let got = call(&world, "rates", "GetRate", "USD").await;
