@@ -265,3 +265,25 @@ async fn an_observed_read_is_cached_only_once_its_owner_says_so() {
     world.get("USD").await;
     assert!(world.get("USD").await.is_hit());
 }
+
+#[tokio::test]
+async fn an_old_reply_that_is_overtaken_by_a_new_one_is_no_further_change() {
+    let world = observing(READS).await;
+    answer_with(&world, |call| {
+        format!("<IsNew>{}</IsNew>", call.number.is_multiple_of(2))
+    });
+    world.get("USD").await;
+    world.skip("1s");
+    world.partner.hold(1);
+    let second_caller = async {
+        world.partner.until_called(2).await;
+        world.skip("1ms");
+        world.get("USD").await;
+        world.skip("1ms");
+        world.partner.release();
+    };
+    tokio::join!(world.get("USD"), second_caller);
+    world.skip("1s");
+    world.get("USD").await;
+    assert_eq!(advise(&world, &[]).await.row("GetRate")["changes"], 1);
+}

@@ -4,6 +4,7 @@ use jiff::SignedDuration;
 use presoak_cache::Micros;
 use presoak_config::parse_duration;
 
+use crate::advice::proposal::Edit;
 use crate::advice::words::{count, length, number, percent};
 use crate::evidence::simulation::Estimate;
 use crate::evidence::study::Study;
@@ -37,6 +38,14 @@ pub struct Curve {
     span: Micros,
 }
 
+/// How an operation that is not cached yet would start.
+pub struct Start {
+    /// `None` if the expiry that it has already will do.
+    pub expiry: Option<Edit>,
+    /// As `outcome` has it.
+    pub outcome: String,
+}
+
 impl Curve {
     pub fn of(study: &Study<'_>) -> Self {
         let mut points = Vec::new();
@@ -67,6 +76,24 @@ impl Curve {
         };
         let longest = self.points.iter().take_while(is_within).last().copied();
         longest.filter(|point| is_worth_having(point.estimate))
+    }
+
+    /// `None` if no expiry within the tolerance is worth having.
+    pub fn start(&self, study: &Study<'_>, tolerance: f64) -> Option<Start> {
+        let timing = study.observed.timing();
+        let with_own = study.with_expiry(timing.expiry);
+        if timing.has_expiry && with_own.outdated_share() <= tolerance {
+            return is_worth_having(with_own).then(|| Start {
+                expiry: None,
+                outcome: outcome(timing.expiry, with_own),
+            });
+        }
+        let limit = timing.expiry.unwrap_or(self.longest_tested());
+        let point = self.longest_within(tolerance, Some(limit))?;
+        Some(Start {
+            expiry: Some(Edit::set(study.observed.name, "expiry", point.written)),
+            outcome: outcome(Some(point.expiry), point.estimate),
+        })
     }
 
     /// The evidence says little of an expiry that is nearly as long as itself.

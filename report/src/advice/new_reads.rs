@@ -1,7 +1,7 @@
 //! Asks whether an operation that the config treats as a write is a read.
 
 use crate::advice::edit::literal;
-use crate::advice::expiries::{Curve, outcome};
+use crate::advice::expiries::Curve;
 use crate::advice::invalidates::WriteEffects;
 use crate::advice::key_trials::own_id_places;
 use crate::advice::proposal::{Edit, ItemKind, Proposal, service_table};
@@ -31,9 +31,7 @@ pub fn question(
     if study.comparisons() < FEWEST_COMPARISONS || !study.new_fields.is_empty() {
         return None;
     }
-    let curve = Curve::of(&study);
-    let limit = observed.timing().expiry.unwrap_or(curve.longest_tested());
-    let point = curve.longest_within(tolerance, Some(limit.min(curve.longest_tested())))?;
+    let start = Curve::of(&study).start(&study, tolerance)?;
     let evidence = format!(
         "It is not in `reads`, but in {}, {} of its replies showed {}, and no read was seen to change \
          after it. If only the writes that change it invalidated it, {}. \
@@ -42,7 +40,7 @@ pub fn question(
         length(study.span),
         count(study.comparisons(), "comparison"),
         count(study.changes(), "change"),
-        outcome(Some(point.expiry), point.estimate),
+        start.outcome,
     );
     let name = observed.name;
     let edit = Edit::add(
@@ -52,7 +50,7 @@ pub fn question(
     );
     Some(Proposal {
         name: name.clone(),
-        further_edits: vec![Edit::set(name, "expiry", point.written)],
+        further_edits: Vec::from_iter(start.expiry),
         ..Proposal::new(ItemKind::Question, edit, evidence)
     })
 }

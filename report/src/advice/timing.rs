@@ -127,25 +127,13 @@ impl Judge<'_> {
     }
 
     fn start_caching(&self) -> Option<Proposal> {
-        let timing = self.study.observed.timing();
-        let limit = timing.expiry.unwrap_or(self.curve.longest_tested());
-        let point = self.curve.longest_within(self.tolerance, Some(limit))?;
-        let is_today_too_long = self.today.outdated_share() > self.tolerance;
-        let needs_expiry = !timing.has_expiry || is_today_too_long;
-        let would_be = if needs_expiry {
-            outcome(Some(point.expiry), point.estimate)
-        } else {
-            outcome(timing.expiry, self.today)
-        };
+        let start = self.curve.start(self.study, self.tolerance)?;
         let edit = Edit::set(self.study.observed.name, "mode", Mode::Cache.word());
+        let evidence = format!("It is only observed. In cache mode, {}.", start.outcome);
         Some(Proposal {
             detail: Mode::Cache.word().to_owned(),
-            further_edits: Vec::from_iter(needs_expiry.then(|| self.set_expiry(point))),
-            ..Proposal::new(
-                ItemKind::Question,
-                edit,
-                format!("It is only observed. In cache mode, {would_be}."),
-            )
+            further_edits: Vec::from_iter(start.expiry),
+            ..Proposal::new(ItemKind::Question, edit, evidence)
         })
     }
 

@@ -77,10 +77,17 @@ impl<'a> Timeline<'a> {
             return gaps;
         }
         let mut last: Option<(&Sample, u64)> = None;
+        // The version before the last change, and when the reply that showed that change came.
+        let mut older_version = REJECTED;
+        let mut changed_by = Micros::MIN;
         for (position, sample) in self.samples.iter().enumerate() {
             let Some(version) = self.version_at(position, noise) else {
                 continue;
             };
+            // Of two calls at the same time, the one that began first may be answered last.
+            if sample.at < changed_by && version == older_version && sample.calls <= 1 {
+                continue;
+            }
             let within_sample = Gap {
                 timeline: index,
                 earlier: sample,
@@ -95,6 +102,10 @@ impl<'a> Timeline<'a> {
             if let Some((earlier, before)) = last
                 && (before != REJECTED || version != REJECTED)
             {
+                if before != version {
+                    older_version = before;
+                    changed_by = sample.at + sample.took;
+                }
                 gaps.push(Gap {
                     earlier,
                     from: earlier.last_at().min(sample.at),
