@@ -1,6 +1,7 @@
 //! Gathers what traffic shows of each operation, as keyed hashes, times and paths. `report` draws
 //! the conclusions.
 
+mod bursts;
 pub mod collector;
 pub mod describe;
 pub mod keeper;

@@ -5,9 +5,11 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 use parking_lot::{Mutex, RwLock};
+use presoak_config::Mode;
 use presoak_soap::{LeftOut, Request};
 use presoak_store::{Digest, OperationName, Reason};
 
+use crate::evidence::bursts::Bursts;
 use crate::evidence::describe::{DescribedField, Describer, has_changed};
 use crate::evidence::log::Log;
 use crate::evidence::place::Place;
@@ -35,6 +37,7 @@ pub struct Collector {
     describer: Describer,
     /// Has each operation that has evidence.
     samplings: RwLock<HashMap<OperationName, Arc<Sampling>>>,
+    bursts: Bursts,
     unwritten: Mutex<Unwritten>,
 }
 
@@ -79,6 +82,7 @@ impl Collector {
                 key: secret.hash("evidence", []),
             },
             samplings: RwLock::default(),
+            bursts: Bursts::default(),
             unwritten: Mutex::default(),
         }
     }
@@ -96,8 +100,16 @@ impl Collector {
             .digest
             .unwrap_or_else(|| service.key(&name.operation, request).digest);
         let key = Hash::start_of(&digest);
+        let least_level = match call {
+            Call::Read(operation) if service.settings().mode_of(operation) == Mode::Cache => {
+                self.bursts.level_for(&name, sent.times.fetched_at)
+            }
+            _ => 0,
+        };
         // Most calls of a busy read end here, before any work is done for them.
-        if sampling.left_out.is_empty() && sampling.level_of(Group::of_key(key)).is_none() {
+        if sampling.left_out.is_empty()
+            && sampling.level_of(Group::of_key(key), least_level).is_none()
+        {
             return;
         }
         let values = if request.body.len() > LARGEST_REQUEST {
@@ -107,7 +119,7 @@ impl Collector {
                 .request(request, service.policy.key_rules(&name.operation))
         };
         let group = sampling.group_of(key, values.iter().map(|(place, hash)| (place, *hash)));
-        let Some(level) = sampling.level_of(group) else {
+        let Some(level) = sampling.level_of(group, least_level) else {
             return;
         };
         let answer = self.describe_answer(sent, call);
@@ -133,7 +145,7 @@ impl Collector {
         };
         for hits in all_hits {
             let key = Hash::start_of(&hits.digest);
-            let Some(level) = sampling.level_of(Group::of_key(key)) else {
+            let Some(level) = sampling.level_of(Group::of_key(key), 0) else {
                 continue;
             };
             self.add(service, &name, |_| Sample {

@@ -27,11 +27,12 @@ pub struct Group(u64);
 
 impl Sampling {
     /// `None` if the group is not sampled.
-    pub fn level_of(&self, group: Group) -> Option<u8> {
+    pub fn level_of(&self, group: Group, least_level: u8) -> Option<u8> {
         if let Some(level) = self.busiest.get(&group) {
             return Some(*level);
         }
-        group.stays_between(0, self.level).then_some(self.level)
+        let level = self.level.max(least_level);
+        group.stays_between(0, level).then_some(level)
     }
 
     pub fn group_of<'a>(
