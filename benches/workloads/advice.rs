@@ -19,7 +19,8 @@ use crate::advice::sets::Run;
 use crate::advice::stage::{Measured, Stage};
 
 const TOLERANCE: f64 = 0.01;
-const RUNS: &str = "known:1+ known:2 tight:1 drawn:1 drawn:2 drawn:3 drawn:4";
+const RUNS: &str =
+    "known:1+ known:2 known:3 tight:1 drawn:1 drawn:2 drawn:3 drawn:4 drawn:5 drawn:6";
 
 /// One kind's second week.
 struct Outcome<'a> {
