@@ -38,10 +38,6 @@ pub struct Calls {
     pub prefetches_wasted: u64,
     /// Hits and stale answers, as a share of hits, stale answers and misses.
     pub hit_ratio: f64,
-    /// Only for a read: the estimated share of its answers that were outdated. It is missing until
-    /// there is evidence for it.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub outdated_share: Option<f64>,
     pub time_saved_ms: f64,
     /// Answers that took no call of their own, less `refreshes` and `prefetches_made`.
     pub partner_calls_saved: i64,

@@ -40,7 +40,16 @@ pub struct ServiceStats {
     pub offline: bool,
     #[serde(flatten)]
     pub total: Calls,
-    pub operations: BTreeMap<String, Calls>,
+    pub operations: BTreeMap<String, OperationStats>,
+}
+
+#[derive(Debug, Default, Serialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
+pub struct OperationStats {
+    #[serde(flatten)]
+    pub total: Calls,
+    /// The estimated share of a read's answers that were outdated. `null` until there is evidence for it.
+    pub outdated_share: Option<f64>,
 }
 
 #[derive(Debug, Default, Serialize)]
@@ -97,8 +106,8 @@ impl Stats {
         }
         for (name, read) in &in_service.0 {
             let service = services.get_mut(&name.service);
-            if let Some(calls) = service.and_then(|it| it.operations.get_mut(&name.operation)) {
-                calls.outdated_share = read.outdated_share;
+            if let Some(operation) = service.and_then(|it| it.operations.get_mut(&name.operation)) {
+                operation.outdated_share = read.outdated_share;
             }
         }
         Ok(Self {
@@ -149,7 +158,12 @@ fn by_service(config: &Config, counts: &[Count]) -> BTreeMap<String, ServiceStat
         let service = services.entry(count.label.service.clone()).or_default();
         service.total.add(count);
         let operation = count.label.operation.clone();
-        service.operations.entry(operation).or_default().add(count);
+        service
+            .operations
+            .entry(operation)
+            .or_default()
+            .total
+            .add(count);
     }
     services
 }
@@ -199,7 +213,7 @@ fn not_cached(counts: &[Count]) -> Vec<NotCached> {
 fn never_hit(services: &BTreeMap<String, ServiceStats>, in_service: &InService) -> Vec<NeverHit> {
     let mut reads = Vec::new();
     for (service, stats) in services {
-        for (operation, calls) in &stats.operations {
+        for (operation, OperationStats { total: calls, .. }) in &stats.operations {
             if calls.hits == 0 && calls.stored >= NEVER_HIT_AFTER {
                 let evidence = in_service.0.get(&OperationName::new(service, operation));
                 let varying = evidence.map_or(&[][..], |read| &read.varying);

@@ -84,7 +84,8 @@ fn show_operations(stats: &Stats) {
         "saved"
     ]];
     for (name, service) in &stats.services {
-        for (operation, calls) in &service.operations {
+        for (operation, stats) in &service.operations {
+            let calls = &stats.total;
             let passed = calls.writes + calls.bypassed;
             rows.push(row![
                 name,
@@ -98,7 +99,7 @@ fn show_operations(stats: &Stats) {
                 calls.refreshes,
                 calls.changed_refreshes,
                 hit_ratio(calls),
-                calls.outdated_share.map_or("-".to_owned(), percent),
+                stats.outdated_share.map_or("-".to_owned(), percent),
                 show_milliseconds(calls.time_saved_ms)
             ]);
         }

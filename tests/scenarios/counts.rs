@@ -95,7 +95,7 @@ async fn new_process_names_get_in_after_thousands_of_others() {
     assert_eq!(stats.processes["Busy"].total.calls, 5);
     assert_eq!(stats.processes["New"].total.calls, 1);
     assert_eq!(stats.processes["Newer"].total.calls, 1);
-    assert_eq!(stats.services["rates"].operations["GetRate"].calls, 7);
+    assert_eq!(stats.services["rates"].operations["GetRate"].total.calls, 7);
     let runs = stats.processes.values().map(|process| process.runs);
     assert_eq!(runs.sum::<u64>(), 12_000);
     assert!(rows_of_counts(&world).await <= 5000);
@@ -116,8 +116,8 @@ async fn new_operation_names_get_in_after_thousands_of_others() {
     call_from(&world, "Quote", "New").await;
 
     let stats = world.stats().await;
-    assert_eq!(stats.services["rates"].operations["New"].calls, 1);
-    assert_eq!(stats.services["rates"].operations["GetRate"].calls, 1);
+    assert_eq!(stats.services["rates"].operations["New"].total.calls, 1);
+    assert_eq!(stats.services["rates"].operations["GetRate"].total.calls, 1);
     assert_eq!(stats.processes["Quote"].total.calls, 12_002);
     assert_eq!(stats.total.calls, 12_002);
     assert!(rows_of_counts(&world).await <= 5000);
