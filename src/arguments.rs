@@ -137,7 +137,10 @@ pub struct Plan {
 
 #[derive(Args)]
 pub struct Check {
-    /// Also try to reach each partner
+    /// The projects in which to look for links that `rewrite` will skip [default: each service's `projects`]
+    #[arg(value_name = "PROJECT")]
+    pub projects: Vec<PathBuf>,
+    /// Also try to reach each partner, and read the WSDL of one that has no `endpoint`
     #[arg(long)]
     pub probe: bool,
 }

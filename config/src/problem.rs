@@ -5,6 +5,8 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
+use crate::url_passwords::hide_url_passwords;
+
 const EXCERPT_CHARS: usize = 100;
 /// How alike two words must be, from 0 to 1, for one to count as a misspelling of the other.
 const MIN_LIKENESS: f64 = 0.8;
@@ -22,10 +24,15 @@ pub struct Problem {
 impl Problem {
     /// A problem with a file as a whole.
     pub fn new(file: impl AsRef<Path>, cause: impl Into<String>, fix: impl Into<String>) -> Self {
+        let file = file.as_ref();
         Self {
-            file: file.as_ref().to_owned(),
+            // A document that was fetched has its URL as its path.
+            file: match file.to_str() {
+                Some(text) => hide_url_passwords(text).into(),
+                None => file.to_owned(),
+            },
             line: None,
-            cause: cause.into(),
+            cause: hide_url_passwords(&cause.into()),
             fix: fix.into(),
             excerpt: None,
         }
@@ -50,7 +57,7 @@ impl Problem {
     #[must_use]
     pub fn with(&self, cause: impl Into<String>, fix: impl Into<String>) -> Self {
         Self {
-            cause: cause.into(),
+            cause: hide_url_passwords(&cause.into()),
             fix: fix.into(),
             ..self.clone()
         }
@@ -93,13 +100,14 @@ impl std::error::Error for Problem {}
 
 /// The line that `offset` is in; of a long line, the part around `offset`.
 fn excerpt(text: &str, line_start: usize, offset: usize) -> Box<str> {
-    let earliest = offset.saturating_sub(EXCERPT_CHARS / 2);
-    let start = text.ceil_char_boundary(line_start.max(earliest));
     let end = match text[offset..].find(['\r', '\n']) {
         Some(length) => offset + length,
         None => text.len(),
     };
-    let shown = text[start..end].trim().chars().take(EXCERPT_CHARS);
+    let line = hide_url_passwords(&text[line_start..end]);
+    let earliest = (offset - line_start).saturating_sub(EXCERPT_CHARS / 2);
+    let start = line.ceil_char_boundary(earliest);
+    let shown = line[start..].trim().chars().take(EXCERPT_CHARS);
     shown
         .map(|c| if c.is_control() { ' ' } else { c })
         .collect()

@@ -15,3 +15,4 @@ pub mod pattern;
 pub mod quantity;
 pub mod text;
 pub mod window;
+pub mod words;

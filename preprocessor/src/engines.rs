@@ -14,8 +14,10 @@
 pub mod context;
 pub mod counter;
 pub mod descriptor;
+pub mod left_alone;
 pub mod no_descriptor;
 pub mod partner;
+pub mod remote_port;
 pub mod twin;
 pub mod unique_names;
 
@@ -25,63 +27,54 @@ mod wsdl_copier;
 mod active_bpel;
 mod ibm;
 mod ode;
+mod open_esb;
 mod oracle_10g;
 mod oracle_soa;
 
 use std::collections::HashSet;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use presoak_config::Problem;
-
-use crate::engines::descriptor::{Descriptor, Engine};
+use crate::engines::descriptor::{Engine, Place};
 use crate::input::files::Files;
-use crate::input::paths::folder_of;
 
-const ENGINES: [Engine; 5] = [
+const ENGINES: [Engine; 6] = [
     ode::ENGINE,
     oracle_10g::ENGINE,
     oracle_soa::ENGINE,
     active_bpel::ENGINE,
     ibm::ENGINE,
+    open_esb::ENGINE,
 ];
 
-/// `None` if `path` is no descriptor.
-pub fn open_descriptor(
-    files: &Files<'_>,
-    project_paths: &[PathBuf],
-    path: &Path,
-) -> Result<Option<Box<dyn Descriptor>>, Problem> {
-    match engine_of(path) {
-        Some(engine) => (engine.open)(files, project_paths, path),
-        None => Ok(None),
-    }
+/// The engine whose descriptors are named like `path`.
+pub fn engine_of(path: &Path) -> Option<Engine> {
+    ENGINES
+        .into_iter()
+        .find(|engine| (engine.is_named_like_descriptor)(path))
 }
 
 /// The root of the project that `path` describes, if it is named like a descriptor.
 ///
-/// `process_folders` are the folders that have a process anywhere below them.
+/// `process_folders` are the folders that have one of the `processes` anywhere below them.
 pub fn project_root<'p>(
     files: &Files<'_>,
     path: &'p Path,
+    processes: &[&Path],
     process_folders: &HashSet<&Path>,
 ) -> Option<&'p Path> {
     let engine = engine_of(path);
     if engine.is_none() && !ibm::is_module_file(path) {
         return None;
     }
-    let folders = folder_of(path)
-        .ancestors()
-        .take_while(|folder| folder.starts_with(&files.base));
+    let folders = files.folders_above(path);
     if let Some(module) = folders.clone().find(|folder| ibm::is_module(files, folder)) {
         return Some(module);
     }
-    folders
-        .take(engine?.max_depth + 1)
-        .find(|folder| process_folders.contains(folder))
-}
-
-fn engine_of(path: &Path) -> Option<Engine> {
-    ENGINES
-        .into_iter()
-        .find(|engine| (engine.is_named_like_descriptor)(path))
+    match engine?.place {
+        Place::BelowRoot(depth) => folders
+            .take(depth + 1)
+            .find(|folder| process_folders.contains(folder)),
+        Place::Found(find_root) => find_root(files, path, processes),
+        Place::Apart => None,
+    }
 }

@@ -1,5 +1,6 @@
 //! Writes a config from a project or a WSDL, or adds what is new to one.
 
+pub mod endpoint_search;
 pub mod report;
 
 mod annotations;
@@ -9,8 +10,8 @@ mod from_projects;
 mod from_wsdl;
 mod merge;
 mod new_service;
-mod operation_names;
 mod operation_settings;
+mod reads;
 mod sample;
 pub mod save;
 mod schemas;
@@ -26,6 +27,7 @@ use crate::init::save::save;
 use crate::input::files::Input;
 use crate::input::paths::folder_of;
 use crate::project::project_set::Progress;
+use crate::rewrite::survey::survey;
 
 /// If `reads` is empty, annotations and the operations' names tell which are reads.
 pub fn init(
@@ -40,16 +42,21 @@ pub fn init(
         None
     };
     let existing = Config::from_text(config, old_text.as_deref().unwrap_or_default())?;
-    let discovery = if from_wsdl::is_wsdl(input.path) {
+    let is_wsdl = from_wsdl::is_wsdl(input);
+    let discovery = if is_wsdl {
         from_wsdl::discover(input, &existing)?
     } else {
         from_projects::discover(input, &existing, progress)?
     };
     let merged = merge::merge(old_text.as_deref(), &existing, &discovery.services, reads)?;
     let is_changed = discovery.is_usable && old_text.as_ref() != Some(&merged.text);
+    // A config that would not load is not written.
+    let new_config = Config::from_text(config, &merged.text)?;
+    let mut will_skip = Vec::new();
+    if discovery.is_usable && !is_wsdl {
+        will_skip = survey(input.path, &new_config)?.skipped;
+    }
     if is_changed {
-        // A config that would not load is not written.
-        Config::from_text(config, &merged.text)?;
         save_default_replies(folder_of(config), &merged.services)?;
         save(config, &merged.text)?;
     }
@@ -59,6 +66,7 @@ pub fn init(
         is_changed,
         services: merged.services,
         skipped: discovery.skipped,
+        will_skip,
         problems: discovery.problems,
     })
 }

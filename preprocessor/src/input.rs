@@ -4,7 +4,7 @@ pub mod archive;
 pub mod bpel;
 mod dynamic_address;
 pub mod files;
-mod folder;
+pub mod folder;
 pub mod marks;
 pub mod paths;
 pub mod process;

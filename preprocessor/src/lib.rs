@@ -24,13 +24,16 @@ mod plan;
 mod project;
 mod rewrite;
 
+pub use init::endpoint_search::EndpointSearch;
 pub use init::init;
-pub use init::report::{DefaultReply, Initialised, ServiceSummary, Skipped};
+pub use init::report::{DefaultReply, Doubt, Initialised, ServiceSummary};
 pub use init::save::save;
 pub use input::files::{Fetch, Input};
+pub use input::folder::looks_like_a_project;
 pub use project::project_set::Progress;
 pub use rewrite::options::Options;
 pub use rewrite::output::Output;
-pub use rewrite::report::{InvokeReport, Outcome, Report, Unbound};
+pub use rewrite::report::{InvokeReport, LeftOut, Outcome, Report, Skipped, Unbound};
 pub use rewrite::restore::restore;
 pub use rewrite::rewrite;
+pub use rewrite::survey::{SkippedListedLink, Survey, survey};

@@ -2,33 +2,32 @@
 //! from.
 
 mod expression;
-mod planner;
+pub mod planner;
 mod variables;
 
 use std::collections::HashMap;
 
-use presoak_config::{Plan, PlanStep, Service};
+use presoak_config::{Plan, PlanStep};
 use roxmltree::NodeId;
 
 use crate::input::marks::ADDED;
 use crate::input::process::Process;
-use crate::plan::planner::Planner;
+use crate::plan::planner::{Planner, Redirected};
 
 const MIN_STEPS: usize = 2;
 /// A plan would not help a process with more invokes than this.
 const MAX_STEPS: usize = 500;
 
 /// There is a plan only if a read follows another step, since only such a read can be prefetched.
-///
-/// `service_by_invoke` has the redirected invokes.
-pub fn plan(process: &Process, service_by_invoke: &HashMap<NodeId, &Service>) -> Option<Plan> {
-    if !(MIN_STEPS..=MAX_STEPS).contains(&service_by_invoke.len()) {
+pub fn plan(process: &Process, invokes: &HashMap<NodeId, Redirected<'_>>) -> Option<Plan> {
+    if !(MIN_STEPS..=MAX_STEPS).contains(&invokes.len()) {
         return None;
     }
-    let steps = Planner::steps_of(process, service_by_invoke);
+    let steps = Planner::steps_of(process, invokes);
     let is_read = |step: &PlanStep| {
-        service_by_invoke
+        invokes
             .values()
+            .map(|invoke| invoke.service)
             .any(|service| service.name == step.service && service.is_read(&step.operation))
     };
     if !steps

@@ -4,6 +4,7 @@ pub mod options;
 pub mod output;
 pub mod report;
 pub mod restore;
+pub mod survey;
 
 mod ambiguity;
 mod apply;
@@ -11,15 +12,16 @@ mod counter_activity;
 mod counter_wsdl;
 mod file_warnings;
 mod kept_files;
+mod left_out;
 mod link_outcome;
+mod old_builds;
 mod process_rewriter;
 mod twin_link;
 mod unseen_writes;
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 
-use bytes::Bytes;
 use presoak_config::{Config, Problem};
 
 use crate::edit::restoration::Restoration;
@@ -27,6 +29,8 @@ use crate::input::files::{Files, Input};
 use crate::project::contents::Project;
 use crate::project::listed_links::ListedLinks;
 use crate::project::project_set::ProjectSet;
+use crate::project::references::needed_files;
+use crate::rewrite::apply::Applied;
 use crate::rewrite::kept_files::KeptFiles;
 use crate::rewrite::link_outcome::ProcessOutcome;
 use crate::rewrite::options::Options;
@@ -39,7 +43,9 @@ use crate::rewrite::report::Report;
 struct Rewritten<'a> {
     roots: Vec<&'a Path>,
     processes: Vec<ProcessOutcome<'a>>,
-    new_contents: BTreeMap<PathBuf, Bytes>,
+    applied: Applied,
+    needed_files: BTreeSet<PathBuf>,
+    old_builds: Vec<Problem>,
 }
 
 /// A problem with one project is in the report, and keeps only that project out of the output.
@@ -70,10 +76,38 @@ pub fn rewrite(
     for project in &projects {
         if let Err(problem) = rewrite_project(context, project, &mut rewritten, &mut report) {
             report.problems.push(problem);
-            failed.insert(project.root.clone());
+            failed.roots.insert(project.root.clone());
         }
     }
     ambiguity::check(context.listed_links, &rewritten.processes)?;
+    let outside_input = left_out::outside_input(&files, &rewritten.needed_files);
+    let earlier_outputs = file_warnings::earlier_outputs(&projects, &restoration);
+    let steps = [
+        (report.problems.is_empty(), "correct the errors"),
+        (
+            report.bind.is_empty(),
+            "bind the links that no descriptor binds",
+        ),
+        (
+            outside_input.is_empty(),
+            "add the files from outside the input",
+        ),
+        (
+            rewritten.old_builds.is_empty(),
+            "build it anew, in place of what was built before",
+        ),
+        (
+            earlier_outputs.is_empty(),
+            "remove the earlier output from it",
+        ),
+    ];
+    for (is_done, step) in steps {
+        if !is_done {
+            report.before_deploying.push(step);
+        }
+    }
+    report.warnings.extend(rewritten.old_builds);
+    report.warnings.extend(earlier_outputs);
     add_warnings(
         context,
         &projects,
@@ -86,8 +120,12 @@ pub fn rewrite(
             .extend(process.invoke_reports(&files, &restoration));
     }
 
-    let kept = KeptFiles::new(&rewritten.roots, &failed);
-    let output = Output::new(&files, &restoration, &rewritten.new_contents, &kept);
+    let new_contents = rewritten.applied.new_contents;
+    rewritten.needed_files.extend(new_contents.keys().cloned());
+    let kept = KeptFiles::new(&rewritten.roots, &failed, rewritten.needed_files);
+    let output = Output::new(&files, &restoration, &new_contents, &kept);
+    report.left_out = left_out::of_input(&files, &kept);
+    report.left_out.extend(outside_input);
     report.changed = output.changed().collect();
     Ok((report, output))
 }
@@ -105,16 +143,16 @@ fn rewrite_project<'a>(
         outcomes.push(ProcessRewriter::new(context, project, process, &mut additions).rewrite());
     }
     report.warnings.append(&mut additions.draft.warnings);
-    let new_contents = apply::apply(context.files, additions.draft)?;
+    let files = context.files;
+    rewritten.applied.apply(files, additions.draft)?;
 
-    report
-        .warnings
-        .extend(file_warnings::stale_compilations(project, &new_contents));
+    let old_builds = old_builds::find(files, project, &rewritten.applied.new_contents);
+    rewritten.old_builds.extend(old_builds);
+    rewritten.needed_files.extend(needed_files(files, project));
     report.bind.extend(additions.unbound);
     report.plans.extend(additions.plans);
     rewritten.roots.push(&project.root);
     rewritten.processes.extend(outcomes);
-    rewritten.new_contents.extend(new_contents);
     Ok(())
 }
 
@@ -129,10 +167,6 @@ fn add_warnings(
     warnings.extend(context.listed_links.misspelt(processes));
     warnings.extend(unseen_writes::warnings(outcomes));
     warnings.extend(file_warnings::unread_projects(context.files, projects));
-    warnings.extend(file_warnings::earlier_outputs(
-        projects,
-        context.restoration,
-    ));
     let mut seen = HashSet::new();
     warnings.retain(|warning| seen.insert(warning.to_string()));
 }

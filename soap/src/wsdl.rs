@@ -13,6 +13,7 @@ mod port_type;
 mod protection;
 mod relocate;
 mod service;
+mod shared_names;
 
 pub use binding::{Binding, Protocol};
 pub use definitions::Definitions;

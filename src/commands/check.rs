@@ -1,7 +1,9 @@
 //! `check`.
 
 mod describe;
+mod missing_endpoints;
 mod probe;
+mod projects;
 
 use presoak_cache::{HttpClient, ServiceFiles};
 use presoak_config::{Config, Need, Problem, point_to_setting, show_size};
@@ -9,6 +11,7 @@ use serde_json::json;
 
 use crate::arguments::Check;
 use crate::commands::check::describe::DescribedService;
+use crate::commands::check::missing_endpoints::probe_wsdls;
 use crate::commands::check::probe::{Probed, probe_all};
 use crate::context::Context;
 use crate::failed::{Done, Failed};
@@ -63,9 +66,12 @@ fn check(context: &Context, arguments: &Check) -> Result<Checked, Problem> {
         }
         services.push(DescribedService::of(&config, service));
     }
+    let surveys = projects::survey_all(&config, &arguments.projects)?;
+    warnings.extend(projects::skip_warnings(&surveys));
     let mut probes = Vec::new();
     if arguments.probe {
         probes = block_on(probe_all(&config))??;
+        probes.extend(probe_wsdls(&config, &surveys));
     }
     Ok(Checked {
         config,

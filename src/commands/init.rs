@@ -1,7 +1,9 @@
 //! `init`.
 
+use std::collections::HashSet;
+
 use presoak_config::Pattern;
-use presoak_preprocessor::{Initialised, Input, ServiceSummary};
+use presoak_preprocessor::{Initialised, Input, ServiceSummary, Skipped, SkippedListedLink};
 
 use crate::arguments::Init;
 use crate::context::Context;
@@ -53,19 +55,35 @@ fn show(initialised: &Initialised) {
         say!("{} ({endpoint}){mark}", service.name);
         show_details(service);
     }
-    for link in &initialised.skipped {
-        say!(
-            "{}:{}: {} is left out: {}",
-            link.file,
-            link.line,
-            link.partner_link,
-            link.reason
-        );
-    }
+    show_skips(initialised);
     show_summary(initialised);
 }
 
+fn show_skips(initialised: &Initialised) {
+    let place = |link: &Skipped| format!("{}:{}: {}", link.file, link.line, link.partner_link);
+    let listed: HashSet<String> = initialised
+        .will_skip
+        .iter()
+        .map(|it| place(&it.link))
+        .collect();
+    for link in &initialised.skipped {
+        if !listed.contains(&place(link)) {
+            say!("{} is left out: {}", place(link), link.reason);
+        }
+    }
+    for SkippedListedLink { service, link, .. } in &initialised.will_skip {
+        say!(
+            "{} is listed by {service}, but `rewrite` will skip it: {}",
+            place(link),
+            link.reason
+        );
+    }
+}
+
 fn show_details(service: &ServiceSummary) {
+    if let Some(hint) = &service.endpoint_hint {
+        say!("  endpoint:   {hint}");
+    }
     if !service.partner_links.is_empty() {
         say!("  links:      {}", service.partner_links.join(", "));
     }
@@ -82,6 +100,9 @@ fn show_details(service: &ServiceSummary) {
     }
     if !service.others.is_empty() {
         say!("  not cached: {}", service.others.join(", "));
+    }
+    for doubt in &service.doubts {
+        say!("  in doubt:   {}: {}", doubt.operation, doubt.reason);
     }
 }
 

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use presoak_config::Problem;
-use presoak_preprocessor::{Input, InvokeReport, Options, Report};
+use presoak_preprocessor::{Input, InvokeReport, LeftOut, Options, Report};
 
 use crate::arguments::Rewrite;
 use crate::commands::copying::{check_unchanged, write_or_show};
@@ -89,6 +89,7 @@ fn show(rewritten: &Rewritten) {
         show_totals(rewritten);
     }
     if let Some(copy) = &rewritten.copy {
+        show_left_out(report, copy);
         show_next_steps(report, copy);
     }
 }
@@ -124,9 +125,18 @@ fn show_totals(rewritten: &Rewritten) {
     say!("\n{invokes} rewritten, {skipped} skipped; {change}.");
 }
 
+fn show_left_out(report: &Report, copy: &Path) {
+    for LeftOut { file, reason } in &report.left_out {
+        say!("Left out of {}: {file}, since {reason}.", copy.display());
+    }
+}
+
 fn show_next_steps(report: &Report, copy: &Path) {
     let copy = copy.display();
-    if count_redirected(report) > 0 {
+    if !report.before_deploying.is_empty() {
+        let steps = report.before_deploying.join("; ");
+        say!("Wrote {copy}. It is not ready yet: {steps}.");
+    } else if count_redirected(report) > 0 {
         say!("Wrote {copy}. Deploy it, with `presoak serve` running.");
     } else {
         say!("Wrote {copy}. Nothing in it calls Presoak.");

@@ -16,6 +16,8 @@ pub struct ServiceFiles {
     pub warm: Vec<WarmRequest>,
     /// The operations that its WSDL file has.
     in_wsdl: BTreeSet<String>,
+    /// For each name that several of those share in the WSDL, their own names.
+    names_by_shared_name: BTreeMap<String, BTreeSet<String>>,
 }
 
 /// A request that is fetched at start and always kept fresh.
@@ -33,10 +35,15 @@ impl ServiceFiles {
             Some(WsdlSource::File(path)) => load_wsdl(path)?.operations_at(endpoint),
             _ => Vec::new(),
         };
-        let in_wsdl = described
-            .iter()
-            .map(|operation| operation.name.clone())
-            .collect();
+        let mut in_wsdl = BTreeSet::new();
+        let mut names_by_shared_name: BTreeMap<String, BTreeSet<String>> = BTreeMap::new();
+        for operation in &described {
+            in_wsdl.insert(operation.name_in(service).to_owned());
+            if operation.name != operation.declared_name {
+                let names = names_by_shared_name.entry(operation.declared_name.clone());
+                names.or_default().insert(operation.name.clone());
+            }
+        }
         let operations = Operations::new(service, described);
         let policy = Policy {
             service: service.clone(),
@@ -52,6 +59,7 @@ impl ServiceFiles {
             policy,
             warm,
             in_wsdl,
+            names_by_shared_name,
         })
     }
 
@@ -61,12 +69,7 @@ impl ServiceFiles {
         let mut warnings = Vec::new();
         for name in self.policy.operations.names() {
             if !self.in_wsdl.is_empty() && !self.in_wsdl.contains(name) {
-                let cause = format!("the WSDL of service `{service}` has no operation `{name}`");
-                let fix = match closest(name, self.in_wsdl.iter().map(String::as_str)) {
-                    Some(meant) => format!("did you mean `{meant}`?"),
-                    None => "correct the name, or the WSDL".to_owned(),
-                };
-                warnings.push(Problem::new(config, cause, fix));
+                warnings.push(self.names_no_operation(config, name));
             }
         }
         for warm in &self.warm {
@@ -79,6 +82,24 @@ impl ServiceFiles {
             }
         }
         warnings
+    }
+
+    fn names_no_operation(&self, config: &Path, name: &str) -> Problem {
+        let service = &self.policy.service.name;
+        if let Some(own_names) = self.names_by_shared_name.get(name) {
+            let cause = format!(
+                "several operations of service `{service}` are called `{name}`, so that name caches none of them"
+            );
+            let own_names: Vec<&str> = own_names.iter().map(String::as_str).collect();
+            let fix = format!("name the ones that you mean: {}", own_names.join(", "));
+            return Problem::new(config, cause, fix);
+        }
+        let cause = format!("the WSDL of service `{service}` has no operation `{name}`");
+        let fix = match closest(name, self.in_wsdl.iter().map(String::as_str)) {
+            Some(meant) => format!("did you mean `{meant}`?"),
+            None => "correct the name, or the WSDL".to_owned(),
+        };
+        Problem::new(config, cause, fix)
     }
 }
 

@@ -32,6 +32,7 @@ pub struct Service {
     pub transport: Transport,
     pub wsdl: Option<WsdlSource>,
     pub partner_links: Vec<LinkName>,
+    pub projects: Vec<PathBuf>,
     pub reads: Vec<Pattern>,
     pub timing: Timing,
     /// Set by `--observe`, which overrules every `mode`.
@@ -143,6 +144,7 @@ impl Service {
             transport: Transport::read(reader, written)?,
             wsdl: reader.optional_for(Need::Partners, &written.wsdl, parse_wsdl)?,
             partner_links: read_partner_links(reader, written)?,
+            projects: reader.list(&written.projects, |path| reader.file_path(path))?,
             reads: reader.list(&written.reads, operation_pattern)?,
             timing: read_timing(reader, written)?,
             is_made_to_observe: false,

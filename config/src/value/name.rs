@@ -1,24 +1,5 @@
 //! The parts of a name.
 
-const QUERY_VERBS: &[&str] = &[
-    "browse", "check", "count", "describe", "enquire", "fetch", "find", "get", "has", "inquire",
-    "is", "list", "look", "lookup", "query", "read", "retrieve", "search",
-];
-const CHANGE_VERBS: &[&str] = &[
-    "add", "cancel", "change", "create", "delete", "insert", "modify", "put", "remove", "replace",
-    "save", "set", "update",
-];
-
-/// `word` is in lower case.
-pub fn is_query_verb(word: &str) -> bool {
-    QUERY_VERBS.contains(&word)
-}
-
-/// `word` is in lower case.
-pub fn is_change_verb(word: &str) -> bool {
-    CHANGE_VERBS.contains(&word)
-}
-
 /// A name without the `prefix:` or `{namespace}` before it.
 pub fn local_part(name: &str) -> &str {
     name.rsplit([':', '}']).next().unwrap_or(name)

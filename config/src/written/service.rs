@@ -19,6 +19,8 @@ pub struct Service {
     pub wsdl: Option<Setting>,
     /// what `rewrite` redirects: `process/link`, a bare link name, or `path/Process.bpel/link` where processes share a name
     pub partner_links: Option<List>,
+    /// the folders or packed units that have those links; only `check` reads them
+    pub projects: Option<List>,
     /// the operations that are cached; `*` stands for any characters
     pub reads: Option<List>,
     /// `observe` always asks the partner, and only measures; `fallback` always asks, and uses the entry in an outage

@@ -3,11 +3,13 @@
 use std::ops::Range;
 
 use bytes::Bytes;
-use presoak_soap::{Edit, escape};
+use presoak_soap::{Edit, attribute, escape};
 
-use crate::edit::layout::range_with_indentation;
+use crate::edit::layout::{indentation, range_with_indentation};
 use crate::input::marks::Mark;
-use crate::input::xml::{Element, Xml, end_tag, start_tag, value_range, written_name};
+use crate::input::xml::{
+    Element, Xml, end_tag, start_tag, value_range, with_local_part, written_name,
+};
 
 /// Its methods take the original, or an element in it, and change that element's counterpart in the
 /// copy.
@@ -60,18 +62,44 @@ impl<'a> ElementCopy<'a> {
         }
     }
 
+    /// Gives the prefixed name in an attribute another local part.
+    pub fn set_local_part(&mut self, element: Element<'_>, name: &str, local_part: &str) {
+        let written = attribute(element, name).unwrap_or_default();
+        self.set_attribute(element, name, &with_local_part(written, local_part));
+    }
+
     pub fn set_text(&mut self, element: Element<'_>, text: &str) {
-        let start_tag = start_tag(element);
         let end_tag = end_tag(element);
         if end_tag.is_empty() {
-            // `<a/>` becomes `<a>text</a>`.
-            self.edits.push(Edit {
-                range: start_tag.end - "/>".len()..start_tag.end,
-                text: format!(">{}</{}>", escape(text), written_name(element)),
-            });
+            self.fill_empty_tag(element, &escape(text));
         } else {
-            self.replace(start_tag.end..end_tag.start, text);
+            self.replace(start_tag(element).end..end_tag.start, text);
         }
+    }
+
+    /// Adds elements after the last child, each on a line of its own if that child has one.
+    pub fn add_children(&mut self, parent: Element<'_>, children: &[String]) {
+        if end_tag(parent).is_empty() {
+            self.fill_empty_tag(parent, &children.concat());
+            return;
+        }
+        let (at, indentation) = match parent.last_element_child() {
+            Some(last) => (last.range().end, indentation(last)),
+            None => (start_tag(parent).end, ""),
+        };
+        self.edits.push(Edit {
+            range: at..at,
+            text: format!("{indentation}{}", children.join(indentation)),
+        });
+    }
+
+    /// `<a/>` becomes `<a>content</a>`.
+    fn fill_empty_tag(&mut self, element: Element<'_>, content: &str) {
+        let end = start_tag(element).end;
+        self.edits.push(Edit {
+            range: end - "/>".len()..end,
+            text: format!(">{content}</{}>", written_name(element)),
+        });
     }
 
     pub fn remove(&mut self, element: Element<'_>) {

@@ -1,37 +1,44 @@
 //! ActiveBPEL and ActiveVOS: a `.pdd` for each process.
 
 mod link_entry;
+mod references;
+mod root;
+mod twin_wsdl;
 
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use presoak_config::Problem;
-use presoak_soap::{QName, attribute};
+use presoak_soap::attribute;
 
 use crate::edit::draft::Draft;
 use crate::engines::active_bpel::link_entry::LinkEntry;
+use crate::engines::active_bpel::references::References;
+use crate::engines::active_bpel::root::{NamedProcess, find_root};
 use crate::engines::context::ProcessContext;
-use crate::engines::descriptor::{Binding, Descriptor, Engine};
+use crate::engines::descriptor::{Binding, Descriptor, Engine, Place};
 use crate::engines::partner::Partner;
 use crate::engines::twin::Twin;
 use crate::input::files::Files;
 use crate::input::paths::{file_name, has_extension};
 use crate::input::process::{PartnerLink, Process};
 use crate::input::skip::Skip;
-use crate::input::xml::{Xml, child, descendants, is_named, namespace};
+use crate::input::xml::{Xml, child, descendants, is_named, local_name, namespace};
 
-/// Each version's namespace starts with this.
-const NAMESPACE_START: &str = "http://schemas.active-endpoints.com/pdd/";
+/// Its schema has no invoke handlers, and the engine refuses a descriptor that names one.
+const OLDEST_NAMESPACE: &str = "http://www.active-endpoints.com/schemas/deploy/pdd.xsd";
 
 pub const ENGINE: Engine = Engine {
+    name: "ActiveBPEL",
     is_named_like_descriptor: is_pdd,
-    max_depth: 2,
+    place: Place::Found(find_root),
     open,
 };
 
 struct Pdd {
     xml: Rc<Xml>,
-    process_name: Option<QName>,
+    process: NamedProcess,
+    references: References,
     /// The services that the unit's own processes provide.
     provided: Vec<String>,
 }
@@ -46,15 +53,14 @@ fn open(
     path: &Path,
 ) -> Result<Option<Box<dyn Descriptor>>, Problem> {
     let xml = files.xml(path)?;
-    if !namespace(xml.root()).starts_with(NAMESPACE_START) {
+    if local_name(xml.root()) != "process" {
         return Ok(None);
     }
-    let provided = provided_services(files, project_paths)?;
-    let process_name = xml.file().qname(xml.root(), "name")?;
     Ok(Some(Box::new(Pdd {
+        process: NamedProcess::read(files, &xml)?,
+        references: References::read(files, &xml)?,
+        provided: provided_services(files, project_paths)?,
         xml,
-        process_name,
-        provided,
     })))
 }
 
@@ -73,31 +79,33 @@ fn provided_services(files: &Files<'_>, project_paths: &[PathBuf]) -> Result<Vec
 
 impl Descriptor for Pdd {
     fn describes(&self, process: &Process) -> bool {
-        match &self.process_name {
-            Some(name) if name.namespace.is_empty() => name.name == process.name.name,
-            Some(name) => *name == process.name,
-            None => false,
-        }
+        self.process.is(process.path(), &process.name)
     }
 
     fn partner(&self, context: ProcessContext<'_>, link: &PartnerLink) -> Result<Partner, Skip> {
-        let entries = self.entries(link)?;
-        entries[0].partner(context.wsdl, link)
+        let entries = self.entries(context.process, link)?;
+        entries[0].partner(context, &self.references, link)
     }
 
-    fn bind_twin(&self, _context: ProcessContext<'_>, twin: &Twin<'_>) -> Result<Binding, Skip> {
+    fn bind_twin(&self, context: ProcessContext<'_>, twin: &Twin<'_>) -> Result<Binding, Skip> {
+        let entries = self.entries(context.process, twin.original)?;
         let mut draft = Draft::default();
-        for entry in self.entries(twin.original)? {
-            draft.add_copy(entry.copy_for_twin(&self.xml, twin));
+        let mut twin_service = None;
+        if namespace(self.xml.root()) == OLDEST_NAMESPACE {
+            let added = twin_wsdl::add(context, &self.references, &entries[0], twin, &mut draft)?;
+            twin_service = Some(added);
+        }
+        for entry in entries {
+            draft.add_copy(entry.copy_for_twin(&self.xml, twin, twin_service.as_deref()));
         }
         Ok(Binding::Drafted(draft))
     }
 }
 
 impl Pdd {
-    /// An entry for each scope that declares the link's name. There is at least one, and all have
-    /// the same address.
-    fn entries(&self, link: &PartnerLink) -> Result<Vec<LinkEntry<'_>>, Skip> {
+    /// An entry for each scope that declares the link's name. There is at least one, and all lead to
+    /// the same partner.
+    fn entries(&self, process: &Process, link: &PartnerLink) -> Result<Vec<LinkEntry<'_>>, Skip> {
         let pdd_name = file_name(self.xml.path());
         let mut entries = Vec::new();
         for element in descendants(self.xml.root(), "partnerLink") {
@@ -112,13 +120,15 @@ impl Pdd {
         let Some(first) = entries.first() else {
             return Err(Skip::Unbound(pdd_name.to_owned()));
         };
-        if entries
-            .iter()
-            .any(|entry| entry.address() != first.address())
-        {
-            return Err(Skip::Dynamic(
-                "links of this name in different scopes have different addresses".into(),
-            ));
+        if !entries.iter().all(|entry| entry.has_partner_of(first)) {
+            return Err(Skip::SharedName("lead to different partners"));
+        }
+        // The engine refuses an entry for a twin that its scope does not declare.
+        let gets_no_twin = |namesake: &PartnerLink| {
+            namesake.skip.is_some() || process.invokes_of(namesake).next().is_none()
+        };
+        if entries.len() > 1 && process.links_named(&link.name).any(gets_no_twin) {
+            return Err(Skip::SharedName("cannot all be redirected"));
         }
         Ok(entries)
     }

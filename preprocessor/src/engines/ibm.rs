@@ -11,7 +11,7 @@ use presoak_soap::{attribute, children};
 use crate::edit::draft::Draft;
 use crate::edit::element_copy::ElementCopy;
 use crate::engines::context::ProcessContext;
-use crate::engines::descriptor::{Binding, Descriptor, Engine};
+use crate::engines::descriptor::{Binding, Descriptor, Engine, Place};
 use crate::engines::ibm::import::Import;
 use crate::engines::partner::Partner;
 use crate::engines::twin::Twin;
@@ -25,8 +25,9 @@ use crate::input::xml::{Element, Xml, child, descendants, is_named};
 const MODULE_FILE: &str = "sca.module";
 
 pub const ENGINE: Engine = Engine {
+    name: "IBM",
     is_named_like_descriptor: |path| has_extension(path, &["component"]),
-    max_depth: 2,
+    place: Place::BelowRoot(2),
     open,
 };
 

@@ -1,4 +1,4 @@
-//! For a process without a descriptor that Presoak knows, as in OpenESB. Its owner binds the twins.
+//! For a process in a unit that has no descriptor that Presoak knows. Its owner binds the twins.
 
 use presoak_soap::QName;
 use presoak_soap::wsdl::BoundPort;

@@ -5,6 +5,7 @@ mod deploy_xml;
 mod endpoint_reference;
 mod properties;
 mod security;
+mod switchyard;
 mod twin_properties;
 
 use std::path::{Path, PathBuf};
@@ -16,10 +17,11 @@ use crate::edit::draft::Draft;
 use crate::edit::element_copy::ElementCopy;
 use crate::engines::context::ProcessContext;
 use crate::engines::counter::Counter;
-use crate::engines::descriptor::{Binding, Descriptor, Engine};
+use crate::engines::descriptor::{Binding, Descriptor, Engine, Place};
 use crate::engines::ode::deploy_xml::{DeployXml, InvokeEntry};
 use crate::engines::ode::endpoint_reference::EndpointReference;
 use crate::engines::ode::properties::Properties;
+use crate::engines::ode::switchyard::SwitchYard;
 use crate::engines::partner::Partner;
 use crate::engines::twin::Twin;
 use crate::engines::twin_service;
@@ -29,14 +31,16 @@ use crate::input::process::{PartnerLink, Process};
 use crate::input::skip::Skip;
 
 pub const ENGINE: Engine = Engine {
+    name: "Apache ODE",
     is_named_like_descriptor: |path| has_name(path, "deploy.xml"),
-    max_depth: 0,
+    place: Place::BelowRoot(0),
     open,
 };
 
 struct Ode {
     deploy: DeployXml,
     properties: Properties,
+    switchyard: SwitchYard,
 }
 
 fn open(
@@ -48,7 +52,11 @@ fn open(
         return Ok(None);
     };
     let properties = Properties::read(files, project_paths)?;
-    Ok(Some(Box::new(Ode { deploy, properties })))
+    Ok(Some(Box::new(Ode {
+        deploy,
+        properties,
+        switchyard: SwitchYard::read(files, project_paths),
+    })))
 }
 
 impl Descriptor for Ode {
@@ -66,6 +74,7 @@ impl Descriptor for Ode {
     fn partner(&self, context: ProcessContext<'_>, link: &PartnerLink) -> Result<Partner, Skip> {
         let entries = self.deploy.invoke_entries(context.process, link)?;
         let entry = &entries[0];
+        self.switchyard.check(&self.deploy, entry)?;
         if self.deploy.is_called_in_memory(entry) {
             return Err(Skip::InMemory(entry.service.name.clone()));
         }
@@ -111,6 +120,9 @@ impl Descriptor for Ode {
     }
 
     fn bind_counter(&self, context: ProcessContext<'_>, counter: &Counter) -> Option<Binding> {
+        if self.switchyard.is_present {
+            return None;
+        }
         counter::bind(&self.deploy, &self.properties, context, counter).map(Binding::Drafted)
     }
 }
@@ -126,14 +138,9 @@ impl Ode {
         draft: &mut Draft,
     ) -> Result<(), Skip> {
         let xml = &self.deploy.xml;
-        let old_service = attribute(entry.service_element, "name").unwrap_or_default();
-        let new_service = match old_service.split_once(':') {
-            Some((prefix, _)) => format!("{prefix}:{stem}"),
-            None => stem.to_owned(),
-        };
         let mut copy = ElementCopy::of(xml, entry.element);
         copy.set_attribute(entry.element, "partnerLink", twin.name);
-        copy.set_attribute(entry.service_element, "name", &new_service);
+        copy.set_local_part(entry.service_element, "name", stem);
         if let Some(reference) = EndpointReference::read(files, xml, entry.service_element)? {
             reference.redirect(&mut copy, stem, twin.url, draft);
         }

@@ -13,9 +13,9 @@ use roxmltree::NodeId;
 use crate::edit::draft::Draft;
 use crate::engines::context::ProcessContext;
 use crate::engines::counter::Counter;
-use crate::engines::descriptor::{Binding, Descriptor, Engine};
+use crate::engines::descriptor::{Binding, Descriptor, Engine, Place};
 use crate::engines::oracle_10g::link_entry::LinkEntry;
-use crate::engines::partner::{Partner, endpoint_of_wsdl_url};
+use crate::engines::partner::Partner;
 use crate::engines::twin::Twin;
 use crate::input::files::Files;
 use crate::input::marks::Mark;
@@ -25,8 +25,9 @@ use crate::input::skip::Skip;
 use crate::input::xml::{Element, Xml, descendants, is_named, local_name};
 
 pub const ENGINE: Engine = Engine {
+    name: "Oracle 10g",
     is_named_like_descriptor: |path| has_name(path, "bpel.xml"),
-    max_depth: 0,
+    place: Place::BelowRoot(0),
     open,
 };
 
@@ -69,24 +70,30 @@ impl Descriptor for Suitcase {
         self.deployment(process).is_some()
     }
 
+    fn takes_initialize_partner_role(&self) -> bool {
+        false
+    }
+
     fn partner(&self, context: ProcessContext<'_>, link: &PartnerLink) -> Result<Partner, Skip> {
         let entry = self.entry(context.process, link)?;
         entry.check_has_one_fixed_address()?;
         let wsdl = entry.wsdl(context.files);
         let port_type = context.port_type(link);
         let address = entry.address(context.files, port_type.as_ref());
-        if let Some(port) = entry.choose_port(&wsdl, port_type.as_ref()) {
-            return Partner::at_port(port, address);
+        let mut partner = match entry.choose_port(&wsdl, port_type.as_ref()) {
+            Some(port) => Partner::at_port(port, address.clone())?,
+            None => {
+                let service = QName::new(entry.wsdl_location(), &link.name);
+                Partner::without_port(service, address.clone())?
+            }
+        };
+        if address.is_none()
+            && let Some(remote_port) = entry.remote_port(&wsdl, port_type.as_ref())
+        {
+            partner.address = None;
+            partner.remote_port = Some(remote_port);
         }
-        // The port is in a document on the partner's server, whose URL may tell the endpoint.
-        let location = entry.wsdl_location();
-        let address = address
-            .or_else(|| {
-                let mut imports = wsdl.documents.iter().flat_map(|document| &document.imports);
-                imports.find_map(|import| endpoint_of_wsdl_url(import))
-            })
-            .or_else(|| endpoint_of_wsdl_url(location));
-        Partner::without_port(QName::new(location, &link.name), address)
+        Ok(partner)
     }
 
     fn bind_twin(&self, context: ProcessContext<'_>, twin: &Twin<'_>) -> Result<Binding, Skip> {

@@ -4,6 +4,7 @@ mod component;
 mod counter;
 mod import;
 mod reference;
+mod reference_wsdl;
 mod settings;
 mod twin_wsdl;
 mod wiring;
@@ -18,9 +19,10 @@ use crate::edit::draft::Draft;
 use crate::edit::element_copy::ElementCopy;
 use crate::engines::context::ProcessContext;
 use crate::engines::counter::Counter;
-use crate::engines::descriptor::{Binding, Descriptor, Engine};
+use crate::engines::descriptor::{Binding, Descriptor, Engine, Place};
 use crate::engines::oracle_soa::component::Component;
-use crate::engines::oracle_soa::import::add_import;
+use crate::engines::oracle_soa::reference::Reference;
+use crate::engines::oracle_soa::reference_wsdl::ReferenceWsdl;
 use crate::engines::oracle_soa::settings::{Settings, copy_link_properties};
 use crate::engines::oracle_soa::wiring::Wiring;
 use crate::engines::partner::Partner;
@@ -34,8 +36,9 @@ use crate::input::xml::{Xml, is_named};
 const NAMESPACE: &str = "http://xmlns.oracle.com/sca/1.0";
 
 pub const ENGINE: Engine = Engine {
+    name: "Oracle SOA Suite",
     is_named_like_descriptor: |path| has_name(path, "composite.xml"),
-    max_depth: 0,
+    place: Place::BelowRoot(0),
     open,
 };
 
@@ -75,10 +78,14 @@ impl Descriptor for Composite {
             .any(|component| component.runs(process))
     }
 
+    fn takes_initialize_partner_role(&self) -> bool {
+        false
+    }
+
     fn partner(&self, context: ProcessContext<'_>, link: &PartnerLink) -> Result<Partner, Skip> {
         let reference = self.wiring(context.process, link)?.reference;
         self.settings.check()?;
-        reference.partner(&reference.local_wsdl(context, &self.xml))
+        ReferenceWsdl::read(context, &self.xml, &reference).partner()
     }
 
     fn bind_twin(&self, context: ProcessContext<'_>, twin: &Twin<'_>) -> Result<Binding, Skip> {
@@ -87,8 +94,7 @@ impl Descriptor for Composite {
         reference.check_url(twin.url)?;
 
         let mut draft = Draft::default();
-        let wsdl = twin_wsdl::add(context, &self.xml, reference, twin, &mut draft)?;
-        add_import(&self.xml, &wsdl.namespace, &wsdl.path, &mut draft);
+        let address = twin_wsdl::address(context, &self.xml, reference, twin, &mut draft)?;
 
         let twin_reference = twin
             .project_names
@@ -99,12 +105,7 @@ impl Descriptor for Composite {
             wiring.component_reference,
             twin.name,
         ));
-        draft.add_copy(reference.copy_for_twin(
-            &self.xml,
-            &twin_reference,
-            &wsdl.endpoints,
-            &wsdl.path,
-        ));
+        draft.add_copy(reference.copy_for_twin(&self.xml, &twin_reference, &address));
         draft.add_copy(wiring.wire_for_twin(&self.xml, twin.name, &twin_reference));
 
         if let Some(proxy) = reference.proxy_properties().next() {
@@ -112,6 +113,9 @@ impl Descriptor for Composite {
             let fix = format!("set it as the `proxy` of service `{}`", twin.service.name);
             draft.warnings.push(self.xml.problem(proxy, cause, fix));
         }
+        draft
+            .warnings
+            .extend(self.transaction_warning(context.process, reference, twin));
         copy_link_properties(&self.xml, wiring.component.element(), twin, &mut draft);
         copy_link_properties(component_type.xml, component_type.element, twin, &mut draft);
         self.settings
@@ -144,6 +148,33 @@ impl Composite {
                 "several components run this process, each with its own wires".into(),
             )),
         }
+    }
+
+    /// Oracle may call a composite on its own server in memory, inside the caller's transaction.
+    fn transaction_warning(
+        &self,
+        process: &Process,
+        reference: &Reference<'_>,
+        twin: &Twin<'_>,
+    ) -> Option<Problem> {
+        let place = reference.address().unwrap_or(reference.wsdl_location());
+        if !place.contains("/soa-infra/services/") {
+            return None;
+        }
+        let write = process
+            .invokes_of(twin.original)
+            .find(|invoke| !twin.service.is_read(&invoke.operation))?;
+        let cause = format!(
+            "`{}` is another composite. Through Presoak, its write `{}` cannot join this process's transaction",
+            reference.name(),
+            write.operation
+        );
+        let fix = "if a rollback must undo that write, take the link out of `partner_links`";
+        Some(
+            process
+                .xml
+                .problem(process.xml.element(write.node), cause, fix),
+        )
     }
 
     /// Services, components and references share one set of names.

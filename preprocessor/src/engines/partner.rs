@@ -3,10 +3,11 @@
 use std::path::PathBuf;
 
 use presoak_soap::QName;
-use presoak_soap::wsdl::{BoundPort, OperationInfo, Protocol};
+use presoak_soap::wsdl::{BoundPort, OperationInfo, Protocol, Wsdl};
 
 use crate::engines::context::ProcessContext;
-use crate::input::paths::{file_name, is_http};
+use crate::engines::remote_port::RemotePort;
+use crate::input::paths::file_name;
 use crate::input::process::PartnerLink;
 use crate::input::skip::Skip;
 
@@ -23,6 +24,10 @@ pub struct Partner {
     /// The document that has its port.
     pub wsdl: Option<PathBuf>,
     pub operations: Vec<OperationInfo>,
+    /// Set where the engine takes the address from a WSDL that is not in the project.
+    pub remote_port: Option<RemotePort>,
+    /// The documents that describe it, if the project's own do not say all.
+    pub documents: Option<Wsdl>,
 }
 
 /// What tells one partner from another.
@@ -30,6 +35,7 @@ pub struct Partner {
 pub struct PartnerId {
     service: Option<QName>,
     address: Option<String>,
+    remote_port: Option<String>,
 }
 
 impl Partner {
@@ -44,6 +50,7 @@ impl Partner {
             port_type: port.binding().map(|(_, binding)| binding.port_type.clone()),
             wsdl: Some(port.document.path.clone()),
             operations: port.operations(),
+            ..Self::default()
         })
     }
 
@@ -61,7 +68,35 @@ impl Partner {
         PartnerId {
             service: self.service.clone(),
             address: self.address.clone(),
+            remote_port: self.remote_port.as_ref().map(RemotePort::to_string),
         }
+    }
+
+    /// Its address, or else the one that its WSDL's URL suggests.
+    pub fn likely_address(&self) -> Option<&str> {
+        match &self.remote_port {
+            Some(remote) => remote.likely_address.as_deref(),
+            None => self.address.as_deref(),
+        }
+    }
+
+    /// Where two partners are, if that shows that they are not the same.
+    pub fn differing_places(&self, other: &Self) -> Option<(String, String)> {
+        let places = match (self.likely_address(), other.likely_address()) {
+            (Some(own), Some(others)) => (own.to_owned(), others.to_owned()),
+            _ => (
+                self.remote_port.as_ref()?.to_string(),
+                other.remote_port.as_ref()?.to_string(),
+            ),
+        };
+        (places.0 != places.1).then_some(places)
+    }
+
+    /// The operation that an invoke calls.
+    pub fn invoked(&self, declared_name: &str) -> Option<&OperationInfo> {
+        self.operations
+            .iter()
+            .find(|operation| operation.declared_name == declared_name)
     }
 
     /// Adds what the descriptor did not tell: from the link's port type, and then from its invokes.
@@ -72,16 +107,14 @@ impl Partner {
         if self.operations.is_empty()
             && let Some(port_type) = &self.port_type
         {
-            self.operations = context.wsdl.operations(port_type, None);
+            let documents = self.documents.as_ref().unwrap_or(context.wsdl);
+            self.operations = documents.operations(port_type, None);
         }
         for invoke in context.process.invokes_of(link) {
-            if !invoke.operation.is_empty() {
+            if !invoke.operation.is_empty() && self.invoked(&invoke.operation).is_none() {
                 self.add_operation(OperationInfo {
-                    name: invoke.operation.clone(),
-                    element: invoke.operation.clone(),
-                    action: None,
-                    reply_action: None,
                     is_one_way: !invoke.has_reply,
+                    ..OperationInfo::named(&invoke.operation)
                 });
             }
         }
@@ -127,14 +160,4 @@ fn check_transport(address: Option<&str>) -> Result<(), Skip> {
         return Err(Skip::NotSoap(format!("{scheme}:")));
     }
     Ok(())
-}
-
-/// The endpoint in a WSDL's URL. Servers publish a WSDL at its endpoint, with `?wsdl` added.
-pub fn endpoint_of_wsdl_url(wsdl_location: &str) -> Option<String> {
-    let (endpoint, query) = wsdl_location.split_once('?')?;
-    if is_http(endpoint) && query.eq_ignore_ascii_case("wsdl") {
-        Some(endpoint.to_owned())
-    } else {
-        None
-    }
 }

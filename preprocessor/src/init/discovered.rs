@@ -2,14 +2,18 @@
 
 use std::collections::BTreeSet;
 
-use presoak_config::{Pattern, Problem, name_words};
+use presoak_config::{Pattern, Problem, hide_url_passwords, name_words};
+use presoak_soap::wsdl::{OperationInfo, Wsdl};
 use url::Url;
 
 use crate::engines::partner::Partner;
-use crate::init::annotations::{Annotations, AnnotationsByOperation};
-use crate::init::operation_names::is_named_like_a_read;
-use crate::init::report::Skipped;
+use crate::init::annotations::{self, Annotations, AnnotationsByOperation};
+use crate::init::reads::messages::{HintsByOperation, hints};
+use crate::init::reads::{Guess, guess_by_names};
+use crate::init::report::Doubt;
+use crate::input::files::Files;
 use crate::input::paths::is_http;
+use crate::rewrite::report::Skipped;
 
 /// Endings of a WSDL service's or a link's name that say nothing about the partner.
 const GENERIC_ENDINGS: [&str; 5] = ["service", "link", "partner", "pl", "ep"];
@@ -32,10 +36,30 @@ pub struct DiscoveredService {
     pub source: DiscoveredIn,
     pub links: Vec<DiscoveredLink>,
     pub annotations: AnnotationsByOperation,
+    pub hints: HintsByOperation,
+}
+
+/// What a WSDL says about a port's operations, beyond their names.
+#[derive(Default)]
+pub struct OperationDetails {
+    annotations: AnnotationsByOperation,
+    hints: HintsByOperation,
+}
+
+impl OperationDetails {
+    pub fn read(files: &Files<'_>, wsdl: &Wsdl, partner: &Partner) -> Result<Self, Problem> {
+        let wsdl = partner.documents.as_ref().unwrap_or(wsdl);
+        Ok(Self {
+            annotations: annotations::read(files, wsdl, partner.port_type.as_ref())?,
+            hints: hints(files, wsdl, &partner.operations),
+        })
+    }
 }
 
 pub enum DiscoveredIn {
     Processes {
+        /// The value for its `projects` setting.
+        project: String,
         invoked_operations: BTreeSet<String>,
     },
     /// No process is known, so any operation may be called.
@@ -57,19 +81,26 @@ impl DiscoveredService {
             source,
             links: Vec::new(),
             annotations: AnnotationsByOperation::new(),
+            hints: HintsByOperation::new(),
         }
     }
 
     /// Takes in what another link or port of the same partner has.
-    pub fn add_operations(&mut self, partner: Partner, annotations: AnnotationsByOperation) {
-        self.annotations.extend(annotations);
+    pub fn add_operations(&mut self, partner: Partner, mut details: OperationDetails) {
+        self.hints.extend(details.hints);
         for operation in partner.operations {
+            if let Some(annotations) = details.annotations.remove(&operation.declared_name) {
+                self.annotations.insert(operation.name.clone(), annotations);
+            }
             self.partner.add_operation(operation);
         }
     }
 
     pub fn add_link(&mut self, link: DiscoveredLink, operations: impl Iterator<Item = String>) {
-        if let DiscoveredIn::Processes { invoked_operations } = &mut self.source {
+        if let DiscoveredIn::Processes {
+            invoked_operations, ..
+        } = &mut self.source
+        {
             invoked_operations.extend(operations);
         }
         if !self.links.iter().any(|known| known.item == link.item) {
@@ -83,9 +114,9 @@ impl DiscoveredService {
 
     pub fn may_be_called(&self, operation: &str) -> bool {
         match &self.source {
-            DiscoveredIn::Processes { invoked_operations } => {
-                invoked_operations.contains(operation)
-            }
+            DiscoveredIn::Processes {
+                invoked_operations, ..
+            } => invoked_operations.contains(operation),
             DiscoveredIn::Wsdl => true,
         }
     }
@@ -109,12 +140,33 @@ impl DiscoveredService {
         words.join("-")
     }
 
-    /// `None` unless the partner's address can be called as it is.
+    /// `None` unless the partner's address is known, and can be called as it is.
     pub fn endpoint(&self) -> Option<&str> {
-        let address = self.partner.address.as_deref()?;
-        let has_placeholder = address.contains("${");
-        let can_be_called = is_http(address) && !has_placeholder && Url::parse(address).is_ok();
-        can_be_called.then_some(address)
+        self.partner
+            .address
+            .as_deref()
+            .filter(|it| can_be_called(it))
+    }
+
+    /// Its `endpoint`, or else a guess that its owner must confirm.
+    pub fn likely_endpoint(&self) -> Option<&str> {
+        self.partner.likely_address().filter(|it| can_be_called(it))
+    }
+
+    /// For a service without an `endpoint`: what the project says of it.
+    pub fn endpoint_hint(&self) -> String {
+        let hint = match (&self.partner.remote_port, &self.partner.address) {
+            (Some(port), _) if port.url().is_some() => format!(
+                "the engine reads it from {port}, which may be a development server; \
+                 `presoak check --probe` reads that WSDL"
+            ),
+            (Some(port), _) => {
+                format!("the engine reads it from {port}, which is not in the project")
+            }
+            (None, Some(address)) => format!("the project has {address:?}"),
+            (None, None) => "the project does not say".to_owned(),
+        };
+        hide_url_passwords(&hint).replace(char::is_control, " ")
     }
 
     /// The items for the links that no service lists yet.
@@ -136,14 +188,14 @@ impl DiscoveredService {
     /// The two-way operations that match `patterns`. Without patterns, those that seem to be reads.
     pub fn reads(&self, patterns: &[Pattern]) -> Vec<String> {
         let mut reads = Vec::new();
-        for operation in &self.partner.operations {
+        for (operation, guess) in self.guesses() {
             let name = &operation.name;
             let is_chosen = if patterns.is_empty() {
-                self.seems_to_be_a_read(name)
+                guess == Guess::Read
             } else {
                 patterns.iter().any(|pattern| pattern.matches(name))
             };
-            if is_chosen && !operation.is_one_way && !name.contains(LIST_SEPARATORS) {
+            if is_chosen && !name.contains(LIST_SEPARATORS) {
                 reads.push(name.clone());
             }
         }
@@ -151,12 +203,43 @@ impl DiscoveredService {
         reads
     }
 
-    fn seems_to_be_a_read(&self, operation: &str) -> bool {
-        let by_annotations = self
-            .annotations
-            .get(operation)
-            .and_then(Annotations::is_read);
-        by_annotations.unwrap_or_else(|| is_named_like_a_read(operation))
+    /// The queries that are in doubt, and not in `reads`.
+    pub fn doubts(&self, reads: &[String]) -> Vec<Doubt> {
+        let mut doubts = Vec::new();
+        for (operation, guess) in self.guesses() {
+            if let Guess::InDoubt(reason) = guess
+                && !reads.contains(&operation.name)
+            {
+                doubts.push(Doubt {
+                    operation: operation.name.clone(),
+                    reason,
+                });
+            }
+        }
+        doubts
+    }
+
+    /// For each two-way operation. Its annotations count before its name and its schema.
+    fn guesses(&self) -> Vec<(&OperationInfo, Guess)> {
+        let operations = &self.partner.operations;
+        let names: Vec<&str> = operations.iter().map(|it| it.name.as_str()).collect();
+        let mut guesses = Vec::new();
+        for (operation, by_name) in operations.iter().zip(guess_by_names(&names)) {
+            let annotations = self.annotations.get(&operation.name);
+            let hints = self.hints.get(&operation.name);
+            let guess = match annotations.and_then(Annotations::is_read) {
+                Some(true) => Guess::Read,
+                Some(false) => Guess::NoQuery,
+                None => match hints.and_then(|hints| hints.doubt.clone()) {
+                    Some(reason) if by_name == Guess::Read => Guess::InDoubt(reason),
+                    _ => by_name,
+                },
+            };
+            if !operation.is_one_way {
+                guesses.push((operation, guess));
+            }
+        }
+        guesses
     }
 
     /// The operations that are not in `reads`.
@@ -166,4 +249,9 @@ impl DiscoveredService {
             .cloned()
             .collect()
     }
+}
+
+fn can_be_called(address: &str) -> bool {
+    let has_placeholder = address.contains("${");
+    is_http(address) && !has_placeholder && Url::parse(address).is_ok()
 }

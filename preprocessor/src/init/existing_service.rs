@@ -27,7 +27,7 @@ fn find_by_link<'a>(config: &'a Config, discovered: &DiscoveredService) -> Optio
 
 /// Different partners may share a placeholder address, so something else must agree too.
 fn find_by_endpoint<'a>(config: &'a Config, discovered: &DiscoveredService) -> Option<&'a Service> {
-    let endpoint = Url::parse(discovered.endpoint()?).ok()?;
+    let endpoint = Url::parse(discovered.likely_endpoint()?).ok()?;
     config
         .services
         .values()

@@ -3,26 +3,27 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 
 use presoak_config::{Config, Problem};
+use presoak_soap::QName;
 
 use crate::edit::restoration::Restoration;
 use crate::engines::partner::{Partner, PartnerId};
-use crate::init::annotations::{self, AnnotationsByOperation};
-use crate::init::discovered::{DiscoveredIn, DiscoveredLink, DiscoveredService, Discovery};
-use crate::init::report::Skipped;
+use crate::init::discovered::{
+    DiscoveredIn, DiscoveredLink, DiscoveredService, Discovery, OperationDetails,
+};
 use crate::input::files::{Files, Input, InputKind};
 use crate::input::paths::{folder_of, relative_path};
 use crate::input::process::{PartnerLink, Process};
-use crate::input::skip::Skip;
 use crate::project::contents::Project;
 use crate::project::listed_links::ListedLinks;
 use crate::project::project_set::{Progress, ProjectSet};
+use crate::rewrite::report::Skipped;
 
 /// A link that can be redirected.
 struct UsableLink<'a> {
     process: &'a Process,
     link: &'a PartnerLink,
     partner: Partner,
-    annotations: AnnotationsByOperation,
+    details: OperationDetails,
 }
 
 /// Sorts the links that have invokes into usable and skipped ones.
@@ -30,6 +31,8 @@ struct LinkSorter<'a> {
     files: &'a Files<'a>,
     restoration: &'a Restoration,
     usable: Vec<UsableLink<'a>>,
+    /// The ports whose details have been read. Many links may lead to one.
+    described: HashSet<(PartnerId, Option<QName>)>,
     skipped: Vec<Skipped>,
     problems: Vec<Problem>,
 }
@@ -46,6 +49,7 @@ pub fn discover(
         files: &files,
         restoration: &restoration,
         usable: Vec::new(),
+        described: HashSet::new(),
         skipped: Vec::new(),
         problems: set.problems,
     };
@@ -58,7 +62,7 @@ pub fn discover(
     }
     let has_only_problems = sorter.usable.is_empty() && !sorter.problems.is_empty();
     Ok(Discovery {
-        services: group_by_partner(&files, config, sorter.usable),
+        services: group_by_partner(input, &files, config, sorter.usable),
         skipped: sorter.skipped,
         problems: sorter.problems,
         is_usable: !set.projects.is_empty() && !has_only_problems,
@@ -73,7 +77,10 @@ impl<'a> LinkSorter<'a> {
         };
         match partner {
             Ok(partner) => self.add_usable(project, process, link, partner),
-            Err(skip) => self.add_skipped(process, link, &skip),
+            Err(skip) => {
+                let skipped = Skipped::new(self.files, self.restoration, process, link, &skip);
+                self.skipped.push(skipped);
+            }
         }
     }
 
@@ -84,34 +91,32 @@ impl<'a> LinkSorter<'a> {
         link: &'a PartnerLink,
         partner: Partner,
     ) {
-        match annotations::read(self.files, &project.wsdl, partner.port_type.as_ref()) {
-            Ok(annotations) => self.usable.push(UsableLink {
-                process,
-                link,
-                partner,
-                annotations,
-            }),
+        let port = (partner.id(), partner.port_type.clone());
+        let details = if self.described.contains(&port) {
+            Ok(OperationDetails::default())
+        } else {
+            OperationDetails::read(self.files, &project.wsdl, &partner)
+        };
+        match details {
+            Ok(details) => {
+                self.described.insert(port);
+                self.usable.push(UsableLink {
+                    process,
+                    link,
+                    partner,
+                    details,
+                });
+            }
             // Several links may lead to one faulty WSDL.
             Err(problem) if self.problems.contains(&problem) => {}
             Err(problem) => self.problems.push(problem),
         }
     }
-
-    fn add_skipped(&mut self, process: &Process, link: &PartnerLink, skip: &Skip) {
-        self.skipped.push(Skipped {
-            file: relative_path(process.path(), &self.files.base),
-            line: self
-                .restoration
-                .line_in_input(process.path(), process.line_of(link.node)),
-            partner_link: link.name.clone(),
-            reason: skip.to_string(),
-            code: skip.code(),
-        });
-    }
 }
 
 /// One service for each partner, in the order in which the links come.
 fn group_by_partner(
+    input: &Input<'_>,
     files: &Files<'_>,
     config: &Config,
     links: Vec<UsableLink<'_>>,
@@ -125,7 +130,7 @@ fn group_by_partner(
         process,
         link,
         partner,
-        annotations,
+        details,
     } in links
     {
         let mut item = process.config_item(link);
@@ -141,7 +146,7 @@ fn group_by_partner(
             Some(index) => *index,
             None if is_new_item => {
                 let index = services.len();
-                services.push(new_service(files, config, &partner));
+                services.push(new_service(input, files, config, &partner));
                 index_by_partner.insert(partner.id(), index);
                 index
             }
@@ -153,9 +158,10 @@ fn group_by_partner(
             .map(|listed| listed.service.name.clone());
         let invoked = process
             .invokes_of(link)
-            .map(|invoke| invoke.operation.clone());
-        services[index].add_operations(partner, annotations);
+            .filter_map(|invoke| partner.invoked(&invoke.operation))
+            .map(|operation| operation.name.clone());
         services[index].add_link(DiscoveredLink { item, listed_by }, invoked);
+        services[index].add_operations(partner, details);
     }
     services
 }
@@ -175,7 +181,12 @@ fn ambiguous_items(links: &[UsableLink<'_>]) -> HashSet<String> {
     partners_by_item.into_keys().collect()
 }
 
-fn new_service(files: &Files<'_>, config: &Config, partner: &Partner) -> DiscoveredService {
+fn new_service(
+    input: &Input<'_>,
+    files: &Files<'_>,
+    config: &Config,
+    partner: &Partner,
+) -> DiscoveredService {
     let wsdl = match &partner.wsdl {
         // The config cannot name a file inside an archive.
         Some(path) if files.kind != InputKind::Packed => {
@@ -183,7 +194,12 @@ fn new_service(files: &Files<'_>, config: &Config, partner: &Partner) -> Discove
         }
         _ => None,
     };
+    let mut project = relative_path(input.path, folder_of(&config.path));
+    if project.is_empty() {
+        project = ".".to_owned();
+    }
     let source = DiscoveredIn::Processes {
+        project,
         invoked_operations: BTreeSet::new(),
     };
     DiscoveredService::new(partner.clone(), wsdl, source)

@@ -4,16 +4,23 @@ use std::path::Path;
 
 use presoak_config::{Config, Problem};
 use presoak_soap::QName;
-use presoak_soap::wsdl::{OperationInfo, Wsdl};
+use presoak_soap::wsdl::{NAMESPACE, OperationInfo, Wsdl};
 
 use crate::engines::partner::Partner;
-use crate::init::annotations::{self, AnnotationsByOperation};
-use crate::init::discovered::{DiscoveredIn, DiscoveredService, Discovery};
+use crate::init::discovered::{DiscoveredIn, DiscoveredService, Discovery, OperationDetails};
 use crate::input::files::{Files, Input};
-use crate::input::paths::{as_url, folder_of, has_extension, relative_path};
+use crate::input::paths::{as_url, folder_of, has_extension, is_packed, is_process, relative_path};
 
-pub fn is_wsdl(path: &Path) -> bool {
-    as_url(path).is_some() || (path.is_file() && has_extension(path, &["wsdl", "xml"]))
+/// A browser saves a WSDL under any name, such as `Service.asmx`.
+pub fn is_wsdl(input: &Input<'_>) -> bool {
+    let path = input.path;
+    if as_url(path).is_some() {
+        return true;
+    }
+    if !path.is_file() || is_process(path) || is_packed(path) {
+        return false;
+    }
+    has_extension(path, &["wsdl", "xml"]) || Files::empty(input.fetch).has_text(path, NAMESPACE)
 }
 
 pub fn discover(input: &Input<'_>, config: &Config) -> Result<Discovery, Problem> {
@@ -25,14 +32,20 @@ pub fn discover(input: &Input<'_>, config: &Config) -> Result<Discovery, Problem
     };
     let mut services: Vec<DiscoveredService> = Vec::new();
     for partner in partners(&wsdl, input.path, &wsdl_setting)? {
-        let annotations = annotations::read(&files, &wsdl, partner.port_type.as_ref())?;
-        match services
-            .iter_mut()
-            .find(|service| service.partner.id() == partner.id())
-        {
-            Some(service) => service.add_operations(partner, annotations),
-            None => services.push(new_service(partner, &wsdl_setting, annotations)),
+        let details = OperationDetails::read(&files, &wsdl, &partner)?;
+        let known = services
+            .iter()
+            .position(|it| it.partner.id() == partner.id());
+        let index = known.unwrap_or(services.len());
+        if known.is_none() {
+            let wsdl = Some(wsdl_setting.clone());
+            services.push(DiscoveredService::new(
+                partner.clone(),
+                wsdl,
+                DiscoveredIn::Wsdl,
+            ));
         }
+        services[index].add_operations(partner, details);
     }
     Ok(Discovery {
         services,
@@ -65,15 +78,22 @@ fn partners(wsdl: &Wsdl, path: &Path, wsdl_setting: &str) -> Result<Vec<Partner>
     Ok(vec![partner_without_ports(wsdl_setting, operations)])
 }
 
-/// A WSDL on a server may give its address as a path on that server.
 fn with_absolute_address(mut partner: Partner, wsdl_path: &Path) -> Partner {
-    if let Some(wsdl_url) = as_url(wsdl_path)
-        && let Some(address) = &partner.address
-        && address.starts_with('/')
-    {
-        partner.address = wsdl_url.join(address).ok().map(String::from);
-    }
+    partner.address = partner
+        .address
+        .map(|address| absolute_address(&address, wsdl_path));
     partner
+}
+
+/// A WSDL on a server may give its address as a path on that server.
+pub fn absolute_address(address: &str, wsdl_path: &Path) -> String {
+    if let Some(wsdl_url) = as_url(wsdl_path)
+        && address.starts_with('/')
+        && let Ok(url) = wsdl_url.join(address)
+    {
+        return url.into();
+    }
+    address.to_owned()
 }
 
 /// For a WSDL that has operations but no service. The partner is named after the file.
@@ -83,18 +103,6 @@ fn partner_without_ports(wsdl_setting: &str, operations: Vec<OperationInfo>) -> 
         service: Some(QName::new("", &name.to_string_lossy())),
         operations,
         ..Partner::default()
-    }
-}
-
-fn new_service(
-    partner: Partner,
-    wsdl_setting: &str,
-    annotations: AnnotationsByOperation,
-) -> DiscoveredService {
-    let wsdl = Some(wsdl_setting.to_owned());
-    DiscoveredService {
-        annotations,
-        ..DiscoveredService::new(partner, wsdl, DiscoveredIn::Wsdl)
     }
 }
 

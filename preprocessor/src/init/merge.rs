@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use presoak_config::{Config, Pattern, Problem, Service, with_line_ends_of};
+use presoak_config::{Config, Pattern, Problem, Service, hide_url_passwords, with_line_ends_of};
 use toml_edit::{DocumentMut, Item};
 
 use crate::init::discovered::DiscoveredService;
@@ -133,9 +133,11 @@ impl<'a> Merger<'a> {
         for operation in &newly_annotated {
             table.add_operation_settings(operation, service.settings(operation));
         }
+        let endpoint = existing.transport.shown_endpoint();
         Ok(ServiceSummary {
             is_new: false,
-            endpoint: existing.transport.shown_endpoint(),
+            endpoint_hint: endpoint.is_none().then(|| discovered.endpoint_hint()),
+            endpoint,
             ..report_as_new(&service, &newly_annotated)
         })
     }
@@ -208,10 +210,12 @@ fn report_as_new(service: &AnnotatedService<'_>, annotated: &[&String]) -> Servi
         .iter()
         .filter_map(|operation| service.default_reply(operation))
         .collect();
+    let endpoint = discovered.endpoint().map(hide_url_passwords);
     ServiceSummary {
         name: service.name.to_owned(),
         is_new: true,
-        endpoint: discovered.endpoint().map(str::to_owned),
+        endpoint_hint: endpoint.is_none().then(|| discovered.endpoint_hint()),
+        endpoint,
         partner_links: discovered
             .links
             .iter()
@@ -219,6 +223,7 @@ fn report_as_new(service: &AnnotatedService<'_>, annotated: &[&String]) -> Servi
             .collect(),
         reads: service.reads.to_vec(),
         others: discovered.writes(service.reads),
+        doubts: discovered.doubts(service.reads),
         default_replies,
     }
 }

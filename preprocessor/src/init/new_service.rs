@@ -2,13 +2,15 @@
 
 use std::collections::HashSet;
 
+use presoak_config::hide_url_passwords;
 use toml_edit::Key;
 
-use crate::init::discovered::DiscoveredService;
-use crate::init::operation_names::reads_named_like;
+use crate::init::discovered::{DiscoveredIn, DiscoveredService};
 use crate::init::operation_settings::{
     AnnotatedService, OperationSettings, Setting, identifying_settings,
 };
+use crate::init::reads::operation_name::reads_named_like;
+use crate::init::report::Doubt;
 use crate::init::toml_text::{comment, list, string};
 
 /// The `expiry` that a service gets with its first reads.
@@ -19,13 +21,18 @@ pub fn text(service: &AnnotatedService<'_>) -> String {
     let mut text = format!("\n[services.{}]\n", Key::new(service.name));
     text += &endpoint_line(discovered);
     text += &wsdl_line(discovered);
-    if !discovered.is_from_wsdl() {
+    if let DiscoveredIn::Processes { project, .. } = &discovered.source {
         text += &format!("partner_links = {}\n", list(&discovered.unlisted_links()));
+        text += &format!("projects = [{}]\n", string(project));
     }
     text += &reads_lines(service.reads);
+    let doubts = discovered.doubts(service.reads);
+    text += &doubt_lines(&doubts);
+    let mut writes = discovered.writes(service.reads);
+    writes.retain(|write| !doubts.iter().any(|doubt| doubt.operation == *write));
     text += &comment(
         "Not cached unless in `reads`. Add only those that change nothing:",
-        &discovered.writes(service.reads),
+        &writes,
     );
     let identifying = identifying_settings(discovered, |operation| service.is_read(operation));
     let mut seen = HashSet::new();
@@ -41,11 +48,27 @@ fn endpoint_line(service: &DiscoveredService) -> String {
     if let Some(endpoint) = service.endpoint() {
         return format!("endpoint = {}\n", string(endpoint));
     }
-    let hint = match &service.partner.address {
-        Some(address) => format!("the project has {address:?}"),
-        None => "the project does not say".to_owned(),
+    let guess = match service.likely_endpoint() {
+        Some(endpoint) => hide_url_passwords(endpoint).replace(char::is_control, ""),
+        None => "https://…".to_owned(),
     };
-    format!("# endpoint = \"https://…\"  # needed to serve; {hint}\n")
+    let hint = service.endpoint_hint();
+    format!(
+        "# endpoint = {}  # needed to serve; {hint}\n",
+        string(&guess)
+    )
+}
+
+fn doubt_lines(doubts: &[Doubt]) -> String {
+    if doubts.is_empty() {
+        return String::new();
+    }
+    let mut lines = "# Named like queries, but not chosen:\n".to_owned();
+    for Doubt { operation, reason } in doubts {
+        let line = format!("{operation}: {reason}").replace(char::is_control, " ");
+        lines += &format!("#   {line}\n");
+    }
+    lines
 }
 
 fn wsdl_line(service: &DiscoveredService) -> String {
@@ -76,7 +99,11 @@ fn operation_table(
         settings += &settings_lines(&own.settings);
     }
     settings += &settings_lines(&service.settings(operation));
-    let suggestion = suggested_invalidation(service, operation);
+    let suggestion = if service.is_read(operation) {
+        suggested_unless(service, operation)
+    } else {
+        suggested_invalidation(service, operation)
+    };
     let header = format!(
         "[services.{}.operations.{}]",
         Key::new(service.name),
@@ -99,9 +126,21 @@ fn settings_lines(settings: &[Setting]) -> String {
     lines
 }
 
+/// A comment with a guess at `unless`, for a read whose reply can report an error. May be empty.
+fn suggested_unless(service: &AnnotatedService<'_>, operation: &str) -> String {
+    let hints = service.discovered.hints.get(operation);
+    match hints.and_then(|hints| hints.unless.as_ref()) {
+        Some(path) => format!(
+            "# unless = {}  # a guess from the schema; without it, a reply with an error is cached too\n",
+            string(&path.replace(char::is_control, " "))
+        ),
+        None => String::new(),
+    }
+}
+
 /// A comment with a guess at `invalidates`, for a write that has no annotations. May be empty.
 fn suggested_invalidation(service: &AnnotatedService<'_>, operation: &str) -> String {
-    if service.is_read(operation) || service.discovered.annotations.contains_key(operation) {
+    if service.discovered.annotations.contains_key(operation) {
         return String::new();
     }
     let targets = reads_named_like(operation, service.reads);

@@ -5,6 +5,9 @@ use std::path::PathBuf;
 use presoak_config::Problem;
 use serde::Serialize;
 
+use crate::rewrite::report::Skipped;
+use crate::rewrite::survey::SkippedListedLink;
+
 #[derive(Debug, Serialize)]
 pub struct Initialised {
     pub config: PathBuf,
@@ -13,6 +16,8 @@ pub struct Initialised {
     pub services: Vec<ServiceSummary>,
     /// Links that cannot be redirected, and so are in no service.
     pub skipped: Vec<Skipped>,
+    /// Links that the config lists, and that `rewrite` will skip as things are.
+    pub will_skip: Vec<SkippedListedLink>,
     /// A project that has a problem is left out of the config.
     pub problems: Vec<Problem>,
 }
@@ -23,11 +28,22 @@ pub struct ServiceSummary {
     pub name: String,
     pub is_new: bool,
     pub endpoint: Option<String>,
+    /// Without an `endpoint`: what is known of the partner's address, and how to find it.
+    pub endpoint_hint: Option<String>,
     pub partner_links: Vec<String>,
     pub reads: Vec<String>,
     /// The operations that are taken for writes.
     pub others: Vec<String>,
+    /// Those of the others that are named like queries.
+    pub doubts: Vec<Doubt>,
     pub default_replies: Vec<DefaultReply>,
+}
+
+/// A query that is not chosen as a read.
+#[derive(Debug, Serialize)]
+pub struct Doubt {
+    pub operation: String,
+    pub reason: String,
 }
 
 /// In JSON, it is only its path.
@@ -38,13 +54,4 @@ pub struct DefaultReply {
     pub path: String,
     #[serde(skip)]
     pub text: String,
-}
-
-#[derive(Debug, Serialize)]
-pub struct Skipped {
-    pub file: String,
-    pub line: usize,
-    pub partner_link: String,
-    pub reason: String,
-    pub code: &'static str,
 }

@@ -14,7 +14,8 @@ use presoak_soap::XmlFile;
 use presoak_soap::wsdl::{Definitions, Wsdl};
 use url::Url;
 
-use crate::input::paths::{as_url, folder_of, is_packed, is_process};
+use crate::input::folder::Unlisted;
+use crate::input::paths::{as_url, folder_of, is_packed, is_process, shared_depth};
 use crate::input::xml::Xml;
 use crate::input::{archive, folder};
 
@@ -49,7 +50,9 @@ pub struct Files<'a> {
     /// The folder or packed unit that every listed path starts with.
     pub base: PathBuf,
     pub kind: InputKind,
+    pub unlisted: Vec<Unlisted>,
     listed: BTreeMap<PathBuf, Content>,
+    archives: Vec<PathBuf>,
     /// Projects from Windows refer to their files in any letter case.
     by_lower_case: HashMap<String, PathBuf>,
     fetch: Fetch<'a>,
@@ -64,9 +67,11 @@ impl<'a> Files<'a> {
             .map_err(|error| Problem::unreadable(input.path, &error))?;
         let mut files = Self::empty(input.fetch);
         if metadata.is_dir() {
-            for file in folder::list(&path, &input.excluded)? {
+            let listing = folder::list(&path, &input.excluded)?;
+            for file in listing.files {
                 files.listed.insert(file, Content::OnDisk);
             }
+            files.unlisted = listing.unlisted;
             files.base = path;
         } else if is_packed(&path) {
             for (file, content) in archive::read(&path)? {
@@ -87,6 +92,9 @@ impl<'a> Files<'a> {
                 .by_lower_case
                 .entry(lower_case(path))
                 .or_insert_with(|| path.clone());
+            if is_packed(path) {
+                files.archives.push(path.clone());
+            }
         }
         Ok(files)
     }
@@ -96,7 +104,9 @@ impl<'a> Files<'a> {
         Self {
             base: PathBuf::new(),
             kind: InputKind::Folder,
+            unlisted: Vec::new(),
             listed: BTreeMap::new(),
+            archives: Vec::new(),
             by_lower_case: HashMap::new(),
             fetch,
             xml_cache: RefCell::default(),
@@ -107,6 +117,11 @@ impl<'a> Files<'a> {
     /// Every file of the input.
     pub fn listed(&self) -> impl Iterator<Item = &Path> {
         self.listed.keys().map(PathBuf::as_path)
+    }
+
+    /// The listed .zip, .jar and .bpr files.
+    pub fn archives(&self) -> impl Iterator<Item = &Path> {
+        self.archives.iter().map(PathBuf::as_path)
     }
 
     pub fn is_listed(&self, path: &Path) -> bool {
@@ -122,6 +137,28 @@ impl<'a> Files<'a> {
     /// The listed files, less the copies that a build has made.
     pub fn sources(&self) -> impl Iterator<Item = &Path> {
         self.listed().filter(|path| !self.is_generated(path))
+    }
+
+    /// The folders that a file lies in, from the nearest to the input's own.
+    pub fn folders_above<'p>(&self, path: &'p Path) -> impl Iterator<Item = &'p Path> + Clone {
+        folder_of(path)
+            .ancestors()
+            .take_while(|folder| folder.starts_with(&self.base))
+    }
+
+    /// The listed files in a folder, at any depth.
+    pub fn below<'s>(&'s self, folder: &'s Path) -> impl Iterator<Item = &'s Path> {
+        self.listed
+            .range(folder.to_owned()..)
+            .map(|(path, _)| path.as_path())
+            .take_while(move |path| path.starts_with(folder))
+    }
+
+    /// Of the sources whose paths end in `ending`, the one that lies nearest to `from`.
+    pub fn nearest_ending_in(&self, from: &Path, ending: &str) -> Option<&Path> {
+        self.listed()
+            .filter(|path| path.ends_with(ending) && self.is_source(path))
+            .max_by_key(|path| shared_depth(path, from))
     }
 
     pub fn is_source(&self, path: &Path) -> bool {
@@ -208,16 +245,17 @@ impl<'a> Files<'a> {
         let location = location.replace('\\', "/");
         let decoded = percent_decode_str(&location).decode_utf8_lossy();
         let listed = self
-            .find_listed(from, &location)
-            .or_else(|| self.find_listed(from, &decoded));
+            .find_in(folder_of(from), &location)
+            .or_else(|| self.find_in(folder_of(from), &decoded));
         if listed.is_none() && self.may_be_unlisted(from, &location) {
             return locate(from, &location);
         }
         listed
     }
 
-    fn find_listed(&self, from: &Path, location: &str) -> Option<PathBuf> {
-        let path = tidy(&folder_of(from).join(location));
+    /// The listed file at `location` from `folder`, in any letter case.
+    pub fn find_in(&self, folder: &Path, location: &str) -> Option<PathBuf> {
+        let path = tidy(&folder.join(location.replace('\\', "/")));
         if self.is_listed(&path) {
             return Some(path);
         }

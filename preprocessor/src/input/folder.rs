@@ -5,40 +5,95 @@ use std::path::{Path, PathBuf};
 use presoak_config::{Problem, tidy};
 use walkdir::{DirEntry, WalkDir};
 
-use crate::input::paths::openable;
+use crate::input::paths::{is_process, openable};
 
 const VERSION_CONTROL: [&str; 3] = [".git", ".hg", ".svn"];
+/// A folder with more entries than this is not searched unasked: it may be a home folder.
+const MOST_ENTRIES_UNASKED: usize = 5000;
 
-pub fn list(folder: &Path, excluded: &[PathBuf]) -> Result<Vec<PathBuf>, Problem> {
+#[derive(Default)]
+pub struct Listing {
+    pub files: Vec<PathBuf>,
+    pub unlisted: Vec<Unlisted>,
+}
+
+/// A file or folder that no output has.
+#[derive(Clone)]
+pub struct Unlisted {
+    pub path: PathBuf,
+    pub reason: &'static str,
+}
+
+pub fn list(folder: &Path, excluded: &[PathBuf]) -> Result<Listing, Problem> {
     let excluded: Vec<PathBuf> = excluded
         .iter()
         .filter_map(|path| path.canonicalize().ok())
         .collect();
-    let entries = WalkDir::new(openable(folder))
+    let mut listing = Listing::default();
+    let mut entries = WalkDir::new(openable(folder))
         .follow_links(true)
-        .into_iter()
-        .filter_entry(|entry| entry.depth() == 0 || !is_left_out(entry, &excluded));
-    let mut paths = Vec::new();
-    for entry in entries {
+        .sort_by_file_name()
+        .into_iter();
+    while let Some(entry) = entries.next() {
         match entry {
-            Ok(entry) if entry.file_type().is_file() => paths.push(tidy(entry.path())),
-            Ok(_) => {}
-            // A symbolic link that leads nowhere, or in a circle, has nothing to copy.
-            Err(error) if error.path().is_some_and(Path::is_symlink) => {}
+            Ok(entry) => {
+                if let Some(reason) = reason_to_leave_out(&entry, &excluded) {
+                    listing.leave_out(entry.path(), reason);
+                    if entry.file_type().is_dir() {
+                        entries.skip_current_dir();
+                    }
+                } else if entry.file_type().is_file() {
+                    listing.files.push(tidy(entry.path()));
+                }
+            }
             Err(error) => {
                 let path = tidy(error.path().unwrap_or(folder));
-                return Err(Problem::unreadable(path, &error.into()));
+                if !path.is_symlink() {
+                    return Err(Problem::unreadable(path, &error.into()));
+                }
+                listing.leave_out(&path, "this symbolic link leads nowhere, or in a circle");
             }
         }
     }
-    Ok(paths)
+    Ok(listing)
 }
 
-fn is_left_out(entry: &DirEntry, excluded: &[PathBuf]) -> bool {
-    let is_version_control = VERSION_CONTROL
+impl Listing {
+    fn leave_out(&mut self, path: &Path, reason: &'static str) {
+        self.unlisted.push(Unlisted {
+            path: tidy(path),
+            reason,
+        });
+    }
+}
+
+/// Whether a folder is small, and has a process somewhere in it.
+pub fn looks_like_a_project(folder: &Path) -> bool {
+    let entries: Vec<DirEntry> = WalkDir::new(openable(folder))
+        .into_iter()
+        .filter_entry(|entry| !is_version_control(entry))
+        .flatten()
+        .take(MOST_ENTRIES_UNASKED + 1)
+        .collect();
+    entries.len() <= MOST_ENTRIES_UNASKED && entries.iter().any(|entry| is_process(entry.path()))
+}
+
+fn reason_to_leave_out(entry: &DirEntry, excluded: &[PathBuf]) -> Option<&'static str> {
+    if entry.depth() == 0 {
+        None
+    } else if is_version_control(entry) {
+        Some("it belongs to version control")
+    } else if excluded.iter().any(|path| is_at(entry, path)) {
+        Some("it is Presoak's database, secret or output")
+    } else {
+        None
+    }
+}
+
+fn is_version_control(entry: &DirEntry) -> bool {
+    VERSION_CONTROL
         .iter()
-        .any(|name| entry.file_name() == *name);
-    is_version_control || excluded.iter().any(|path| is_at(entry, path))
+        .any(|name| entry.file_name() == *name)
 }
 
 fn is_at(entry: &DirEntry, canonical: &Path) -> bool {

@@ -20,13 +20,14 @@ pub const ADDED: &str = "urn:presoak:added";
 const ADDED_AROUND: &str = "urn:presoak:added:around";
 
 /// The kinds of file that a rewrite reads or edits.
-const EXTENSIONS: [&str; 15] = [
+const EXTENSIONS: [&str; 16] = [
     "bpel",
     "sbpel",
     "wsdl",
     "xsd",
     "xml",
     "pdd",
+    "casa",
     "componentType",
     "component",
     "import",

@@ -74,15 +74,28 @@ pub fn is_process(path: &Path) -> bool {
     has_extension(path, &["bpel", "sbpel"])
 }
 
+/// How many folders two paths have in common, from their start.
+pub fn shared_depth(one: &Path, other: &Path) -> usize {
+    one.components()
+        .zip(other.components())
+        .take_while(|(of_one, of_other)| of_one == of_other)
+        .count()
+}
+
+/// A location with another last name, such as `project:/shop/new.wsdl` for `project:/shop/old.wsdl`.
+pub fn with_file_name(location: &str, name: &str) -> String {
+    let folder = match location.rfind(['/', '\\', ':']) {
+        Some(separator) => &location[..=separator],
+        None => "",
+    };
+    format!("{folder}{name}")
+}
+
 /// The path from a folder to a file, with forward slashes.
 pub fn relative_path(file: &Path, from_folder: &Path) -> String {
     let file = absolute(file);
     let folder = absolute(from_folder);
-    let shared = file
-        .components()
-        .zip(folder.components())
-        .take_while(|(of_file, of_folder)| of_file == of_folder)
-        .count();
+    let shared = shared_depth(&file, &folder);
     let levels_up = folder.components().count() - shared;
     let mut steps = vec!["..".into(); levels_up];
     for step in file.components().skip(shared) {
@@ -101,6 +114,6 @@ pub fn import_location(file: &Path, from_folder: &Path) -> String {
     }
 }
 
-fn absolute(path: &Path) -> PathBuf {
+pub fn absolute(path: &Path) -> PathBuf {
     tidy(&std::path::absolute(openable(path)).unwrap_or_default())
 }

@@ -109,6 +109,11 @@ impl Process {
         format!("{}/{}", self.name.name, link.name)
     }
 
+    /// The declarations of this name, in any scope.
+    pub fn links_named<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a PartnerLink> {
+        self.links.iter().filter(move |link| link.name == name)
+    }
+
     pub fn invoked_links(&self) -> impl Iterator<Item = &PartnerLink> {
         self.links.iter().filter(|link| !link.invokes.is_empty())
     }
@@ -148,6 +153,10 @@ impl Process {
         let id = InvokeId(self.invokes.len());
         let link_name = attribute(element, "partnerLink").unwrap_or_default();
         let link = match self.link_in_scope(element, link_name) {
+            _ if has_extension_attribute(element, "eventName") => Err(Skip::Event),
+            Some(link) if has_extension_attribute(self.xml.element(link.node), "wadl") => {
+                Err(Skip::NotSoap("REST".into()))
+            }
             Some(link) if link.partner_role.is_some() => Ok(link.id),
             None if link_name == "null" => Err(Skip::Snippet),
             _ => Err(Skip::Undeclared),
@@ -209,6 +218,13 @@ fn is_link_declaration(element: Element<'_>) -> bool {
 fn has_reply(invoke: Element<'_>) -> bool {
     let takes_reply = |child| matches!(local_name(child), "fromParts" | "fromPart" | "output");
     filled_attribute(invoke, "outputVariable").is_some() || invoke.children().any(takes_reply)
+}
+
+/// Such as Oracle's `bpelx:eventName`.
+fn has_extension_attribute(element: Element<'_>, name: &str) -> bool {
+    element
+        .attributes()
+        .any(|attribute| attribute.namespace().is_some() && attribute.name() == name)
 }
 
 fn filled_attribute<'a>(element: Element<'a>, name: &str) -> Option<&'a str> {

@@ -110,6 +110,14 @@ pub fn qname_attribute(element: Element<'_>, name: &str) -> Option<QName> {
     QName::resolve(element, attribute(element, name)?)
 }
 
+/// A prefixed name with another local part.
+pub fn with_local_part(prefixed_name: &str, local_part: &str) -> String {
+    match prefixed_name.split_once(':') {
+        Some((prefix, _)) => format!("{prefix}:{local_part}"),
+        None => local_part.to_owned(),
+    }
+}
+
 /// Its first text that is not blank, trimmed.
 pub fn text<'a>(element: Element<'a>) -> &'a str {
     element

@@ -15,10 +15,17 @@ use crate::plan::variables::Variables;
 /// 1.
 type LastSteps = BTreeSet<usize>;
 
+/// Where a redirected invoke goes.
+pub struct Redirected<'a> {
+    pub service: &'a Service,
+    /// As that service calls it.
+    pub operation: &'a str,
+}
+
 /// Each method for a kind of activity takes the last steps before it, and gives the last steps
 /// after it.
 pub struct Planner<'a> {
-    service_by_invoke: &'a HashMap<NodeId, &'a Service>,
+    invokes: &'a HashMap<NodeId, Redirected<'a>>,
     steps: Vec<PlanStep>,
     variables: Variables,
     /// For each `<link>` of a flow whose source has been visited, the last steps after that source.
@@ -39,10 +46,10 @@ enum LinkEnd {
 impl<'a> Planner<'a> {
     pub fn steps_of(
         process: &'a Process,
-        service_by_invoke: &'a HashMap<NodeId, &'a Service>,
+        invokes: &'a HashMap<NodeId, Redirected<'a>>,
     ) -> Vec<PlanStep> {
         let mut planner = Self {
-            service_by_invoke,
+            invokes,
             steps: Vec::new(),
             variables: Variables::default(),
             flow_links: HashMap::new(),
@@ -89,15 +96,13 @@ impl<'a> Planner<'a> {
     }
 
     fn invoke(&mut self, invoke: Element<'_>, last: LastSteps) -> LastSteps {
-        let Some(service) = self.service_by_invoke.get(&invoke.id()) else {
+        let Some(redirected) = self.invokes.get(&invoke.id()) else {
             self.variables.take_reply(invoke, None);
             return last;
         };
         self.steps.push(PlanStep {
-            service: service.name.clone(),
-            operation: attribute(invoke, "operation")
-                .unwrap_or_default()
-                .to_owned(),
+            service: redirected.service.name.clone(),
+            operation: redirected.operation.to_owned(),
             after: last.into_iter().collect(),
             optional: self.branch_depth > 0,
             r#loop: self.outermost_loop,

@@ -5,15 +5,13 @@ use std::path::PathBuf;
 use presoak_config::Problem;
 use presoak_soap::wsdl::Wsdl;
 
-use crate::engines;
 use crate::engines::context::ProcessContext;
-use crate::engines::descriptor::Descriptor;
-use crate::engines::no_descriptor::NoDescriptor;
 use crate::engines::partner::Partner;
 use crate::input::files::Files;
 use crate::input::paths::is_process;
 use crate::input::process::{PartnerLink, Process};
 use crate::input::skip::Skip;
+use crate::project::descriptors::Descriptors;
 use crate::project::wsdl;
 
 pub struct Project {
@@ -22,7 +20,7 @@ pub struct Project {
     pub paths: Vec<PathBuf>,
     pub processes: Vec<Process>,
     pub wsdl: Wsdl,
-    descriptors: Vec<Box<dyn Descriptor>>,
+    pub descriptors: Descriptors,
 }
 
 impl Project {
@@ -43,14 +41,7 @@ impl Project {
             }
             after_each_process();
         }
-        let mut descriptors = Vec::new();
-        for path in &paths {
-            match engines::open_descriptor(files, &paths, path) {
-                Ok(Some(descriptor)) => descriptors.push(descriptor),
-                Ok(None) => {}
-                Err(problem) => problems.push(problem),
-            }
-        }
+        let descriptors = Descriptors::read(files, &paths, problems);
         let wsdl = wsdl::collect(files, &root, &paths, &processes, problems);
         Self {
             root,
@@ -64,11 +55,8 @@ impl Project {
     /// Without a descriptor, nothing ties a folder's processes together, so a broken one does not
     /// stop the others.
     pub fn is_usable_despite(&self, problems: &[Problem]) -> bool {
-        if problems.is_empty() {
-            return true;
-        }
         let are_all_in_processes = problems.iter().all(|problem| is_process(&problem.file));
-        are_all_in_processes && self.descriptors.is_empty() && !self.processes.is_empty()
+        problems.is_empty() || (are_all_in_processes && self.descriptors.is_empty())
     }
 
     pub fn context<'a>(&'a self, files: &'a Files<'a>, process: &'a Process) -> ProcessContext<'a> {
@@ -80,21 +68,7 @@ impl Project {
         }
     }
 
-    /// There is at least one. A project may have descriptors for several engines.
-    pub fn descriptors_of(&self, process: &Process) -> Vec<&dyn Descriptor> {
-        let mut descriptors: Vec<&dyn Descriptor> = self
-            .descriptors
-            .iter()
-            .map(AsRef::as_ref)
-            .filter(|descriptor| descriptor.describes(process))
-            .collect();
-        if descriptors.is_empty() {
-            descriptors.push(&NoDescriptor);
-        }
-        descriptors
-    }
-
-    /// Where the first descriptor says that a link leads. Fails if any descriptor rules out a twin.
+    /// Where a link leads. Fails if any descriptor rules out a twin, or if two disagree.
     ///
     /// The process may rule one out too: see [`PartnerLink::skip`].
     pub fn partner(
@@ -105,10 +79,15 @@ impl Project {
     ) -> Result<Partner, Skip> {
         let context = self.context(files, process);
         let mut partners = Vec::new();
-        for descriptor in self.descriptors_of(process) {
+        for descriptor in self.descriptors.of(process) {
             partners.push(descriptor.partner(context, link)?);
         }
         let mut partner = partners.remove(0);
+        for other in &partners {
+            if let Some((one, other)) = partner.differing_places(other) {
+                return Err(Skip::SeveralPartners(format!("{one} and {other}")));
+            }
+        }
         partner.complete_from(context, link);
         Ok(partner)
     }

@@ -32,7 +32,7 @@ fn project_roots<'f>(files: &'f Files<'_>) -> HashSet<&'f Path> {
         .collect();
     let described: HashSet<&Path> = files
         .sources()
-        .filter_map(|path| engines::project_root(files, path, &process_folders))
+        .filter_map(|path| engines::project_root(files, path, &processes, &process_folders))
         .collect();
     let mut roots = described.clone();
     for process in processes {

@@ -1,13 +1,14 @@
 //! All projects of an input. One that cannot be read does not stop the others.
 
 use std::collections::{BTreeSet, HashSet};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use presoak_config::Problem;
 
 use crate::input::files::Files;
 use crate::input::paths::{is_process, openable};
 use crate::project::contents::Project;
+use crate::project::far_descriptors;
 use crate::project::grouping::paths_by_root;
 
 /// Is told how many processes have been read, and of how many.
@@ -17,8 +18,15 @@ pub type Progress<'a> = &'a dyn Fn(usize, usize);
 pub struct ProjectSet {
     pub projects: Vec<Project>,
     pub problems: Vec<Problem>,
-    /// The roots of projects that cannot be used, and the broken processes of projects that can.
-    pub failed: BTreeSet<PathBuf>,
+    pub failed: Failed,
+}
+
+/// What cannot be used.
+#[derive(Default)]
+pub struct Failed {
+    pub roots: BTreeSet<PathBuf>,
+    /// Those that belong to no descriptor, and so fail alone.
+    pub processes: BTreeSet<PathBuf>,
 }
 
 impl ProjectSet {
@@ -42,6 +50,7 @@ impl ProjectSet {
             progress(done, total);
         };
         let mut set = Self::default();
+        let mut paths_of_failed = HashSet::new();
         for (root, paths) in paths_by_root(files) {
             let mut problems: Vec<Problem> = earlier_problems
                 .iter()
@@ -49,8 +58,16 @@ impl ProjectSet {
                 .cloned()
                 .collect();
             let project = Project::read(files, root, paths, &mut problems, &mut count_process);
-            set.add(project, problems);
+            if project.is_usable_despite(&problems) {
+                set.add_usable(project, &problems);
+            } else {
+                set.failed.roots.insert(project.root);
+                paths_of_failed.extend(project.paths);
+            }
+            set.problems.extend(problems);
         }
+        let has_failed = |path: &Path| paths_of_failed.contains(path);
+        far_descriptors::attach(files, &mut set.projects, has_failed);
         // Projects may share a WSDL, whose problem is reported once.
         let mut seen = HashSet::new();
         set.problems
@@ -58,14 +75,12 @@ impl ProjectSet {
         Ok(set)
     }
 
-    fn add(&mut self, project: Project, problems: Vec<Problem>) {
-        if project.is_usable_despite(&problems) {
-            self.failed
-                .extend(problems.iter().map(|problem| problem.file.clone()));
+    fn add_usable(&mut self, project: Project, problems: &[Problem]) {
+        self.failed
+            .processes
+            .extend(problems.iter().map(|problem| problem.file.clone()));
+        if !project.processes.is_empty() || problems.is_empty() {
             self.projects.push(project);
-        } else {
-            self.failed.insert(project.root);
         }
-        self.problems.extend(problems);
     }
 }

@@ -4,16 +4,16 @@ use std::collections::HashMap;
 
 use presoak_config::{LinkName, Problem, Service};
 
+use crate::engines::partner::Partner;
 use crate::input::process::{PartnerLink, Process};
 use crate::project::listed_links::ListedLinks;
 use crate::rewrite::link_outcome::ProcessOutcome;
 
-/// A redirected link whose partner's address is known.
 #[derive(Clone, Copy)]
-struct AddressedLink<'a> {
+struct RedirectedLink<'a> {
     process: &'a Process,
     link: &'a PartnerLink,
-    address: &'a str,
+    partner: &'a Partner,
     service: &'a Service,
 }
 
@@ -21,8 +21,8 @@ pub fn check(
     listed_links: &ListedLinks<'_>,
     outcomes: &[ProcessOutcome<'_>],
 ) -> Result<(), Problem> {
-    let mut first_by_item = HashMap::new();
-    for current in addressed_links(outcomes) {
+    let mut earlier_by_item: HashMap<_, Vec<RedirectedLink<'_>>> = HashMap::new();
+    for current in redirected_links(outcomes) {
         let is_its_service = |service: &Service| service.name == current.service.name;
         let Some(listed) =
             listed_links.find_preferring(current.process, current.link, is_its_service)
@@ -30,42 +30,52 @@ pub fn check(
             continue;
         };
         let item = listed.item;
-        let first = *first_by_item
+        let earlier = earlier_by_item
             .entry((&item.process, &item.link))
-            .or_insert(current);
-        if first.address != current.address {
-            return Err(ambiguous(item, first, current));
+            .or_default();
+        for first in earlier.iter() {
+            if let Some(places) = first.partner.differing_places(current.partner) {
+                return Err(ambiguous(item, *first, current, places));
+            }
+        }
+        let id = current.partner.id();
+        if !earlier.iter().any(|known| known.partner.id() == id) {
+            earlier.push(current);
         }
     }
     Ok(())
 }
 
-fn addressed_links<'a>(outcomes: &'a [ProcessOutcome<'a>]) -> Vec<AddressedLink<'a>> {
-    let mut addressed = Vec::new();
+fn redirected_links<'a>(outcomes: &'a [ProcessOutcome<'a>]) -> Vec<RedirectedLink<'a>> {
+    let mut redirected = Vec::new();
     for ProcessOutcome { process, links } in outcomes {
         for outcome in links {
             if let Ok(service) = outcome.redirected_to
-                && let Some(address) = outcome.address()
+                && let Some(partner) = &outcome.partner
             {
-                addressed.push(AddressedLink {
+                redirected.push(RedirectedLink {
                     process,
                     link: outcome.link,
-                    address,
+                    partner,
                     service,
                 });
             }
         }
     }
-    addressed
+    redirected
 }
 
-fn ambiguous(item: &LinkName, first: AddressedLink<'_>, second: AddressedLink<'_>) -> Problem {
+fn ambiguous(
+    item: &LinkName,
+    first: RedirectedLink<'_>,
+    second: RedirectedLink<'_>,
+    (first_place, second_place): (String, String),
+) -> Problem {
     let link_name = &second.link.name;
     let first_file = first.process.path().display();
     let second_file = second.process.path().display();
     let cause = format!(
-        "`{link_name}` matches links with different addresses: {} in {first_file}, and {} in {second_file}",
-        first.address, second.address
+        "`{link_name}` matches links with different addresses: {first_place} in {first_file}, and {second_place} in {second_file}"
     );
     let exact_item = if first.process.name.name == second.process.name.name {
         format!("{second_file}/{link_name}")

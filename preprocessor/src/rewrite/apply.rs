@@ -14,18 +14,36 @@ use crate::input::files::Files;
 use crate::input::marks::is_added_as_xml;
 use crate::input::xml::Xml;
 
-pub fn apply(files: &Files<'_>, draft: Draft) -> Result<BTreeMap<PathBuf, Bytes>, Problem> {
-    for (path, content) in &draft.new_files {
-        if is_added_as_xml(path) {
-            check_new_file(files, path, content)?;
+/// The changes of all projects so far. An OpenESB application's descriptor gets edits from several.
+#[derive(Default)]
+pub struct Applied {
+    pub new_contents: BTreeMap<PathBuf, Bytes>,
+    edits: BTreeMap<PathBuf, Vec<Edit>>,
+}
+
+impl Applied {
+    /// Takes in all of a project's draft, or nothing.
+    pub fn apply(&mut self, files: &Files<'_>, mut draft: Draft) -> Result<(), Problem> {
+        for (path, content) in &draft.new_files {
+            if is_added_as_xml(path) {
+                check_new_file(files, path, content)?;
+            }
+            if self.new_contents.contains_key(path) {
+                let cause = "two projects need this name for a file of their own";
+                return Err(Problem::new(path, cause, "rewrite them one at a time"));
+            }
         }
+        let mut new_contents = draft.new_files;
+        for (path, edits) in &mut draft.edits {
+            if let Some(earlier) = self.edits.get(path) {
+                edits.splice(0..0, earlier.iter().cloned());
+            }
+            new_contents.insert(path.clone(), edit_file(files, path, edits.clone())?);
+        }
+        self.edits.extend(draft.edits);
+        self.new_contents.extend(new_contents);
+        Ok(())
     }
-    let mut new_contents = draft.new_files;
-    for (path, edits) in draft.edits {
-        let content = edit_file(files, &path, edits)?;
-        new_contents.insert(path, content);
-    }
-    Ok(new_contents)
 }
 
 fn check_new_file(files: &Files<'_>, path: &Path, content: &Bytes) -> Result<(), Problem> {

@@ -1,16 +1,20 @@
 //! Adds the process counter to a BPEL file: its link, its import, and its call after the start
 //! activity.
 
+use std::rc::Rc;
+
 use presoak_soap::{attribute, escape, wsdl};
 
 use crate::edit::draft::Draft;
 use crate::edit::layout::indentation;
 use crate::engines::counter::{Counter, NAMESPACE, OPERATION};
+use crate::engines::descriptor::Descriptor;
 use crate::input::bpel::{Dialect, code_elements, is_bpel, is_in_bpel_namespace};
 use crate::input::marks::Mark;
 use crate::input::paths::import_location;
 use crate::input::process::Process;
 use crate::input::xml::{Element, child_elements, local_name, prefix};
+use crate::rewrite::twin_link::initializes_role;
 
 /// What an `onMessage` may hold beside its activity.
 const NOT_ACTIVITIES: [&str; 6] = [
@@ -33,11 +37,16 @@ enum Side {
 struct CounterEditor<'a> {
     process: &'a Process,
     counter: &'a Counter,
+    initializes_role: bool,
     draft: Draft,
 }
 
 /// `None` if the process has no start activity that the call can follow.
-pub fn add(process: &Process, counter: &Counter) -> Option<Draft> {
+pub fn add(
+    process: &Process,
+    counter: &Counter,
+    descriptors: &[Rc<dyn Descriptor>],
+) -> Option<Draft> {
     // Each run passes through all start activities, so counting at the first is enough.
     let start = code_elements(process.xml.root())
         .into_iter()
@@ -45,6 +54,7 @@ pub fn add(process: &Process, counter: &Counter) -> Option<Draft> {
     let mut editor = CounterEditor {
         process,
         counter,
+        initializes_role: initializes_role(process, descriptors),
         draft: Draft::default(),
     };
     editor.declare_link(start)?;
@@ -69,9 +79,10 @@ impl CounterEditor<'_> {
             .process
             .link_in_scope(receiver, attribute(receiver, "partnerLink")?)?;
         let neighbour = xml.element(receiving_link.node);
-        let initialize = match self.process.dialect {
-            Dialect::Bpel20 => " initializePartnerRole=\"yes\"",
-            Dialect::Bpel11 | Dialect::Draft2004 => "",
+        let initialize = if self.initializes_role {
+            " initializePartnerRole=\"yes\""
+        } else {
+            ""
         };
         let declaration = format!(
             "<{bpel}partnerLink name=\"{name}\" xmlns:presoak-runs=\"{NAMESPACE}\" \

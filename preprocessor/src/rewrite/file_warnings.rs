@@ -1,10 +1,9 @@
 //! Warns of files in the input that would spoil a deployment, or that the rewrite did not look
 //! into.
 
-use std::collections::{BTreeMap, HashSet};
-use std::path::{Path, PathBuf};
+use std::collections::HashSet;
+use std::path::Path;
 
-use bytes::Bytes;
 use presoak_config::Problem;
 use presoak_soap::QName;
 
@@ -38,22 +37,6 @@ pub fn earlier_outputs(projects: &[Project], restoration: &Restoration) -> Vec<P
             );
             let fix = "move an earlier output out of the input, or remove it";
             warnings.push(Problem::new(copy.path(), cause, fix));
-        }
-    }
-    warnings
-}
-
-/// ODE compiles a process only if it is newer than its `.cbp`, so a `.cbp` may hide the rewrite.
-pub fn stale_compilations(
-    project: &Project,
-    new_contents: &BTreeMap<PathBuf, Bytes>,
-) -> Vec<Problem> {
-    let mut warnings = Vec::new();
-    for path in &project.paths {
-        if has_extension(path, &["cbp"]) && new_contents.contains_key(&path.with_extension("bpel"))
-        {
-            let cause = "this is the process compiled before the rewrite";
-            warnings.push(Problem::new(path, cause, "leave it out of what you deploy"));
         }
     }
     warnings

@@ -8,7 +8,7 @@ use crate::edit::restoration::Restoration;
 use crate::engines::partner::Partner;
 use crate::input::files::Files;
 use crate::input::paths::relative_path;
-use crate::input::process::{LinkId, PartnerLink, Process};
+use crate::input::process::{Invoke, LinkId, PartnerLink, Process};
 use crate::input::skip::Skip;
 use crate::rewrite::report::{InvokeReport, Outcome};
 
@@ -29,7 +29,16 @@ pub struct LinkOutcome<'a> {
 
 impl LinkOutcome<'_> {
     pub fn address(&self) -> Option<&str> {
-        self.partner.as_ref()?.address.as_deref()
+        self.partner.as_ref()?.likely_address()
+    }
+
+    /// What a service calls the operation of one of this link's invokes.
+    pub fn operation_in<'s>(&'s self, service: &'s Service, invoke: &'s Invoke) -> &'s str {
+        let partner = self.partner.as_ref();
+        match partner.and_then(|partner| partner.invoked(&invoke.operation)) {
+            Some(operation) => operation.name_in(service),
+            None => &invoke.operation,
+        }
     }
 }
 
@@ -48,9 +57,13 @@ impl ProcessOutcome<'_> {
             .collect();
         let mut reports = Vec::new();
         for invoke in &process.invokes {
-            let redirected_to = match &invoke.link {
-                Ok(link) => outcome_by_link[link].redirected_to.as_ref(),
-                Err(skip) => Err(skip),
+            let outcome = invoke.link.as_ref().map(|link| outcome_by_link[link]);
+            let redirected_to = outcome.and_then(|outcome| outcome.redirected_to.as_ref());
+            let is_read = match (outcome, redirected_to) {
+                (Ok(outcome), Ok(service)) => {
+                    service.is_read(outcome.operation_in(service, invoke))
+                }
+                _ => false,
             };
             let service = redirected_to.ok();
             let skip = redirected_to.err();
@@ -67,7 +80,7 @@ impl ProcessOutcome<'_> {
                 reason: skip.map(Skip::to_string),
                 code: skip.map(Skip::code),
                 service: service.map(|service| service.name.clone()),
-                is_read: service.is_some_and(|service| service.is_read(&invoke.operation)),
+                is_read,
             });
         }
         reports

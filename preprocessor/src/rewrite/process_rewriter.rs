@@ -1,6 +1,7 @@
 //! Decides about each link of one process, and drafts its twins, its counter and its plan.
 
 use std::collections::{HashMap, HashSet};
+use std::rc::Rc;
 
 use presoak_config::{Plan, Problem, Service, service_url};
 
@@ -18,6 +19,7 @@ use crate::input::paths::{file_name, has_extension, relative_path};
 use crate::input::process::{PartnerLink, Process};
 use crate::input::skip::Skip;
 use crate::plan::plan;
+use crate::plan::planner::Redirected;
 use crate::project::contents::Project;
 use crate::project::listed_links::ListedLinks;
 use crate::rewrite::link_outcome::{LinkOutcome, ProcessOutcome};
@@ -48,7 +50,7 @@ pub struct ProcessRewriter<'a, 'additions> {
     context: RewriteContext<'a>,
     project: &'a Project,
     process: &'a Process,
-    descriptors: Vec<&'a dyn Descriptor>,
+    descriptors: Vec<Rc<dyn Descriptor>>,
     additions: &'additions mut ProjectAdditions,
     declared_names: HashSet<&'a str>,
     twin_names: UniqueNames,
@@ -65,11 +67,13 @@ impl<'a, 'additions> ProcessRewriter<'a, 'additions> {
         process: &'a Process,
         additions: &'additions mut ProjectAdditions,
     ) -> Self {
+        let descriptors = project.descriptors.of(process);
         Self {
+            twin_links: TwinLinks::new(process, &descriptors),
             context,
             project,
             process,
-            descriptors: project.descriptors_of(process),
+            descriptors,
             additions,
             declared_names: process
                 .links
@@ -78,7 +82,6 @@ impl<'a, 'additions> ProcessRewriter<'a, 'additions> {
                 .collect(),
             twin_names: UniqueNames::default(),
             twin_name_by_link_name: HashMap::new(),
-            twin_links: TwinLinks::new(process),
         }
     }
 
@@ -230,7 +233,8 @@ impl<'a, 'additions> ProcessRewriter<'a, 'additions> {
             .map(|descriptor| descriptor.bind_counter(context, &counter))
             .collect();
         if let Some(bindings) = bindings
-            && let Some(in_process) = counter_activity::add(self.process, &counter)
+            && let Some(in_process) =
+                counter_activity::add(self.process, &counter, &self.descriptors)
         {
             self.add_bindings(bindings, &counter.link_name, &counter.url);
             self.additions.draft.merge(in_process);
@@ -238,22 +242,23 @@ impl<'a, 'additions> ProcessRewriter<'a, 'additions> {
             self.additions.draft.add_file(counter.wsdl, wsdl);
         } else {
             self.warn(
-                "its runs are not counted: it has no start activity, or its descriptor cannot take the counter",
+                "its runs are not counted: it has no start activity, or no descriptor can take the counter",
                 "expect its calls in `stats`, but no runs",
             );
         }
     }
 
     fn add_plan(&mut self, outcomes: &[LinkOutcome<'_>]) {
-        let mut service_by_invoke = HashMap::new();
+        let mut invokes = HashMap::new();
         for outcome in outcomes {
             if let Ok(service) = outcome.redirected_to {
                 for invoke in self.process.invokes_of(outcome.link) {
-                    service_by_invoke.insert(invoke.node, service);
+                    let operation = outcome.operation_in(service, invoke);
+                    invokes.insert(invoke.node, Redirected { service, operation });
                 }
             }
         }
-        let Some(plan) = plan(self.process, &service_by_invoke) else {
+        let Some(plan) = plan(self.process, &invokes) else {
             return;
         };
         let name = format!(

@@ -3,6 +3,12 @@
 use presoak_config::{Plan, Problem};
 use serde::Serialize;
 
+use crate::edit::restoration::Restoration;
+use crate::input::files::Files;
+use crate::input::paths::relative_path;
+use crate::input::process::{PartnerLink, Process};
+use crate::input::skip::Skip;
+
 #[derive(Debug, Default, Serialize)]
 pub struct Report {
     pub invokes: Vec<InvokeReport>,
@@ -13,8 +19,19 @@ pub struct Report {
     pub bind: Vec<Unbound>,
     /// The files in which the output differs from the input.
     pub changed: Vec<String>,
+    /// The files that the output lacks.
+    pub left_out: Vec<LeftOut>,
+    /// What the owner must do first. If this is empty, the output can be deployed as it is.
+    pub before_deploying: Vec<&'static str>,
     #[serde(skip)]
     pub plans: Vec<Plan>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct LeftOut {
+    /// The path from the input's root.
+    pub file: String,
+    pub reason: &'static str,
 }
 
 #[derive(Debug, Serialize)]
@@ -47,4 +64,32 @@ pub struct Unbound {
     pub file: String,
     pub partner_link: String,
     pub url: String,
+}
+
+/// A link that is not redirected.
+#[derive(Debug, Serialize)]
+pub struct Skipped {
+    pub file: String,
+    pub line: usize,
+    pub partner_link: String,
+    pub reason: String,
+    pub code: &'static str,
+}
+
+impl Skipped {
+    pub(crate) fn new(
+        files: &Files<'_>,
+        restoration: &Restoration,
+        process: &Process,
+        link: &PartnerLink,
+        skip: &Skip,
+    ) -> Self {
+        Self {
+            file: relative_path(process.path(), &files.base),
+            line: restoration.line_in_input(process.path(), process.line_of(link.node)),
+            partner_link: link.name.clone(),
+            reason: skip.to_string(),
+            code: skip.code(),
+        }
+    }
 }

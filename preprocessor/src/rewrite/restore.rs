@@ -20,6 +20,6 @@ pub fn restore(input: &Input<'_>) -> Result<Output, Problem> {
         &files,
         &restoration,
         &no_new_contents,
-        &KeptFiles::all(),
+        &KeptFiles::default(),
     ))
 }

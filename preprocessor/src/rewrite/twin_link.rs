@@ -1,9 +1,12 @@
 //! Declares a twin in the BPEL file, and points its original's invokes at it.
 
+use std::rc::Rc;
+
 use roxmltree::Attribute;
 
 use crate::edit::draft::Draft;
 use crate::edit::element_copy::ElementCopy;
+use crate::engines::descriptor::Descriptor;
 use crate::input::bpel::Dialect;
 use crate::input::marks::TWIN_PREFIX;
 use crate::input::process::{PartnerLink, Process};
@@ -13,14 +16,16 @@ pub struct TwinLinks<'a> {
     process: &'a Process,
     /// IBM numbers every element with a `wpc:id`, so a copy needs numbers of its own.
     highest_id: u64,
+    initializes_role: bool,
 }
 
 impl<'a> TwinLinks<'a> {
-    pub fn new(process: &'a Process) -> Self {
+    pub fn new(process: &'a Process, descriptors: &[Rc<dyn Descriptor>]) -> Self {
         let numbers = id_attributes(process.xml.root()).filter_map(|id| id.value().parse().ok());
         Self {
             process,
             highest_id: numbers.max().unwrap_or(0),
+            initializes_role: initializes_role(process, descriptors),
         }
     }
 
@@ -34,8 +39,7 @@ impl<'a> TwinLinks<'a> {
         let process = self.process;
         let declaration = process.xml.element(original.node);
         let mut copy = ElementCopy::renamed(&process.xml, declaration, twin_name);
-        if process.dialect == Dialect::Bpel20 {
-            // With this, a twin that is not bound fails at deployment, not at its first call.
+        if self.initializes_role {
             copy.set_attribute(declaration, "initializePartnerRole", "yes");
         }
         for id in id_attributes(declaration) {
@@ -65,6 +69,14 @@ impl<'a> TwinLinks<'a> {
             }
         }
     }
+}
+
+/// Whether a new link gets `initializePartnerRole="yes"`.
+pub fn initializes_role(process: &Process, descriptors: &[Rc<dyn Descriptor>]) -> bool {
+    process.dialect == Dialect::Bpel20
+        && descriptors
+            .iter()
+            .all(|descriptor| descriptor.takes_initialize_partner_role())
 }
 
 /// Those of an element and of all that is in it, in any namespace.

@@ -6,7 +6,7 @@ use presoak_config::{Problem, Service};
 use presoak_soap::QName;
 use url::Url;
 
-use crate::input::process::{PartnerLink, Process};
+use crate::input::process::Process;
 use crate::input::skip::Skip;
 use crate::rewrite::link_outcome::{LinkOutcome, ProcessOutcome};
 
@@ -28,9 +28,11 @@ pub fn warnings(outcomes: &[ProcessOutcome<'_>]) -> Vec<Problem> {
     let mut warnings = Vec::new();
     for ProcessOutcome { process, links } in outcomes {
         for outcome in links {
-            if outcome.redirected_to.is_err()
+            let goes_round_presoak =
+                !matches!(outcome.redirected_to, Ok(_) | Err(Skip::NotDeployed(_)));
+            if goes_round_presoak
                 && let Some(service) = cached.with_partner_of(process, outcome)
-                && let Some(warning) = warning_for_first_write(process, outcome.link, service)
+                && let Some(warning) = warning_for_first_write(process, outcome, service)
             {
                 warnings.push(warning);
             }
@@ -114,12 +116,13 @@ fn port_type_of<'a>(process: &'a Process, outcome: &'a LinkOutcome<'_>) -> Optio
 
 fn warning_for_first_write(
     process: &Process,
-    link: &PartnerLink,
+    outcome: &LinkOutcome<'_>,
     service: &Service,
 ) -> Option<Problem> {
+    let link = outcome.link;
     let write = process
         .invokes_of(link)
-        .find(|invoke| !service.is_read(&invoke.operation))?;
+        .find(|invoke| !service.is_read(outcome.operation_in(service, invoke)))?;
     let cause = format!(
         "the write `{}` goes round Presoak on the skipped link `{}`, so it does not invalidate service `{}`, \
          which is cached through another link",

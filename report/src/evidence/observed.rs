@@ -3,10 +3,7 @@
 use std::collections::BTreeSet;
 
 use presoak_cache::{EvidenceLog, Place, PlaceId, PlaceKind};
-use presoak_config::{
-    Config, FieldPath, IgnoredHeader, Operation, Service, Timing, is_change_verb, is_query_verb,
-    name_words,
-};
+use presoak_config::{Config, FieldPath, IgnoredHeader, Operation, Service, Timing, Word};
 use presoak_store::OperationName;
 
 use crate::evidence::traffic::Traffic;
@@ -58,16 +55,16 @@ impl<'a> Observed<'a> {
     }
 
     pub fn is_named_like_a_query(self) -> bool {
-        let words = name_words(&self.name.operation);
-        words.iter().any(|word| is_query_verb(word)) && !self.is_named_like_a_write()
+        let words = Word::all_in(&self.name.operation);
+        words.iter().any(Word::is_query_verb) && !self.is_named_like_a_write()
     }
 
     pub fn is_named_like_a_write(self) -> bool {
-        let words = name_words(&self.name.operation);
+        let words = Word::all_in(&self.name.operation);
         let first_verb = words
             .iter()
-            .find(|word| is_change_verb(word) || is_query_verb(word));
-        first_verb.is_some_and(|verb| is_change_verb(verb))
+            .find(|word| word.is_change_verb() || word.is_query_verb());
+        first_verb.is_some_and(Word::is_change_verb)
     }
 
     /// The places that were in the key when they were sampled, and that the config now leaves out.

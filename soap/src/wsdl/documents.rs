@@ -9,6 +9,7 @@ use crate::wsdl::policy::Policies;
 use crate::wsdl::port_type::{AbstractOperation, Message, PortType};
 use crate::wsdl::protection::requires_protection;
 use crate::wsdl::service::{Port, Service};
+use crate::wsdl::shared_names::name_apart;
 use crate::xml::document::QName;
 
 /// Documents that refer to each other. Where two define one name, the earlier wins.
@@ -117,6 +118,8 @@ impl Wsdl {
             let bound = binding.and_then(|binding| binding.operation(&operation.name));
             operations.push(OperationInfo {
                 name: operation.name.clone(),
+                declared_name: operation.name.clone(),
+                port_type: port_type.name.clone(),
                 element: self.first_body_element(operation, bound).to_owned(),
                 action: bound.and_then(|bound| bound.action.clone()),
                 reply_action: Some(operation.reply_action(name)),
@@ -129,26 +132,30 @@ impl Wsdl {
     /// The operations of the SOAP ports at `address`. If there is no such port, those of all SOAP
     /// bindings. If there is no such binding either, those of all port types.
     pub fn operations_at(&self, address: Option<&str>) -> Vec<OperationInfo> {
-        let mut bindings = self.soap_bindings_at(address);
-        if bindings.is_empty() {
-            let all = self.bindings().map(|(_, binding)| binding);
-            bindings = all.filter(|binding| binding.is_soap()).collect();
+        let soap_ports = || self.ports().filter(|port| port.is_soap());
+        let at_address = soap_ports().filter(|port| port.port.address.as_deref() == address);
+        let mut operations: Vec<OperationInfo> =
+            at_address.flat_map(BoundPort::operations).collect();
+        if operations.is_empty() {
+            operations.extend(soap_ports().flat_map(BoundPort::operations));
+            operations.extend(named_apart(self.operations_without_a_port()));
         }
-        if bindings.is_empty() {
-            return self.operations_of_all_port_types();
+        if operations.is_empty() {
+            return named_apart(self.operations_of_all_port_types());
         }
-        bindings
-            .into_iter()
-            .flat_map(|binding| self.operations(&binding.port_type, Some(binding)))
-            .collect()
+        operations
     }
 
-    fn soap_bindings_at(&self, address: Option<&str>) -> Vec<&Binding> {
-        self.ports()
-            .filter(|bound| bound.port.address.as_deref() == address)
-            .filter_map(|bound| self.binding(&bound.port.binding))
-            .filter(|binding| binding.is_soap())
-            .collect()
+    /// Those of the SOAP bindings that no port offers.
+    fn operations_without_a_port(&self) -> Vec<OperationInfo> {
+        let mut operations = Vec::new();
+        for (_, binding) in self.bindings() {
+            let is_offered = self.ports().any(|port| port.port.binding == binding.name);
+            if binding.is_soap() && !is_offered {
+                operations.extend(self.operations(&binding.port_type, Some(binding)));
+            }
+        }
+        operations
     }
 
     fn operations_of_all_port_types(&self) -> Vec<OperationInfo> {
@@ -207,6 +214,12 @@ impl Wsdl {
     }
 }
 
+fn named_apart(operations: Vec<OperationInfo>) -> Vec<OperationInfo> {
+    let mut renamed = operations.clone();
+    name_apart(&mut renamed, &operations);
+    renamed
+}
+
 /// A port, with what it is defined in.
 #[derive(Debug, Clone, Copy)]
 pub struct BoundPort<'a> {
@@ -256,7 +269,25 @@ impl<'a> BoundPort<'a> {
             .is_some_and(|(_, binding)| binding.port_type == *port_type)
     }
 
+    /// Each has a name that no other operation at the port's address has.
     pub fn operations(self) -> Vec<OperationInfo> {
+        let is_neighbour = |other: &Self| {
+            other.document.path == self.document.path
+                && other.port.address == self.port.address
+                && other.is_soap()
+        };
+        let neighbours: Vec<OperationInfo> = self
+            .wsdl
+            .ports()
+            .filter(is_neighbour)
+            .flat_map(Self::declared_operations)
+            .collect();
+        let mut operations = self.declared_operations();
+        name_apart(&mut operations, &neighbours);
+        operations
+    }
+
+    fn declared_operations(self) -> Vec<OperationInfo> {
         match self.binding() {
             Some((_, binding)) => self.wsdl.operations(&binding.port_type, Some(binding)),
             None => Vec::new(),

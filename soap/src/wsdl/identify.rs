@@ -31,17 +31,14 @@ impl Operations {
     pub fn new(service: &Service, from_wsdl: Vec<OperationInfo>) -> Self {
         let described = from_wsdl.len();
         let mut known = from_wsdl;
+        for operation in &mut known {
+            operation.name = operation.name_in(service).to_owned();
+        }
         let with_table = service.operations.keys().map(String::as_str);
         let listed_reads = service.reads.iter().filter_map(Pattern::literal);
         for name in with_table.chain(listed_reads) {
             if !known.iter().any(|operation| operation.name == name) {
-                known.push(OperationInfo {
-                    name: name.to_owned(),
-                    element: name.to_owned(),
-                    action: None,
-                    reply_action: None,
-                    is_one_way: false,
-                });
+                known.push(OperationInfo::named(name));
             }
         }
         for operation in &mut known {

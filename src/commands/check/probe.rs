@@ -18,10 +18,11 @@ use crate::commands::check::probe::old_tls::what_it_needs;
 
 #[derive(Serialize)]
 pub struct Probed {
-    service: String,
-    endpoint: String,
+    pub service: String,
+    /// For a service that has none, its WSDL's URL.
+    pub endpoint: String,
     pub ok: bool,
-    finding: String,
+    pub finding: String,
 }
 
 enum Finding {

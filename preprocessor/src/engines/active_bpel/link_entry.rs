@@ -1,18 +1,20 @@
 //! A `<partnerLink>` in a `.pdd`, whose `<partnerRole>` says where the link leads.
 
-use presoak_soap::wsdl::Wsdl;
+use presoak_soap::wsdl::{BoundPort, Wsdl};
 use presoak_soap::{QName, attribute};
 
 use crate::edit::element_copy::ElementCopy;
+use crate::engines::active_bpel::references::References;
+use crate::engines::context::ProcessContext;
 use crate::engines::partner::Partner;
+use crate::engines::remote_port::{PortName, RemotePort};
 use crate::engines::twin::Twin;
 use crate::input::paths::is_http;
 use crate::input::process::PartnerLink;
 use crate::input::skip::Skip;
-use crate::input::xml::{Element, Xml, descendants, local_name, text};
+use crate::input::xml::{Element, Xml, descendants, local_name, text, with_local_part};
 
-/// The invoke handler that calls the entry's own address. Any other takes the address from the
-/// WSDL.
+/// The invoke handler that calls the entry's own address, and not the WSDL's.
 const ADDRESS_HANDLER: &str = "default:Address";
 
 pub struct LinkEntry<'a> {
@@ -41,7 +43,7 @@ impl<'a> LinkEntry<'a> {
         })
     }
 
-    pub fn address(&self) -> &'a str {
+    fn address(&self) -> &'a str {
         text(self.address_element)
     }
 
@@ -62,10 +64,41 @@ impl<'a> LinkEntry<'a> {
         self.check_policies()
     }
 
-    /// What `invokeHandler` has before its colon.
+    /// `customInvokerUri` is the attribute's older name.
+    fn handler(&self) -> &'a str {
+        ["invokeHandler", "customInvokerUri"]
+            .into_iter()
+            .filter_map(|name| attribute(self.role, name))
+            .find(|handler| !handler.is_empty())
+            .unwrap_or("default")
+    }
+
+    /// What the handler has before its colon.
     fn handler_kind(&self) -> &'a str {
-        let handler = attribute(self.role, "invokeHandler").unwrap_or("default");
-        handler.split(':').next().unwrap_or_default()
+        self.handler().split(':').next().unwrap_or_default()
+    }
+
+    /// The address that the engine calls, unless it takes that from the WSDL's port.
+    fn address_in_use(&self) -> Option<&'a str> {
+        let argument = self.handler().split([':', '?']).nth(1).unwrap_or_default();
+        let takes_wsdl_address = matches!(argument, "" | "Service") && self.port_name().is_some();
+        (!takes_wsdl_address).then(|| self.address())
+    }
+
+    fn service_element(&self) -> Option<Element<'a>> {
+        descendants(self.role, "ServiceName").next()
+    }
+
+    fn port_name(&self) -> Option<PortName> {
+        let element = self.service_element()?;
+        Some(PortName {
+            service: QName::resolve(element, text(element))?,
+            port: attribute(element, "PortName")?.to_owned(),
+        })
+    }
+
+    pub fn has_partner_of(&self, other: &Self) -> bool {
+        self.address_in_use() == other.address_in_use() && self.port_name() == other.port_name()
     }
 
     /// The service that the address ends in, unless the address is that of another server.
@@ -90,23 +123,63 @@ impl<'a> LinkEntry<'a> {
         Ok(())
     }
 
-    pub fn partner(&self, wsdl: &Wsdl, link: &PartnerLink) -> Result<Partner, Skip> {
-        let address = self.address().to_owned();
-        let service_element = descendants(self.role, "ServiceName").next();
-        let service = service_element.and_then(|element| QName::resolve(element, text(element)));
-        let port_name = service_element.and_then(|element| attribute(element, "PortName"));
-        if let Some(service) = &service
-            && let Some(port_name) = port_name
-            && let Some(port) = wsdl.port(service, port_name)
-        {
-            let overrides_wsdl = attribute(self.role, "invokeHandler") == Some(ADDRESS_HANDLER);
-            return Partner::at_port(port, overrides_wsdl.then_some(address));
+    /// The documents in which the engine looks for the port. None if it fetches them.
+    pub fn wsdl(&self, context: ProcessContext<'_>, references: &References) -> Wsdl {
+        let Some(name) = self.port_name() else {
+            return Wsdl::default();
+        };
+        let namespace = &name.service.namespace;
+        let mut wsdl = references.documents(context.files, namespace);
+        if self.port(&wsdl).is_some() || references.url(context.files, namespace).is_none() {
+            wsdl.documents.extend_from_slice(&context.wsdl.documents);
         }
-        let service = service.unwrap_or_else(|| QName::new("", &link.name));
-        Partner::without_port(service, Some(address))
+        wsdl
     }
 
-    pub fn copy_for_twin(&self, pdd: &'a Xml, twin: &Twin<'_>) -> ElementCopy<'a> {
+    pub fn port<'w>(&self, wsdl: &'w Wsdl) -> Option<BoundPort<'w>> {
+        let name = self.port_name()?;
+        wsdl.port(&name.service, &name.port)
+    }
+
+    pub fn partner(
+        &self,
+        context: ProcessContext<'_>,
+        references: &References,
+        link: &PartnerLink,
+    ) -> Result<Partner, Skip> {
+        let address = self.address_in_use().map(str::to_owned);
+        let wsdl = self.wsdl(context, references);
+        if let Some(port) = self.port(&wsdl) {
+            let mut partner = Partner::at_port(port, address)?;
+            partner.documents = Some(wsdl);
+            return Ok(partner);
+        }
+        let Some(name) = self.port_name() else {
+            return Partner::without_port(QName::new("", &link.name), address);
+        };
+        let mut partner = Partner::without_port(name.service.clone(), address)?;
+        if partner.address.is_none() {
+            let namespace = &name.service.namespace;
+            let location = match references.url(context.files, namespace) {
+                Some(url) => url.to_owned(),
+                None => format!("the WSDL of {}", name.service),
+            };
+            let named = references.documents(context.files, namespace);
+            partner.remote_port = Some(RemotePort {
+                likely_address: None,
+                ..RemotePort::behind(&location, &named, Some(name))
+            });
+        }
+        Ok(partner)
+    }
+
+    /// With a `twin_service`, the copy takes its address from that service's WSDL.
+    pub fn copy_for_twin(
+        &self,
+        pdd: &'a Xml,
+        twin: &Twin<'_>,
+        twin_service: Option<&str>,
+    ) -> ElementCopy<'a> {
         let mut copy = ElementCopy::renamed(pdd, self.element, twin.name);
         // `location` is an XPath to the declaration, which tells links of one name in different
         // scopes apart.
@@ -115,7 +188,13 @@ impl<'a> LinkEntry<'a> {
             let new = format!("partnerLink[@name='{}']", twin.name);
             copy.set_attribute(self.element, "location", &location.replace(&old, &new));
         }
-        copy.set_attribute(self.role, "invokeHandler", ADDRESS_HANDLER);
+        if let Some(twin_service) = twin_service
+            && let Some(element) = self.service_element()
+        {
+            copy.set_text(element, &with_local_part(text(element), twin_service));
+        } else {
+            copy.set_attribute(self.role, "invokeHandler", ADDRESS_HANDLER);
+        }
         copy.set_text(self.address_element, twin.url);
         copy
     }

@@ -123,7 +123,11 @@ impl DeployXml {
             attribute(entry.element, "usePeer2Peer"),
             Some("false" | "0")
         );
-        self.provided.contains(&entry.service) && !is_turned_off
+        self.provides(&entry.service) && !is_turned_off
+    }
+
+    pub fn provides(&self, service: &QName) -> bool {
+        self.provided.contains(service)
     }
 }
 
@@ -141,10 +145,10 @@ impl<'a> InvokeEntry<'a> {
     pub fn find_port<'w>(&self, wsdl: &'w Wsdl) -> Result<BoundPort<'w>, Skip> {
         match wsdl.port(&self.service, self.port) {
             Some(port) if port.binding().is_some() => Ok(port),
-            _ => Err(Skip::Unbound(format!(
-                "deploy.xml names the port {} of {}, which no WSDL has, so it",
-                self.port, self.service
-            ))),
+            _ => Err(Skip::MissingPort {
+                descriptor: "deploy.xml".into(),
+                port: format!("{} of {}", self.port, self.service),
+            }),
         }
     }
 }

@@ -8,6 +8,7 @@ use crate::edit::draft::Draft;
 use crate::edit::element_copy::ElementCopy;
 use crate::engines::ode::security::check_policy;
 use crate::input::files::Files;
+use crate::input::paths::with_file_name;
 use crate::input::skip::Skip;
 use crate::input::xml::{Element, Xml, child, descendants, local_name, text};
 
@@ -70,7 +71,7 @@ impl<'a> EndpointReference<'a> {
         draft.add_file(file.folder().join(&new_name), file_copy.into_file());
 
         let old_location = attribute(self.endpoint, "endpointReference").unwrap_or_default();
-        let new_location = format!("{}{new_name}", without_file_name(old_location));
+        let new_location = with_file_name(old_location, &new_name);
         twin_entry.set_attribute(self.endpoint, "endpointReference", &new_location);
     }
 
@@ -110,11 +111,4 @@ fn read_file(files: &Files<'_>, deploy: &Xml, location: &str) -> Result<Rc<Xml>,
     Err(Skip::TiedSetting(format!(
         "the endpoint reference {location} is malformed or not in the project"
     )))
-}
-
-fn without_file_name(location: &str) -> &str {
-    match location.rfind(['/', '\\', ':']) {
-        Some(separator) => &location[..=separator],
-        None => "",
-    }
 }

@@ -6,7 +6,7 @@ use presoak_soap::QName;
 use presoak_soap::wsdl::{BoundPort, Wsdl};
 
 use crate::edit::element_copy::ElementCopy;
-use crate::engines::partner::endpoint_of_wsdl_url;
+use crate::engines::remote_port::{RemotePort, is_remote};
 use crate::input::files::Files;
 use crate::input::paths::relative_path;
 use crate::input::skip::Skip;
@@ -68,7 +68,19 @@ impl<'a> LinkEntry<'a> {
         let wsdl = self.wsdl_at(files, location);
         self.choose_port(&wsdl, port_type)
             .and_then(|port| port.port.address.clone())
-            .or_else(|| endpoint_of_wsdl_url(location))
+    }
+
+    /// The port that gives the address, if the engine reads that from a server. `wsdl` has the
+    /// documents at `wsdlLocation`.
+    pub fn remote_port(&self, wsdl: &Wsdl, port_type: Option<&QName>) -> Option<RemotePort> {
+        if let Some(location) = self.property(RUNTIME_WSDL)
+            && is_remote(location)
+        {
+            return Some(RemotePort::behind(location, wsdl, None));
+        }
+        let remote_port = RemotePort::behind(self.wsdl_location(), wsdl, None);
+        let is_at_hand = self.choose_port(wsdl, port_type).is_some();
+        (is_remote(&remote_port.location) && !is_at_hand).then_some(remote_port)
     }
 
     /// Of the ports of this type: the `preferredPort`, else the first SOAP port, else the first.

@@ -1,16 +1,29 @@
 //! A composite's `<reference>`: its bindings, their policies, and the ports that they name.
 
-use std::path::Path;
+use std::path::PathBuf;
 
 use presoak_soap::wsdl::{BoundPort, Protocol, Wsdl, is_named_like_protection};
-use presoak_soap::{QName, attribute, children};
+use presoak_soap::{QName, attribute, children, escape};
 
 use crate::edit::element_copy::ElementCopy;
-use crate::engines::context::ProcessContext;
-use crate::engines::partner::{Partner, endpoint_of_wsdl_url};
+use crate::engines::remote_port::PortName;
 use crate::input::paths::relative_path;
 use crate::input::skip::Skip;
-use crate::input::xml::{Element, Xml, child, descendants, local_name, text};
+use crate::input::xml::{Element, Xml, child, descendants, local_name, prefix, text};
+
+/// Unless this is false, Oracle calls a composite on its own server in memory.
+const CALLS_IN_MEMORY: &str = "oracle.webservices.local.optimization";
+
+/// Where a twin's reference has Presoak's address.
+pub enum TwinAddress<'a> {
+    /// In a new WSDL. `endpoints` has the `port` attribute for each binding.
+    InWsdl {
+        path: PathBuf,
+        endpoints: Vec<String>,
+    },
+    /// In `endpointURI`. The twin keeps its original's WSDL and port.
+    InProperty { url: &'a str },
+}
 
 pub struct Reference<'a> {
     element: Element<'a>,
@@ -103,23 +116,27 @@ impl<'a> Reference<'a> {
         self.element.attribute("wsdlLocation")
     }
 
-    /// The documents that it names, followed by the project's others.
-    pub fn local_wsdl(&self, context: ProcessContext<'_>, composite: &Xml) -> Wsdl {
-        let locations = self
-            .bindings
+    /// The locations of its WSDL: the bindings' and the designer's.
+    pub fn locations(&self) -> impl Iterator<Item = &'a str> {
+        self.bindings
             .iter()
             .filter_map(|binding| attribute(binding.element, "location"))
-            .chain(self.designer_location());
-        let mut documents = Vec::new();
-        for location in locations {
-            if let Some(path) = context.files.find(composite.path(), location)
-                && let Ok(wsdl) = context.files.wsdl(&path)
-            {
-                documents.extend(wsdl.documents);
-            }
+            .chain(self.designer_location())
+    }
+
+    /// The port that the first binding names.
+    pub fn port_name(&self) -> PortName {
+        PortName {
+            service: self.bindings[0].service.clone(),
+            port: self.bindings[0].port.to_owned(),
         }
-        documents.extend_from_slice(&context.wsdl.documents);
-        Wsdl { documents }
+    }
+
+    /// Its `endpointURI`, which overrides the WSDL's address.
+    pub fn address(&self) -> Option<&'a str> {
+        self.address_properties()
+            .map(text)
+            .find(|address| !address.is_empty())
     }
 
     /// The port that each binding names. `None` if `wsdl` lacks any of them.
@@ -144,48 +161,48 @@ impl<'a> Reference<'a> {
         Some(ports)
     }
 
-    pub fn partner(&self, wsdl: &Wsdl) -> Result<Partner, Skip> {
-        // The engine reads the WSDL at its location. A copy in the project may be from another
-        // server, so the location's endpoint overrides the copy's.
-        let address = match self
-            .address_properties()
-            .map(text)
-            .find(|address| !address.is_empty())
-        {
-            Some(address) => Some(address.to_owned()),
-            None => endpoint_of_wsdl_url(self.wsdl_location()),
-        };
-        if let Some(ports) = self.named_ports(wsdl) {
-            return Partner::at_port(ports[0], address);
-        }
-        let mut partner = Partner::without_port(self.bindings[0].service.clone(), address)?;
-        partner.port_type = self.port_type();
-        Ok(partner)
-    }
-
-    /// A copy that is bound to `endpoints` in `wsdl`. It keeps all settings but the partner's
-    /// address and proxy.
+    /// A copy that calls Presoak. It keeps all settings but the partner's address and proxy, and
+    /// those that let Oracle call in memory.
     pub fn copy_for_twin(
         &self,
         composite: &'a Xml,
         name: &str,
-        endpoints: &[String],
-        wsdl: &Path,
+        address: &TwinAddress<'_>,
     ) -> ElementCopy<'a> {
-        let location = relative_path(wsdl, composite.folder());
         let mut copy = ElementCopy::renamed(composite, self.element, name);
-        for (binding, endpoint) in self.bindings.iter().zip(endpoints) {
-            copy.set_attribute(binding.element, "port", endpoint);
-            copy.set_attribute(binding.element, "location", &location);
+        if self.element.lookup_namespace_uri(Some("xs")).is_none() {
+            copy.set_attribute(self.element, "xmlns:xs", "http://www.w3.org/2001/XMLSchema");
         }
-        for property in self.address_properties().chain(self.proxy_properties()) {
+        for (index, binding) in self.bindings.iter().enumerate() {
+            let mut properties = Vec::new();
+            match address {
+                TwinAddress::InWsdl { path, endpoints } => {
+                    let location = relative_path(path, composite.folder());
+                    copy.set_attribute(binding.element, "port", &endpoints[index]);
+                    copy.set_attribute(binding.element, "location", &location);
+                }
+                TwinAddress::InProperty { url } => {
+                    properties.push(binding.property("endpointURI", "xs:string", url));
+                }
+            }
+            properties.push(binding.property(CALLS_IN_MEMORY, "xs:boolean", "false"));
+            copy.add_children(binding.element, &properties);
+        }
+        let in_memory = self
+            .properties()
+            .filter(|property| property_name(*property).contains(".local.optimization"));
+        for property in self
+            .address_properties()
+            .chain(self.proxy_properties())
+            .chain(in_memory)
+        {
             copy.remove(property);
         }
         copy
     }
 
     /// From `interface="namespace#wsdl.interface(Name)"`.
-    fn port_type(&self) -> Option<QName> {
+    pub fn port_type(&self) -> Option<QName> {
         let interface = attribute(child(self.element, "interface.wsdl")?, "interface")?;
         let (namespace, name) = interface.split_once("#wsdl.interface(")?;
         Some(QName::new(namespace, name.trim_end_matches(')')))
@@ -232,6 +249,12 @@ impl<'a> WsBinding<'a> {
             service: QName::new(namespace, service),
             port,
         })
+    }
+
+    fn property(&self, name: &str, value_type: &str, value: &str) -> String {
+        let sca = prefix(self.element);
+        let value = escape(value);
+        format!("<{sca}property name=\"{name}\" type=\"{value_type}\">{value}</{sca}property>")
     }
 
     fn named_port<'w>(&self, wsdl: &'w Wsdl) -> Option<BoundPort<'w>> {

@@ -1,12 +1,15 @@
-//! The WSDL document that a twin's reference is bound to.
+//! Gives a twin's reference Presoak's address: in a new WSDL where the partner's port is at hand.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use presoak_soap::wsdl::BoundPort;
+use presoak_config::WsdlSource;
+use presoak_soap::wsdl::{BoundPort, Wsdl};
 
 use crate::edit::draft::Draft;
 use crate::engines::context::ProcessContext;
-use crate::engines::oracle_soa::reference::Reference;
+use crate::engines::oracle_soa::import::add_import;
+use crate::engines::oracle_soa::reference::{Reference, TwinAddress};
+use crate::engines::oracle_soa::reference_wsdl::ReferenceWsdl;
 use crate::engines::partner::check_port;
 use crate::engines::twin::Twin;
 use crate::engines::twin_service;
@@ -15,47 +18,44 @@ use crate::input::paths::import_location;
 use crate::input::skip::Skip;
 use crate::input::xml::Xml;
 
-pub struct TwinWsdl {
-    pub path: PathBuf,
-    pub namespace: String,
-    /// The `port` attribute for each of the reference's bindings.
-    pub endpoints: Vec<String>,
-}
-
-/// Adds the document to `draft`. Its ports are those of the project's WSDL, or else of the
-/// service's `wsdl` setting.
-pub fn add(
+/// Adds a WSDL to `draft` if the ports are in the project, or in the file of the service's `wsdl`
+/// setting. Nothing is fetched, since a twin can do without.
+pub fn address<'t>(
     context: ProcessContext<'_>,
     composite: &Xml,
     reference: &Reference<'_>,
-    twin: &Twin<'_>,
+    twin: &Twin<'t>,
     draft: &mut Draft,
-) -> Result<TwinWsdl, Skip> {
-    let local = reference.local_wsdl(context, composite);
-    if let Some(ports) = reference.named_ports(&local) {
-        return add_with_ports(context, composite, &ports, twin, draft);
+) -> Result<TwinAddress<'t>, Skip> {
+    let wsdl = ReferenceWsdl::read(context, composite, reference);
+    let configured = match &twin.service.wsdl {
+        Some(WsdlSource::File(path)) if !wsdl.is_copy_from_repository(path) => twin
+            .configured_wsdl(context, reference.wsdl_location())
+            .unwrap_or_default(),
+        _ => Wsdl::default(),
+    };
+    let ports = reference
+        .named_ports(&wsdl.in_project)
+        .or_else(|| reference.named_or_similar_ports(&configured));
+    let in_property = TwinAddress::InProperty { url: twin.url };
+    let Some(ports) = ports else {
+        return Ok(in_property);
+    };
+    for port in &ports {
+        check_port(*port)?;
     }
-    let location = reference.wsdl_location();
-    let configured = twin.configured_wsdl(context, location)?;
-    match reference.named_or_similar_ports(&configured) {
-        Some(ports) => add_with_ports(context, composite, &ports, twin, draft),
-        None => Err(Skip::NeedsWsdl(format!(
-            "{location}, and `wsdl` has no such port"
-        ))),
-    }
+    // A new WSDL would lose a policy on the port, or may need a file that cannot be copied.
+    Ok(add_wsdl(context, composite, &ports, twin, draft).unwrap_or(in_property))
 }
 
 /// There is at least one port, because a reference has at least one binding.
-fn add_with_ports(
+fn add_wsdl(
     context: ProcessContext<'_>,
     composite: &Xml,
     ports: &[BoundPort<'_>],
     twin: &Twin<'_>,
     draft: &mut Draft,
-) -> Result<TwinWsdl, Skip> {
-    for port in ports {
-        check_port(*port)?;
-    }
+) -> Result<TwinAddress<'static>, Skip> {
     let original = ports[0].document;
     let folder = context
         .folder_beside(&original.path)
@@ -73,14 +73,11 @@ fn add_with_ports(
     draft.merge(copier.into_draft());
     draft.add_file(path.clone(), content);
 
-    let namespace = original.namespace.clone();
+    let namespace = &original.namespace;
+    add_import(composite, namespace, &path, draft);
     let endpoints = ports
         .iter()
         .map(|port| format!("{namespace}#wsdl.endpoint({stem}/{})", port.port.name))
         .collect();
-    Ok(TwinWsdl {
-        path,
-        namespace,
-        endpoints,
-    })
+    Ok(TwinAddress::InWsdl { path, endpoints })
 }
