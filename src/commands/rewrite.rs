@@ -100,13 +100,13 @@ fn show_invoke(invoke: &InvokeReport) {
         Some(service) => format!("rewritten, a write of {service}"),
         None => format!("skipped: {}", invoke.reason.as_deref().unwrap_or_default()),
     };
-    say!(
-        "{}:{}: {}.{}: {outcome}",
-        invoke.file,
-        invoke.line,
-        invoke.partner_link,
-        invoke.operation
-    );
+    // An invoke of a REST service has no operation, and one of an event no link either.
+    let called = format!("{}.{}", invoke.partner_link, invoke.operation);
+    let called = match called.trim_matches('.') {
+        "" => "invoke",
+        called => called,
+    };
+    say!("{}:{}: {called}: {outcome}", invoke.file, invoke.line);
 }
 
 fn show_totals(rewritten: &Rewritten) {

@@ -1,9 +1,10 @@
 //! The processes of betsy, the BPEL conformance suite of the University of Bamberg.
 
 use futures_util::StreamExt;
-use presoak_test_support::{Folder, Ode, Partner, Received, Scripted, envelope, shared};
+use presoak_test_support::{Folder, Partner, Received, Scripted, Variant, envelope, shared};
 use roxmltree::Document;
 
+use crate::engine::Engine;
 use crate::trial::Trial;
 
 const WSDL: &str = "http://dsg.wiai.uniba.de/betsy/activities/wsdl";
@@ -65,7 +66,7 @@ fn descriptor(process: &Document<'_>) -> String {
 }
 
 /// A folder with the process as a unit in `in/`, and with a config that caches all its calls.
-async fn prepare<'a>(ode: &'a Ode, file: &str, process: &Document<'_>) -> Trial<'a> {
+async fn prepare<'a>(engine: &'a Engine, file: &str, process: &Document<'_>) -> Trial<'a> {
     let folder = Folder::new();
     let partner = Partner::start();
     partner.script(test_partner);
@@ -82,7 +83,7 @@ async fn prepare<'a>(ode: &'a Ode, file: &str, process: &Document<'_>) -> Trial<
         .await
         .ok();
     Trial {
-        ode,
+        engine,
         folder,
         partner,
         namespaces: vec![
@@ -91,6 +92,7 @@ async fn prepare<'a>(ode: &'a Ode, file: &str, process: &Document<'_>) -> Trial<
         ],
         address: "ENDPOINT_URL".into(),
     }
+    .with_own_partner_services()
 }
 
 /// A request with this number for each operation that the process receives, in order.
@@ -104,19 +106,19 @@ fn requests(process: &Document<'_>, number: i32) -> Vec<String> {
     requests
 }
 
-/// Says whether ODE runs the original.
-async fn compare(ode: &Ode, file: &str, text: &str) -> bool {
+/// Says whether the engine runs the original.
+async fn compare(engine: &Engine, file: &str, text: &str) -> bool {
     let process = Document::parse(text).unwrap();
-    let trial = prepare(ode, file, &process).await;
+    let trial = prepare(engine, file, &process).await;
     let served = trial.serve();
     let flags = ["--url", &served.url()];
     let (original, rewritten) =
         tokio::join!(trial.deploy_original(), trial.deploy_rewritten(&flags));
     let Some(original) = original else {
-        println!("betsy/{file}: ODE refuses the original");
+        println!("betsy/{file}: {} refuses the original", engine.name());
         return false;
     };
-    let rewritten = rewritten.unwrap_or_else(|| panic!("ODE refused the rewrite of {file}"));
+    let rewritten = rewritten.unwrap_or_else(|| panic!("the engine refused the rewrite of {file}"));
     let mut summaries = Vec::new();
     for number in [2, -6, -5] {
         let requests = requests(&process, number);
@@ -143,20 +145,30 @@ async fn compare(ode: &Ode, file: &str, text: &str) -> bool {
 }
 
 #[tokio::test]
-async fn every_process_that_ode_runs_behaves_the_same_once_rewritten() {
-    let ode = Ode::find().await;
+async fn in_ode_every_process_that_runs_behaves_the_same_once_rewritten() {
+    assert!(compare_all(&Engine::ode().await).await >= 19);
+}
+
+#[tokio::test]
+async fn in_active_bpel_every_process_that_runs_behaves_the_same_once_rewritten() {
+    assert!(compare_all(&Engine::active_bpel(Variant::Plain).await).await >= 28);
+}
+
+/// Says how many of the processes the engine runs.
+async fn compare_all(engine: &Engine) -> usize {
     let processes = Folder::new()
         .tree(shared("corpus/betsy"))
         .into_iter()
         .filter(|(file, _)| file.ends_with(".bpel"));
     let compared = futures_util::stream::iter(processes).map(async |(file, process)| {
-        compare(&ode, &file, &String::from_utf8(process).unwrap()).await
+        compare(engine, &file, &String::from_utf8(process).unwrap()).await
     });
     let is_run: Vec<bool> = compared.buffer_unordered(6).collect().await;
     let run = is_run.iter().filter(|is_run| **is_run).count();
     println!(
-        "betsy: ODE runs {run} of {} processes, and each behaves the same once rewritten",
+        "betsy: {} runs {run} of {} processes, and each behaves the same once rewritten",
+        engine.name(),
         is_run.len()
     );
-    assert!(run >= 19);
+    run
 }

@@ -35,10 +35,10 @@ pub async fn compare(project: &str, trial: &Trial<'_>, cases: &[Case]) {
     let flags = ["--url", &served.url()];
     let (original, rewritten) =
         tokio::join!(trial.deploy_original(), trial.deploy_rewritten(&flags));
-    let original = original.expect("ODE refused the original");
-    let rewritten = rewritten.expect("ODE refused the rewrite");
+    let original = original.expect("the engine refused the original");
+    let rewritten = rewritten.expect("the engine refused the rewrite");
     for case in cases {
-        let name = format!("{project}/{}", case.name);
+        let name = format!("{}: {project}/{}", trial.engine.name(), case.name);
         let requests = [case.request.clone()];
         trial.folder.run(&["purge"]).ok();
         let direct = original.run(&requests).await;

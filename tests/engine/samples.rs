@@ -4,13 +4,15 @@ use futures_util::future::join_all;
 use parking_lot::Mutex;
 use presoak_samples::Books;
 use presoak_test_support::{
-    Folder, Ode, Partner, Received, Scripted, assert_rewrite_is_as_recorded, repository,
+    Folder, Partner, Received, Scripted, Variant, assert_designer_rewrite_is_as_recorded,
+    assert_rewrite_is_as_recorded, repository,
 };
 
 use crate::compare::{Case, Kind, compare};
+use crate::engine::Engine;
 use crate::trial::Trial;
 
-fn sample<'a>(ode: &'a Ode, name: &'static str) -> Trial<'a> {
+pub fn sample<'a>(engine: &'a Engine, name: &'static str) -> Trial<'a> {
     let partner = Partner::start();
     let books = Mutex::new(Books::default());
     partner.script(move |call| {
@@ -27,16 +29,17 @@ fn sample<'a>(ode: &'a Ode, name: &'static str) -> Trial<'a> {
         .find_map(|file| file.strip_suffix(".bpel"))
         .unwrap();
     Trial {
-        ode,
+        engine,
         folder,
         partner,
         namespaces: vec![format!("urn:presoak:sample:{name}:process")],
         address: format!("http://127.0.0.1:8080/ode/processes/{process}"),
     }
+    .with_own_partner_services()
 }
 
 /// The requests in a sample's `runs/`, in the order of their names.
-fn cases(trial: &Trial<'_>) -> Vec<Case> {
+pub fn cases(trial: &Trial<'_>) -> Vec<Case> {
     let mut cases = Vec::new();
     for (file, request) in trial.folder.tree("in/runs") {
         cases.push(Case {
@@ -48,13 +51,24 @@ fn cases(trial: &Trial<'_>) -> Vec<Case> {
 }
 
 #[tokio::test]
-async fn every_sample_behaves_the_same_once_rewritten() {
-    let ode = Ode::find().await;
+async fn in_ode_every_sample_behaves_the_same_once_rewritten() {
     for name in presoak_samples::names() {
         assert_rewrite_is_as_recorded(name);
     }
+    compare_all(&Engine::ode().await).await;
+}
+
+#[tokio::test]
+async fn in_active_bpel_every_sample_behaves_the_same_once_rewritten() {
+    for name in presoak_samples::names() {
+        assert_designer_rewrite_is_as_recorded(name, Variant::Plain);
+    }
+    compare_all(&Engine::active_bpel(Variant::Plain).await).await;
+}
+
+async fn compare_all(engine: &Engine) {
     join_all(presoak_samples::names().map(async |name| {
-        let trial = sample(&ode, name);
+        let trial = sample(engine, name);
         let cases = cases(&trial);
         compare(name, &trial, &cases).await;
         if std::env::var_os("PRESOAK_RECORD").is_some() {
@@ -65,7 +79,7 @@ async fn every_sample_behaves_the_same_once_rewritten() {
     .await;
 }
 
-/// Saves what ODE sends to a twin in two runs, with the partner standing where Presoak would.
+/// Saves what the engine sends to a twin in two runs, with the partner standing where Presoak would.
 async fn record(name: &str, trial: &Trial<'_>, request: &str) {
     let url = format!("http://{}", trial.partner.address);
     let deployed = trial.deploy_rewritten(&["--url", &url]).await.unwrap();
@@ -73,7 +87,7 @@ async fn record(name: &str, trial: &Trial<'_>, request: &str) {
     deployed
         .run(&[request.to_owned(), request.to_owned()])
         .await;
-    let folder = repository().join("tests/recorded").join(name);
+    let folder = repository().join(format!("tests/recorded/{}/{name}", trial.engine.name()));
     let _ = std::fs::remove_dir_all(&folder);
     std::fs::create_dir_all(&folder).unwrap();
     for (number, call) in (1..).zip(&trial.partner.received()[before..]) {
@@ -122,8 +136,8 @@ async fn check_counter(trial: Trial<'_>, form: &str) {
 }
 
 #[tokio::test]
-async fn the_counter_counts_runs_without_ever_failing_a_process() {
-    let ode = Ode::find().await;
+async fn in_ode_the_counter_counts_runs_without_ever_failing_a_process() {
+    let ode = Engine::ode().await;
     let start = "<receive partnerLink=\"Client\" portType=\"tns:Verify\" operation=\"Run\" variable=\"input\" createInstance=\"yes\"/>";
     let pick = "<pick createInstance='yes'><onMessage partnerLink='Client' operation='Run' variable='input'><empty/></onMessage></pick>";
     let starting_with = |activity: &str| {
@@ -141,9 +155,17 @@ async fn the_counter_counts_runs_without_ever_failing_a_process() {
 }
 
 #[tokio::test]
-async fn a_process_completes_with_its_partner_stopped() {
-    let ode = Ode::find().await;
-    let trial = sample(&ode, "bookstore");
+async fn in_ode_a_process_completes_with_its_partner_stopped() {
+    complete_with_partner_stopped(&Engine::ode().await).await;
+}
+
+#[tokio::test]
+async fn in_active_bpel_a_process_completes_with_its_partner_stopped() {
+    complete_with_partner_stopped(&Engine::active_bpel(Variant::Plain).await).await;
+}
+
+async fn complete_with_partner_stopped(engine: &Engine) {
+    let trial = sample(engine, "bookstore");
     let served = trial.serve();
     let flags = ["--url", &served.url()];
     let deployed = trial.deploy_rewritten(&flags).await.unwrap();

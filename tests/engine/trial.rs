@@ -1,15 +1,18 @@
 //! One project, deployed in several forms side by side.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use presoak_cache::Clock;
-use presoak_test_support::{Folder, Ode, Partner, Post, Received, Served};
+use presoak_test_support::{Folder, Partner, Post, Received, Served};
+
+use crate::engine::Engine;
 
 /// A process that ODE has suspended never replies.
 const PATIENCE: Duration = Duration::from_secs(8);
 
 pub struct Trial<'a> {
-    pub ode: &'a Ode,
+    pub engine: &'a Engine,
     /// Holds the project in `in/`.
     pub folder: Folder,
     pub partner: Partner,
@@ -22,6 +25,8 @@ pub struct Trial<'a> {
 pub struct Deployed<'a> {
     trial: &'a Trial<'a>,
     name: String,
+    /// The unit before any rewrite, in the trial's folder.
+    pub path: String,
 }
 
 /// What a run of the process did.
@@ -32,6 +37,31 @@ pub struct Run {
 }
 
 impl<'a> Trial<'a> {
+    /// ActiveBPEL looks a partner's service up by its name, among the WSDL of all units. So each
+    /// trial gives it another.
+    pub fn with_own_partner_services(self) -> Self {
+        let deploy = self.folder.read("in/deploy.xml");
+        let deploy = roxmltree::Document::parse(&deploy).unwrap();
+        let names: BTreeSet<&str> = deploy
+            .descendants()
+            .filter(|entry| entry.tag_name().name() == "invoke")
+            .filter_map(|invoke| invoke.first_element_child()?.attribute("name"))
+            .filter_map(|name| name.rsplit(':').next())
+            .collect();
+        let suffix = Clock::system().now().as_microsecond();
+        for (file, content) in self.folder.tree("in") {
+            let mut text = String::from_utf8(content).unwrap();
+            for name in &names {
+                for quote in ['"', '\''] {
+                    text =
+                        text.replace(&format!("{name}{quote}"), &format!("{name}{suffix}{quote}"));
+                }
+            }
+            self.folder.write(&format!("in/{file}"), text);
+        }
+        self
+    }
+
     /// Starts Presoak on the folder's config.
     pub fn serve(&self) -> Served {
         let config = self.folder.read("presoak.toml")
@@ -39,41 +69,50 @@ impl<'a> Trial<'a> {
         self.folder.write("presoak.toml", config).serve(&["serve"])
     }
 
-    /// `None` if ODE does not accept it.
+    /// `None` if the engine does not accept it.
     pub async fn deploy_original(&'a self) -> Option<Deployed<'a>> {
         let copy = self.write_copy();
-        let is_accepted = self.ode.deploy(&self.folder, &copy.name, &copy.name).await;
+        let is_accepted = self
+            .engine
+            .deploy(&self.folder, &copy.path, &copy.name)
+            .await;
         is_accepted.then_some(copy)
     }
 
-    /// `flags` are for `presoak rewrite`. `None` if ODE does not accept the result.
+    /// `flags` are for `presoak rewrite`. `None` if the engine does not accept the result.
     pub async fn deploy_rewritten(&'a self, flags: &[&str]) -> Option<Deployed<'a>> {
         let copy = self.write_copy();
-        let rewritten = format!("{}-rewritten", copy.name);
-        let arguments = [&["rewrite", &copy.name, "--out", &rewritten], flags].concat();
+        let rewritten = format!("rewritten-{}", copy.path);
+        let arguments = [&["rewrite", &copy.path, "--out", &rewritten], flags].concat();
         self.folder.run_beside(&arguments).await.ok();
-        let is_accepted = self.ode.deploy(&self.folder, &rewritten, &copy.name).await;
+        let is_accepted = self
+            .engine
+            .deploy(&self.folder, &rewritten, &copy.name)
+            .await;
         is_accepted.then_some(copy)
     }
 
     /// Copies the project to a folder with a new name, and gives it namespaces and an address of
     /// its own.
-    fn write_copy(&'a self) -> Deployed<'a> {
+    pub fn write_copy(&'a self) -> Deployed<'a> {
         let name = format!(
             "u{}x{}",
             self.partner.address.port(),
             Clock::system().now().as_microsecond()
         );
-        let deployed = Deployed {
+        let mut deployed = Deployed {
             trial: self,
             name: name.clone(),
+            path: String::new(),
         };
         for (file, content) in self.folder.tree("in") {
             let text = deployed
                 .renamed(&String::from_utf8(content).unwrap())
-                .replace(&self.address, &self.ode.url_of(&name));
+                .replace(&self.address, &self.engine.url_of(&name));
             self.folder.write(&format!("{name}/{file}"), text);
         }
+        let partner = self.partner.address.to_string();
+        deployed.path = self.engine.prepare(&self.folder, &name, &partner);
         deployed
     }
 }
@@ -95,7 +134,7 @@ impl Deployed<'_> {
         let before = self.trial.partner.calls();
         let mut replies = Vec::new();
         for request in requests {
-            let post = Post::new(self.trial.ode.url_of(&self.name), self.renamed(request))
+            let post = Post::new(self.trial.engine.url_of(&self.name), self.renamed(request))
                 .header("soapaction", "\"\"");
             replies.push(match tokio::time::timeout(PATIENCE, post.send()).await {
                 Ok(got) => format!("{} {}", got.status, self.meaning(&got.text())),
@@ -106,6 +145,7 @@ impl Deployed<'_> {
         }
         let mut partner_calls: Vec<String> = self.trial.partner.received()[before..]
             .iter()
+            .filter(|call| !call.uri.ends_with("?wsdl"))
             .map(|call| self.call_meaning(call))
             .collect();
         partner_calls.sort();

@@ -1,8 +1,9 @@
 //! WSO2's FaultHandlingSample.
 
-use presoak_test_support::{Folder, Ode, Partner, Received, Scripted, envelope, shared};
+use presoak_test_support::{Folder, Partner, Received, Scripted, envelope, shared};
 
 use crate::compare::{Case, compare};
+use crate::engine::Engine;
 use crate::trial::Trial;
 
 const WSO2: &str = "http://wso2.org/wso2con/2011/sample";
@@ -35,8 +36,8 @@ fn arithmetic(call: &Received) -> Scripted {
 }
 
 #[tokio::test]
-async fn wso2s_fault_handling_sample_behaves_the_same_once_rewritten() {
-    let ode = Ode::find().await;
+async fn in_ode_wso2s_fault_handling_sample_behaves_the_same_once_rewritten() {
+    let ode = Engine::ode().await;
     let folder = Folder::new();
     let partner = Partner::start();
     partner.script(arithmetic);
@@ -63,7 +64,7 @@ async fn wso2s_fault_handling_sample_behaves_the_same_once_rewritten() {
         }
     };
     let trial = Trial {
-        ode: &ode,
+        engine: &ode,
         folder,
         partner,
         namespaces: vec![format!("{WSO2}/faulthandling")],

@@ -1,10 +1,6 @@
 //! What `rewrite` is given: many projects, packed units, bad files and odd neighbours.
 
-use std::collections::BTreeMap;
-use std::fs::File;
-use std::io::{Read, Write};
-
-use presoak_test_support::{Folder, assert_contains};
+use presoak_test_support::{Folder, assert_contains, packed, unpacked};
 
 use crate::fixtures::{CONFIG, Edit, INVOKE, LINK, ode_project, process, rewrite};
 
@@ -111,42 +107,18 @@ fn init_gives_two_partners_of_one_name_a_service_each() {
     assert_eq!(report["invokes"][1]["service"], "rates-2");
 }
 
-fn pack(folder: &Folder, from: &str, archive: &str) {
-    let mut writer = zip::ZipWriter::new(File::create(folder.path().join(archive)).unwrap());
-    for (name, content) in folder.tree(from) {
-        let options = zip::write::SimpleFileOptions::default();
-        writer.start_file(name, options).unwrap();
-        writer.write_all(&content).unwrap();
-    }
-    writer.finish().unwrap();
-}
-
-/// Each file in an archive, by its path.
-fn unpacked(folder: &Folder, archive: &str) -> BTreeMap<String, Vec<u8>> {
-    let file = File::open(folder.path().join(archive)).unwrap();
-    let mut archive = zip::ZipArchive::new(file).unwrap();
-    let mut files = BTreeMap::new();
-    for index in 0..archive.len() {
-        let mut entry = archive.by_index(index).unwrap();
-        let mut content = Vec::new();
-        entry.read_to_end(&mut content).unwrap();
-        files.insert(entry.name().unwrap().into_owned(), content);
-    }
-    files
-}
-
 #[test]
 fn a_packed_unit_comes_out_packed() {
     let folder = ode_project();
     folder.write("in/lib/code.class", [0xCA, 0xFE]);
-    pack(&folder, "in", "unit.jar");
+    folder.write("unit.jar", packed(&folder.tree("in")));
     rewrite(&folder, &[]);
     folder.run(&["rewrite", "unit.jar", "--out", "packed"]).ok();
-    assert!(unpacked(&folder, "packed/unit.jar") == folder.tree("out"));
+    assert!(unpacked(&folder.bytes("packed/unit.jar")) == folder.tree("out"));
     folder
         .run(&["restore", "packed/unit.jar", "--out", "back.jar"])
         .ok();
-    assert!(unpacked(&folder, "back.jar") == folder.tree("in"));
+    assert!(unpacked(&folder.bytes("back.jar")) == folder.tree("in"));
 }
 
 #[test]

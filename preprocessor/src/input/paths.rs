@@ -114,6 +114,6 @@ pub fn import_location(file: &Path, from_folder: &Path) -> String {
     }
 }
 
-pub fn absolute(path: &Path) -> PathBuf {
+fn absolute(path: &Path) -> PathBuf {
     tidy(&std::path::absolute(openable(path)).unwrap_or_default())
 }

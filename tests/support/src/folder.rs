@@ -43,9 +43,11 @@ impl Folder {
     }
 
     pub fn read(&self, file: &str) -> String {
-        let content =
-            std::fs::read(self.path().join(file)).unwrap_or_else(|error| panic!("{file}: {error}"));
-        String::from_utf8_lossy(&content).into_owned()
+        String::from_utf8_lossy(&self.bytes(file)).into_owned()
+    }
+
+    pub fn bytes(&self, file: &str) -> Vec<u8> {
+        std::fs::read(self.path().join(file)).unwrap_or_else(|error| panic!("{file}: {error}"))
     }
 
     pub fn edit(&self, file: &str, old: &str, new: &str) -> &Self {

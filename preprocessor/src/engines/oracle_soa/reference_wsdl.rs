@@ -9,7 +9,6 @@ use crate::engines::oracle_soa::reference::Reference;
 use crate::engines::partner::Partner;
 use crate::engines::remote_port::{RemotePort, is_remote};
 use crate::input::files::Files;
-use crate::input::paths::absolute;
 use crate::input::skip::Skip;
 use crate::input::xml::Xml;
 
@@ -60,6 +59,7 @@ impl<'a> ReferenceWsdl<'a> {
         let reference = self.reference;
         let address = reference.address().map(str::to_owned);
         let remote_port = self.remote_port();
+        let is_in_project = reference.named_ports(&self.in_project).is_some();
         let mut documents = self.in_project;
         documents
             .documents
@@ -70,6 +70,10 @@ impl<'a> ReferenceWsdl<'a> {
         };
         partner.port_type = partner.port_type.or(reference.port_type());
         partner.documents = Some(documents);
+        if !is_in_project {
+            // As the service's `wsdl`, the copy would be deployed in place of the repository's own.
+            partner.wsdl = None;
+        }
         if let Some(mut remote_port) = remote_port {
             // A copy in the input may be from another server than the one that the engine reads.
             let in_copy = partner.address.take();
@@ -77,11 +81,6 @@ impl<'a> ReferenceWsdl<'a> {
             partner.remote_port = Some(remote_port);
         }
         Ok(partner)
-    }
-
-    pub fn is_copy_from_repository(&self, path: &Path) -> bool {
-        let mut copies = self.from_repository.documents.iter();
-        copies.any(|copy| absolute(&copy.path) == absolute(path))
     }
 
     /// `None` if the project itself gives the engine the address.

@@ -29,7 +29,7 @@ pub fn address<'t>(
 ) -> Result<TwinAddress<'t>, Skip> {
     let wsdl = ReferenceWsdl::read(context, composite, reference);
     let configured = match &twin.service.wsdl {
-        Some(WsdlSource::File(path)) if !wsdl.is_copy_from_repository(path) => twin
+        Some(WsdlSource::File(_)) => twin
             .configured_wsdl(context, reference.wsdl_location())
             .unwrap_or_default(),
         _ => Wsdl::default(),

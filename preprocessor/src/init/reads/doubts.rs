@@ -27,7 +27,7 @@ fn doubt_in_name(query: &Query<'_>) -> Option<&'static str> {
         Some(STARTS_A_JOB)
     } else if query.has(WordKind::Cursor) {
         Some("it may move a cursor, so that each call gets another answer")
-    } else if query.name.has(WordKind::Page) {
+    } else if query.name.has(WordKind::Page) || query.has(WordKind::PageField) {
         Some("it pages, and pages of different ages may not fit together")
     } else if asks_for_something_fresh(query) {
         Some(IS_FRESH)
@@ -71,6 +71,7 @@ fn asks_for_something_fresh(query: &Query<'_>) -> bool {
     let is_new_handle = query.ends_in(WordKind::Handle)
         && (query.has(WordKind::Job) || query.has(WordKind::Latest));
     query.has(WordKind::Fresh)
+        || query.has(WordKind::ReplyToken)
         || query.ends_in(WordKind::FreshIfLast)
         || query.ends_in(WordKind::HandleIfLast)
         || is_new_handle
@@ -79,7 +80,10 @@ fn asks_for_something_fresh(query: &Query<'_>) -> bool {
 fn polls(query: &Query<'_>) -> bool {
     let is_about_a_job = query.has(WordKind::Job) || query.has(WordKind::JobIfStarted);
     let asks_for_progress = query.has(WordKind::Progress);
-    let asks_for_nothing_else = query.subject.len() == 1 && asks_for_progress;
+    // As in `checkStatus` and `getSearchStatus`.
+    let is_no_noun =
+        |word: &&Word| word.is_any(&[WordKind::Progress, WordKind::Fact, WordKind::Query]);
+    let asks_for_nothing_else = asks_for_progress && query.subject.iter().all(is_no_noun);
     query.ends_in(WordKind::Job) || (asks_for_progress && is_about_a_job) || asks_for_nothing_else
 }
 

@@ -70,7 +70,9 @@ fn token_in(reply: &[Field]) -> Option<String> {
     let field = reply.iter().find(|field| {
         let words = Word::all_in(&field.name);
         let head = words.iter().rfind(|word| !word.is(WordKind::Handle));
-        !field.is_in_list && head.is_some_and(|word| word.is(WordKind::ReplyToken))
+        let is_flag =
+            field.simple_type == "boolean" && !field.name.to_lowercase().ends_with("more");
+        !field.is_in_list && !is_flag && head.is_some_and(|word| word.is(WordKind::ReplyToken))
     })?;
     Some(format!(
         "its reply has `{}`, which may be a token, a cursor, a job's id or a receipt",

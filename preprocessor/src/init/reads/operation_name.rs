@@ -44,10 +44,10 @@ impl<'a> OperationName<'a> {
 
     /// Singular and plural count as the same.
     pub fn mentions(&self, other: &Word) -> bool {
-        let singular = |word: &'_ Word| word.text.trim_end_matches('s').to_owned();
+        let singular = other.text.trim_end_matches('s');
         self.words
             .iter()
-            .any(|word| singular(word) == singular(other))
+            .any(|word| word.text.trim_end_matches('s') == singular)
     }
 
     /// Its first verb, if that changes something.

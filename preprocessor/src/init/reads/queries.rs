@@ -59,21 +59,34 @@ fn is_usual_query_verb(word: &Word, siblings: &[OperationName<'_>]) -> bool {
     with_it.count() > with_others.count().max(1)
 }
 
-/// Such as `PriceList`, `CreditorCheck` and `ProductDetails`. The first word may be a verb that the
-/// table lacks, so it must not start a name like `ratifyBooking` too.
+/// Such as `PriceList`, `CreditorCheck` and `ProductDetails`.
 fn is_query_without_a_clear_verb(name: &OperationName<'_>, siblings: &[OperationName<'_>]) -> bool {
     let may_change = |word: &Word| {
         word.is_change_verb() || word.is_any(&[WordKind::NounOrChange, WordKind::CommonQuery])
     };
-    if !has_sign_of_a_query(name) || name.words.iter().any(may_change) {
+    has_sign_of_a_query(name)
+        && !name.words.iter().any(may_change)
+        && !may_start_with_an_unknown_verb(name, siblings)
+}
+
+/// That is likely if most names start with a verb, or if its first word also starts a name like
+/// `ratifyBooking`.
+fn may_start_with_an_unknown_verb(
+    name: &OperationName<'_>,
+    siblings: &[OperationName<'_>],
+) -> bool {
+    if name.words.len() == 1 {
         return false;
     }
+    let with_verb_first = siblings
+        .iter()
+        .filter(|other| other.words.first().is_some_and(may_be_a_verb));
     let has_unknown_verb = |other: &OperationName<'_>| {
         other.words.first() == name.words.first()
             && !has_sign_of_a_query(other)
             && !other.words.iter().any(may_be_a_verb)
     };
-    !siblings.iter().any(has_unknown_verb)
+    with_verb_first.count() * 2 >= siblings.len() || siblings.iter().any(has_unknown_verb)
 }
 
 fn has_sign_of_a_query(name: &OperationName<'_>) -> bool {
