@@ -110,7 +110,11 @@ fn oracle_10g_gets_a_copy_of_the_wrapper_and_of_the_wsdl_behind_it() {
         "  </service>",
         "    <port name='Spare' binding='r:Soap'><soap:address location='http://spare.example'/></port>\n  </service>",
     );
-    assert_eq!(endpoint_found(&folder), "http://real.example/rates");
+    folder.run(&["init", "in", "--config", "found.toml"]).ok();
+    assert_contains(
+        &folder.read("found.toml"),
+        "# endpoint = \"http://real.example/rates\"",
+    );
     insta::assert_snapshot!(diff(&folder, &[]));
 }
 
@@ -158,8 +162,12 @@ fn composite_with_a_remote_wsdl() -> Folder {
 }
 
 #[test]
-fn a_remote_binding_is_skipped_without_the_wsdl_setting() {
-    assert_eq!(outcomes(&composite_with_a_remote_wsdl()), ["needs-wsdl"]);
+fn each_remote_binding_gets_an_endpoint_uri_without_the_wsdl_setting() {
+    let folder = composite_with_a_remote_wsdl();
+    assert_eq!(outcomes(&folder), ["rewritten"]);
+    let composite = folder.read("out/composite.xml");
+    assert_eq!(composite.matches("/soap/rates/Quote</property>").count(), 2);
+    assert_eq!(composite.matches("real.example").count(), 1);
 }
 
 #[test]

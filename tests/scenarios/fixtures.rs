@@ -207,3 +207,15 @@ pub fn diff(folder: &Folder, flags: &[&str]) -> String {
     let warnings = shown.err.clone();
     warnings + &shown.ok()
 }
+
+/// What `init` reports for `in`, with a new config that it leaves as `presoak.toml`.
+pub fn init_anew(folder: &Folder) -> Value {
+    let _ = std::fs::remove_file(folder.path().join("presoak.toml"));
+    folder.run(&["init", "in", "--json"]).json()
+}
+
+/// What `rewrite` prints, on standard output and then on standard error.
+pub fn rewrite_says(folder: &Folder, input: &str) -> String {
+    let ran = folder.run(&["rewrite", input, "--out", "out"]);
+    ran.out + &ran.err
+}

@@ -6,13 +6,19 @@ mod fixtures;
 mod setup;
 
 // `init`, `rewrite` and `restore`.
+mod active_bpel;
 mod annotations;
+mod deployable;
 mod descriptors;
 mod dialects;
 mod init;
 mod inputs;
+mod open_esb;
+mod oracle;
 mod outputs;
+mod read_guesses;
 mod recorded;
+mod shared_names;
 mod skips;
 
 // Calls.

@@ -12,5 +12,6 @@ mod dashboard;
 mod database_link;
 mod differential;
 mod old_tls;
+mod operation_names;
 mod pgbouncer;
 mod postgres_faults;
