@@ -2,8 +2,8 @@
 //!
 //! To add an engine:
 //!
-//! 1. Give it a module here, with a type that implements [`Descriptor`]. `active_bpel` is a short example.
-//! 2. Give that module an [`Engine`], which says what its descriptors are called, and list it in [`ENGINES`].
+//! 1. Give it a module here, with a type that implements [`Descriptor`]. `ibm` is a short example.
+//! 2. Give that module an [`Engine`], which says what its descriptors are called and where they lie, and list it in [`ENGINES`].
 //! 3. If its files have an extension of their own, add that to `EXTENSIONS` in `input/marks.rs`. Files with other
 //!    extensions are neither unpacked nor restored. If a twin gets such a file, add it to `FILE_EXTENSIONS` in
 //!    `engines/twin.rs` too.

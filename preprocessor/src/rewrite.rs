@@ -33,6 +33,7 @@ use crate::project::references::needed_files;
 use crate::rewrite::apply::Applied;
 use crate::rewrite::kept_files::KeptFiles;
 use crate::rewrite::link_outcome::ProcessOutcome;
+use crate::rewrite::old_builds::OldBuilds;
 use crate::rewrite::options::Options;
 use crate::rewrite::output::Output;
 use crate::rewrite::process_rewriter::{ProcessRewriter, ProjectAdditions, RewriteContext};
@@ -45,7 +46,7 @@ struct Rewritten<'a> {
     processes: Vec<ProcessOutcome<'a>>,
     applied: Applied,
     needed_files: BTreeSet<PathBuf>,
-    old_builds: Vec<Problem>,
+    old_builds: OldBuilds,
 }
 
 /// A problem with one project is in the report, and keeps only that project out of the output.
@@ -93,7 +94,7 @@ pub fn rewrite(
             "add the files from outside the input",
         ),
         (
-            rewritten.old_builds.is_empty(),
+            rewritten.old_builds.warnings.is_empty(),
             "build it anew, in place of what was built before",
         ),
         (
@@ -106,7 +107,7 @@ pub fn rewrite(
             report.before_deploying.push(step);
         }
     }
-    report.warnings.extend(rewritten.old_builds);
+    report.warnings.extend(rewritten.old_builds.warnings);
     report.warnings.extend(earlier_outputs);
     add_warnings(
         context,
@@ -146,8 +147,8 @@ fn rewrite_project<'a>(
     let files = context.files;
     rewritten.applied.apply(files, additions.draft)?;
 
-    let old_builds = old_builds::find(files, project, &rewritten.applied.new_contents);
-    rewritten.old_builds.extend(old_builds);
+    let new_contents = &rewritten.applied.new_contents;
+    rewritten.old_builds.look_near(files, project, new_contents);
     rewritten.needed_files.extend(needed_files(files, project));
     report.bind.extend(additions.unbound);
     report.plans.extend(additions.plans);

@@ -16,7 +16,7 @@ mod service;
 mod shared_names;
 
 pub use binding::{Binding, Protocol};
-pub use definitions::Definitions;
+pub use definitions::{Definitions, Import};
 pub use documents::{BoundPort, Wsdl};
 pub use namespaces::{NAMESPACE, SOAP_11_BINDING, SOAP_12_BINDING};
 pub use operation::OperationInfo;

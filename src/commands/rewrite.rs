@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use presoak_config::Problem;
+use presoak_config::{Problem, hide_url_passwords};
 use presoak_preprocessor::{Input, InvokeReport, LeftOut, Options, Report};
 
 use crate::arguments::Rewrite;
@@ -81,7 +81,7 @@ fn show(rewritten: &Rewritten) {
                 "  {}: bind {} to {}",
                 link.file,
                 link.partner_link,
-                link.url
+                hide_url_passwords(&link.url)
             );
         }
     }

@@ -90,6 +90,15 @@ fn the_location_picks_one_of_two_processes_of_one_name() {
 }
 
 #[test]
+fn a_descriptor_that_fits_two_processes_binds_neither() {
+    let folder = project();
+    folder
+        .copy("in", "in/test")
+        .write("in/deploy/Quote.pdd", PDD);
+    assert_eq!(outcomes(&folder), ["unbound", "unbound"]);
+}
+
+#[test]
 fn a_descriptor_is_found_by_its_process_name_however_far_it_lies() {
     let folder = project();
     folder

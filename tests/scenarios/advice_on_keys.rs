@@ -218,7 +218,7 @@ async fn a_write_that_always_said_ok_is_not_made_to_hit() {
         ))
     });
     assert!(
-        advice_after(&world, "Acknowledge", &["RequestId"])
+        advice_after(&world, "Tally", &["RequestId"])
             .await
             .advice()
             .is_empty()

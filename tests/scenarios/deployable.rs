@@ -25,9 +25,12 @@ fn an_old_composite_archive_is_warned_of_in_the_layouts_of_11g_and_12c() {
         folder
             .copy("in", project_folder)
             .write("all/deploy/sca_C_rev1.0.jar", "old");
-        let said = rewrite_says(&folder, "all");
-        assert_contains(&said, "sca_C_rev1.0.jar: this was built before the rewrite");
-        assert_lacks(&said, DEPLOY_IT);
+        folder.write("all.zip", packed(&folder.tree("all")));
+        for input in ["all", "all.zip"] {
+            let said = rewrite_says(&folder, input);
+            assert_contains(&said, "sca_C_rev1.0.jar: this was built before the rewrite");
+            assert_lacks(&said, DEPLOY_IT);
+        }
     }
 }
 

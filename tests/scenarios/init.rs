@@ -59,17 +59,17 @@ fn new_links_are_added_once_around_the_owners_edits() {
         .edit("in/more/Quote.bpel", "'Quote'", "'Order'")
         .edit("in/more/deploy.xml", "q:Quote", "q:Order");
     folder.write(
-        "in/loose/Ship.bpel",
+        "loose/Ship.bpel",
         process(LINK, INVOKE).replace("'Quote'", "'Ship'"),
     );
-    folder.run(&["init", "in"]).ok();
+    folder.run(&["init", "."]).ok();
     let merged = folder.read("presoak.toml");
     let start = EDITED.replace("'Quote/Rates'", "['Quote/Rates', \"Order/Rates\"]");
     assert!(merged.starts_with(&start), "{merged}");
     assert_contains(&merged, "partner_links = [\"Ship/Rates\"]\r\n");
     assert_lacks(&merged.replace("\r\n", ""), "\n");
 
-    folder.run(&["init", "in"]).ok();
+    folder.run(&["init", "."]).ok();
     assert_eq!(folder.read("presoak.toml"), merged);
 }
 

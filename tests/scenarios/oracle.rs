@@ -50,7 +50,8 @@ fn an_endpoint_from_a_wsdls_url_is_only_a_comment() {
 #[test]
 fn a_wrapper_leads_to_the_url_that_it_imports() {
     let folder = remote_project("Wrapper.wsdl");
-    let import = format!("<import namespace='urn:rates' location='{DEVELOPMENT}'/>");
+    let common = "<import namespace='urn:common' location='http://dev.example/common?wsdl'/>";
+    let import = format!("{common}<import namespace='urn:rates' location='{DEVELOPMENT}'/>");
     folder.write(
         "in/Wrapper.wsdl",
         format!("<definitions xmlns='http://schemas.xmlsoap.org/wsdl/'>{import}</definitions>"),
@@ -87,11 +88,11 @@ fn a_workspaces_copy_of_the_repository_gives_the_operations_but_is_not_deployed(
     assert_contains(&folder.read("out/Quote/composite.xml"), "\"endpointURI\"");
 }
 
-/// In `in/`: two projects that differ only in where their WSDL is.
-fn two_remote_projects() -> Folder {
+/// In `in/`: two projects that differ only in where their WSDL is, for which `location` has `NAME`.
+fn two_remote_projects(location: &str) -> Folder {
     let folder = Folder::new();
     for name in ["one", "two"] {
-        let project = remote_project(&format!("oramds:/apps/{name}/Rates.wsdl"));
+        let project = remote_project(&location.replace("NAME", name));
         folder.copy(project.path().join("in"), &format!("in/{name}"));
     }
     folder
@@ -99,10 +100,16 @@ fn two_remote_projects() -> Folder {
 
 #[test]
 fn two_remote_wsdls_are_two_partners() {
-    let folder = two_remote_projects();
-    assert_eq!(init_anew(&folder)["services"].as_array().unwrap().len(), 2);
-    folder.write("presoak.toml", CONFIG);
-    assert_contains(&rewrite_says(&folder, "in"), "different addresses");
+    for location in [
+        "oramds:/apps/NAME/Rates.wsdl",
+        "${NAME}?WSDL",
+        "Missing.wsdl",
+    ] {
+        let folder = two_remote_projects(location);
+        assert_eq!(init_anew(&folder)["services"].as_array().unwrap().len(), 2);
+        folder.write("presoak.toml", CONFIG);
+        assert_contains(&rewrite_says(&folder, "in"), "different addresses");
+    }
 }
 
 #[tokio::test]

@@ -49,7 +49,13 @@ fn choice(name: &str, values: &[&str]) -> String {
 
 #[test]
 fn a_token_a_cursor_a_job_id_or_a_receipt_in_the_reply_is_a_doubt() {
-    for name in ["AccessToken", "nextCursor", "job_id", "ReceiptHandle"] {
+    for name in [
+        "AccessToken",
+        "nextCursor",
+        "job_id",
+        "ReceiptHandle",
+        "hasNextPage",
+    ] {
         let (service, config) = init("", &group("'Result'", &field(name, "string")));
         assert_eq!(service["reads"].to_string(), "[]", "{name}");
         assert_eq!(service["doubts"][0]["operation"], "GetRate");
@@ -102,6 +108,16 @@ async fn the_suggested_unless_keeps_out_an_error_and_nothing_else() {
             choice("Ack", &["Success", "Failure"]),
             "<Ack>Success</Ack>",
             "<Ack>Failure</Ack>",
+        ),
+        (
+            choice("Status", &["NoError", "Rejected"]),
+            "<Status>NoError</Status>",
+            "<Status>Rejected</Status>",
+        ),
+        (
+            field("noError", "boolean"),
+            "<noError>true</noError>",
+            "<noError>false</noError>",
         ),
         (
             field("ErrorCode", "int"),

@@ -56,7 +56,12 @@ fn configure(folder: &Folder, settings: &str) {
 /// The port types whose requests are cached.
 fn cached(folder: &Folder) -> Vec<&'static str> {
     let is_cached = |name: &&str| {
-        let action = format!("SOAPAction: urn:{name}");
+        let has_actions = folder.read("in/Air.wsdl").contains("soapAction");
+        let action = if has_actions {
+            format!("SOAPAction: urn:{name}")
+        } else {
+            "SOAPAction: \"\"".to_owned()
+        };
         let request = format!("{name}.xml");
         let said = folder
             .run(&["explain", &request, "--service", "air", "--header", &action])
@@ -84,6 +89,24 @@ fn where_only_the_action_differs_each_is_named_with_its_port_type() {
     assert_eq!(cached(&folder), ["Ticket"]);
     folder.edit("presoak.toml", "\nwsdl =", "\n# wsdl =");
     assert!(!cached(&folder).contains(&"Search"));
+}
+
+#[test]
+fn where_only_the_namespace_differs_that_tells_them_apart() {
+    let folder = with_wsdl(one_element);
+    for name in ["Search", "Ticket"] {
+        let rpc = format!("style='rpc'/><input><soap:body namespace='urn:{name}:1'/></input>");
+        folder
+            .edit("in/Air.wsdl", &format!("soapAction='urn:{name}'/>"), &rpc)
+            .write(
+                &format!("{name}.xml"),
+                envelope("", &format!("<service xmlns='urn:{name}:1'/>")),
+            );
+    }
+    folder
+        .run(&["init", "in/Air.wsdl", "--reads", "Search.service"])
+        .ok();
+    assert_eq!(cached(&folder), ["Search"]);
 }
 
 #[test]

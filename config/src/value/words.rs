@@ -28,8 +28,8 @@ const ACCENTED: [&str; 12] = [
 ];
 /// What `İ` leaves after its `i` in lower case.
 const DOT_ABOVE: char = '\u{307}';
-/// The least letters after `get`, for `GETLIST` to be two words.
-const SHORTEST_SECOND_WORD: usize = 3;
+/// Of words that are written as one, such as `GETLIST`.
+const SHORTEST_PART: usize = 3;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -44,20 +44,32 @@ pub enum WordKind {
     FirstQuery,
     /// A query verb in a service that uses it more often than all others.
     CommonQuery,
-    /// A noun that names a read by itself, as in `ProductDetails`.
+    /// A query verb that also means to give, return or confirm, as in `geefAkkoord`.
+    Give,
+    /// What such a verb then gives.
+    Given,
+    /// Says that a query is about its subject, and does not do it, as in `getCancelReasons`.
     Fact,
+    /// A noun that names a read by itself, as in `ProductDetails`.
+    Description,
     /// A verb that changes something.
     Change,
     /// A verb that changes something, and may start a job.
     Start,
+    Make,
     /// A verb that changes something, and tells a partner that what was fetched has arrived.
     Acknowledge,
+    Subscribe,
     /// Changes something, unless a query verb shows that it is a noun, as in `OrderLookup`.
     NounOrChange,
+    /// A verb of another kind that is often a noun, as in `getStore` and `closeInquiry`.
+    AlsoNoun,
     /// What is new on each call, or a credential.
     Fresh,
     /// Like `Fresh` in `getTicket`, but not in `getTicketPrice`.
     FreshIfLast,
+    /// What a login verifies.
+    Proof,
     Clock,
     /// Whose time a clock tells, as in `getServerTime`.
     ClockOwner,
@@ -73,6 +85,7 @@ pub enum WordKind {
     Job,
     /// A job, if another operation starts one of that name.
     JobIfStarted,
+    Request,
     Progress,
     /// What stands for something else, such as a job's id.
     Handle,
@@ -81,9 +94,14 @@ pub enum WordKind {
     Ping,
     /// A field of a reply that is a token, a cursor, a job id or a receipt.
     ReplyToken,
+    /// A flag of a reply that is one page of several.
+    MoreToCome,
     Severity,
     Success,
     Error,
+    /// What may follow `error` or `severity` in the name of a field.
+    ErrorDetail,
+    Negation,
     Preposition,
     Conjunction,
     /// Says nothing before a verb, as in `doSearch`.
@@ -127,6 +145,14 @@ impl Word {
             words.push(Self { text, kinds });
         }
         words
+    }
+
+    /// The first verb among `words`, if that changes something.
+    pub fn leading_change_verb(words: &[Self]) -> Option<&Self> {
+        words
+            .iter()
+            .find(|word| word.is_change_verb() || word.is_query_verb())
+            .filter(|verb| verb.is_change_verb())
     }
 
     pub fn is(&self, kind: WordKind) -> bool {
@@ -179,15 +205,26 @@ impl Table {
         if self.whole.contains_key(word) {
             return vec![word.to_owned()];
         }
-        for (at, _) in word.char_indices().skip(SHORTEST_SECOND_WORD) {
+        for (at, _) in word.char_indices().skip(SHORTEST_PART) {
             let (first, rest) = word.split_at(at);
-            let are_both_known = self.whole.contains_key(first) && self.whole.contains_key(rest);
-            let is_get = first == "get" && rest.len() >= SHORTEST_SECOND_WORD;
-            if (are_both_known && rest.len() > 1) || is_get {
+            let is_get = first == "get" && rest.len() >= SHORTEST_PART;
+            if is_get || (self.may_be_a_part(first) && self.may_be_a_part(rest)) {
                 return [vec![first.to_owned()], self.parts_of(rest)].concat();
             }
         }
         vec![word.to_owned()]
+    }
+
+    /// `forget` is not `for` and `get`, nor `editor` `edit` and `or`.
+    fn may_be_a_part(&self, word: &str) -> bool {
+        let joins_words = |kind: &WordKind| {
+            matches!(
+                kind,
+                WordKind::Preposition | WordKind::Conjunction | WordKind::Negation
+            )
+        };
+        let kinds = self.whole.get(word);
+        kinds.is_some_and(|kinds| !kinds.iter().any(joins_words))
     }
 }
 
@@ -238,7 +275,9 @@ mod tests {
     fn words_that_are_written_as_one_are_split() {
         assert_eq!(texts("CUSTOMER_GETLIST"), ["customer", "get", "list"]);
         assert_eq!(texts("getnextid"), ["get", "next", "id"]);
-        assert_eq!(texts("getaway"), ["getaway"]);
+        for word in ["getaway", "forget", "editor", "market"] {
+            assert_eq!(texts(word), [word]);
+        }
     }
 
     #[test]

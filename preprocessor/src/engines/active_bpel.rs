@@ -57,7 +57,7 @@ fn open(
         return Ok(None);
     }
     Ok(Some(Box::new(Pdd {
-        process: NamedProcess::read(files, &xml)?,
+        process: NamedProcess::read(files, project_paths, &xml)?,
         references: References::read(files, &xml)?,
         provided: provided_services(files, project_paths)?,
         xml,
@@ -79,7 +79,7 @@ fn provided_services(files: &Files<'_>, project_paths: &[PathBuf]) -> Result<Vec
 
 impl Descriptor for Pdd {
     fn describes(&self, process: &Process) -> bool {
-        self.process.is(process.path(), &process.name)
+        self.process.may_be(process)
     }
 
     fn partner(&self, context: ProcessContext<'_>, link: &PartnerLink) -> Result<Partner, Skip> {
@@ -107,6 +107,9 @@ impl Pdd {
     /// the same partner.
     fn entries(&self, process: &Process, link: &PartnerLink) -> Result<Vec<LinkEntry<'_>>, Skip> {
         let pdd_name = file_name(self.xml.path());
+        if self.process.is_ambiguous() {
+            return Err(Skip::SeveralProcesses(pdd_name.to_owned()));
+        }
         let mut entries = Vec::new();
         for element in descendants(self.xml.root(), "partnerLink") {
             if is_named(element, &link.name)

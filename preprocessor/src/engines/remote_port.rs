@@ -3,7 +3,7 @@
 use std::fmt;
 
 use presoak_soap::QName;
-use presoak_soap::wsdl::{BoundPort, Wsdl};
+use presoak_soap::wsdl::{BoundPort, Import, Wsdl};
 use url::Url;
 
 use crate::input::paths::is_http;
@@ -28,19 +28,28 @@ impl RemotePort {
     /// The port in the WSDL at `location`. If that is one of the project's `documents`, it may be a
     /// wrapper that imports the real one.
     pub fn behind(location: &str, documents: &Wsdl, name: Option<PortName>) -> Self {
-        let mut imports = documents
+        let mut imports: Vec<&Import> = documents
             .documents
             .iter()
-            .flat_map(|document| &document.imports);
-        let imported = imports.find(|import| is_remote(import));
-        let location = match imported {
-            Some(import) if !is_remote(location) => import,
-            _ => location,
+            .flat_map(|document| &document.imports)
+            .filter(|import| is_remote(&import.location))
+            .collect();
+        if let Some(name) = &name {
+            let has_its_namespace = |import: &&Import| import.namespace == name.service.namespace;
+            if imports.iter().any(has_its_namespace) {
+                imports.retain(has_its_namespace);
+            }
+        }
+        let locations: Vec<&str> = imports.iter().map(|it| it.location.as_str()).collect();
+        let location = match locations[..] {
+            [] => location.to_owned(),
+            [only] => only.to_owned(),
+            _ => format!("one of {}", locations.join(", ")),
         };
         Self {
-            location: location.to_owned(),
+            likely_address: endpoint_of_wsdl_url(&location),
+            location,
             name,
-            likely_address: endpoint_of_wsdl_url(location),
         }
     }
 
@@ -77,9 +86,9 @@ impl fmt::Display for RemotePort {
     }
 }
 
-/// Whether a location is on a server, or in Oracle's repository.
+/// Whether a location is on a server or in Oracle's repository, or is filled in at deployment.
 pub fn is_remote(location: &str) -> bool {
-    is_http(location) || location.starts_with("oramds:")
+    is_http(location) || location.starts_with("oramds:") || location.contains("${")
 }
 
 /// Servers publish a WSDL at its endpoint, with `?wsdl` or `?singleWsdl` added.

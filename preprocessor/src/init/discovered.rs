@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use presoak_config::{Pattern, Problem, hide_url_passwords, name_words};
+use presoak_config::{Pattern, Problem, Word, hide_url_passwords, name_words};
 use presoak_soap::wsdl::{OperationInfo, Wsdl};
 use url::Url;
 
@@ -230,6 +230,8 @@ impl DiscoveredService {
             let guess = match annotations.and_then(Annotations::is_read) {
                 Some(true) => Guess::Read,
                 Some(false) => Guess::NoQuery,
+                // One that shares its name goes by its element's, which may hide its verb.
+                None if is_named_like_a_write(&operation.declared_name) => Guess::NoQuery,
                 None => match hints.and_then(|hints| hints.doubt.clone()) {
                     Some(reason) if by_name == Guess::Read => Guess::InDoubt(reason),
                     _ => by_name,
@@ -249,6 +251,10 @@ impl DiscoveredService {
             .cloned()
             .collect()
     }
+}
+
+fn is_named_like_a_write(name: &str) -> bool {
+    Word::leading_change_verb(&Word::all_in(name)).is_some()
 }
 
 fn can_be_called(address: &str) -> bool {

@@ -7,6 +7,7 @@ pub mod operation_name;
 
 mod doubts;
 mod queries;
+mod unless;
 
 use crate::init::reads::doubts::doubt_about;
 use crate::init::reads::operation_name::OperationName;

@@ -67,7 +67,7 @@ pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
 }
 
 pub fn is_packed(path: &Path) -> bool {
-    has_extension(path, &["zip", "jar", "bpr"])
+    has_extension(path, &["zip", "jar", "sar", "bpr"])
 }
 
 pub fn is_process(path: &Path) -> bool {

@@ -44,6 +44,8 @@ pub enum Skip {
     Event,
     /// The text names the unit's descriptor, which does not run the process.
     NotDeployed(String),
+    /// The text names the descriptor, which fits this process and another.
+    SeveralProcesses(String),
     /// The descriptor seems to name the process, but is malformed.
     UnreadableDescriptor(String),
     /// An OpenESB module was given without the assembly that binds its links.
@@ -70,6 +72,7 @@ impl Skip {
             Self::Unbound(_)
             | Self::MissingPort { .. }
             | Self::UnreadableDescriptor(_)
+            | Self::SeveralProcesses(_)
             | Self::NeedsAssembly => "unbound",
             Self::NeedsWsdl(_) | Self::OldestPdd => "needs-wsdl",
             Self::Event => "event",
@@ -113,6 +116,7 @@ impl Skip {
             Self::OldestPdd => "a .pdd in this old namespace takes addresses only from WSDL, and the unit does not hold the partner's".into(),
             Self::Event => "this publishes an event, and calls no partner".into(),
             Self::NotDeployed(descriptor) => format!("{descriptor} does not run this process"),
+            Self::SeveralProcesses(descriptor) => format!("{descriptor} fits several processes of this name"),
             Self::UnreadableDescriptor(descriptor) => {
                 format!("its descriptor cannot be read ({descriptor})")
             }
@@ -151,6 +155,7 @@ impl Skip {
                 "add that WSDL to the unit and its catalog, or move the .pdd to the 2006/08 namespace"
             }
             Self::NotDeployed(_) => "nothing needs doing, unless it is to be deployed",
+            Self::SeveralProcesses(_) => "move the others out of the input",
             Self::UnreadableDescriptor(_) => "correct that file",
             Self::NeedsAssembly => "rewrite the assembly's .zip, or the source projects",
             Self::SwitchYard(_) => {

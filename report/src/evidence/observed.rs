@@ -60,11 +60,7 @@ impl<'a> Observed<'a> {
     }
 
     pub fn is_named_like_a_write(self) -> bool {
-        let words = Word::all_in(&self.name.operation);
-        let first_verb = words
-            .iter()
-            .find(|word| word.is_change_verb() || word.is_query_verb());
-        first_verb.is_some_and(Word::is_change_verb)
+        Word::leading_change_verb(&Word::all_in(&self.name.operation)).is_some()
     }
 
     /// The places that were in the key when they were sampled, and that the config now leaves out.

@@ -92,6 +92,8 @@ pub struct BoundOperation {
     /// Never empty.
     pub action: Option<String>,
     pub is_rpc: bool,
+    /// That of the element around the parts, in rpc style.
+    pub rpc_namespace: Option<String>,
     /// `None` is every part that is not a header.
     body_parts: Option<Vec<String>>,
     header_parts: Vec<String>,
@@ -116,6 +118,9 @@ impl BoundOperation {
                 .filter(|action| !action.is_empty())
                 .map(str::to_owned),
             is_rpc: style.or(default_style) == Some("rpc"),
+            rpc_namespace: body
+                .and_then(|body| attribute(body, "namespace"))
+                .map(str::to_owned),
             body_parts: body_parts.map(|list| list.split_whitespace().map(str::to_owned).collect()),
             header_parts: header_parts.map(str::to_owned).collect(),
         })

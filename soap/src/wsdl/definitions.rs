@@ -19,8 +19,7 @@ use crate::xml::file::XmlFile;
 pub struct Definitions {
     pub path: PathBuf,
     pub namespace: String,
-    /// The locations of imported documents, as written.
-    pub imports: Vec<String>,
+    pub imports: Vec<Import>,
     pub(super) messages: Vec<Message>,
     pub(super) port_types: Vec<PortType>,
     pub bindings: Vec<Binding>,
@@ -29,6 +28,22 @@ pub struct Definitions {
     pub(super) policies: Vec<NamedPolicy>,
     /// The locations of the files that its policy references name.
     pub(super) policy_files: Vec<String>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Import {
+    pub namespace: String,
+    /// As written.
+    pub location: String,
+}
+
+impl Import {
+    fn read(node: Node<'_, '_>) -> Option<Self> {
+        Some(Self {
+            namespace: attribute(node, "namespace").unwrap_or_default().to_owned(),
+            location: attribute(node, "location")?.to_owned(),
+        })
+    }
 }
 
 impl Definitions {
@@ -66,9 +81,7 @@ impl Definitions {
             return Ok(());
         }
         match name {
-            "import" => self
-                .imports
-                .extend(attribute(node, "location").map(str::to_owned)),
+            "import" => self.imports.extend(Import::read(node)),
             "message" => self.messages.push(Message::read(file, node)?),
             "portType" => self.port_types.push(PortType::read(file, node)?),
             "binding" => self

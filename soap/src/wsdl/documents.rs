@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::wsdl::binding::{Binding, BoundOperation};
-use crate::wsdl::definitions::Definitions;
+use crate::wsdl::definitions::{Definitions, Import};
 use crate::wsdl::operation::OperationInfo;
 use crate::wsdl::policy::Policies;
 use crate::wsdl::port_type::{AbstractOperation, Message, PortType};
@@ -30,7 +30,7 @@ impl Wsdl {
         };
         let mut next = 0;
         while let Some(document) = wsdl.documents.get(next).cloned() {
-            for location in &document.imports {
+            for Import { location, .. } in &document.imports {
                 if let Some(imported) = import(&document, location)? {
                     wsdl.add_if_new(imported);
                 }
@@ -116,11 +116,13 @@ impl Wsdl {
         let mut operations = Vec::new();
         for operation in &port_type.operations {
             let bound = binding.and_then(|binding| binding.operation(&operation.name));
+            let (element, namespace) = self.first_body_element(operation, bound);
             operations.push(OperationInfo {
                 name: operation.name.clone(),
                 declared_name: operation.name.clone(),
                 port_type: port_type.name.clone(),
-                element: self.first_body_element(operation, bound).to_owned(),
+                element: element.to_owned(),
+                namespace,
                 action: bound.and_then(|bound| bound.action.clone()),
                 reply_action: Some(operation.reply_action(name)),
                 is_one_way: operation.is_one_way,
@@ -169,29 +171,31 @@ impl Wsdl {
         operations
     }
 
-    /// The local name of the first element in a request's Body; empty for an empty Body.
+    /// The local name and the namespace of the first element in a request's Body; empty for an empty Body.
     /// In rpc style, and where the message is not known, it is the operation's name.
     fn first_body_element<'a>(
         &'a self,
         operation: &'a AbstractOperation,
         bound: Option<&BoundOperation>,
-    ) -> &'a str {
-        if bound.is_some_and(|bound| bound.is_rpc) {
-            return &operation.name;
+    ) -> (&'a str, Option<String>) {
+        if let Some(bound) = bound
+            && bound.is_rpc
+        {
+            return (&operation.name, bound.rpc_namespace.clone());
         }
         let Some(message) = operation
             .input
             .as_ref()
             .and_then(|input| self.message(input))
         else {
-            return &operation.name;
+            return (&operation.name, None);
         };
         for part in &message.parts {
             if bound.is_none_or(|bound| bound.has_in_body(&part.name)) {
-                return &part.element;
+                return (&part.element, part.namespace.clone());
             }
         }
-        ""
+        ("", None)
     }
 
     fn port_type(&self, name: &QName) -> Option<&PortType> {

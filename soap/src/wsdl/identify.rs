@@ -109,7 +109,8 @@ impl Operations {
         Ok(name)
     }
 
-    /// The operation that takes the Body's first child. Where several do, the action picks one.
+    /// The operation that takes the Body's first child. Where several do, the action picks one, or
+    /// else that child's namespace.
     fn by_element<'a>(&'a self, request: &'a Request) -> Option<&'a str> {
         let element = request.envelope.payload_name();
         let candidates = || {
@@ -127,12 +128,26 @@ impl Operations {
                     .iter()
                     .any(|action| self.is_action_of(name, action))
             };
-            return only_value(candidates().filter(is_called));
+            let by_action = only_value(candidates().filter(is_called));
+            return by_action.or_else(|| self.by_namespace(request));
         }
         if element.is_empty() {
             return request.actions.first().map(|action| last_segment(action));
         }
         Some(element)
+    }
+
+    /// The only operation that may take the Body's first child in its namespace.
+    fn by_namespace(&self, request: &Request) -> Option<&str> {
+        let namespace = request.envelope.payload()?.namespace().uri;
+        let may_be_called = |operation: &&OperationInfo| {
+            operation
+                .namespace
+                .as_deref()
+                .is_none_or(|own| own == namespace)
+        };
+        let operations = self.with_element(request.envelope.payload_name());
+        only_value(operations.filter(may_be_called).map(|it| it.name.as_str()))
     }
 
     fn by_action_alone(&self, request: &Request) -> Option<&str> {

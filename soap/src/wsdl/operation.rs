@@ -13,6 +13,8 @@ pub struct OperationInfo {
     pub port_type: String,
     /// The local name of the Body's first child; empty for an empty Body.
     pub element: String,
+    /// That element's namespace, where the WSDL says.
+    pub namespace: Option<String>,
     pub action: Option<String>,
     /// The `wsa:Action` of its reply.
     pub reply_action: Option<String>,
@@ -27,6 +29,7 @@ impl OperationInfo {
             declared_name: name.to_owned(),
             port_type: String::new(),
             element: name.to_owned(),
+            namespace: None,
             action: None,
             reply_action: None,
             is_one_way: false,

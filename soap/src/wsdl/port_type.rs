@@ -92,6 +92,7 @@ pub struct Part {
     pub name: String,
     /// The local name of the element that it is sent as.
     pub element: String,
+    pub namespace: Option<String>,
 }
 
 impl Part {
@@ -104,6 +105,9 @@ impl Part {
         Self {
             name: name.to_owned(),
             element: element.to_owned(),
+            namespace: attribute(node, "element")
+                .and_then(|written| QName::resolve(node, written))
+                .map(|element| element.namespace),
         }
     }
 }

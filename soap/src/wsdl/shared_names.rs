@@ -20,9 +20,14 @@ pub fn name_apart(operations: &mut [OperationInfo], neighbours: &[OperationInfo]
 
 /// One operation is often bound twice, for SOAP 1.1 and 1.2, and one binding may lack its action.
 fn can_be_told_apart(one: &OperationInfo, other: &OperationInfo) -> bool {
-    let have_actions = one.action.is_some() && other.action.is_some();
-    let differ_in_action = have_actions && one.action != other.action;
-    one.element != other.element || (differ_in_action && one.port_type != other.port_type)
+    if one.element != other.element {
+        return true;
+    }
+    let differ = |one: &Option<String>, other: &Option<String>| {
+        one.is_some() && other.is_some() && one != other
+    };
+    one.port_type != other.port_type
+        && (differ(&one.action, &other.action) || differ(&one.namespace, &other.namespace))
 }
 
 /// Its Body's element, if that stands for no other operation. Otherwise `PortType.operation`.

@@ -2,7 +2,7 @@
 
 use presoak_config::{
     Config, Invalidation, KeepWarm, Mode, Operation, Refresh, Service, Timing, WhenClosed,
-    service_url, show_duration,
+    hide_url_passwords, service_url, show_duration,
 };
 use serde::Serialize;
 
@@ -30,7 +30,7 @@ impl DescribedService {
     pub fn of(config: &Config, service: &Service) -> Self {
         Self {
             name: service.name.clone(),
-            url: service_url(&config.server.public_url(), &service.name, ""),
+            url: hide_url_passwords(&service_url(&config.server.public_url(), &service.name, "")),
             endpoint: service.transport.shown_endpoint(),
             reads: reads(service),
             writes: writes(service),

@@ -183,10 +183,11 @@ impl<'a> LinkEntry<'a> {
         let mut copy = ElementCopy::renamed(pdd, self.element, twin.name);
         // `location` is an XPath to the declaration, which tells links of one name in different
         // scopes apart.
-        if let Some(location) = attribute(self.element, "location") {
-            let old = format!("partnerLink[@name='{}']", twin.original.name);
-            let new = format!("partnerLink[@name='{}']", twin.name);
-            copy.set_attribute(self.element, "location", &location.replace(&old, &new));
+        if let Some(location) = attribute(self.element, "location")
+            && let Some((scope, step)) = location.rsplit_once("@name")
+        {
+            let step = step.replacen(&twin.original.name, twin.name, 1);
+            copy.set_attribute(self.element, "location", &format!("{scope}@name{step}"));
         }
         if let Some(twin_service) = twin_service
             && let Some(element) = self.service_element()

@@ -6,33 +6,62 @@ use presoak_config::Problem;
 use presoak_soap::{QName, attribute};
 
 use crate::input::files::Files;
-use crate::input::paths::folder_of;
+use crate::input::paths::{folder_of, is_process};
+use crate::input::process::Process;
 use crate::input::xml::Xml;
 
 /// How many folders below a unit's root a descriptor that names no process is taken to belong to it.
 const NEARBY_LEVELS: usize = 2;
 
 pub struct NamedProcess {
-    /// In a packed unit, `location` is the process's path from the root. The Designer's sources
-    /// have the same `location`, but another layout.
-    path: Option<PathBuf>,
+    /// The files of its unit that it may mean. If there is none, its process lies elsewhere.
+    paths: Vec<PathBuf>,
     name: Option<QName>,
 }
 
 impl NamedProcess {
-    pub fn read(files: &Files<'_>, pdd: &Xml) -> Result<Self, Problem> {
-        Ok(Self {
-            path: located(files, pdd, pdd.path()).map(|(_, process)| process),
+    /// In a packed unit, `location` is the process's path from the root. The Designer's sources have
+    /// the same `location`, but another layout, so there the names decide.
+    pub fn read(files: &Files<'_>, project_paths: &[PathBuf], pdd: &Xml) -> Result<Self, Problem> {
+        let mut named = Self {
+            paths: Vec::new(),
             name: pdd.file().qname(pdd.root(), "name")?,
-        })
+        };
+        if let Some((_, process)) = located(files, pdd, pdd.path()) {
+            named.paths.push(process);
+            return Ok(named);
+        }
+        for path in project_paths.iter().filter(|path| is_process(path)) {
+            if let Ok(Some(process)) = files.xml(path).and_then(Process::read)
+                && named.has_name_of(&process)
+            {
+                named.paths.push(path.clone());
+            }
+        }
+        let location = Path::new(attribute(pdd.root(), "location").unwrap_or_default());
+        let has_its_file_name = |path: &PathBuf| path.file_name() == location.file_name();
+        if named.paths.iter().any(has_its_file_name) {
+            named.paths.retain(has_its_file_name);
+        }
+        Ok(named)
     }
 
-    pub fn is(&self, path: &Path, name: &QName) -> bool {
-        match (&self.path, &self.name) {
-            (Some(own_path), _) => own_path == path,
-            (None, Some(own)) if own.namespace.is_empty() => own.name == name.name,
-            (None, Some(own)) => own == name,
-            (None, None) => false,
+    pub fn may_be(&self, process: &Process) -> bool {
+        if self.paths.is_empty() {
+            return self.has_name_of(process);
+        }
+        self.paths.iter().any(|path| path == process.path())
+    }
+
+    pub fn is_ambiguous(&self) -> bool {
+        self.paths.len() > 1
+    }
+
+    fn has_name_of(&self, process: &Process) -> bool {
+        match &self.name {
+            Some(name) if name.namespace.is_empty() => name.name == process.name.name,
+            Some(name) => *name == process.name,
+            None => false,
         }
     }
 }

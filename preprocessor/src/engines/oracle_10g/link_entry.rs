@@ -76,11 +76,13 @@ impl<'a> LinkEntry<'a> {
         if let Some(location) = self.property(RUNTIME_WSDL)
             && is_remote(location)
         {
-            return Some(RemotePort::behind(location, wsdl, None));
+            return Some(RemotePort::behind(location, &Wsdl::default(), None));
         }
         let remote_port = RemotePort::behind(self.wsdl_location(), wsdl, None);
         let is_at_hand = self.choose_port(wsdl, port_type).is_some();
-        (is_remote(&remote_port.location) && !is_at_hand).then_some(remote_port)
+        let is_behind_a_wrapper = remote_port.location != self.wsdl_location();
+        let is_on_a_server = is_remote(self.wsdl_location()) || is_behind_a_wrapper;
+        (is_on_a_server && !is_at_hand).then_some(remote_port)
     }
 
     /// Of the ports of this type: the `preferredPort`, else the first SOAP port, else the first.

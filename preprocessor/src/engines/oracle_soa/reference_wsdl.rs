@@ -14,6 +14,7 @@ use crate::input::xml::Xml;
 
 pub struct ReferenceWsdl<'a> {
     reference: &'a Reference<'a>,
+    composite_folder: &'a Path,
     /// The documents at the binding's location, which is what the engine reads.
     at_location: Wsdl,
     /// The documents that the reference names, followed by the project's others.
@@ -25,7 +26,7 @@ pub struct ReferenceWsdl<'a> {
 impl<'a> ReferenceWsdl<'a> {
     pub fn read(
         context: ProcessContext<'_>,
-        composite: &Xml,
+        composite: &'a Xml,
         reference: &'a Reference<'a>,
     ) -> Self {
         let files = context.files;
@@ -42,13 +43,14 @@ impl<'a> ReferenceWsdl<'a> {
             .iter()
             .flat_map(|document| &document.imports);
         let mut locations: Vec<&str> = reference.locations().collect();
-        locations.extend(imports.map(String::as_str));
+        locations.extend(imports.map(|import| import.location.as_str()));
         let from_repository = copies_from_repository(files, composite.path(), &locations);
         in_project
             .documents
             .extend_from_slice(&context.wsdl.documents);
         Self {
             reference,
+            composite_folder: composite.folder(),
             at_location: read(reference.wsdl_location()),
             in_project,
             from_repository,
@@ -91,7 +93,19 @@ impl<'a> ReferenceWsdl<'a> {
         }
         let name = Some(reference.port_name());
         let remote_port = RemotePort::behind(reference.wsdl_location(), &self.at_location, name);
-        is_remote(&remote_port.location).then_some(remote_port)
+        if is_remote(reference.wsdl_location()) || remote_port.location != reference.wsdl_location()
+        {
+            return Some(remote_port);
+        }
+        if reference.named_ports(&self.in_project).is_some() {
+            return None;
+        }
+        // Files of one name in two projects may be two partners'.
+        let file = self.composite_folder.join(&remote_port.location);
+        Some(RemotePort {
+            location: file.display().to_string(),
+            ..remote_port
+        })
     }
 }
 

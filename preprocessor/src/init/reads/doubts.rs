@@ -8,6 +8,8 @@ use crate::init::reads::queries::Query;
 const IS_FRESH: &str = "its answer may be new on each call, or a credential";
 const POLLS: &str = "it may poll a job, whose state changes at any moment";
 const STARTS_A_JOB: &str = "it may start a job";
+const CHECKS_A_PROOF: &str =
+    "it may check a login, a code or a signature, which is good only once or for a time";
 const CONSUMES: &str = "it may consume what it returns";
 
 pub fn doubt_about(query: &Query<'_>, siblings: &[OperationName<'_>]) -> Option<String> {
@@ -21,7 +23,7 @@ pub fn doubt_about(query: &Query<'_>, siblings: &[OperationName<'_>]) -> Option<
 }
 
 fn doubt_in_name(query: &Query<'_>) -> Option<&'static str> {
-    if names_a_change_too(query.name) {
+    if names_a_change_too(query) {
         Some("its name has a verb that changes something too")
     } else if starts_a_job(query) {
         Some(STARTS_A_JOB)
@@ -31,6 +33,8 @@ fn doubt_in_name(query: &Query<'_>) -> Option<&'static str> {
         Some("it pages, and pages of different ages may not fit together")
     } else if asks_for_something_fresh(query) {
         Some(IS_FRESH)
+    } else if may_log_in(query) {
+        Some(CHECKS_A_PROOF)
     } else if polls(query) {
         Some(POLLS)
     } else if consumes(query) {
@@ -42,11 +46,18 @@ fn doubt_in_name(query: &Query<'_>) -> Option<&'static str> {
     }
 }
 
-/// As in `findOrCreate` and `getUserForUpdate`, but not in `canDelete` or `getCancelReasons`.
-fn names_a_change_too(name: &OperationName<'_>) -> bool {
-    let words = &name.words;
+/// As in `findOrCreate` and `getUserForUpdate`. Not in `canDelete`, `getCancelReasons` or `getStore`.
+fn names_a_change_too(query: &Query<'_>) -> bool {
+    let words = &query.name.words;
     let asks_whether = words[0].is(WordKind::FirstQuery);
     let ends_in_a_fact = words.last().is_some_and(|word| word.is(WordKind::Fact));
+    let has_clear_verb = query
+        .verb
+        .is_some_and(|verb| !verb.is_any(&[WordKind::AlsoNoun, WordKind::NounOrQuery]));
+    let gives = query.verb.is_some_and(|verb| verb.is(WordKind::Give));
+    if gives && query.ends_in(WordKind::Given) {
+        return true;
+    }
     words.windows(2).any(|pair| {
         let [before, word] = pair else {
             return false;
@@ -54,8 +65,12 @@ fn names_a_change_too(name: &OperationName<'_>) -> bool {
         if before.is(WordKind::Conjunction) {
             return word.is_change_verb() || word.is(WordKind::NounOrChange);
         }
-        let is_second_action = before.is_query_verb() && word.is(WordKind::Conjunction);
-        is_second_action || (word.is_change_verb() && !asks_whether && !ends_in_a_fact)
+        if word.is(WordKind::Conjunction) {
+            return before.is_query_verb();
+        }
+        let is_noun =
+            has_clear_verb && word.is(WordKind::AlsoNoun) && !before.is(WordKind::Preposition);
+        word.is_change_verb() && !is_noun && !asks_whether && !ends_in_a_fact
     })
 }
 
@@ -77,18 +92,32 @@ fn asks_for_something_fresh(query: &Query<'_>) -> bool {
         || is_new_handle
 }
 
+/// As in `validateUser`.
+fn may_log_in(query: &Query<'_>) -> bool {
+    let verifies = query.verb.is_some_and(|verb| verb.is(WordKind::Verify));
+    verifies && query.subject.len() == 1 && query.has(WordKind::Proof)
+}
+
 fn polls(query: &Query<'_>) -> bool {
-    let is_about_a_job = query.has(WordKind::Job) || query.has(WordKind::JobIfStarted);
+    let is_about_a_job = [
+        WordKind::Job,
+        WordKind::JobIfStarted,
+        WordKind::Request,
+        WordKind::Query,
+    ]
+    .into_iter()
+    .any(|kind| query.has(kind));
     let asks_for_progress = query.has(WordKind::Progress);
-    // As in `checkStatus` and `getSearchStatus`.
+    // As in `checkStatus`, `getServerStatus` and `getFlightSearchResults`.
     let is_no_noun =
-        |word: &&Word| word.is_any(&[WordKind::Progress, WordKind::Fact, WordKind::Query]);
+        |word: &&Word| word.is_any(&[WordKind::Progress, WordKind::Fact, WordKind::ClockOwner]);
     let asks_for_nothing_else = asks_for_progress && query.subject.iter().all(is_no_noun);
     query.ends_in(WordKind::Job) || (asks_for_progress && is_about_a_job) || asks_for_nothing_else
 }
 
 fn consumes(query: &Query<'_>) -> bool {
-    let asks_for_all = query.subject.len() == 1 && query.ends_in(WordKind::Inbox);
+    let asks_for_all =
+        query.has(WordKind::Inbox) && query.subject.iter().all(|word| word.is(WordKind::Inbox));
     asks_for_all || query.has(WordKind::Waiting)
 }
 
@@ -106,7 +135,7 @@ fn doubt_from_siblings(query: &Query<'_>, others: &[&OperationName<'_>]) -> Opti
         } else if is_acknowledged_by(query, other) {
             CONSUMES
         } else if verifies_what_is_sent_by(query, other) {
-            "it may check a code or a signature, which is good only once or for a time"
+            CHECKS_A_PROOF
         } else {
             continue;
         };
@@ -115,14 +144,15 @@ fn doubt_from_siblings(query: &Query<'_>, others: &[&OperationName<'_>]) -> Opti
     None
 }
 
-/// `retrieve` beside `checkRetrieveStatus`.
+/// `retrieve` beside `checkRetrieveStatus`, and `findFlights` beside `getFlightSearchResults`.
 fn is_polled_by(query: &Query<'_>, other: &OperationName<'_>) -> bool {
-    match other.words.as_slice() {
-        [verb, middle @ .., last] => {
-            verb.is_query_verb() && middle == query.name.words && last.is(WordKind::Progress)
-        }
-        _ => false,
-    }
+    let [verb, middle @ .., last] = other.words.as_slice() else {
+        return false;
+    };
+    let is_search = query.verb != Some(verb)
+        && middle.iter().any(|word| word.is(WordKind::Query))
+        && query.shares_a_noun_with(other);
+    verb.is_query_verb() && last.is(WordKind::Progress) && (middle == query.name.words || is_search)
 }
 
 /// `getScanStatus` beside `startScan`, and `getReportList` beside `createReport`.
@@ -133,14 +163,12 @@ fn polls_what_is_started_by(query: &Query<'_>, other: &OperationName<'_>) -> boo
     if query.has(WordKind::Progress) && verb.is(WordKind::Start) {
         return query.shares_a_noun_with(other);
     }
-    let is_its_job =
-        |word: &&Word| word.is(WordKind::JobIfStarted) && other.words.last() == Some(word);
-    let makes_it = verb.is(WordKind::Start) || matches!(&*verb.text, "create" | "generate");
-    let is_request = other
-        .words
-        .last()
-        .is_some_and(|word| word.text == "request");
-    makes_it && !is_request && query.subject.iter().any(is_its_job)
+    let makes_it = verb.is_any(&[WordKind::Start, WordKind::Make]);
+    query.subject.iter().any(|word| {
+        let is_made =
+            makes_it && word.is(WordKind::JobIfStarted) && other.words.last() == Some(word);
+        is_made || (word.is(WordKind::Job) && other.mentions(word))
+    })
 }
 
 /// `getOrders` beside `acknowledgeOrders`, and `getMailEvents` beside `subscribe`.
@@ -153,7 +181,7 @@ fn is_acknowledged_by(query: &Query<'_>, other: &OperationName<'_>) -> bool {
         .last()
         .is_some_and(|word| word.text.ends_with('s'));
     let is_acknowledged = verb.is(WordKind::Acknowledge) && query.shares_a_noun_with(other);
-    let is_subscribed = verb.text == "subscribe" && query.ends_in(WordKind::Inbox);
+    let is_subscribed = verb.is(WordKind::Subscribe) && query.ends_in(WordKind::Inbox);
     asks_for_many && !query.ends_in(WordKind::Fact) && (is_acknowledged || is_subscribed)
 }
 

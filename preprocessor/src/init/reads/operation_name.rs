@@ -27,14 +27,6 @@ impl<'a> OperationName<'a> {
         while words.len() > 1 && words[0].is(WordKind::Filler) {
             words.remove(0);
         }
-        // A Body's element, which may stand in for a name, often ends so.
-        if words.len() > 1
-            && words
-                .last()
-                .is_some_and(|word| matches!(&*word.text, "req" | "rq"))
-        {
-            words.pop();
-        }
         Self { written, words }
     }
 
@@ -52,10 +44,7 @@ impl<'a> OperationName<'a> {
 
     /// Its first verb, if that changes something.
     pub fn change_verb(&self) -> Option<&Word> {
-        self.words
-            .iter()
-            .find(|word| word.is_change_verb() || word.is_query_verb())
-            .filter(|verb| verb.is_change_verb())
+        Word::leading_change_verb(&self.words)
     }
 }
 

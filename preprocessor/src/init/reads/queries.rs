@@ -42,9 +42,16 @@ fn position_of_verb(name: &OperationName<'_>, siblings: &[OperationName<'_>]) ->
     if first.is_query_verb() || is_usual_query_verb(first, siblings) {
         return Some(0);
     }
-    name.words
+    let at = name
+        .words
         .iter()
-        .position(|word| word.is_any(&[WordKind::Query, WordKind::Verify]))
+        .position(|word| word.is_any(&[WordKind::Query, WordKind::Verify]))?;
+    // `OrderInquiry` reads, but `CloseInquiry` does not.
+    let may_be_the_object = at == 1 && name.words[at].is(WordKind::AlsoNoun);
+    if may_be_the_object && may_start_with_a_verb(name, siblings) {
+        return None;
+    }
+    Some(at)
 }
 
 /// `SelectProduct` reads in a service that reads by `Select`. Beside `Get…`, it picks a product.
@@ -61,40 +68,60 @@ fn is_usual_query_verb(word: &Word, siblings: &[OperationName<'_>]) -> bool {
 
 /// Such as `PriceList`, `CreditorCheck` and `ProductDetails`.
 fn is_query_without_a_clear_verb(name: &OperationName<'_>, siblings: &[OperationName<'_>]) -> bool {
-    let may_change = |word: &Word| {
-        word.is_change_verb() || word.is_any(&[WordKind::NounOrChange, WordKind::CommonQuery])
-    };
-    has_sign_of_a_query(name)
-        && !name.words.iter().any(may_change)
-        && !may_start_with_an_unknown_verb(name, siblings)
-}
-
-/// That is likely if most names start with a verb, or if its first word also starts a name like
-/// `ratifyBooking`.
-fn may_start_with_an_unknown_verb(
-    name: &OperationName<'_>,
-    siblings: &[OperationName<'_>],
-) -> bool {
-    if name.words.len() == 1 {
+    if !has_sign_of_a_query(name) || name.words.iter().any(Word::is_change_verb) {
         return false;
     }
-    let with_verb_first = siblings
-        .iter()
-        .filter(|other| other.words.first().is_some_and(may_be_a_verb));
+    if starts_with_a_known_noun(name, siblings) {
+        return true;
+    }
+    let may_change = name.has(WordKind::NounOrChange) || name.has(WordKind::CommonQuery);
+    let is_written_like_a_verb =
+        name.written.starts_with(char::is_lowercase) && !name.written.contains('_');
+    !may_change && !is_written_like_a_verb && !may_start_with_a_verb(name, siblings)
+}
+
+/// The table cannot have every verb. A first word is likely to be one if most other names start
+/// with a verb, or if it also starts a name like `RatifyBooking`.
+fn may_start_with_a_verb(name: &OperationName<'_>, siblings: &[OperationName<'_>]) -> bool {
+    if name.words.len() == 1 || starts_with_a_known_noun(name, siblings) {
+        return false;
+    }
+    let others = || {
+        siblings
+            .iter()
+            .filter(|other| other.written != name.written)
+    };
+    let with_verb_first = others().filter(|other| other.words.first().is_some_and(may_be_a_verb));
     let has_unknown_verb = |other: &OperationName<'_>| {
         other.words.first() == name.words.first()
             && !has_sign_of_a_query(other)
             && !other.words.iter().any(may_be_a_verb)
     };
-    with_verb_first.count() * 2 >= siblings.len() || siblings.iter().any(has_unknown_verb)
+    let has_same_object = |other: &OperationName<'_>| {
+        other.change_verb().is_some() && other.words.get(1..) == name.words.get(1..)
+    };
+    with_verb_first.count() * 2 > others().count()
+        || others().any(has_unknown_verb)
+        || others().any(has_same_object)
+}
+
+/// `Item_Get` and `GetItem` each show that `Item` is a noun in `Item_List`.
+fn starts_with_a_known_noun(name: &OperationName<'_>, siblings: &[OperationName<'_>]) -> bool {
+    let is_clear_verb = |word: &Word| {
+        (word.is(WordKind::Query) || word.is_change_verb()) && !word.is(WordKind::AlsoNoun)
+    };
+    let first = name.words.first();
+    siblings.iter().any(|other| match other.words.as_slice() {
+        [one, two, ..] if Some(one) == first => is_clear_verb(two),
+        [one, two, ..] if Some(two) == first => is_clear_verb(one) && !may_be_a_verb(two),
+        _ => false,
+    })
 }
 
 fn has_sign_of_a_query(name: &OperationName<'_>) -> bool {
-    let ends_in_a_fact = name
-        .words
-        .last()
-        .is_some_and(|word| word.is(WordKind::Fact));
-    ends_in_a_fact || name.has(WordKind::NounOrQuery)
+    let last = name.words.last();
+    last.is_some_and(|word| word.is(WordKind::Description))
+        || name.words.iter().any(Word::is_query_verb)
 }
 
 /// What follows a preposition is a parameter, as the date is in `getRateByDate`. It is the subject

@@ -111,7 +111,7 @@ fn siblings_cast_doubt_on_what_is_a_read_by_itself() {
         ("search", "getSearchStatus", "start a job"),
         ("getScanStatus", "startScan", "poll"),
         ("getOrders", "acknowledgeOrder", "consume"),
-        ("verifyCode", "sendCode", "good only once"),
+        ("verifyPhone", "sendPhoneMessage", "good only once"),
     ] {
         assert_reads(query);
         assert_doubt(&[query, sibling], reason);
@@ -122,6 +122,28 @@ fn siblings_cast_doubt_on_what_is_a_read_by_itself() {
 fn a_noun_names_a_read_unless_its_first_word_seems_to_be_a_verb() {
     assert_reads("ProductDetails PriceList");
     assert_eq!(guess_by_names(&["frobList", "frobItem"])[0], Guess::NoQuery);
+}
+
+#[test]
+fn a_noun_that_looks_like_a_verb_leaves_a_read() {
+    assert_reads("getStore getStoreHours getMarketData getEditor getAuftrag");
+    assert_eq!(guess_by_names(&["Order_List", "Order_Get"])[0], Guess::Read);
+}
+
+#[test]
+fn a_query_word_may_be_the_object_of_another_verb() {
+    for names in [
+        ["CloseInquiry", "GetCase"],
+        ["FrobCustomerInfo", "GetCustomerInfo"],
+        ["transferirConsulta", "Agenda"],
+    ] {
+        assert_eq!(guess_by_names(&names)[0], Guess::NoQuery, "{names:?}");
+    }
+}
+
+#[test]
+fn a_verb_that_also_means_to_give_is_a_doubt_with_what_is_given() {
+    assert_doubts("gibAuftragFrei validerCommande", "changes something");
 }
 
 #[test]
