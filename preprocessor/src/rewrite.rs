@@ -14,6 +14,7 @@ mod file_warnings;
 mod kept_files;
 mod left_out;
 mod link_outcome;
+mod obstacles;
 mod old_builds;
 mod process_rewriter;
 mod twin_link;
@@ -33,6 +34,7 @@ use crate::project::references::needed_files;
 use crate::rewrite::apply::Applied;
 use crate::rewrite::kept_files::KeptFiles;
 use crate::rewrite::link_outcome::ProcessOutcome;
+use crate::rewrite::obstacles::Obstacles;
 use crate::rewrite::old_builds::OldBuilds;
 use crate::rewrite::options::Options;
 use crate::rewrite::output::Output;
@@ -81,34 +83,14 @@ pub fn rewrite(
         }
     }
     ambiguity::check(context.listed_links, &rewritten.processes)?;
-    let outside_input = left_out::outside_input(&files, &rewritten.needed_files);
-    let earlier_outputs = file_warnings::earlier_outputs(&projects, &restoration);
-    let steps = [
-        (report.problems.is_empty(), "correct the errors"),
-        (
-            report.bind.is_empty(),
-            "bind the links that no descriptor binds",
-        ),
-        (
-            outside_input.is_empty(),
-            "add the files from outside the input",
-        ),
-        (
-            rewritten.old_builds.warnings.is_empty(),
-            "build it anew, in place of what was built before",
-        ),
-        (
-            earlier_outputs.is_empty(),
-            "remove the earlier output from it",
-        ),
-    ];
-    for (is_done, step) in steps {
-        if !is_done {
-            report.before_deploying.push(step);
-        }
-    }
-    report.warnings.extend(rewritten.old_builds.warnings);
-    report.warnings.extend(earlier_outputs);
+    let obstacles = Obstacles::find(
+        context,
+        &projects,
+        &rewritten.needed_files,
+        rewritten.old_builds,
+    );
+    report.before_deploying = obstacles.steps(&report);
+    report.warnings.extend(obstacles.warnings());
     add_warnings(
         context,
         &projects,
@@ -119,6 +101,9 @@ pub fn rewrite(
         report
             .invokes
             .extend(process.invoke_reports(&files, &restoration));
+        report
+            .services_without_endpoint
+            .extend(process.services_without_endpoint());
     }
 
     let new_contents = rewritten.applied.new_contents;
@@ -126,7 +111,7 @@ pub fn rewrite(
     let kept = KeptFiles::new(&rewritten.roots, &failed, rewritten.needed_files);
     let output = Output::new(&files, &restoration, &new_contents, &kept);
     report.left_out = left_out::of_input(&files, &kept);
-    report.left_out.extend(outside_input);
+    report.left_out.extend(obstacles.outside_input);
     report.changed = output.changed().collect();
     Ok((report, output))
 }

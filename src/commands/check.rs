@@ -67,7 +67,7 @@ fn check(context: &Context, arguments: &Check) -> Result<Checked, Problem> {
         services.push(DescribedService::of(&config, service));
     }
     let surveys = projects::survey_all(&config, &arguments.projects)?;
-    warnings.extend(projects::skip_warnings(&surveys));
+    warnings.extend(projects::warnings(&surveys));
     let mut probes = Vec::new();
     if arguments.probe {
         probes = block_on(probe_all(&config))??;

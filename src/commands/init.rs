@@ -109,7 +109,9 @@ fn show_details(service: &ServiceSummary) {
 fn show_summary(initialised: &Initialised) {
     let config = initialised.config.display();
     if initialised.is_new {
-        if initialised.is_changed {
+        if initialised.is_changed && initialised.services.is_empty() {
+            say!("\nWrote {config}, but no link leads to a partner that can be cached.");
+        } else if initialised.is_changed {
             let services = count(initialised.services.len(), "service");
             say!(
                 "\nWrote {config} with {services}. Judge its `reads` and `expiry`, then run \

@@ -1,5 +1,6 @@
 //! `rewrite`.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use presoak_config::{Problem, hide_url_passwords};
@@ -13,6 +14,9 @@ use crate::failed::{Done, fail_if_any};
 use crate::print::{self, say};
 use crate::progress::with_progress_bar;
 use crate::words::count;
+
+/// Fewer are read at a glance, and need no totals.
+const MANY_SKIPS: usize = 10;
 
 #[derive(Default)]
 struct Rewritten {
@@ -123,6 +127,21 @@ fn show_totals(rewritten: &Rewritten) {
     let skipped = report.invokes.len() - redirected;
     let invokes = count(redirected, "invoke");
     say!("\n{invokes} rewritten, {skipped} skipped; {change}.");
+    if skipped >= MANY_SKIPS {
+        show_skips_by_reason(report);
+    }
+}
+
+fn show_skips_by_reason(report: &Report) {
+    let mut count_by_code: BTreeMap<&str, usize> = BTreeMap::new();
+    for code in report.invokes.iter().filter_map(|invoke| invoke.code) {
+        *count_by_code.entry(code).or_default() += 1;
+    }
+    let counts: Vec<String> = count_by_code
+        .iter()
+        .map(|(code, count)| format!("{count} {code}"))
+        .collect();
+    say!("Skipped: {}.", counts.join(", "));
 }
 
 fn show_left_out(report: &Report, copy: &Path) {
@@ -140,6 +159,17 @@ fn show_next_steps(report: &Report, copy: &Path) {
         say!("Wrote {copy}. Deploy it, with `presoak serve` running.");
     } else {
         say!("Wrote {copy}. Nothing in it calls Presoak.");
+    }
+    if !report.services_without_endpoint.is_empty() {
+        let names: Vec<&str> = report
+            .services_without_endpoint
+            .iter()
+            .map(String::as_str)
+            .collect();
+        say!(
+            "`serve` first needs an `endpoint` for {}. `presoak check --probe` may find it.",
+            names.join(", ")
+        );
     }
     if !report.plans.is_empty() {
         let plans = count(report.plans.len(), "plan");

@@ -2,13 +2,44 @@
 
 use presoak_test_support::{Folder, assert_contains, assert_lacks, packed};
 
-use crate::fixtures::{PDD, composite_project, ode_project, outcomes, project, rewrite_says};
+use crate::fixtures::{
+    ADDRESS, CONFIG, PDD, composite_project, ode_project, outcomes, project, rewrite_says,
+};
 
 const DEPLOY_IT: &str = "Deploy it";
 
 #[test]
 fn a_whole_and_bound_project_can_be_deployed() {
     assert_contains(&rewrite_says(&ode_project(), "in"), DEPLOY_IT);
+}
+
+#[test]
+fn a_service_that_serve_cannot_start_with_is_named() {
+    let folder = ode_project();
+    let note = "`serve` first needs an `endpoint` for rates";
+    assert_contains(&rewrite_says(&folder, "in"), note);
+    folder.write("presoak.toml", format!("{CONFIG}endpoint = '{ADDRESS}'"));
+    assert_lacks(&rewrite_says(&folder, "in"), note);
+}
+
+#[test]
+fn a_project_whose_import_is_missing_cannot_be_deployed() {
+    let folder = ode_project();
+    folder.edit(
+        "in/Quote.bpel",
+        "<partnerLinks>",
+        "<import location='Gone.xsd'/><partnerLinks>",
+    );
+    let said = rewrite_says(&folder, "in");
+    assert_contains(&said, "the process imports Gone.xsd, which is not there");
+    assert_lacks(&said, DEPLOY_IT);
+}
+
+#[test]
+fn check_warns_of_a_project_that_rewrite_cannot_read() {
+    let folder = ode_project();
+    folder.edit("in/Quote.bpel", "</process>", "");
+    assert_contains(&folder.run(&["check"]).err, "Quote.bpel");
 }
 
 #[test]

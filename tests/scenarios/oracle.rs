@@ -141,7 +141,11 @@ async fn the_probe_fails_without_a_password_if_the_wsdl_is_gone() {
     let ran = folder.run_beside(&["check", "--probe"]).await;
     assert_lacks(&ran.out, "hunter2");
     let error = ran.error();
-    assert_contains(&error, "its WSDL gives no `endpoint`");
+    assert_contains(&error, "its WSDL cannot be fetched");
+    assert_contains(
+        &folder.read("presoak.toml"),
+        "# endpoint = \"http://ann:${PASSWORD}@",
+    );
     assert_lacks(&error, "hunter2");
 }
 
@@ -150,10 +154,9 @@ fn a_write_to_another_composite_is_warned_of_since_it_leaves_the_transaction() {
     let folder = remote_project("http://soa.example/soa-infra/services/default/Rates/ep?WSDL");
     assert_lacks(&rewrite_says(&folder, "in"), "transaction");
     folder.edit("in/Quote.bpel", "GetRate", "SetRate");
-    assert_contains(
-        &rewrite_says(&folder, "in"),
-        "cannot join this process's transaction",
-    );
+    let warning = "cannot join this process's transaction";
+    assert_contains(&folder.run(&["check"]).err, warning);
+    assert_contains(&rewrite_says(&folder, "in"), warning);
 }
 
 #[test]

@@ -37,6 +37,12 @@ impl EndpointSearch {
         &self.port.location
     }
 
+    pub fn has_login(&self) -> bool {
+        self.port
+            .url()
+            .is_some_and(|url| !url.username().is_empty())
+    }
+
     /// An `endpoint = "…"` for each address that the partner may be at.
     pub fn config_lines(&self, fetch: Fetch<'_>) -> Result<Vec<String>, Problem> {
         let path = Path::new(&self.port.location);
@@ -53,7 +59,7 @@ impl EndpointSearch {
         }
         if lines.is_empty() {
             let fix = "ask the partner for its address";
-            return Err(Problem::new(path, "it has no SOAP address", fix));
+            return Err(Problem::new(path, "has no SOAP address", fix));
         }
         Ok(lines)
     }

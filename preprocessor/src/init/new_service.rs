@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use presoak_config::hide_url_passwords;
-use toml_edit::Key;
+use toml_edit::{Key, Value};
 
 use crate::init::discovered::{DiscoveredIn, DiscoveredService};
 use crate::init::operation_settings::{
@@ -49,14 +49,25 @@ fn endpoint_line(service: &DiscoveredService) -> String {
         return format!("endpoint = {}\n", string(endpoint));
     }
     let guess = match service.likely_endpoint() {
-        Some(endpoint) => hide_url_passwords(endpoint).replace(char::is_control, ""),
+        Some(endpoint) => with_password_variable(endpoint),
         None => "https://…".to_owned(),
     };
     let hint = service.endpoint_hint();
     format!(
         "# endpoint = {}  # needed to serve; {hint}\n",
-        string(&guess)
+        Value::from(guess)
     )
+}
+
+/// With stars for its password, the line would be valid, and fail only at the partner.
+fn with_password_variable(endpoint: &str) -> String {
+    let hidden = hide_url_passwords(endpoint).replace(char::is_control, "");
+    match (hidden.find('*'), hidden.rfind('*')) {
+        (Some(first), Some(last)) if hidden != endpoint => {
+            format!("{}${{PASSWORD}}{}", &hidden[..first], &hidden[last + 1..])
+        }
+        _ => hidden,
+    }
 }
 
 fn doubt_lines(doubts: &[Doubt]) -> String {

@@ -5,11 +5,11 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use presoak_config::Problem;
-use presoak_soap::QName;
+use presoak_soap::{QName, attribute, children};
 
 use crate::edit::restoration::Restoration;
 use crate::input::files::Files;
-use crate::input::paths::{has_extension, is_packed, is_process};
+use crate::input::paths::{file_name, has_extension, is_packed, is_process};
 use crate::input::process::Process;
 use crate::project::contents::Project;
 
@@ -37,6 +37,35 @@ pub fn earlier_outputs(projects: &[Project], restoration: &Restoration) -> Vec<P
             );
             let fix = "move an earlier output out of the input, or remove it";
             warnings.push(Problem::new(copy.path(), cause, fix));
+        }
+    }
+    warnings
+}
+
+/// An engine's catalog may lead a location to another folder, so only a file whose name is nowhere in
+/// the input counts as missing.
+pub fn missing_imports(files: &Files<'_>, projects: &[Project]) -> Vec<Problem> {
+    let names: HashSet<String> = files
+        .listed()
+        .map(|path| file_name(path).to_lowercase())
+        .collect();
+    let mut warnings = Vec::new();
+    for process in projects.iter().flat_map(|project| &project.processes) {
+        for import in children(process.xml.root(), "import") {
+            if let Some(location) = attribute(import, "location")
+                && let Some(name) = location.rsplit(['/', '\\']).next()
+                && !location.contains([':', '?', '$'])
+                && !name.is_empty()
+                && !names.contains(&name.to_lowercase())
+                && files.find(process.path(), location).is_none()
+            {
+                let cause = format!("the process imports {location}, which is not there");
+                warnings.push(process.xml.problem(
+                    import,
+                    cause,
+                    "add that file, or remove the import",
+                ));
+            }
         }
     }
     warnings

@@ -43,6 +43,14 @@ impl LinkOutcome<'_> {
 }
 
 impl ProcessOutcome<'_> {
+    pub fn services_without_endpoint(&self) -> impl Iterator<Item = String> {
+        self.links
+            .iter()
+            .filter_map(|outcome| outcome.redirected_to.as_ref().ok())
+            .filter(|service| service.transport.endpoint.is_none())
+            .map(|service| service.name.clone())
+    }
+
     pub fn invoke_reports(
         &self,
         files: &Files<'_>,

@@ -1,5 +1,7 @@
 //! What a rewrite did with each invoke.
 
+use std::collections::BTreeSet;
+
 use presoak_config::{Plan, Problem};
 use serde::Serialize;
 
@@ -23,6 +25,8 @@ pub struct Report {
     pub left_out: Vec<LeftOut>,
     /// What the owner must do first. If this is empty, the output can be deployed as it is.
     pub before_deploying: Vec<&'static str>,
+    /// The services that twins call, and that `serve` cannot start with yet.
+    pub services_without_endpoint: BTreeSet<String>,
     #[serde(skip)]
     pub plans: Vec<Plan>,
 }

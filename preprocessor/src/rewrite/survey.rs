@@ -19,6 +19,8 @@ use crate::rewrite::report::Skipped;
 #[derive(Default)]
 pub struct Survey {
     pub skipped: Vec<SkippedListedLink>,
+    /// The files that cannot be read, and what `rewrite` will warn of as it binds twins.
+    pub warnings: Vec<Problem>,
     /// For a service whose links take their address from a WSDL on a server: its name, and the port.
     pub remote_ports: Vec<(String, RemotePort)>,
 }
@@ -80,7 +82,9 @@ pub fn survey(path: &Path, config: &Config) -> Result<Survey, Problem> {
                 }
             }
         }
+        survey.warnings.extend(additions.draft.warnings);
     }
+    survey.warnings.extend(set.problems);
     Ok(survey)
 }
 

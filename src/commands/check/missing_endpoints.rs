@@ -27,19 +27,9 @@ pub fn probe_wsdls(config: &Config, surveys: &[Survey]) -> Vec<Probed> {
 fn probe_wsdl(config: &Config, service: &str, search: &EndpointSearch) -> Probed {
     let lines = search.config_lines(&|url| download(Some(config), url));
     let finding = match &lines {
-        Ok(lines) => {
-            let choice = if lines.len() == 1 {
-                "this line"
-            } else {
-                "one of these lines"
-            };
-            format!(
-                "unless that is a development server, add {choice} under [services.{service}]:\n  {}",
-                lines.join("\n  ")
-            )
-        }
+        Ok(lines) => lines_to_add(service, lines, search),
         Err(problem) => format!(
-            "its WSDL gives no `endpoint`: {}; ask the partner for its address",
+            "its WSDL {}; check that address and any login in it, or ask the partner for its `endpoint`",
             problem.cause
         ),
     };
@@ -49,4 +39,22 @@ fn probe_wsdl(config: &Config, service: &str, search: &EndpointSearch) -> Probed
         ok: lines.is_ok(),
         finding: hide_url_passwords(&finding),
     }
+}
+
+fn lines_to_add(service: &str, lines: &[String], search: &EndpointSearch) -> String {
+    let choice = if lines.len() == 1 {
+        "this line"
+    } else {
+        "one of these lines"
+    };
+    let mut text = String::new();
+    if search.has_login() {
+        text += "the WSDL's URL has a login, which the endpoint may need too; ";
+    }
+    text +=
+        &format!("unless that is a development server, add {choice} under [services.{service}]:");
+    for line in lines {
+        text += &format!("\n  {line}");
+    }
+    text
 }

@@ -1,6 +1,6 @@
 //! Looks at the projects that a config's links are in.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 
 use presoak_config::{Config, Problem};
@@ -35,13 +35,14 @@ fn known_projects(config: &Config) -> BTreeSet<PathBuf> {
     projects
 }
 
-/// One for each listed link that `rewrite` will skip.
-pub fn skip_warnings(surveys: &[Survey]) -> Vec<Problem> {
+/// Two surveys may have looked at one project, so each warning is given once.
+pub fn warnings(surveys: &[Survey]) -> Vec<Problem> {
     let mut warnings = Vec::new();
-    for skipped in surveys.iter().flat_map(|survey| &survey.skipped) {
-        if !warnings.contains(&skipped.warning) {
-            warnings.push(skipped.warning.clone());
-        }
+    for survey in surveys {
+        warnings.extend(survey.skipped.iter().map(|link| link.warning.clone()));
+        warnings.extend_from_slice(&survey.warnings);
     }
+    let mut seen = HashSet::new();
+    warnings.retain(|warning| seen.insert(warning.to_string()));
     warnings
 }
