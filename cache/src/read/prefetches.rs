@@ -92,6 +92,7 @@ impl Prefetches {
     async fn wait_to_start(&self, read: &Read, until: Timestamp) -> Option<Start> {
         let service = &read.service;
         let _first_in_order = service.prefetch_order.lock().await;
+        let mut has_unused_slot = false;
         loop {
             let completions = self.fetcher.completions(&read.key);
             let now = self.clock.now();
@@ -108,11 +109,13 @@ impl Prefetches {
                 return Some(Start::Wait(waiter));
             }
             let Some(permit) = service.endpoints.permits.try_take_spare() else {
+                has_unused_slot = false;
                 tokio::time::sleep(WAIT_FOR_PERMIT).await;
                 continue;
             };
-            if let BurstSlot::FreeAt(free_at) =
-                self.slots.take_in_burst(service.pace(), now).await.ok()?
+            if !has_unused_slot
+                && let BurstSlot::FreeAt(free_at) =
+                    self.slots.take_in_burst(service.pace(), now).await.ok()?
             {
                 drop(permit);
                 let wait = free_at.duration_since(self.clock.now());
@@ -125,13 +128,14 @@ impl Prefetches {
                 Purpose::Prefetch,
                 looked_up.position,
             ));
-            // If either check fails, a caller has fetched the read meanwhile or is fetching it now.
-            // The next pass of the loop finds that entry or fetch.
+            // If either check fails, a caller may have fetched the read meanwhile, or be fetching it
+            // now. The next pass of the loop finds that entry or fetch, or else uses the slot.
             if self.fetcher.completions(&read.key) == completions
                 && let FetchRole::Fetch(right) = self.fetcher.join(&fetch)
             {
                 return Some(Start::Fetch(fetch, right, permit));
             }
+            has_unused_slot = true;
         }
     }
 
