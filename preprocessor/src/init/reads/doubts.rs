@@ -49,7 +49,7 @@ fn doubt_in_name(query: &Query<'_>) -> Option<&'static str> {
 /// As in `findOrCreate` and `getUserForUpdate`. Not in `canDelete`, `getCancelReasons` or `getStore`.
 fn names_a_change_too(query: &Query<'_>) -> bool {
     let words = &query.name.words;
-    let asks_whether = words[0].is(WordKind::FirstQuery);
+    let asks_whether = words[0].is(WordKind::FirstQuery) && !query.name.has(WordKind::Query);
     let ends_in_a_fact = words.last().is_some_and(|word| word.is(WordKind::Fact));
     let has_clear_verb = query
         .verb

@@ -58,7 +58,8 @@ fn a_change_verb_before_a_query_word_makes_a_write() {
 
 #[test]
 fn a_change_verb_after_a_query_verb_is_a_doubt() {
-    let names = "findOrCreate findByIdAndDelete getUserForUpdate getAndForget SorguKaydet";
+    let names = "findOrCreate findByIdAndDelete getUserForUpdate getAndForget SorguKaydet \
+                 hasKayitSorguKapat";
     assert_doubts(names, "changes something");
 }
 
