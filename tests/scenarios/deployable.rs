@@ -193,3 +193,15 @@ fn switchyard_is_skipped_for_what_its_own_descriptor_says() {
         assert_eq!(outcomes(&folder), [code]);
     }
 }
+
+#[test]
+fn many_skips_are_counted_by_their_reason() {
+    let folder = ode_project();
+    let undeclared = "<invoke partnerLink='Gone' operation='get'/>".repeat(10);
+    folder.edit(
+        "in/Quote.bpel",
+        "</process>",
+        &format!("{undeclared}</process>"),
+    );
+    assert_contains(&rewrite_says(&folder, "in"), "Skipped: 10 undeclared-link.");
+}
