@@ -46,4 +46,4 @@ pub use value::path::{FieldPath, Predicate, Step};
 pub use value::pattern::Pattern;
 pub use value::quantity::{parse_duration, parse_share, show_duration, show_size};
 pub use value::window::Window;
-pub use value::words::{Word, WordKind};
+pub use value::words::{Word, WordKind, is_named_like_a_write};

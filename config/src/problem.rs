@@ -1,5 +1,6 @@
 //! A fault in a file that the user wrote: its place, its cause and its fix.
 
+use std::collections::HashSet;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
@@ -69,6 +70,12 @@ impl Problem {
             format!("cannot be read: {error}"),
             "check the path and its permissions",
         )
+    }
+
+    /// Keeps the first of those that read the same.
+    pub fn remove_repeats(problems: &mut Vec<Self>) {
+        let mut seen = HashSet::new();
+        problems.retain(|problem| seen.insert(problem.to_string()));
     }
 
     pub fn unwritable(file: impl AsRef<Path>, error: &std::io::Error) -> Self {

@@ -20,7 +20,7 @@ mod process_rewriter;
 mod twin_link;
 mod unseen_writes;
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use presoak_config::{Config, Problem};
@@ -153,6 +153,5 @@ fn add_warnings(
     warnings.extend(context.listed_links.misspelt(processes));
     warnings.extend(unseen_writes::warnings(outcomes));
     warnings.extend(file_warnings::unread_projects(context.files, projects));
-    let mut seen = HashSet::new();
-    warnings.retain(|warning| seen.insert(warning.to_string()));
+    Problem::remove_repeats(warnings);
 }

@@ -174,6 +174,10 @@ impl Word {
     }
 }
 
+pub fn is_named_like_a_write(operation: &str) -> bool {
+    Word::leading_change_verb(&Word::all_in(operation)).is_some()
+}
+
 impl Table {
     fn read(text: &'static str) -> Self {
         let mut table = Self::default();

@@ -53,6 +53,11 @@ impl RemotePort {
         }
     }
 
+    /// Whether the WSDL at `named_location` is remote itself, or a wrapper that imports a remote one.
+    pub fn is_remote_from(&self, named_location: &str) -> bool {
+        is_remote(named_location) || self.location != named_location
+    }
+
     /// The WSDL's URL, if it can be fetched as it is written.
     pub fn url(&self) -> Option<Url> {
         if !is_http(&self.location) || self.location.contains("${") {

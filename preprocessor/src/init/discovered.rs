@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use presoak_config::{Pattern, Problem, Word, hide_url_passwords, name_words};
+use presoak_config::{Pattern, Problem, hide_url_passwords, is_named_like_a_write, name_words};
 use presoak_soap::wsdl::{OperationInfo, Wsdl};
 use url::Url;
 
@@ -251,10 +251,6 @@ impl DiscoveredService {
             .cloned()
             .collect()
     }
-}
-
-fn is_named_like_a_write(name: &str) -> bool {
-    Word::leading_change_verb(&Word::all_in(name)).is_some()
 }
 
 fn can_be_called(address: &str) -> bool {

@@ -1,5 +1,6 @@
 //! Discovers services in the partner links of projects.
 
+use std::collections::hash_map::Entry;
 use std::collections::{BTreeSet, HashMap, HashSet};
 
 use presoak_config::{Config, Problem};
@@ -18,12 +19,14 @@ use crate::project::listed_links::ListedLinks;
 use crate::project::project_set::{Progress, ProjectSet};
 use crate::rewrite::report::Skipped;
 
+/// Tells one port from another: its partner, and its port type.
+type PortId = (PartnerId, Option<QName>);
+
 /// A link that can be redirected.
 struct UsableLink<'a> {
     process: &'a Process,
     link: &'a PartnerLink,
     partner: Partner,
-    details: OperationDetails,
 }
 
 /// Sorts the links that have invokes into usable and skipped ones.
@@ -31,8 +34,8 @@ struct LinkSorter<'a> {
     files: &'a Files<'a>,
     restoration: &'a Restoration,
     usable: Vec<UsableLink<'a>>,
-    /// The ports whose details have been read. Many links may lead to one.
-    described: HashSet<(PartnerId, Option<QName>)>,
+    /// Many links may lead to one port, whose details are read once.
+    details_by_port: HashMap<PortId, OperationDetails>,
     skipped: Vec<Skipped>,
     problems: Vec<Problem>,
 }
@@ -49,7 +52,7 @@ pub fn discover(
         files: &files,
         restoration: &restoration,
         usable: Vec::new(),
-        described: HashSet::new(),
+        details_by_port: HashMap::new(),
         skipped: Vec::new(),
         problems: set.problems,
     };
@@ -62,7 +65,7 @@ pub fn discover(
     }
     let has_only_problems = sorter.usable.is_empty() && !sorter.problems.is_empty();
     Ok(Discovery {
-        services: group_by_partner(input, &files, config, sorter.usable),
+        services: group_by_partner(input, &files, config, sorter.usable, sorter.details_by_port),
         skipped: sorter.skipped,
         problems: sorter.problems,
         is_usable: !set.projects.is_empty() && !has_only_problems,
@@ -91,27 +94,30 @@ impl<'a> LinkSorter<'a> {
         link: &'a PartnerLink,
         partner: Partner,
     ) {
-        let port = (partner.id(), partner.port_type.clone());
-        let details = if self.described.contains(&port) {
-            Ok(OperationDetails::default())
-        } else {
-            OperationDetails::read(self.files, &project.wsdl, &partner)
-        };
-        match details {
-            Ok(details) => {
-                self.described.insert(port);
-                self.usable.push(UsableLink {
-                    process,
-                    link,
-                    partner,
-                    details,
-                });
+        if let Entry::Vacant(unread) = self.details_by_port.entry(port_id(&partner)) {
+            match OperationDetails::read(self.files, &project.wsdl, &partner) {
+                Ok(details) => {
+                    unread.insert(details);
+                }
+                Err(problem) => {
+                    // Several links may lead to one faulty WSDL.
+                    if !self.problems.contains(&problem) {
+                        self.problems.push(problem);
+                    }
+                    return;
+                }
             }
-            // Several links may lead to one faulty WSDL.
-            Err(problem) if self.problems.contains(&problem) => {}
-            Err(problem) => self.problems.push(problem),
         }
+        self.usable.push(UsableLink {
+            process,
+            link,
+            partner,
+        });
     }
+}
+
+fn port_id(partner: &Partner) -> PortId {
+    (partner.id(), partner.port_type.clone())
 }
 
 /// One service for each partner, in the order in which the links come.
@@ -120,6 +126,7 @@ fn group_by_partner(
     files: &Files<'_>,
     config: &Config,
     links: Vec<UsableLink<'_>>,
+    mut details_by_port: HashMap<PortId, OperationDetails>,
 ) -> Vec<DiscoveredService> {
     let listed_links = ListedLinks::new(config);
     let ambiguous_items = ambiguous_items(&links);
@@ -130,7 +137,6 @@ fn group_by_partner(
         process,
         link,
         partner,
-        details,
     } in links
     {
         let mut item = process.config_item(link);
@@ -161,6 +167,9 @@ fn group_by_partner(
             .filter_map(|invoke| partner.invoked(&invoke.operation))
             .map(|operation| operation.name.clone());
         services[index].add_link(DiscoveredLink { item, listed_by }, invoked);
+        let details = details_by_port
+            .remove(&port_id(&partner))
+            .unwrap_or_default();
         services[index].add_operations(partner, details);
     }
     services

@@ -33,19 +33,17 @@ pub fn discover(input: &Input<'_>, config: &Config) -> Result<Discovery, Problem
     let mut services: Vec<DiscoveredService> = Vec::new();
     for partner in partners(&wsdl, input.path, &wsdl_setting)? {
         let details = OperationDetails::read(&files, &wsdl, &partner)?;
-        let known = services
-            .iter()
-            .position(|it| it.partner.id() == partner.id());
-        let index = known.unwrap_or(services.len());
-        if known.is_none() {
+        if let Some(known) = services
+            .iter_mut()
+            .find(|it| it.partner.id() == partner.id())
+        {
+            known.add_operations(partner, details);
+        } else {
             let wsdl = Some(wsdl_setting.clone());
-            services.push(DiscoveredService::new(
-                partner.clone(),
-                wsdl,
-                DiscoveredIn::Wsdl,
-            ));
+            let mut service = DiscoveredService::new(partner.clone(), wsdl, DiscoveredIn::Wsdl);
+            service.add_operations(partner, details);
+            services.push(service);
         }
-        services[index].add_operations(partner, details);
     }
     Ok(Discovery {
         services,

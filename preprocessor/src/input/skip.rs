@@ -87,8 +87,12 @@ impl Skip {
             Self::Snippet => "this is a Java snippet or a task, not a call to a partner".into(),
             Self::Undeclared => "its partner link is not declared with a partnerRole".into(),
             Self::Dynamic(how) => format!("the address is dynamic, chosen at run time: {how}"),
-            Self::SharedName(fault) => format!("several scopes have a link of this name, and those {fault}"),
-            Self::SeveralPartners(places) => format!("its descriptors lead it to different partners: {places}"),
+            Self::SharedName(fault) => {
+                format!("several scopes have a link of this name, and those {fault}")
+            }
+            Self::SeveralPartners(places) => {
+                format!("its descriptors lead it to different partners: {places}")
+            }
             Self::MyRole => {
                 "the link has a myRole as well, so callbacks and sessions are tied to it".into()
             }
@@ -96,10 +100,9 @@ impl Skip {
                 "its partner {partner} is a process or wired component in the same unit, which the engine calls in memory"
             ),
             Self::NotSoap(binding) => format!("its binding is not SOAP over HTTP but {binding}"),
-            Self::Transaction => {
-                "its WS-AtomicTransaction flow is MANDATORY, and a stored reply joins no transaction"
-                    .into()
-            }
+            Self::Transaction => "its WS-AtomicTransaction flow is MANDATORY, \
+                 and a stored reply joins no transaction"
+                .into(),
             Self::Protected(policy) => format!(
                 "its policy ({policy}) signs or encrypts messages, so nothing could be cached"
             ),
@@ -113,10 +116,14 @@ impl Skip {
                 format!("{descriptor} binds it to the port {port}, which no WSDL of the input has")
             }
             Self::NeedsWsdl(place) => format!("its binding is not in the project ({place})"),
-            Self::OldestPdd => "a .pdd in this old namespace takes addresses only from WSDL, and the unit does not hold the partner's".into(),
+            Self::OldestPdd => "a .pdd in this old namespace takes addresses only from WSDL, \
+                                and the unit does not hold the partner's"
+                .into(),
             Self::Event => "this publishes an event, and calls no partner".into(),
             Self::NotDeployed(descriptor) => format!("{descriptor} does not run this process"),
-            Self::SeveralProcesses(descriptor) => format!("{descriptor} fits several processes of this name"),
+            Self::SeveralProcesses(descriptor) => {
+                format!("{descriptor} fits several processes of this name")
+            }
             Self::UnreadableDescriptor(descriptor) => {
                 format!("its descriptor cannot be read ({descriptor})")
             }

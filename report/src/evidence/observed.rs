@@ -3,7 +3,9 @@
 use std::collections::BTreeSet;
 
 use presoak_cache::{EvidenceLog, Place, PlaceId, PlaceKind};
-use presoak_config::{Config, FieldPath, IgnoredHeader, Operation, Service, Timing, Word};
+use presoak_config::{
+    Config, FieldPath, IgnoredHeader, Operation, Service, Timing, Word, is_named_like_a_write,
+};
 use presoak_store::OperationName;
 
 use crate::evidence::traffic::Traffic;
@@ -60,7 +62,7 @@ impl<'a> Observed<'a> {
     }
 
     pub fn is_named_like_a_write(self) -> bool {
-        Word::leading_change_verb(&Word::all_in(&self.name.operation)).is_some()
+        is_named_like_a_write(&self.name.operation)
     }
 
     /// The places that were in the key when they were sampled, and that the config now leaves out.

@@ -88,6 +88,12 @@ impl Wsdl {
             .find(|bound| bound.service.name == *service && bound.port.name == port)
     }
 
+    /// Like `port`, but `None` too if no document has the port's binding.
+    pub fn port_with_binding(&self, service: &QName, port: &str) -> Option<BoundPort<'_>> {
+        self.port(service, port)
+            .filter(|port| port.binding().is_some())
+    }
+
     pub fn binding(&self, name: &QName) -> Option<&Binding> {
         self.bindings()
             .map(|(_, binding)| binding)

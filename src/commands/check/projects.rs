@@ -1,6 +1,6 @@
 //! Looks at the projects that a config's links are in.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use presoak_config::{Config, Problem};
@@ -42,7 +42,6 @@ pub fn warnings(surveys: &[Survey]) -> Vec<Problem> {
         warnings.extend(survey.skipped.iter().map(|link| link.warning.clone()));
         warnings.extend_from_slice(&survey.warnings);
     }
-    let mut seen = HashSet::new();
-    warnings.retain(|warning| seen.insert(warning.to_string()));
+    Problem::remove_repeats(&mut warnings);
     warnings
 }

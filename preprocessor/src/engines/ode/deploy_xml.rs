@@ -143,13 +143,11 @@ impl<'a> InvokeEntry<'a> {
     }
 
     pub fn find_port<'w>(&self, wsdl: &'w Wsdl) -> Result<BoundPort<'w>, Skip> {
-        match wsdl.port(&self.service, self.port) {
-            Some(port) if port.binding().is_some() => Ok(port),
-            _ => Err(Skip::MissingPort {
+        wsdl.port_with_binding(&self.service, self.port)
+            .ok_or_else(|| Skip::MissingPort {
                 descriptor: "deploy.xml".into(),
                 port: format!("{} of {}", self.port, self.service),
-            }),
-        }
+            })
     }
 }
 

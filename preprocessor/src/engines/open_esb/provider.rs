@@ -53,8 +53,7 @@ impl Provider<'_> {
 
     pub fn port<'w>(&self, wsdl: &'w Wsdl, descriptor: &Path) -> Result<BoundPort<'w>, Skip> {
         let Endpoint { service, name } = &self.endpoint;
-        wsdl.port(service, name)
-            .filter(|port| port.binding().is_some())
+        wsdl.port_with_binding(service, name)
             .ok_or_else(|| Skip::MissingPort {
                 descriptor: file_name(descriptor).to_owned(),
                 port: format!("{name} of {service}"),

@@ -80,8 +80,7 @@ impl<'a> LinkEntry<'a> {
         }
         let remote_port = RemotePort::behind(self.wsdl_location(), wsdl, None);
         let is_at_hand = self.choose_port(wsdl, port_type).is_some();
-        let is_behind_a_wrapper = remote_port.location != self.wsdl_location();
-        let is_on_a_server = is_remote(self.wsdl_location()) || is_behind_a_wrapper;
+        let is_on_a_server = remote_port.is_remote_from(self.wsdl_location());
         (is_on_a_server && !is_at_hand).then_some(remote_port)
     }
 

@@ -258,8 +258,7 @@ impl<'a> WsBinding<'a> {
     }
 
     fn named_port<'w>(&self, wsdl: &'w Wsdl) -> Option<BoundPort<'w>> {
-        wsdl.port(&self.service, self.port)
-            .filter(|port| port.binding().is_some())
+        wsdl.port_with_binding(&self.service, self.port)
     }
 
     fn similar_port<'w>(&self, wsdl: &'w Wsdl, port_type: &QName) -> Option<BoundPort<'w>> {

@@ -7,7 +7,7 @@ use presoak_soap::wsdl::Wsdl;
 use crate::engines::context::ProcessContext;
 use crate::engines::oracle_soa::reference::Reference;
 use crate::engines::partner::Partner;
-use crate::engines::remote_port::{RemotePort, is_remote};
+use crate::engines::remote_port::RemotePort;
 use crate::input::files::Files;
 use crate::input::skip::Skip;
 use crate::input::xml::Xml;
@@ -93,8 +93,7 @@ impl<'a> ReferenceWsdl<'a> {
         }
         let name = Some(reference.port_name());
         let remote_port = RemotePort::behind(reference.wsdl_location(), &self.at_location, name);
-        if is_remote(reference.wsdl_location()) || remote_port.location != reference.wsdl_location()
-        {
+        if remote_port.is_remote_from(reference.wsdl_location()) {
             return Some(remote_port);
         }
         if reference.named_ports(&self.in_project).is_some() {
