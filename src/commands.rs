@@ -47,7 +47,7 @@ pub fn run(arguments: Arguments) -> Done {
         Command::Serve(arguments) => block_on(serve::serve(context, arguments))?,
         Command::Daemon(arguments) => block_on(serve::daemon(context, arguments))?,
         Command::Advise(arguments) => block_on(advise::run(context, arguments))?,
-        Command::Schedule { date } => schedule::run(context, *date),
+        Command::Schedule { date } => block_on(schedule::run(context, *date))?,
         Command::Stats => block_on(stats::run(context))?,
         Command::Trace(arguments) => block_on(trace::run(context, arguments))?,
         Command::Prune(arguments) => block_on(prune::run(context, arguments))?,

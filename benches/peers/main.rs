@@ -5,7 +5,6 @@
 
 mod bare;
 mod chart;
-mod pruning;
 mod rounds;
 mod scale;
 mod servers;
@@ -46,9 +45,6 @@ async fn main() {
     }
     if wants("bulk") {
         scale::bulk().await;
-    }
-    if wants("pruning") {
-        pruning::compare().await;
     }
     if wants("soak") {
         scale::soak().await;

@@ -1,26 +1,25 @@
-//! The bookstore over a link of 25 ms each way and 100 KB/s, which is down for one second in every
-//! ten.
+//! The bookstore over a link of 25 ms each way and 100 KB/s, which has outages of 5 to 40
+//! seconds. Entries last for 45 seconds, and do not answer once they are stale.
 
 use std::collections::BTreeSet;
-use std::ops::Range;
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
 use futures_util::future::join_all;
-use jiff::SignedDuration;
 use presoak_app::Running;
 use presoak_samples::Books;
 use presoak_test_support::{Dice, Folder, Relay, eventually, median};
 
 use crate::rig::{Rig, address_of, isbns, milliseconds, start};
 
-const CALLS: u32 = 600;
+const CALLS: u32 = 3000;
+/// In seconds. Before each, the link is up for `UP_FOR`.
+const OUTAGES: [u64; 5] = [10, 5, 20, 40, 15];
+const UP_FOR: Duration = Duration::from_secs(40);
 const EVERY: Duration = Duration::from_millis(100);
 const SUBJECTS: usize = 20;
-/// How long after its answer a queued write may still be delivered.
-const DELIVERY_MS: f64 = 3000.0;
 const SETTINGS: &str = "reads = ['Search', 'ProductDetails', 'OrderStatus']
-expiry = '1h'\nstale_if_error = '1d'\nbackground_limit = '200/s'\nprefetch = PREFETCH
+expiry = '45s'\nbackground_limit = '200/s'\nprefetch = PREFETCH
 operations.OrderStatus.default_reply = 'bookstore/replies/OrderStatus.xml'
 [services.bookstore.operations.CreateOrder]\nreplay = true\ndefault_reply = 'bookstore/replies/CreateOrder.xml'
 invalidates = [{ operation = 'ProductDetails', match = { Isbn = 'Isbn' } }, { operation = 'OrderStatus', match = { OrderId = 'OrderId' } }]\n";
@@ -75,8 +74,7 @@ impl Planned {
 struct Made {
     call: Planned,
     is_answered: bool,
-    /// In milliseconds from the start.
-    during: Range<f64>,
+    milliseconds: f64,
 }
 
 /// The books that a search for these words finds.
@@ -144,35 +142,11 @@ async fn make(rig: &Rig, call: Planned) -> Made {
         is_answered = rig.try_call(element, &fields).await.is_some();
     })
     .await;
-    let start = due.as_secs_f64() * 1000.0;
     Made {
         call,
         is_answered,
-        during: start..start + took,
+        milliseconds: took,
     }
-}
-
-/// Whether an earlier call had got this read's answer, and no write can have invalidated it since.
-fn had_entry(read: &Made, all: &[Made]) -> bool {
-    let on_subject = all
-        .iter()
-        .filter(|made| made.call.subject == read.call.subject);
-    let (reads, writes): (Vec<&Made>, Vec<&Made>) =
-        on_subject.partition(|made| made.call.is_read());
-    for earlier in reads {
-        if !earlier.is_answered || earlier.during.end >= read.during.start {
-            continue;
-        }
-        // A queued write invalidates again when it is delivered.
-        let may_be_invalidated = writes.iter().any(|write| {
-            write.during.end + DELIVERY_MS > earlier.during.start
-                && write.during.start < read.during.end
-        });
-        if !may_be_invalidated {
-            return true;
-        }
-    }
-    false
 }
 
 async fn start_edge(folder: &Folder, relay: &Relay, way: Way) -> Running {
@@ -187,15 +161,15 @@ async fn start_edge(folder: &Folder, relay: &Relay, way: Way) -> Running {
 }
 
 async fn break_the_link_regularly(relay: &Relay, edge: &Running, way: Way) {
-    for _ in 0..CALLS / 100 {
+    for length in OUTAGES.map(Duration::from_secs) {
         if way == Way::Hoarding {
-            let start = edge.cache.clock.now() + SignedDuration::from_secs(9);
-            let outage = start..start + SignedDuration::from_secs(1);
+            let start = edge.cache.clock.now() + UP_FOR;
+            let outage = start..start + length;
             presoak_edge::announce(&edge.store, outage).await.unwrap();
         }
-        tokio::time::sleep(Duration::from_secs(9)).await;
+        tokio::time::sleep(UP_FOR).await;
         relay.is_down.send_replace(true);
-        tokio::time::sleep(Duration::from_secs(1)).await;
+        tokio::time::sleep(length).await;
         relay.is_down.send_replace(false);
     }
 }
@@ -209,33 +183,27 @@ async fn until_the_queue_is_empty_or_stuck(edge: &Running) {
 }
 
 /// The table's cells from "Failed reads" to "p50". `orders` are those that the partner got.
-fn summarize(all: &[Made], orders: &[String], way: Way) -> String {
+fn summarize(all: &[Made], orders: &[String]) -> String {
     let distinct: BTreeSet<&String> = orders.iter().collect();
     let doubled = orders.len() - distinct.len();
     let mut failed_reads = 0;
-    let mut with_entry = 0;
     let mut failed_writes = 0;
     let mut undelivered = 0;
     let mut times = Vec::new();
     for made in all {
         if made.is_answered {
-            times.push(made.during.end - made.during.start);
+            times.push(made.milliseconds);
             if !made.call.is_read() && !distinct.contains(&made.call.order_id()) {
                 undelivered += 1;
             }
         } else if made.call.is_read() {
             failed_reads += 1;
-            if way != Way::Direct && had_entry(made, all) {
-                with_entry += 1;
-            }
         } else {
             failed_writes += 1;
         }
     }
     let p50 = median(times);
-    format!(
-        "{failed_reads} | {with_entry} | {failed_writes} | {undelivered} | {doubled} | {p50:.0}"
-    )
+    format!("{failed_reads} | {failed_writes} | {undelivered} | {doubled} | {p50:.0}")
 }
 
 /// Returns a row of the table.
@@ -263,7 +231,7 @@ async fn measure(percent_reads: usize, way: Way) -> String {
         break_the_link_regularly(&relay, &edge, way)
     );
     until_the_queue_is_empty_or_stuck(&edge).await;
-    let summary = summarize(&made, &rig.partners.orders(), way);
+    let summary = summarize(&made, &rig.partners.orders());
     let kilobytes = relay.bytes.load(SeqCst) / 1000;
     format!(
         "| {percent_reads}% | {} | {summary} | {kilobytes} |",
@@ -273,10 +241,10 @@ async fn measure(percent_reads: usize, way: Way) -> String {
 
 pub async fn compare() {
     println!(
-        "| Reads | Way | Failed reads | Of those, with an entry | Failed writes | Accepted, undelivered | Doubled | p50, ms | KB |\n|--:|---|--:|--:|--:|--:|--:|--:|--:|"
+        "| Reads | Way | Failed reads | Failed writes | Accepted, undelivered | Doubled | p50, ms | KB |\n|--:|---|--:|--:|--:|--:|--:|--:|"
     );
     let mut rows = Vec::new();
-    for percent_reads in [95, 80, 50] {
+    for percent_reads in [95, 50] {
         for way in [Way::Direct, Way::EdgeOnly, Way::EdgeAndHub, Way::Hoarding] {
             rows.push(measure(percent_reads, way));
         }

@@ -17,6 +17,9 @@ async fn main() {
     if wants("prefetch") {
         prefetch::compare().await;
     }
+    if wants("learning") {
+        registry::learning_curve().await;
+    }
     if wants("registry") {
         registry::compare().await;
     }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use futures_util::StreamExt;
-use presoak_test_support::Dice;
+use presoak_test_support::{Dice, plot};
 
 use crate::rig::Rig;
 
@@ -15,6 +15,7 @@ const KINDS: [(&str, &str); 3] = [
 ];
 const PAUSE: Duration = Duration::from_millis(40);
 const ALL_ORDERS: usize = 120;
+const FIRST_ORDERS: usize = 8;
 
 const HITS_COLOUR: &str = "#0f766e";
 const UNUSED_COLOUR: &str = "#b45309";
@@ -69,6 +70,7 @@ struct Experiment {
     prefetch: Option<String>,
     common: usize,
     orders: usize,
+    background_limit: &'static str,
 }
 
 impl Default for Experiment {
@@ -77,6 +79,7 @@ impl Default for Experiment {
             prefetch: Some(String::new()),
             common: 3,
             orders: 24,
+            background_limit: "100/s",
         }
     }
 }
@@ -87,6 +90,7 @@ struct Measured {
     /// Calls that waited for the rest of their prefetch. They are no hits.
     joined: f64,
     prefetches_used: f64,
+    hits_by_order: Vec<f64>,
 }
 
 impl Measured {
@@ -98,16 +102,20 @@ impl Measured {
     }
 }
 
-/// The cache is emptied before each order.
+/// The cache is emptied before each order. What the prefetcher has learned is kept.
 async fn measure(experiment: Experiment) -> Measured {
     let settings = format!(
-        "reads = '*'\nexpiry = '1h'\nbackground_limit = '100/s'\nprefetch = {}\n[prefetch]\n{}",
+        "reads = '*'\nexpiry = '1h'\nbackground_limit = '{}'\nprefetch = {}\n[prefetch]\n{}",
+        experiment.background_limit,
         experiment.prefetch.is_some(),
         experiment.prefetch.unwrap_or_default()
     );
     let rig = Rig::new("uddi", 100, Some(settings)).await;
     let applications = applications(experiment.common);
+    let percent = |part: u64, whole: u64| 100.0 * part as f64 / whole.max(1) as f64;
+    let mut hits_by_order = Vec::new();
     for step in 0..experiment.orders {
+        let before = rig.counts().await;
         rig.purge().await;
         // 77 has no factor in common with 120, so 120 steps take every order once.
         let order = permutation(&applications, step * 77 % ALL_ORDERS);
@@ -116,10 +124,15 @@ async fn measure(experiment: Experiment) -> Measured {
                 .await;
             tokio::time::sleep(PAUSE).await;
         }
+        let after = rig.counts().await;
+        hits_by_order.push(percent(
+            after.hits - before.hits,
+            after.calls - before.calls,
+        ));
     }
     let counts = rig.counts().await;
-    let percent = |part: u64, whole: u64| 100.0 * part as f64 / whole.max(1) as f64;
     Measured {
+        hits_by_order,
         hits: percent(counts.hits, counts.calls),
         joined: percent(counts.shared, counts.calls),
         prefetches_used: percent(counts.prefetches_used, counts.prefetches_made),
@@ -219,6 +232,49 @@ fn draw_line(xs: &[usize], percents: impl Iterator<Item = f64>, colour: &str) ->
     format!(
         "<polyline points='{points}' fill='none' stroke='{colour}' stroke-width='2'/>\n{labels}"
     )
+}
+
+/// Each order's hit ratio, from a start with nothing learned.
+pub async fn learning_curve() {
+    let first_orders = |background_limit, prefetch| {
+        measure(Experiment {
+            prefetch,
+            orders: FIRST_ORDERS,
+            background_limit,
+            ..Experiment::default()
+        })
+    };
+    let (raised, default, cache_only) = tokio::join!(
+        first_orders("100/s", Some(String::new())),
+        first_orders("5/s", Some(String::new())),
+        first_orders("5/s", None)
+    );
+    let mut lines = Vec::new();
+    for (name, measured) in [
+        ("100/s", raised),
+        ("default, 5/s", default),
+        ("cache only", cache_only),
+    ] {
+        println!("{name}: {:.0?}", measured.hits_by_order);
+        let points = measured
+            .hits_by_order
+            .into_iter()
+            .zip(1..)
+            .map(|(y, order)| plot::Point {
+                x: f64::from(order),
+                y,
+                stands_out: false,
+            });
+        let points = points.collect();
+        lines.push(plot::Line { name, points });
+    }
+    let title = "From an empty start".to_owned();
+    let chart = plot::Chart {
+        x_label: "order",
+        y_label: "hits, %",
+        panels: vec![plot::Panel { title, lines }],
+    };
+    chart.write(concat!(env!("CARGO_TARGET_TMPDIR"), "/learning.svg"));
 }
 
 pub async fn compare() {

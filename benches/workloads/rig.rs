@@ -95,10 +95,15 @@ impl Rig {
             return Calls::default();
         };
         cache.upkeep.flush_counts().await;
-        Stats::gather(store, &cache.services.config(), &Default::default())
-            .await
-            .unwrap()
-            .total
+        Stats::gather(
+            store,
+            &cache.services.config(),
+            &Default::default(),
+            cache.clock.now(),
+        )
+        .await
+        .unwrap()
+        .total
     }
 }
 

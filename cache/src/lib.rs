@@ -1,7 +1,7 @@
 //! What the scheduler and the daemon share. `Cache` holds the parts. It *classifies* a call, hands
 //! it to the read or the write path, and *records* it.
 //!
-//! Each folder uses only those after it: `read`, `write`, `entries`, `consistency`, `telemetry`,
+//! Each folder uses only those after it: `read`, `write`, `worth`, `entries`, `consistency`, `telemetry`,
 //! `evidence`, `services`, `origin`, `policy`, `model`.
 
 mod consistency;
@@ -16,6 +16,7 @@ mod services;
 mod telemetry;
 mod upkeep;
 mod wiring;
+mod worth;
 mod write;
 
 use std::sync::Arc;
@@ -46,7 +47,7 @@ pub use model::response::{EntryAge, Provenance, Response, Verdict};
 pub use model::secret::Secret;
 pub use model::throttled_log::ThrottledLog;
 pub use open::{LocalParts, open_store};
-pub use origin::breaker::backoff;
+pub use origin::breaker::{backoff, long_backoff};
 pub use origin::connection_shares::ConnectionShares;
 pub use origin::documents::Document;
 pub use origin::endpoints::{Endpoints, ProbeRisk, WriteProbe};
@@ -60,7 +61,16 @@ pub use policy::classify::{Call, Policy};
 pub use policy::decide::{Decision, Lifetime};
 pub use policy::delivery::in_doubt;
 pub use policy::judge::verdict;
+pub use policy::limits::{enough_for, enough_in_words, rate_to_catch_up, sustained_gap};
 pub use policy::refresh_times::RefreshTimes;
+pub use policy::stated::Arrived;
+pub use policy::worth::early_fetch::EarlyFetches;
+pub use policy::worth::forecast::Forecast;
+pub use policy::worth::history::{History, Uses};
+pub use policy::worth::refresh::{RefreshCase, RefreshWorth};
+pub use policy::worth::returns::Returns;
+pub use policy::worth::rhythm::{ExpectedVisit, expected_visits};
+pub use policy::worth::space::{PruneCandidate, bytes_to_free, keys_to_forget, least_worthy};
 pub use presoak_store::Reason;
 pub use read::account_brake::MOST_REFUSED_TRIES;
 pub use read::prefetches::Prefetches;
@@ -75,9 +85,11 @@ pub use telemetry::counters::{LATENCY_BOUNDS, Measured};
 pub use telemetry::feed::{CallEvent, CallFeed, CallId, ObservedCall, ObservedReply};
 pub use telemetry::recorder::Recorder;
 pub use upkeep::Upkeep;
+pub use worth::forecasts::Forecasts;
 pub use write::delivery::{Attempt, Delivery};
 pub use write::path::already_queued;
 
+use crate::policy::cache_control::CallersDirectives;
 use crate::read::call::ReadCall;
 use crate::read::pass::{PassThrough, PassedRead};
 use crate::read::path::ReadPath;
@@ -118,9 +130,13 @@ impl Cache {
     ) -> Answer {
         let began = self.clock.now();
         let request = &Arc::new(request);
+        let directives = CallersDirectives::of(service.settings(), &request.headers);
         let call = match service.policy.classify(request) {
             Call::Read(operation) if context.is_observed() => {
                 Call::Pass(operation, Reason::Observe)
+            }
+            Call::Read(operation) if directives.forbids_storing => {
+                Call::Pass(operation, Reason::CacheControl)
             }
             call => call,
         };
@@ -141,6 +157,7 @@ impl Cache {
                     key,
                     context,
                     began,
+                    max_age: directives.max_age,
                 };
                 self.reads.answer(&read).await
             }

@@ -15,4 +15,5 @@ pub mod prefetches;
 pub mod prober;
 pub mod queue_step;
 pub mod refresher;
+pub mod revalidator;
 pub mod shared_fetches;

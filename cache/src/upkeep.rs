@@ -21,6 +21,7 @@ use crate::evidence::keeper::Keeper;
 use crate::model::clock::Clock;
 use crate::services::registry::Services;
 use crate::telemetry::recorder::Recorder;
+use crate::worth::use_keeper::UseKeeper;
 
 const FOLLOW_EVERY: Duration = Duration::from_millis(200);
 const SHORTEST_FLUSH_PAUSE: Duration = Duration::from_millis(200);
@@ -33,6 +34,7 @@ pub struct Upkeep {
     pub(crate) unwritten: Mutex<Option<CountBatch>>,
     pub(crate) counts: CountTable,
     pub(crate) collector: Arc<Collector>,
+    pub(crate) use_keeper: Arc<UseKeeper>,
     pub(crate) evidence: Mutex<Keeper>,
     pub(crate) clock_steps: ClockSteps,
     pub(crate) fault_watch: FaultWatch,
@@ -98,6 +100,9 @@ impl Upkeep {
                     self.collector.add_hits(&service, &name.operation, hits);
                 }
             }
+            // Before the counts, which have suspended entries judged again. What fails here only
+            // makes the forecasts less exact.
+            self.health.unless_down(self.use_keeper.write(&batch)).await;
             *unwritten = self.write_counts(batch.counts).await.err();
         }
         if unwritten.is_none() {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use parking_lot::Mutex;
 use presoak_store::Store;
 use tokio_util::task::TaskTracker;
 
@@ -26,9 +27,11 @@ use crate::read::prefetches::Prefetches;
 use crate::read::prober::Prober;
 use crate::read::queue_step::QueueStep;
 use crate::read::refresher::Refresher;
+use crate::read::revalidator::Revalidator;
 use crate::read::shared_fetches::SharedFetches;
 use crate::telemetry::feed::CallFeed;
 use crate::upkeep::Upkeep;
+use crate::worth::use_keeper::UseKeeper;
 use crate::write::delivery::Delivery;
 use crate::write::invalidation::WriteInvalidation;
 use crate::write::path::WritePath;
@@ -48,6 +51,7 @@ pub struct Wiring<'a> {
     queue: Arc<WriteQueue>,
     waits: Arc<QueueWaits>,
     fetcher: Arc<Fetcher>,
+    use_keeper: Arc<UseKeeper>,
 }
 
 impl<'a> Wiring<'a> {
@@ -95,7 +99,16 @@ impl<'a> Wiring<'a> {
             secret: local.secret.clone(),
             clock: local.clock.clone(),
         });
+        let use_keeper = Arc::new(UseKeeper {
+            misses: Mutex::default(),
+            uses: store.uses.clone(),
+            expected: store.expected.clone(),
+            entries: local.entries.clone(),
+            services: local.services.clone(),
+            clock: local.clock.clone(),
+        });
         Self {
+            use_keeper,
             local,
             store,
             tasks,
@@ -142,7 +155,17 @@ impl<'a> Wiring<'a> {
             services: self.local.services.clone(),
             clock: self.local.clock.clone(),
         });
+        let revalidator = Arc::new(Revalidator {
+            under_way: Mutex::default(),
+            refresher: self.refresher(),
+            entries: self.local.entries.clone(),
+            slots: self.store.slots.clone(),
+            tasks: self.tasks.clone(),
+            clock: self.local.clock.clone(),
+        });
         ReadPath {
+            revalidator,
+            use_keeper: self.use_keeper.clone(),
             fingerprints: FingerprintIndex::new(self.local.fingerprint_bytes),
             challenges: Challenges::new(self.local.clock.clone()),
             queue_step: QueueStep {
@@ -177,6 +200,8 @@ impl<'a> Wiring<'a> {
 
     pub fn prefetches(&self) -> Arc<Prefetches> {
         Arc::new(Prefetches {
+            backlogs: self.store.backlogs.clone(),
+            uses: self.store.uses.clone(),
             slots: self.store.slots.clone(),
             fetcher: self.fetcher.clone(),
             queue: self.queue.clone(),
@@ -229,6 +254,7 @@ impl<'a> Wiring<'a> {
             self.local.clock.clone(),
         );
         Arc::new(Upkeep {
+            use_keeper: self.use_keeper.clone(),
             collector: self.collector.clone(),
             evidence: tokio::sync::Mutex::new(keeper),
             unwritten: tokio::sync::Mutex::default(),

@@ -36,6 +36,7 @@ pub use tables::timing::{KeepWarm, Refresh, Timing};
 pub use tables::transport::{KeyPair, Transport};
 pub use url_passwords::hide_url_passwords;
 pub use value::address::{COUNTER_SERVICE, service_url, shown_url};
+pub use value::budget::Budget;
 pub use value::credential::{is_credential_name, may_name_a_session};
 pub use value::cron::Cron;
 pub use value::ignored_header::IgnoredHeader;

@@ -1,6 +1,7 @@
 //! The kinds of value that settings have, each with its parser.
 
 pub mod address;
+pub mod budget;
 pub mod calendar;
 pub mod credential;
 pub mod cron;

@@ -2,7 +2,10 @@
 
 mod calls;
 mod due;
+mod expected;
 mod lookahead;
 mod missing;
 pub mod runner;
 mod slowdown;
+mod survey;
+mod urgency;

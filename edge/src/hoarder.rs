@@ -1,31 +1,24 @@
 //! Before a planned outage of its link, an edge fetches what it is likely to need.
 
-use std::collections::HashMap;
-use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
-use presoak_cache::{Cache, Clock, Entries, Read, Refreshed, Refresher, Services, unpack_request};
-use presoak_daemon::{LearnedRequest, LearnedRequests};
-use presoak_store::{CountTable, KnowledgeTable, Pace, Result, SlotTable, Store, Topic};
+use presoak_cache::{Cache, Clock, LoadedService, Refreshed, Refresher};
+use presoak_store::{KnowledgeTable, Result, SlotTable, Store, Topic};
 use serde::Serialize;
 use tokio::task::{JoinError, JoinSet};
 use tokio_util::sync::CancellationToken;
 
 use crate::client::origin::HubOrigin;
-use crate::write_share::{expected_waste, write_share};
+use crate::hoard_list::{HoardList, Needed, Outage};
 
 const TICK: Duration = Duration::from_millis(250);
-/// The assumed size of a reply that has no entry to measure.
-const USUAL_SIZE: usize = 2048;
-const LEAST_PROBABILITY: f64 = 0.02;
 const MARGIN: SignedDuration = SignedDuration::from_secs(2);
 /// Outages that are further off are not looked at.
 const LOOK_AHEAD: SignedDuration = SignedDuration::from_hours(14 * 24);
 const MOST_AT_ONCE: usize = 8;
-
-type Outage = Range<Timestamp>;
+const LONGEST_WAIT_FOR_BUDGET: SignedDuration = SignedDuration::from_secs(2);
 
 #[derive(Debug, Default, Serialize)]
 pub struct Hoarded {
@@ -36,11 +29,8 @@ pub struct Hoarded {
 
 pub struct Hoarder {
     hub: Arc<HubOrigin>,
-    requests: LearnedRequests,
+    list: HoardList,
     refresher: Arc<Refresher>,
-    entries: Arc<Entries>,
-    services: Arc<Services>,
-    counts: CountTable,
     knowledge: KnowledgeTable,
     slots: SlotTable,
     clock: Clock,
@@ -52,13 +42,6 @@ pub struct Hoarder {
 struct Postponed {
     outage_start: Timestamp,
     look_again_at: Timestamp,
-}
-
-/// A read whose entry is missing, or would not last through an outage.
-struct Needed {
-    read: Read,
-    /// Of its request and its reply.
-    size: usize,
 }
 
 /// Has the daemon hoard in time for an outage.
@@ -83,11 +66,8 @@ impl Hoarder {
     pub fn new(hub: Arc<HubOrigin>, cache: &Cache, store: &Store) -> Self {
         Self {
             hub,
-            requests: LearnedRequests::new(cache, store),
+            list: HoardList::new(cache, store),
             refresher: cache.refresher.clone(),
-            entries: cache.entries.clone(),
-            services: cache.services.clone(),
-            counts: store.counts.clone(),
             knowledge: store.knowledge.clone(),
             slots: store.slots.clone(),
             clock: cache.clock.clone(),
@@ -157,80 +137,28 @@ impl Hoarder {
         let transfer = SignedDuration::from_millis(transfer_millis.cast_signed());
         let pacing: SignedDuration = chosen
             .iter()
-            .map(|needed| needed.read.service.pace().gap)
+            .map(|needed| needed.read.service.settings().background_gap)
             .sum();
         transfer * 2 + pacing.min(LOOK_AHEAD) + MARGIN
     }
 
-    /// The reads to fetch, smallest first, up to `hoard_budget`. On a metered link, a read is left
-    /// out if its expected waste is too high.
+    /// Nothing, if the database cannot be read.
     async fn choose(&self, outage: &Outage) -> Vec<Needed> {
-        let parent = &self.hub.connection.parent;
-        let most_waste = parent.most_wasted_bytes(self.clock.now());
-        let mut write_shares = HashMap::new();
-        for service in self.services.all() {
-            let share = write_share(&self.counts, service.name()).await;
-            write_shares.insert(service.name().to_owned(), share);
-        }
-        let mut chosen = Vec::new();
-        for learned in self.requests.load().await {
-            let probability = self.probability_of_call(&learned, outage);
-            let write_share = write_shares.get(&learned.service).copied().unwrap_or(0.0);
-            let Some(needed) = self.needed(learned, outage).await else {
-                continue;
-            };
-            let waste = expected_waste(needed.size, probability, write_share);
-            if probability >= LEAST_PROBABILITY && most_waste.is_none_or(|most| waste < most) {
-                chosen.push(needed);
-            }
-        }
-        chosen.sort_by_key(|needed| needed.size);
-        let mut bytes = 0;
-        chosen.retain(|needed| {
-            bytes += needed.size as u64;
-            bytes <= parent.hoard_budget
-        });
-        chosen
-    }
-
-    /// The probability of at least one call during the outage, if calls come at random at the rate
-    /// seen so far.
-    fn probability_of_call(&self, learned: &LearnedRequest, outage: &Outage) -> f64 {
-        let length = outage.end.duration_since(outage.start).as_secs_f64();
-        let known_for = self.clock.since(learned.first_seen).as_secs_f64();
-        let expected_calls = f64::from(learned.visits) * length / (known_for + length);
-        1.0 - (-expected_calls).exp()
-    }
-
-    async fn needed(&self, learned: LearnedRequest, outage: &Outage) -> Option<Needed> {
-        let service = self.services.get(&learned.service)?;
-        let request = Arc::new(unpack_request(learned.request)?);
-        let read = self.services.read_of(&service, &request)?;
-        let mut reply_size = USUAL_SIZE;
-        if let Some(entry) = self.entries.in_sql(&read).await?.entry {
-            let lasts = read
-                .lifetime()
-                .valid_until(entry.times)
-                .is_none_or(|end| end >= outage.end);
-            if lasts {
-                return None;
-            }
-            reply_size = entry.reply.body.len();
-        }
-        Some(Needed {
-            read,
-            size: request.body.len() + reply_size,
-        })
+        let chosen = self.list.choose(&self.hub.connection.parent, outage).await;
+        chosen.unwrap_or_default()
     }
 
     async fn fetch(&self, chosen: Vec<Needed>) -> Hoarded {
         let mut hoarded = Hoarded::default();
         let mut fetches = JoinSet::new();
-        for Needed { read, size } in chosen {
+        for Needed { read, size, .. } in chosen {
             if !read.service.settings().window.is_open(self.clock.now()) {
                 continue;
             }
-            self.wait_for_slot(read.service.pace()).await;
+            if !self.wait_for_slot(&read.service).await {
+                hoarded.failed += 1;
+                continue;
+            }
             if fetches.len() >= MOST_AT_ONCE
                 && let Some(fetch) = fetches.join_next().await
             {
@@ -248,11 +176,21 @@ impl Hoarder {
         hoarded
     }
 
-    async fn wait_for_slot(&self, pace: Pace<'_>) {
-        while let Ok(slots) = self.slots.take(pace, self.clock.now(), 1).await
-            && slots.taken == 0
-        {
+    /// Returns false if the service's budget has no call left for now, or cannot be read.
+    async fn wait_for_slot(&self, service: &LoadedService) -> bool {
+        loop {
+            let now = self.clock.now();
+            let pace = service.pace(now);
+            let Ok(slots) = self.slots.take(pace, now, 1).await else {
+                return pace.allowance.is_none();
+            };
+            if slots.taken > 0 {
+                return true;
+            }
             let wait = slots.next_free_at.duration_since(self.clock.now());
+            if pace.allowance.is_some() && wait > pace.gap + LONGEST_WAIT_FOR_BUDGET {
+                return false;
+            }
             tokio::time::sleep(wait.unsigned_abs().min(Duration::from_secs(1))).await;
         }
     }

@@ -2,6 +2,7 @@
 
 mod client;
 mod follower;
+mod hoard_list;
 mod hoarder;
 mod hub;
 mod wire;

@@ -26,6 +26,12 @@ const STEPS: &[Step] = &[
         sqlite: include_str!("../sqlite/0002_evidence.sql"),
         postgres: include_str!("../postgres/0002_evidence.sql"),
     },
+    Step {
+        version: 3,
+        description: "worth",
+        sqlite: include_str!("../sqlite/0003_worth.sql"),
+        postgres: include_str!("../postgres/0003_worth.sql"),
+    },
 ];
 
 pub fn sqlite() -> Migrator {

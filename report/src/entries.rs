@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use presoak_cache::{Cache, Entries, EntryRequest, LoadedService, Services, Times};
+use presoak_cache::{Cache, Entries, EntryRequest, LoadedService, Services};
 use presoak_store::{EntrySummary, EntryTable, Result, Store};
 use serde::Serialize;
 
@@ -81,10 +81,7 @@ impl EntrySearch {
             EntryRequest::Known(request) => fields(&request_parts(service.settings(), &request)),
             EntryRequest::Gone | EntryRequest::Unreadable => Vec::new(),
         };
-        let times = Times {
-            asked_at: summary.asked_at,
-            fetched_at: summary.fetched_at,
-        };
+        let times = summary.times;
         let expires_at = service.lifetime(&summary.operation).valid_until(times);
         Ok(ListedEntry {
             key: format!("{:032x}", u128::from_be_bytes(summary.digest)),
@@ -93,7 +90,7 @@ impl EntrySearch {
             fields,
             bytes: summary.size,
             uses: summary.uses,
-            fetched_at: summary.fetched_at,
+            fetched_at: times.fetched_at,
             expires_at,
         })
     }

@@ -3,6 +3,7 @@
 pub mod causes;
 pub mod contrast;
 pub mod fixed_times;
+mod forecast;
 pub mod gap;
 pub mod invalidations;
 pub mod new_fields;

@@ -6,7 +6,7 @@ use presoak_cache::{Lifetime, RefreshTimes};
 use presoak_config::{Service, Timing};
 
 /// More than one a second.
-const MOST_A_DAY: usize = 100_000;
+pub const MOST_A_DAY: usize = 100_000;
 
 pub struct Schedule {
     /// In the service's time zone.

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use jiff::Timestamp;
 use presoak_config::{COUNTER_SERVICE, Config};
 use presoak_store::{Count, OperationName, OutcomeKind, QueueCount, Reason, Result, Store};
 use serde::Serialize;
@@ -9,6 +10,7 @@ use serde::Serialize;
 use crate::advice::words::{list, show_place};
 use crate::calls::Calls;
 use crate::in_service::InService;
+use crate::limits::Limits;
 
 /// A read that has stored this many replies without one hit most likely has something new in each
 /// request.
@@ -38,6 +40,8 @@ pub struct Stats {
 #[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
 pub struct ServiceStats {
     pub offline: bool,
+    #[serde(flatten)]
+    pub limits: Limits,
     #[serde(flatten)]
     pub total: Calls,
     pub operations: BTreeMap<String, OperationStats>,
@@ -87,7 +91,12 @@ pub struct NeverHit {
 }
 
 impl Stats {
-    pub async fn gather(store: &Store, config: &Config, in_service: &InService) -> Result<Self> {
+    pub async fn gather(
+        store: &Store,
+        config: &Config,
+        in_service: &InService,
+        now: Timestamp,
+    ) -> Result<Self> {
         let totals = store.entries.totals().await?;
         let mut counts = store.counts.all().await?;
         let processes = by_process(&counts);
@@ -103,6 +112,9 @@ impl Stats {
             if let Some(service) = services.get_mut(&status.service) {
                 service.offline = status.is_offline;
             }
+        }
+        for (name, limits) in Limits::gather(store, &config.services, now).await? {
+            services.entry(name.to_owned()).or_default().limits = limits;
         }
         for (name, read) in &in_service.0 {
             let service = services.get_mut(&name.service);

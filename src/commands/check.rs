@@ -110,6 +110,9 @@ fn show_service(service: &DescribedService) {
     } else {
         say!("  Any other operation is a write, and passes through.");
         say!("  {}", service.window);
+        for limit in &service.refresh_limits {
+            say!("  {limit}");
+        }
     }
     say!("");
 }

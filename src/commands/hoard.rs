@@ -56,7 +56,7 @@ async fn hoard_now(context: &Context, opened: &Opened, outage: Range<Timestamp>)
     });
     if hoarded.failed > 0 {
         let cause = format!("{} could not be fetched", count(hoarded.failed, "entry"));
-        let fix = "see why with `presoak trace`";
+        let fix = "see why with `presoak trace`; if that has no such call, `presoak stats` shows whether a `budget` is spent";
         return Err(Problem::new(&context.config_path, cause, fix).into());
     }
     Ok(())

@@ -16,9 +16,9 @@ pub async fn run(context: &Context, arguments: &Prune) -> Done {
     let store = open_store(&config, &clock).await?;
     let max_size = config.cache.max_size;
     let pruned = if arguments.dry_run {
-        prune_preview(&store, max_size).await
+        prune_preview(&store, &clock, &config).await
     } else {
-        prune(&store, &clock, max_size).await
+        prune(&store, &clock, &config).await
     };
     let pruned = pruned.map_err(|error| error.problem(&config))?;
     context.report(&pruned, || {

@@ -1,5 +1,7 @@
 //! `schedule`.
 
+mod totals;
+
 use jiff::Timestamp;
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
@@ -8,7 +10,7 @@ use presoak_config::{Config, Service};
 use presoak_report::{Planned, Schedule};
 use serde::Serialize;
 
-use crate::context::Context;
+use crate::context::{Context, Format};
 use crate::failed::Done;
 use crate::print::{self, say};
 use crate::words::count;
@@ -36,7 +38,7 @@ struct Refresh<'a> {
     time: Timestamp,
 }
 
-pub fn run(context: &Context, date: Option<Date>) -> Done {
+pub async fn run(context: &Context, date: Option<Date>) -> Done {
     let config = context.load_config()?;
     let plans = day_plans(&config, date, Clock::system().now());
     for plan in &plans {
@@ -48,15 +50,18 @@ pub fn run(context: &Context, date: Option<Date>) -> Done {
             ));
         }
     }
-    context.report(&refreshes_in_order(&plans), || {
-        for plan in &plans {
-            show(plan);
-        }
-        say!(
-            "These are nominal times, for an entry that is kept warm all day. Each refresh starts \
-             a little ahead."
-        );
-    });
+    if context.format == Format::Json {
+        print::json(&refreshes_in_order(&plans));
+        return Ok(());
+    }
+    for plan in &plans {
+        show(plan);
+    }
+    say!(
+        "These are nominal times, for an entry that is kept warm all day. Each refresh starts \
+         a little ahead."
+    );
+    totals::show(&config, date).await;
     Ok(())
 }
 

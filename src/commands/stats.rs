@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use presoak_cache::{Clock, open_store};
-use presoak_config::show_size;
-use presoak_report::{Calls, InService, Stats, percent};
+use jiff::SignedDuration;
+use presoak_cache::{Clock, enough_in_words, open_store};
+use presoak_config::{show_duration, show_size};
+use presoak_report::{Calls, InService, Limits, Stats, percent};
 
 use crate::context::Context;
 use crate::failed::Done;
@@ -14,12 +15,13 @@ use crate::words::{count, or_dash, show_milliseconds};
 
 pub async fn run(context: &Context) -> Done {
     let config = Arc::new(context.load_config()?);
-    let store = open_store(&config, &Clock::system()).await?;
+    let clock = Clock::system();
+    let store = open_store(&config, &clock).await?;
     let problem = |error: presoak_store::Error| error.problem(&config);
     let in_service = InService::gather(&store, config.clone())
         .await
         .map_err(problem)?;
-    let stats = Stats::gather(&store, &config, &in_service)
+    let stats = Stats::gather(&store, &config, &in_service, clock.now())
         .await
         .map_err(problem)?;
     context.report(&stats, || show(&stats));
@@ -48,7 +50,7 @@ fn show(stats: &Stats) {
     show_never_hit(stats);
 }
 
-/// The entries, the queue, and the services that are offline.
+/// The entries, the queue, and the services that are offline or have limits to tell of.
 fn show_state(stats: &Stats) {
     say!(
         "{}, {} of {}",
@@ -64,6 +66,31 @@ fn show_state(stats: &Stats) {
         if service.offline {
             say!("{name} is offline; `presoak online {name}` ends that");
         }
+        show_limits(name, &service.limits);
+    }
+}
+
+fn show_limits(service: &str, limits: &Limits) {
+    let duration = |seconds: f64| show_duration(SignedDuration::from_secs(seconds.ceil() as i64));
+    if let Some(budget) = &limits.budget {
+        say!(
+            "{service} has spent {} of its budget of {} in the last {}",
+            budget.spent,
+            count(budget.calls, "call"),
+            duration(budget.period_seconds)
+        );
+    }
+    let Some(backlog) = &limits.backlog else {
+        return;
+    };
+    say!(
+        "{service} cannot keep up: {} of {} behind, by {} of refreshes",
+        backlog.behind,
+        count(backlog.wanted, "entry"),
+        duration(backlog.behind_seconds)
+    );
+    if !backlog.enough.is_empty() {
+        say!("  {} would be enough", enough_in_words(&backlog.enough));
     }
 }
 

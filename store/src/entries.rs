@@ -7,4 +7,5 @@ pub mod refreshes;
 pub mod rekeying;
 pub mod save;
 pub mod table;
+pub mod used_entry;
 pub mod wanted;

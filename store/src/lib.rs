@@ -4,28 +4,33 @@
 mod cluster;
 mod database;
 mod entries;
+mod forget;
 mod log;
 mod model;
 mod queue;
 mod stats;
+mod worth;
 
 use presoak_config::Database as DatabaseSetting;
 
+pub use cluster::backlogs::{Backlog, BacklogTable};
 pub use cluster::condition::DatabaseCondition;
 pub use cluster::nodes::{LEASE, NodeTable};
 pub use cluster::pace::{BurstSlot, Pace, SlotTable, Slots};
 pub use cluster::processes::{Processes, Registration, Role};
 pub use cluster::secret_check::SecretCheck;
 pub use cluster::services::{RuleHashes, ServiceStatus, ServiceTable, Switch};
+pub use cluster::spending::Allowance;
 pub use cluster::times::StoredTimes;
 pub use cluster::work::{Version, Work, WorkTable};
 pub use database::faults::Fault;
 pub use entries::lookup::{Lookup, StoredRequest};
 pub use entries::new_entry::{NewEntry, StoredReply};
-pub use entries::pruning::{PruneCandidate, Pruning};
-pub use entries::refreshes::{Due, DueEntry, Refreshes, Rescheduled};
+pub use entries::pruning::Pruning;
+pub use entries::refreshes::{Due, RefreshSample, Refreshes, Rescheduled};
 pub use entries::rekeying::{OldMessages, Rekeyed, Rekeying};
-pub use entries::table::{EntrySummary, EntryTable, EntryWeight, Saved, Totals};
+pub use entries::table::{EntrySummary, EntryTable, Saved, Totals};
+pub use entries::used_entry::{RefreshState, UsedEntry};
 pub use entries::wanted::WantedTable;
 pub use log::changes::{Change, ChangesSince};
 pub use log::intents::{IntentEnd, IntentTable};
@@ -37,6 +42,7 @@ pub use model::ids::{
 pub use model::outcome_kind::OutcomeKind;
 pub use model::reason::Reason;
 pub use model::scope::{Place, Scope, Tags};
+pub use model::times::{Stated, Times};
 pub use queue::deliveries::{AttemptResult, Deliveries};
 pub use queue::holds::BlockingWrite;
 pub use queue::hub_writes::{ChangedAtHub, HubWriteTable, QueuedAtHub};
@@ -48,6 +54,8 @@ pub use stats::evidence::{EvidenceSize, EvidenceTable, NewPiece, OperationName, 
 pub use stats::knowledge::{KnowledgeTable, Topic};
 pub use stats::names::{IsKnownOperation, OTHER_NAME};
 pub use stats::rows::{Count, CountBatch, EntryUses, Label, PeriodCount, TraceRow};
+pub use worth::expected::{EarlyFetch, ExpectedRead, ExpectedTable};
+pub use worth::uses::{KeyUses, OperationUses, StoredUses, UseTable};
 
 use crate::database::pools::Database;
 
@@ -59,6 +67,9 @@ pub struct Store {
     pub pruning: Pruning,
     pub rekeying: Rekeying,
     pub wanted: WantedTable,
+    pub uses: UseTable,
+    pub expected: ExpectedTable,
+    pub backlogs: BacklogTable,
     pub log: LogTable,
     pub intents: IntentTable,
     pub queue: QueueTable,
@@ -94,6 +105,9 @@ impl Store {
             pruning: Pruning(database.clone()),
             rekeying: Rekeying(database.clone()),
             wanted: WantedTable(database.clone()),
+            uses: UseTable(database.clone()),
+            expected: ExpectedTable(database.clone()),
+            backlogs: BacklogTable(database.clone()),
             log: LogTable(database.clone()),
             intents: IntentTable(database.clone()),
             queue: QueueTable(database.clone()),

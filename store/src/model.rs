@@ -5,3 +5,4 @@ pub mod ids;
 pub mod outcome_kind;
 pub mod reason;
 pub mod scope;
+pub mod times;

@@ -46,8 +46,7 @@ async fn store(world: &World, old: OldEntry<'_>) {
         request: seal(&old.request),
         stored: StoredReply {
             proof,
-            asked_at: fetched_at,
-            fetched_at,
+            times: presoak_store::Times::new(fetched_at, fetched_at),
             reply: seal(&envelope(
                 old.reply_header,
                 &format!("<Answer>{}</Answer>", old.fields),

@@ -54,8 +54,7 @@ fn entry(number: u128, start_position: Position) -> NewEntry {
         request: vec![0; 10],
         stored: StoredReply {
             proof: [1; 32],
-            asked_at: at(1),
-            fetched_at: at(2),
+            times: presoak_store::Times::new(at(1), at(2)),
             reply: vec![0, 255],
         },
         due: Some(Due::exactly(at(9))),
@@ -156,6 +155,7 @@ async fn a_slot_goes_to_one_process() {
         service: "s",
         gap: SignedDuration::from_secs(1),
         has_bursts: true,
+        allowance: None,
     };
     let slots = join_all(stores.iter().map(|store| store.slots.take(pace, at(9), 5))).await;
     let taken: usize = slots.into_iter().map(|slots| slots.unwrap().taken).sum();

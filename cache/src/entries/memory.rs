@@ -207,10 +207,7 @@ mod tests {
     };
 
     fn entry() -> Arc<Entry> {
-        let times = Times {
-            asked_at: at("01T10:00"),
-            fetched_at: at("01T10:00"),
-        };
+        let times = Times::new(at("01T10:00"), at("01T10:00"));
         let reply = Reply::copied(StatusCode::OK, &HeaderMap::new(), b"<a/>");
         Arc::new(Entry {
             key: KEY,

@@ -14,7 +14,9 @@ use crate::consistency::health::DatabaseHealth;
 use crate::entries::committer::Committer;
 use crate::entries::memory::Memory;
 use crate::entries::sql_lookups::SqlLookups;
-use crate::model::entry::{Entry, Times};
+use crate::model::answer::Answer;
+use crate::model::body::Body;
+use crate::model::entry::Entry;
 use crate::model::packing::{pack_answered_request, pack_request, unpack_request};
 use crate::model::reply::Reply;
 use crate::model::reply_room::{ReplyRoom, Reservation};
@@ -44,7 +46,7 @@ pub struct LookedUp {
     /// Whether any write was queued, for any service.
     pub has_queue: bool,
     /// The room for a large entry.
-    pub(crate) reservation: Option<Reservation>,
+    reservation: Option<Reservation>,
 }
 
 /// Why an entry is fetched.
@@ -62,6 +64,16 @@ pub enum EntryRequest {
     Unreadable,
     /// There is no such entry.
     Gone,
+}
+
+impl LookedUp {
+    /// Has an answer from a large entry hold that entry's room until it is sent.
+    pub(crate) fn holding_room(self, mut answer: Answer) -> Answer {
+        if let (Some(reservation), Body::Whole(body)) = (self.reservation, &answer.body) {
+            answer.body = Body::Whole(reservation.attach_to(body.clone()));
+        }
+        answer
+    }
 }
 
 impl Entries {
@@ -128,6 +140,7 @@ impl Entries {
         let refresh_times = read.service.refresh_times(&read.operation, &digest);
         let request = pack_answered_request(&read.request, &entry.reply.echoes);
         let due = refresh_times.due(entry.times, &digest);
+        let is_refresh = purpose == Purpose::Refresh || read.max_age().is_some();
         let new = NewEntry {
             digest,
             service: read.service.name().to_owned(),
@@ -136,20 +149,19 @@ impl Entries {
             request: self.secret.seal(&request, &proof),
             stored: StoredReply {
                 proof,
-                asked_at: entry.times.asked_at,
-                fetched_at: entry.times.fetched_at,
+                times: entry.times,
                 reply: self.secret.seal(&entry.reply.pack_judged(), &proof),
             },
             due: due.filter(|_| !read.request.is_good_once()),
             is_used: matches!(purpose, Purpose::Caller | Purpose::Wanted),
-            is_refresh: purpose == Purpose::Refresh,
+            is_refresh,
             start_position,
         };
         if new.size() > self.services.config().cache.max_size {
             return Err(Reason::TooLarge);
         }
         self.committer.commit(new).await?;
-        if purpose == Purpose::Refresh {
+        if is_refresh {
             // Storing a refresh logs a change. Applying that change evicts the old copy from
             // memory.
             self.changes.follow().await;
@@ -160,7 +172,7 @@ impl Entries {
         Ok(())
     }
 
-    /// The request of an entry, of a `warm` file, or of a read that is wanted.
+    /// The request of an entry, of a `warm` file, or of a read that is wanted or expected.
     pub async fn request(
         &self,
         service: &LoadedService,
@@ -191,15 +203,19 @@ impl Entries {
 
     /// Asks the daemon to fetch this read as soon as it can.
     pub(crate) async fn want(&self, read: &Read) -> presoak_store::Result<()> {
-        let stored = StoredRequest {
-            proof: read.key.proof,
-            request: self
-                .secret
-                .seal(&pack_request(&read.request), &read.key.proof),
-        };
         self.wanted
-            .add(read.service.name(), read.key.digest, stored)
+            .add(
+                read.service.name(),
+                read.key.digest,
+                self.sealed_request(read),
+            )
             .await
+    }
+
+    pub(crate) fn sealed_request(&self, read: &Read) -> StoredRequest {
+        let proof = read.key.proof;
+        let request = self.secret.seal(&pack_request(&read.request), &proof);
+        StoredRequest { proof, request }
     }
 
     /// Whether the entry may have been invalidated since a fetch began at `start_position`. If so,
@@ -234,10 +250,7 @@ impl Entries {
             return None;
         }
         let reply = Reply::unpack_judged(self.secret.open(&stored.reply, &key.proof)?)?;
-        let times = Times {
-            asked_at: stored.asked_at,
-            fetched_at: stored.fetched_at,
-        };
+        let times = stored.times;
         Some(Arc::new(Entry { key, times, reply }))
     }
 }

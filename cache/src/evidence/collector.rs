@@ -266,10 +266,7 @@ impl<'a> SentCall<'a> {
             request,
             digest: None,
             is_background: false,
-            times: Times {
-                asked_at,
-                fetched_at: clock.now(),
-            },
+            times: Times::new(asked_at, clock.now()),
             response,
         }
     }

@@ -1,7 +1,7 @@
-//! An entry, and its times.
+//! An entry.
 
-use jiff::{SignedDuration, Timestamp};
 use presoak_soap::Key;
+pub use presoak_store::Times;
 
 use crate::model::reply::Reply;
 
@@ -10,21 +10,6 @@ pub struct Entry {
     pub key: Key,
     pub times: Times,
     pub reply: Reply,
-}
-
-/// When the partner was asked for a reply, and when that came.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Times {
-    pub asked_at: Timestamp,
-    pub fetched_at: Timestamp,
-}
-
-impl Times {
-    pub fn latency(self) -> SignedDuration {
-        self.fetched_at
-            .duration_since(self.asked_at)
-            .max(SignedDuration::ZERO)
-    }
 }
 
 impl Entry {

@@ -17,6 +17,10 @@ pub enum Outcome {
     Stale {
         ttl: SignedDuration,
     },
+    /// The stale entry, while it is fetched anew.
+    Revalidating {
+        ttl: SignedDuration,
+    },
     Miss {
         had_entry: bool,
         /// Whether the fetch was another caller's.
@@ -39,7 +43,7 @@ impl Outcome {
     pub(crate) fn kind(self) -> OutcomeKind {
         match self {
             Self::Hit { .. } | Self::Challenge => OutcomeKind::Hit,
-            Self::Stale { .. } => OutcomeKind::Stale,
+            Self::Stale { .. } | Self::Revalidating { .. } => OutcomeKind::Stale,
             Self::Miss {
                 is_shared: true, ..
             } => OutcomeKind::Shared,
@@ -57,7 +61,10 @@ impl Outcome {
     /// The reason that is counted beside its kind.
     pub(crate) fn reason(self) -> Option<Reason> {
         match self {
-            Self::Hit { .. } | Self::Stale { .. } | Self::Bypass(Reason::Write) => None,
+            Self::Hit { .. }
+            | Self::Stale { .. }
+            | Self::Revalidating { .. }
+            | Self::Bypass(Reason::Write) => None,
             Self::Challenge => Some(Reason::Challenge),
             Self::Miss { stored, .. } => stored.err(),
             Self::Default(reason)
@@ -80,6 +87,13 @@ impl fmt::Display for Outcome {
                 write!(
                     f,
                     "presoak; fwd=stale; ttl={seconds}; detail=stale-if-error"
+                )
+            }
+            Self::Revalidating { ttl } => {
+                let seconds = ttl.as_secs().min(-1);
+                write!(
+                    f,
+                    "presoak; hit; ttl={seconds}; detail=stale-while-revalidate"
                 )
             }
             Self::Miss {

@@ -130,10 +130,10 @@ impl EntryAge {
                 .ok()?;
             (time > Timestamp::UNIX_EPOCH).then_some(time)
         };
-        Some(Times {
-            asked_at: time_of(self.asked_ago)?,
-            fetched_at: time_of(self.fetched_ago)?,
-        })
+        Some(Times::new(
+            time_of(self.asked_ago)?,
+            time_of(self.fetched_ago)?,
+        ))
     }
 }
 

@@ -22,6 +22,13 @@ pub fn backoff(failures: u32) -> SignedDuration {
     (FIRST_WAIT * 2_i32.pow(doublings)).min(LONGEST_WAIT)
 }
 
+/// Like `backoff`, for replies that may mean "wait an hour". Each wait is four times the last.
+pub fn long_backoff(rejections: u32) -> SignedDuration {
+    const LONGEST: SignedDuration = SignedDuration::from_hours(4);
+    let growths = rejections.saturating_sub(1).min(10);
+    (FIRST_WAIT * 4_i32.pow(growths)).min(LONGEST)
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Circuit {
     Closed,

@@ -80,19 +80,35 @@ impl<'a> Lifetime<'a> {
     /// Until when an entry is fresh. `None` is for ever.
     pub fn valid_until(self, entry: Times) -> Option<Timestamp> {
         let expires = self.expires(entry)?;
-        Some(match self.when_closed {
-            WhenClosed::Hold => self.window.next_open(expires),
-            WhenClosed::Ask => expires,
-        })
+        match self.when_closed {
+            WhenClosed::Hold => earlier(Some(self.window.next_open(expires)), entry.stated_end()),
+            WhenClosed::Ask => Some(expires),
+        }
     }
 
-    /// By `expiry` or `expires_at`, whichever comes first.
+    /// The negative `ttl` of a stale entry that may answer while it is fetched anew. That never
+    /// outlasts an `expires_at`, or the end that the reply has stated.
+    pub fn ttl_while_revalidating(self, entry: Times, now: Timestamp) -> Option<SignedDuration> {
+        let ttl = self.valid_until(entry)?.duration_since(now);
+        let is_within = !ttl.is_positive() && -ttl < self.timing.stale_while_revalidate;
+        let fixed_end = earlier(self.next_expires_at(entry.asked_at), entry.stated_end());
+        let may_answer = self.mode == Mode::Cache && fixed_end.is_none_or(|end| now < end);
+        (is_within && may_answer).then_some(ttl)
+    }
+
+    /// The `expiry`, or the age that the reply has stated if that is less.
+    pub(crate) fn expiry_of(self, entry: Times) -> Option<SignedDuration> {
+        let ages = [self.timing.expiry, entry.stated.age];
+        ages.into_iter().flatten().min()
+    }
+
+    /// By `expiry`, `expires_at` or what the reply has stated, whichever comes first.
     pub(crate) fn expires(self, entry: Times) -> Option<Timestamp> {
         let by_age = self.timing.expiry.map(|expiry| entry.fetched_at + expiry);
         // Counted from `asked_at`: with `expires_at` 15:30, a reply that was asked for at 15:29 may
         // hold the old value, even if it came at 15:31.
         let by_time_of_day = self.next_expires_at(entry.asked_at);
-        earlier(by_age, by_time_of_day)
+        earlier(earlier(by_age, by_time_of_day), entry.stated_end())
     }
 
     pub(crate) fn next_expires_at(self, after: Timestamp) -> Option<Timestamp> {
@@ -126,10 +142,7 @@ mod tests {
     use crate::policy::examples::{at, service};
 
     fn decide(settings: &str, fetched: &str, now: &str) -> Decision {
-        let entry = Times {
-            asked_at: at(fetched) - SignedDuration::from_secs(1),
-            fetched_at: at(fetched),
-        };
+        let entry = Times::new(at(fetched) - SignedDuration::from_secs(1), at(fetched));
         Lifetime::of(&service(settings), "Get").decide(entry, at(now))
     }
 

@@ -1,5 +1,7 @@
 //! When an entry is refreshed.
 
+use std::ops::Range;
+
 use jiff::civil::Date;
 use jiff::{SignedDuration, Timestamp};
 use presoak_config::{KeepWarm, Mode, Refresh};
@@ -16,7 +18,8 @@ const MOST_OPENINGS: usize = 400;
 
 #[derive(Debug, Clone, Copy)]
 pub struct RefreshTimes<'a> {
-    lifetime: Lifetime<'a>,
+    pub(crate) lifetime: Lifetime<'a>,
+    pub(crate) is_warm: bool,
     /// Whether an entry is refreshed before it expires.
     follows_expiry: bool,
 }
@@ -26,6 +29,7 @@ impl<'a> RefreshTimes<'a> {
         let is_before_expiry = matches!(lifetime.timing.refresh, Refresh::BeforeExpiry);
         Self {
             lifetime,
+            is_warm: false,
             follows_expiry: is_before_expiry && lifetime.mode == Mode::Cache,
         }
     }
@@ -34,6 +38,7 @@ impl<'a> RefreshTimes<'a> {
     #[must_use]
     pub fn for_warm_request(self) -> Self {
         Self {
+            is_warm: true,
             follows_expiry: true,
             ..self
         }
@@ -51,7 +56,13 @@ impl<'a> RefreshTimes<'a> {
             .min_by_key(|due| due.at)
     }
 
-    /// Whether an entry that was last called at `used_at` is still kept fresh.
+    /// From an entry's fetch to its refresh. `None` if it gets none.
+    pub(crate) fn period(self, entry: Times) -> Option<SignedDuration> {
+        let due = self.due(entry, &[0; 16])?;
+        Some(due.at.duration_since(entry.fetched_at))
+    }
+
+    /// Whether an entry that was last called at `used_at` is still within `keep_warm`.
     pub fn is_in_use(self, used_at: Timestamp, now: Timestamp) -> bool {
         let was_never_used = used_at == Timestamp::UNIX_EPOCH;
         if was_never_used {
@@ -65,7 +76,7 @@ impl<'a> RefreshTimes<'a> {
 
     /// The nominal refreshes of a local day, for an entry that is kept warm throughout.
     pub fn day_plan(self, date: Date) -> impl Iterator<Item = Timestamp> {
-        let (start, end) = self.start_and_end(date).unwrap_or_default();
+        let Range { start, end } = self.local_day(date);
         std::iter::successors(self.first_of_plan(start), move |last| {
             self.next_of_plan(*last)
         })
@@ -73,9 +84,13 @@ impl<'a> RefreshTimes<'a> {
         .take_while(move |time| *time < end)
     }
 
-    fn start_and_end(self, date: Date) -> Option<(Timestamp, Timestamp)> {
+    /// Empty at the ends of the calendar.
+    pub fn local_day(self, date: Date) -> Range<Timestamp> {
         let midnight = |date: Date| self.lifetime.window.timezone.to_timestamp(date.into()).ok();
-        Some((midnight(date)?, midnight(date.tomorrow().ok()?)?))
+        match (midnight(date), date.tomorrow().ok().and_then(midnight)) {
+            (Some(start), Some(end)) => start..end,
+            _ => Range::default(),
+        }
     }
 
     /// An `expiry` is counted from yesterday's `expires_at` where there is one, or else from
@@ -99,10 +114,7 @@ impl<'a> RefreshTimes<'a> {
         if !self.follows_expiry {
             return by_cron;
         }
-        let expires = self.lifetime.expires(Times {
-            asked_at: last,
-            fetched_at: last,
-        });
+        let expires = self.lifetime.expires(Times::new(last, last));
         earlier(
             expires.map(|time| self.lifetime.window.next_open(time)),
             by_cron,
@@ -115,9 +127,9 @@ impl<'a> RefreshTimes<'a> {
         let window = self.lifetime.window;
         let expires = self.lifetime.expires(entry)?;
         let opening = window.next_open(expires);
-        // No early refresh if the entry expires in closed hours, or by `expires_at`: before that
+        // No early refresh if the entry expires in closed hours, or at a fixed time: before that
         // time, the partner still has the old value.
-        let expiry = match self.lifetime.timing.expiry {
+        let expiry = match self.lifetime.expiry_of(entry) {
             Some(expiry) if entry.fetched_at + expiry == expires && opening == expires => expiry,
             _ => return Some(Due::exactly(opening)),
         };
@@ -171,10 +183,10 @@ mod tests {
 
     /// How long after the fetch the refresh is due, in milliseconds.
     fn due_after(settings: &str, fetched: &str, latency_ms: i64, spread: u8) -> Option<i128> {
-        let entry = Times {
-            asked_at: at(fetched) - SignedDuration::from_millis(latency_ms),
-            fetched_at: at(fetched),
-        };
+        let entry = Times::new(
+            at(fetched) - SignedDuration::from_millis(latency_ms),
+            at(fetched),
+        );
         let due =
             RefreshTimes::new(Lifetime::of(&service(settings), "Get")).due(entry, &[spread; 16])?;
         Some(due.at.duration_since(entry.fetched_at).as_millis())

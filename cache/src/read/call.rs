@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 use presoak_soap::{Key, OwnValues, Request};
 use presoak_store::Reason;
 
@@ -30,6 +30,8 @@ pub struct ReadCall<'a> {
     pub key: Key,
     pub context: CallContext<'a>,
     pub began: Timestamp,
+    /// From the caller's `Cache-Control`.
+    pub max_age: Option<SignedDuration>,
 }
 
 /// What a fetch has brought one caller.
@@ -43,8 +45,14 @@ pub struct FetchForCaller {
 
 impl ReadCall<'_> {
     /// Like `Lifetime::decide`, but a fresh entry that is older than an edge's `max_age` is
-    /// expired.
+    /// expired. So is any entry that is older than the caller's.
     pub fn decide(&self, entry: Times, now: Timestamp) -> Decision {
+        if self
+            .max_age
+            .is_some_and(|age| entry.fetched_at <= now - age)
+        {
+            return Decision::Expired;
+        }
         let decision = self.service.lifetime(self.operation).decide(entry, now);
         let max_age = self.context.max_age();
         if decision.is_fresh() && max_age.is_some_and(|age| entry.asked_at < self.began - age) {

@@ -17,8 +17,10 @@ use crate::model::secret::Secret;
 use crate::origin::exchange::{SendKind, Sending, new_renewal};
 use crate::origin::permits::Permit;
 use crate::origin::sender::Sender;
+use crate::policy::cache_control::age_on_arrival;
 use crate::policy::judge::{Judgement, NotStorable, judge};
 use crate::policy::share::{Asked, Earlier};
+use crate::policy::stated::Arrived;
 use crate::read::account_brake::AccountBrake;
 use crate::read::echo_watch::EchoWatch;
 use crate::read::fetch::{Fetch, Fetched};
@@ -134,7 +136,15 @@ impl Fetcher {
         self.one_ways.learn(sent_read, shown).await;
         let fetched = match restrict(judgement, &response.provenance, fetch.purpose) {
             Judgement::Storable(reply) => {
-                self.store(fetch, reply, times, &response.provenance).await
+                let arrived = Arrived {
+                    reply: &reply,
+                    times,
+                    age: age_of(&response),
+                };
+                match read.stated_times(&arrived) {
+                    Ok(times) => self.store(fetch, reply, times, &response.provenance).await,
+                    Err(reason) => Fetched::NotStorable(Arc::new(NotStorable::unshared(reason))),
+                }
             }
             Judgement::NotStorable(not_storable) => Fetched::NotStorable(Arc::new(not_storable)),
         };
@@ -179,10 +189,7 @@ impl Fetcher {
             .sender
             .send(&read.service.endpoints, &read.request, sending, permit)
             .await?;
-        let times = response.times(Times {
-            asked_at,
-            fetched_at: self.clock.now(),
-        });
+        let times = response.times(Times::new(asked_at, self.clock.now()));
         Ok((response, times))
     }
 
@@ -275,6 +282,14 @@ fn restrict(judgement: Judgement, provenance: &Provenance, purpose: Purpose) -> 
     }
 }
 
+/// A hub's `Age` is in an entry's times already.
+fn age_of(response: &Response) -> SignedDuration {
+    match response.provenance {
+        Provenance::New => age_on_arrival(&response.headers),
+        Provenance::Stored { .. } | Provenance::Unstorable(_) => SignedDuration::ZERO,
+    }
+}
+
 fn failed(failure: Failure) -> OwnFetch {
     OwnFetch {
         fetched: Fetched::Failed(failure),
@@ -307,12 +322,17 @@ fn max_age(fetch: &Fetch) -> Option<SignedDuration> {
     if fetch.read.always_asks() {
         return Some(SignedDuration::ZERO);
     }
+    let read = &fetch.read;
     if fetch.purpose != Purpose::Refresh {
-        return None;
+        return read.max_age();
     }
-    let timing = fetch.read.lifetime().timing;
+    let timing = read.lifetime().timing;
+    let settings = read.service.settings();
+    let may_end_sooner = !timing.expires_at.is_empty()
+        || settings.cache_control
+        || settings.expires_from(&read.operation).is_some();
     match timing.expiry {
-        Some(expiry) if timing.expires_at.is_empty() => Some(expiry / 3),
+        Some(expiry) if !may_end_sooner => Some(expiry / 3),
         _ => Some(SignedDuration::ZERO),
     }
 }

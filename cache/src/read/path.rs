@@ -3,7 +3,7 @@
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::sync::Arc;
 
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 use presoak_soap::{Fingerprint, OwnValues};
 use presoak_store::{Position, Reason};
 
@@ -11,7 +11,6 @@ use crate::consistency::health::DatabaseHealth;
 use crate::entries::fingerprints::{FingerprintIndex, KnownRead};
 use crate::entries::tiers::{Entries, LookedUp, Purpose};
 use crate::model::answer::Answer;
-use crate::model::body::Body;
 use crate::model::clock::Clock;
 use crate::model::deadline::Deadline;
 use crate::model::entry::{Entry, Times};
@@ -27,11 +26,13 @@ use crate::read::fetcher::Fetcher;
 use crate::read::pass::{PassThrough, PassedRead};
 use crate::read::prober::{Prober, ToProbe};
 use crate::read::queue_step::{AfterQueue, QueueStep};
+use crate::read::revalidator::Revalidator;
 use crate::read::shared_fetches::{Completions, FetchRight, FetchRole};
 use crate::services::loaded::LoadedService;
 use crate::services::read::Read;
 use crate::services::registry::Services;
 use crate::telemetry::feed::CallFeed;
+use crate::worth::use_keeper::UseKeeper;
 
 pub struct ReadPath {
     pub fingerprints: FingerprintIndex,
@@ -40,6 +41,8 @@ pub struct ReadPath {
     pub pass: Arc<PassThrough>,
     pub fetcher: Arc<Fetcher>,
     pub queue_step: QueueStep,
+    pub revalidator: Arc<Revalidator>,
+    pub use_keeper: Arc<UseKeeper>,
     pub shares: Arc<ConnectionShares>,
     pub entries: Arc<Entries>,
     pub health: Arc<DatabaseHealth>,
@@ -136,6 +139,7 @@ impl ReadPath {
         let miss = loop {
             let completions = self.fetcher.completions(&read.key);
             let looked_up = self.look_up_in_sql(read, passed).await?;
+            let looked_up = self.revalidate(call, read, looked_up)?;
             let miss = self.decide(call, looked_up, completions)?;
             let has_waited = self.wait_for_queue(read, &miss, passed).await?;
             if !has_waited {
@@ -148,6 +152,9 @@ impl ReadPath {
         };
         if !result.is_shared {
             self.challenges.remember(read, &result.fetched, began);
+            if matches!(result.fetched, Fetched::Good { .. }) {
+                self.use_keeper.add_miss(read, call.began);
+            }
         }
         self.fall_back(call, read, &result.fetched).await?;
         Continue(self.reply(call, &miss, result).await)
@@ -158,7 +165,9 @@ impl ReadPath {
             .entries
             .in_memory(call.service, call.operation, &call.key)?;
         let hit = call.hit(&entry, call.began)?;
+        // A request that is recognised is not checked against its own `max_age`.
         if let Some(fingerprint) = call.context.fingerprint
+            && call.max_age.is_none()
             && fingerprint.is_exact_for(call.request)
         {
             self.fingerprints
@@ -175,6 +184,24 @@ impl ReadPath {
         Break(self.pass.answer(passed, Reason::Database).await)
     }
 
+    /// Within `stale_while_revalidate`, a stale entry is the answer, and is fetched anew. An edge
+    /// gets no such answer, since it has that setting itself.
+    fn revalidate(&self, call: &ReadCall<'_>, read: &Read, looked_up: LookedUp) -> Step<LookedUp> {
+        let now = self.clock.now();
+        let accepts_stale = call.max_age.is_none() && call.context.edge.is_none();
+        if let Some(entry) = &looked_up.entry
+            && let Some(ttl) = read.lifetime().ttl_while_revalidating(entry.times, now)
+            && accepts_stale
+            && read.service.is_open(now)
+            && read.service.may_repeat(&read.request)
+            && let Some(answer) = call.answer_from(entry, now, Outcome::Revalidating { ttl })
+        {
+            self.revalidator.start(read);
+            return Break(looked_up.holding_room(answer));
+        }
+        Continue(looked_up)
+    }
+
     /// A fresh entry is the answer.
     fn decide(
         &self,
@@ -184,12 +211,9 @@ impl ReadPath {
     ) -> Step<Miss> {
         let now = self.clock.now();
         if let Some(entry) = &looked_up.entry
-            && let Some(mut hit) = call.hit(entry, now)
+            && let Some(hit) = call.hit(entry, now)
         {
-            if let (Some(reservation), Body::Whole(body)) = (looked_up.reservation, &hit.body) {
-                hit.body = Body::Whole(reservation.attach_to(body.clone()));
-            }
-            return Break(hit);
+            return Break(looked_up.holding_room(hit));
         }
         let entry = looked_up.entry.as_ref();
         let suitable = entry.filter(|entry| call.values_in(&entry.reply).is_some());
@@ -238,7 +262,10 @@ impl ReadPath {
             _share: Some(Arc::new(share)),
         };
         // Each such call has to reach the partner, so none waits for another.
-        if read.always_asks() || call.service.has_shown_itself_one_way(call.operation) {
+        if read.always_asks()
+            || call.max_age == Some(SignedDuration::ZERO)
+            || call.service.has_shown_itself_one_way(call.operation)
+        {
             let own = self.fetcher.fetch(fetch, None, None).await;
             return Continue(FetchForCaller::own(own));
         }

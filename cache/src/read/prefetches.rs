@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
-use presoak_store::{BurstSlot, OutcomeKind, SlotTable};
+use presoak_store::{BacklogTable, BurstSlot, OutcomeKind, Result, SlotTable, UseTable};
 
 use crate::entries::tiers::{Entries, Purpose};
 use crate::model::clock::Clock;
@@ -15,6 +15,7 @@ use crate::read::fetcher::Fetcher;
 use crate::read::shared_fetches::{FetchRight, FetchRole, Waiter};
 use crate::services::read::Read;
 use crate::telemetry::recorder::Recorder;
+use crate::worth::forecasts::Forecasts;
 use crate::write::queue::WriteQueue;
 
 const WAIT_FOR_PERMIT: Duration = Duration::from_millis(10);
@@ -23,6 +24,8 @@ const LONGEST_WAIT_FOR_SLOT: SignedDuration = SignedDuration::from_millis(200);
 
 pub struct Prefetches {
     pub(crate) slots: SlotTable,
+    pub(crate) backlogs: BacklogTable,
+    pub(crate) uses: UseTable,
     pub(crate) fetcher: Arc<Fetcher>,
     pub(crate) queue: Arc<WriteQueue>,
     pub(crate) entries: Arc<Entries>,
@@ -43,6 +46,7 @@ impl Prefetches {
     pub async fn fetch(
         &self,
         read: Read,
+        likelihood: f64,
         until: Timestamp,
         on_call: impl FnOnce(),
     ) -> Option<Arc<Entry>> {
@@ -57,6 +61,9 @@ impl Prefetches {
         }
         if !read.service.may_repeat(&read.request) || self.fetcher.brake.is_stopped(&read) {
             return None;
+        }
+        if self.must_yield_to_refreshes(&read, likelihood).await.ok()? {
+            return self.if_fresh(&read, self.entries.entry_in_sql(&read).await);
         }
         let fetched = match self.wait_to_start(&read, until).await? {
             Start::AlreadyFresh(entry) => return Some(entry),
@@ -88,7 +95,17 @@ impl Prefetches {
         }
     }
 
-    /// Waits for a spare permit, and for a slot under `background_limit`.
+    /// Whether refreshes that are worth more wait for the same limits.
+    async fn must_yield_to_refreshes(&self, read: &Read, likelihood: f64) -> Result<bool> {
+        let service = read.service.settings();
+        let Some(backlog) = self.backlogs.of(&service.name).await? else {
+            return Ok(false);
+        };
+        let forecasts = Forecasts::load(&self.uses, Some(&service.name), self.clock.now()).await?;
+        Ok(forecasts.worth(service, &read.operation, likelihood) < backlog.worth_waiting)
+    }
+
+    /// Waits for a spare permit, and for a slot under `background_limit` and the `budget`.
     async fn wait_to_start(&self, read: &Read, until: Timestamp) -> Option<Start> {
         let service = &read.service;
         let _first_in_order = service.prefetch_order.lock().await;
@@ -114,10 +131,16 @@ impl Prefetches {
                 continue;
             };
             if !has_unused_slot
-                && let BurstSlot::FreeAt(free_at) =
-                    self.slots.take_in_burst(service.pace(), now).await.ok()?
+                && let BurstSlot::FreeAt(free_at) = self
+                    .slots
+                    .take_in_burst(service.pace(now), now)
+                    .await
+                    .ok()?
             {
                 drop(permit);
+                if free_at > until {
+                    return None;
+                }
                 let wait = free_at.duration_since(self.clock.now());
                 let wait = wait.clamp(SHORTEST_WAIT_FOR_SLOT, LONGEST_WAIT_FOR_SLOT);
                 tokio::time::sleep(wait.unsigned_abs()).await;

@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
+use jiff::SignedDuration;
 use presoak_store::{Digest, LogTable, OutcomeKind, Reason, Result};
 
 use crate::entries::tiers::{Entries, EntryRequest, Purpose};
 use crate::model::clock::Clock;
+use crate::origin::breaker::{backoff, long_backoff};
 use crate::origin::permits::Permit;
 use crate::read::fetch::{Fetch, Fetched};
 use crate::read::fetcher::Fetcher;
@@ -54,6 +56,25 @@ impl Refreshed {
                 is_outage: fetched.outage().is_some(),
                 refuses_credentials: fetched.refuses_credentials(),
             },
+        }
+    }
+
+    /// Whether the partner has answered, and asking again soon would get the same.
+    pub fn is_rejected(self) -> bool {
+        matches!(
+            self.reason(),
+            Some(
+                Reason::Unless | Reason::Expired | Reason::UnreadableExpiry | Reason::CacheControl
+            )
+        )
+    }
+
+    /// How long to wait, if this is the last of so many failures in a row.
+    pub fn wait_after(self, failures: u32) -> SignedDuration {
+        if self.is_rejected() {
+            long_backoff(failures)
+        } else {
+            backoff(failures)
         }
     }
 

@@ -15,6 +15,7 @@ use crate::model::secret::Secret;
 use crate::origin::endpoints::Endpoints;
 use crate::policy::classify::{Call, Policy};
 use crate::policy::decide::Lifetime;
+use crate::policy::limits::allowance;
 use crate::policy::refresh_times::RefreshTimes;
 use crate::policy::repeat::{ReplyKind, may_repeat};
 use crate::services::files::ServiceFiles;
@@ -140,8 +141,17 @@ impl LoadedService {
             || !self.endpoints.http.endpoint().username().is_empty()
     }
 
-    pub fn pace(&self) -> Pace<'_> {
+    /// For refreshes and prefetches, which count against the `budget`.
+    pub fn pace(&self, now: Timestamp) -> Pace<'_> {
         Pace {
+            allowance: allowance(self.settings(), now),
+            ..self.replay_pace()
+        }
+    }
+
+    pub fn replay_pace(&self) -> Pace<'_> {
+        Pace {
+            allowance: None,
             service: self.name(),
             gap: self.settings().background_gap,
             has_bursts: self.settings().prefetch,

@@ -2,14 +2,17 @@
 
 use std::sync::Arc;
 
+use jiff::SignedDuration;
 use presoak_config::Mode;
 use presoak_soap::{Key, KeyRules, OwnValues, Request, Template};
-use presoak_store::{Place, Tags};
+use presoak_store::{Place, Reason, Tags, Times};
 
 use crate::model::reply::Reply;
+use crate::policy::cache_control::CallersDirectives;
 use crate::policy::decide::Lifetime;
 use crate::policy::judge::{Judgement, judge};
 use crate::policy::share::Asked;
+use crate::policy::stated::Arrived;
 use crate::services::loaded::LoadedService;
 
 #[derive(Clone)]
@@ -37,6 +40,16 @@ impl Read {
     /// Whether its callers' requests go to the partner even if there is an entry.
     pub(crate) fn always_asks(&self) -> bool {
         self.lifetime().mode != Mode::Cache
+    }
+
+    /// How old an entry may be, if its caller has said so with `Cache-Control`.
+    pub(crate) fn max_age(&self) -> Option<SignedDuration> {
+        CallersDirectives::of(self.service.settings(), &self.request.headers).max_age
+    }
+
+    /// The error is why the reply may not be stored.
+    pub fn stated_times(&self, arrived: &Arrived<'_>) -> Result<Times, Reason> {
+        arrived.stated_times(self.service.settings(), &self.operation)
     }
 
     /// What this read is to get in a reply. `None` if the reply does not suit it.

@@ -102,6 +102,13 @@ impl Services {
         )
     }
 
+    /// Whether the read may be fetched for a visit that its rhythm predicts.
+    pub fn may_fetch_early(&self, read: &Read) -> bool {
+        let has_credentials = self.caller(&read.service, &read.request) != Caller::ANONYMOUS;
+        let is_allowed = read.service.settings().prefetch || !has_credentials;
+        is_allowed && !read.request.is_good_once()
+    }
+
     pub fn tags(&self, service: &LoadedService, operation: &str, read: &Request) -> Tags {
         self.current()
             .matching

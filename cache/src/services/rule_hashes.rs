@@ -14,6 +14,9 @@ pub fn key_rules(service: &Service, http: &HttpClient, secret: &Secret) -> [u8; 
         format!("service {}", service.name),
         format!("endpoint {}", http.endpoint()),
     ];
+    if service.cache_control {
+        lines.push("cache control".to_owned());
+    }
     for header in &service.ignore_headers {
         lines.push(format!("ignored header {}", header.stored_form()));
     }
@@ -37,6 +40,9 @@ pub fn key_rules(service: &Service, http: &HttpClient, secret: &Secret) -> [u8; 
                 .iter()
                 .map(|path| format!("{name} unless {path}")),
         );
+        if let Some(path) = &read.expires_from {
+            lines.push(format!("{name} expires from {path}"));
+        }
         if let Some(paths) = &read.key {
             lines.push(format!("{name} has key"));
             lines.extend(paths.iter().map(|path| format!("{name} key {path}")));
@@ -69,6 +75,9 @@ pub fn plan_rules(service: &Service, warm: &[Digest], secret: &Secret) -> [u8; 3
             timing.expires_at,
             timing.keep_warm()
         );
+        if timing.priority() != 1.0 {
+            text += &timing.priority().to_string();
+        }
         let mode = service.mode_under(timing);
         if mode != Mode::Cache {
             text += mode.word();

@@ -185,6 +185,7 @@ impl CallFeed {
             answer.outcome,
             Outcome::Hit { .. }
                 | Outcome::Stale { .. }
+                | Outcome::Revalidating { .. }
                 | Outcome::Miss {
                     is_shared: true,
                     ..
@@ -207,7 +208,7 @@ impl CallFeed {
 
 fn is_good(answer: &Answer) -> bool {
     match answer.outcome {
-        Outcome::Hit { .. } | Outcome::Stale { .. } => true,
+        Outcome::Hit { .. } | Outcome::Stale { .. } | Outcome::Revalidating { .. } => true,
         Outcome::Miss { stored, .. } => matches!(stored, Ok(()) | Err(Reason::Invalidated)),
         Outcome::Bypass(_) => answer.status == StatusCode::OK,
         Outcome::Challenge | Outcome::Default(_) | Outcome::Queued { .. } | Outcome::Refused(_) => {

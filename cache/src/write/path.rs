@@ -68,7 +68,7 @@ enum Order {
 
 /// Whether a write was queued after the attempt to send it.
 enum Enqueued {
-    Yes(Answer),
+    Yes(Box<Answer>),
     /// It was not carried out, and the queue does not take it.
     Refused(Refusal),
     /// Not queued. The caller gets the response or the failure.
@@ -140,7 +140,7 @@ impl WritePath {
         }
         let mut answered = match self.enqueue_if_safe_to_repeat(call, arrival).await {
             // Queueing the write has already invalidated its scopes.
-            Enqueued::Yes(answer) => return Ok(answer),
+            Enqueued::Yes(answer) => return Ok(*answer),
             Enqueued::Refused(refusal) => Err(refusal),
             Enqueued::No => Ok(answer_of(call, sent)),
         };
@@ -281,7 +281,7 @@ impl WritePath {
             }
         };
         match self.enqueue(write, reason).await {
-            Ok(answer) => Enqueued::Yes(answer),
+            Ok(answer) => Enqueued::Yes(Box::new(answer)),
             // This write may have arrived, so a refusal ("not sent") would be untrue.
             Err(_) if arrival.is_unknown() => Enqueued::No,
             Err(refusal) => Enqueued::Refused(refusal),

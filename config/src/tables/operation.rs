@@ -26,6 +26,7 @@ pub struct Operation {
     pub key: Option<Vec<FieldPath>>,
     pub unless: Vec<FieldPath>,
     pub volatile: Vec<FieldPath>,
+    pub expires_from: Option<FieldPath>,
     /// `None` is the default: the whole service.
     pub invalidates: Option<Vec<Invalidation>>,
     pub default_reply: Option<PathBuf>,
@@ -65,6 +66,8 @@ impl Operation {
             refresh: &written.refresh,
             keep_warm: &written.keep_warm,
             stale_if_error: &written.stale_if_error,
+            stale_while_revalidate: &written.stale_while_revalidate,
+            priority: &written.priority,
         };
         Ok(Self {
             timing: service.timing.overridden(reader, &timing)?,
@@ -78,6 +81,7 @@ impl Operation {
             },
             unless: reader.list(&written.unless, field_path)?,
             volatile: reader.list(&written.volatile, volatile_field)?,
+            expires_from: reader.optional(&written.expires_from, field_path)?,
             invalidates: read_invalidations(reader, service, written)?,
             default_reply: reader
                 .optional(&written.default_reply, |path| reader.file_path(path))?,
@@ -133,6 +137,9 @@ fn refuse_read_settings(
         written.refresh.as_ref().map(Setting::span),
         written.keep_warm.as_ref().map(Setting::span),
         written.stale_if_error.as_ref().map(Setting::span),
+        written.stale_while_revalidate.as_ref().map(Setting::span),
+        written.priority.as_ref().map(Setting::span),
+        written.expires_from.as_ref().map(Setting::span),
         written.expires_at.as_ref().map(List::span),
         written.ignore.as_ref().map(List::span),
         written.key.as_ref().map(List::span),

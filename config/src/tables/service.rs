@@ -15,10 +15,12 @@ use crate::tables::operation::{Operation, ServiceContext};
 use crate::tables::timing::{Timing, WrittenTiming};
 use crate::tables::transport::Transport;
 use crate::value::address::http_url;
+use crate::value::budget::Budget;
 use crate::value::calendar;
 use crate::value::ignored_header::IgnoredHeader;
 use crate::value::mistake::Mistake;
 use crate::value::mode::Mode;
+use crate::value::path::FieldPath;
 use crate::value::pattern::Pattern;
 use crate::value::quantity::call_gap;
 use crate::value::text::not_empty;
@@ -43,6 +45,8 @@ pub struct Service {
     pub warm: Vec<PathBuf>,
     /// The least time between two background calls, from `background_limit`.
     pub background_gap: SignedDuration,
+    pub budget: Option<Budget>,
+    pub cache_control: bool,
     pub prefetch: bool,
     pub outage_faults: Vec<String>,
     pub ignore_headers: Vec<IgnoredHeader>,
@@ -78,6 +82,10 @@ impl Service {
             Some(operation) => &operation.timing,
             None => &self.timing,
         }
+    }
+
+    pub fn expires_from(&self, operation: &str) -> Option<&FieldPath> {
+        self.operations.get(operation)?.expires_from.as_ref()
     }
 
     /// A write has its service's mode.
@@ -159,6 +167,8 @@ impl Service {
             background_gap: reader
                 .optional(&written.background_limit, call_gap)?
                 .unwrap_or(SignedDuration::from_millis(200)),
+            budget: reader.optional(&written.budget, Budget::parse)?,
+            cache_control: is_true(&written.cache_control),
             prefetch: is_true(&written.prefetch),
             outage_faults: reader.list(&written.outage_faults, not_empty)?,
             ignore_headers: read_ignored_headers(reader, written)?,
@@ -264,6 +274,8 @@ fn read_timing(reader: &Reader<'_>, written: &WrittenService) -> Result<Timing, 
         refresh: &written.refresh,
         keep_warm: &written.keep_warm,
         stale_if_error: &written.stale_if_error,
+        stale_while_revalidate: &written.stale_while_revalidate,
+        priority: &written.priority,
     };
     Timing::default().overridden(reader, &timing)
 }

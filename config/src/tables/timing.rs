@@ -15,6 +15,8 @@ use crate::value::quantity::{duration, duration_or_zero};
 use crate::value::text::any_text;
 use crate::written::setting::{List, Setting};
 
+const HIGHEST_PRIORITY: f64 = 1e6;
+
 #[derive(Debug, Clone, Default)]
 pub struct Timing {
     /// As it is written. `Service::mode_of` has the one that is in force.
@@ -26,6 +28,8 @@ pub struct Timing {
     pub refresh: Refresh,
     keep_warm: Option<KeepWarm>,
     pub stale_if_error: SignedDuration,
+    pub stale_while_revalidate: SignedDuration,
+    priority: Option<f64>,
     /// Whether the owner said how old an answer may be.
     pub has_expiry: bool,
 }
@@ -53,9 +57,21 @@ pub struct WrittenTiming<'a> {
     pub refresh: &'a Option<Setting>,
     pub keep_warm: &'a Option<Setting>,
     pub stale_if_error: &'a Option<Setting>,
+    pub stale_while_revalidate: &'a Option<Setting>,
+    pub priority: &'a Option<Setting>,
 }
 
 impl Timing {
+    pub fn priority(&self) -> f64 {
+        self.priority.unwrap_or(1.0)
+    }
+
+    /// Whether it is left to Presoak which entries are refreshed.
+    pub fn refreshes_by_worth(&self) -> bool {
+        matches!(self.refresh, Refresh::BeforeExpiry) && self.keep_warm.is_none()
+    }
+
+    /// As it is written, or else what holds while there is no evidence.
     pub fn keep_warm(&self) -> KeepWarm {
         if let Some(written) = self.keep_warm {
             return written;
@@ -98,6 +114,12 @@ impl Timing {
         if let Some(setting) = written.stale_if_error {
             timing.stale_if_error = reader.value(setting, duration_or_zero)?;
         }
+        if let Some(setting) = written.stale_while_revalidate {
+            timing.stale_while_revalidate = reader.value(setting, duration_or_zero)?;
+        }
+        if let Some(setting) = written.priority {
+            timing.priority = Some(reader.value(setting, priority)?);
+        }
         Ok(timing)
     }
 }
@@ -129,6 +151,16 @@ fn keep_warm(text: &str) -> Result<KeepWarm, Mistake> {
     }
     let length = duration_or_zero(text).map_err(|mistake| mistake.or_write("forever"))?;
     Ok(KeepWarm::For(length))
+}
+
+fn priority(text: &str) -> Result<f64, Mistake> {
+    match text.parse() {
+        Ok(priority) if (0.0..=HIGHEST_PRIORITY).contains(&priority) => Ok(priority),
+        _ => Err(Mistake::new(
+            format!("`{text}` is not a priority"),
+            "write a number from 0 to a million, such as 2 or 0.5; the default is 1",
+        )),
+    }
 }
 
 fn refresh(text: &str) -> Result<Refresh, Mistake> {

@@ -107,17 +107,23 @@ pub fn call_gap(text: &str) -> Result<SignedDuration, Mistake> {
 }
 
 fn gap_at_rate(rate: &str) -> Option<SignedDuration> {
-    let (calls, period) = rate.split_once('/').or_else(|| rate.split_once(" per "))?;
-    let calls: f64 = calls.trim().parse().ok()?;
+    let (calls, period) = split_rate(rate)?;
+    let calls: f64 = calls.parse().ok()?;
     if !calls.is_finite() || calls <= 0.0 {
         return None;
     }
+    SignedDuration::try_from_secs_f64(period.as_secs_f64() / calls).ok()
+}
+
+/// The calls as they are written, and the period.
+pub fn split_rate(rate: &str) -> Option<(&str, SignedDuration)> {
+    let (calls, period) = rate.split_once('/').or_else(|| rate.split_once(" per "))?;
     let period = period.trim();
     // A bare unit, as in `5/s`, means one of that unit.
     let period = duration(period)
         .or_else(|_| duration(&format!("1{period}")))
         .ok()?;
-    SignedDuration::try_from_secs_f64(period.as_secs_f64() / calls).ok()
+    Some((calls.trim(), period))
 }
 
 pub fn show_duration(duration: SignedDuration) -> String {

@@ -45,16 +45,25 @@ pub struct Service {
     /// `true` to refresh before expiry, `false`, or a cron expression in local time
     #[cfg_attr(test, schemars(extend("type" = ["boolean", "string"])))]
     pub refresh: Option<Setting>,
-    /// open hours after an entry's last call for which it is refreshed, or `forever`
+    /// open hours after an entry's last call for which it is refreshed, or `forever`; without it, an entry is refreshed while that pays
     pub keep_warm: Option<Setting>,
     /// files of requests that are fetched at start and always kept fresh
     pub warm: Option<List>,
     /// refresh, prefetch and replay calls to this partner
     pub background_limit: Option<Setting>,
+    /// the most refresh and prefetch calls in a period, such as `1000/day`
+    pub budget: Option<Setting>,
+    /// whether the `Cache-Control` of callers and of the partner may shorten an expiry
+    pub cache_control: Option<Flag>,
     /// for a whole call
     pub timeout: Option<Setting>,
     /// how long past its expiry an entry may answer in an outage
     pub stale_if_error: Option<Setting>,
+    /// how long past its expiry an entry answers while it is fetched anew
+    pub stale_while_revalidate: Option<Setting>,
+    /// multiplies its entries' worth, in refresh and in pruning
+    #[cfg_attr(test, schemars(extend("type" = ["string", "number"])))]
+    pub priority: Option<Setting>,
     /// text that marks a fault as an outage, in its code or its text
     pub outage_faults: Option<List>,
     /// other addresses of the same partner, tried in order in an outage
@@ -102,10 +111,15 @@ pub struct Operation {
     /// `true` to refresh before expiry, `false`, or a cron expression in local time
     #[cfg_attr(test, schemars(extend("type" = ["boolean", "string"])))]
     pub refresh: Option<Setting>,
-    /// open hours after an entry's last call for which it is refreshed, or `forever`
+    /// open hours after an entry's last call for which it is refreshed, or `forever`; without it, an entry is refreshed while that pays
     pub keep_warm: Option<Setting>,
     /// how long past its expiry an entry may answer in an outage
     pub stale_if_error: Option<Setting>,
+    /// how long past its expiry an entry answers while it is fetched anew
+    pub stale_while_revalidate: Option<Setting>,
+    /// multiplies its entries' worth, in refresh and in pruning
+    #[cfg_attr(test, schemars(extend("type" = ["string", "number"])))]
+    pub priority: Option<Setting>,
     /// the Body's first child, where it is not named like the operation
     pub element: Option<Setting>,
     /// the action that clients send, where there is no `wsdl` file; `warm` requests are sent with it
@@ -118,6 +132,8 @@ pub struct Operation {
     pub unless: Option<List>,
     /// paths of reply fields that are new each time, and that do not count as a change
     pub volatile: Option<List>,
+    /// the path of a time or a duration in the reply; it can only shorten `expiry`
+    pub expires_from: Option<Setting>,
     /// what it removes; by default the whole service; see Writes
     #[cfg_attr(test, schemars(extend("items" = invalidates_item())))]
     pub invalidates: Option<List>,

@@ -5,9 +5,8 @@ use std::sync::Arc;
 use jiff::SignedDuration;
 use presoak_cache::{
     Cache, Clock, LoadedService, MOST_REFUSED_TRIES, Permit, Purpose, Reason, Refreshed, Refresher,
-    backoff,
 };
-use presoak_store::{Digest, Due, DueEntry, Refreshes, Rescheduled, Result, Store, WantedTable};
+use presoak_store::{Digest, Due, Refreshes, Rescheduled, Result, Store, UsedEntry, WantedTable};
 
 use crate::lease::with_lease_renewal;
 use crate::refresh::missing::MissingEntry;
@@ -27,6 +26,8 @@ pub struct RefreshCalls {
 pub struct FinishedCall {
     pub digest: Digest,
     pub refreshed: Refreshed,
+    /// Whether the last call for the same entry has failed.
+    pub is_retry: bool,
 }
 
 impl RefreshCalls {
@@ -41,7 +42,9 @@ impl RefreshCalls {
     }
 
     pub async fn fetch_missing(self, missing: MissingEntry, permit: Permit) -> FinishedCall {
-        let MissingEntry { digest, purpose } = missing;
+        let MissingEntry {
+            digest, purpose, ..
+        } = missing;
         let refreshed = self
             .refresher
             .refresh(&self.service, digest, purpose, permit)
@@ -50,12 +53,17 @@ impl RefreshCalls {
             // If this fails, the read is only tried again.
             let _ = self.wanted.remove(digest).await;
         }
-        FinishedCall { digest, refreshed }
+        FinishedCall {
+            digest,
+            refreshed,
+            is_retry: missing.is_retry,
+        }
     }
 
     /// For an entry that this process has leased.
-    pub async fn refresh(self, mut entry: DueEntry, permit: Permit) -> FinishedCall {
+    pub async fn refresh(self, mut entry: UsedEntry, permit: Permit) -> FinishedCall {
         let digest = entry.digest;
+        let is_retry = entry.failures > 0;
         let renew = || self.reschedule(&entry, Some(Due::exactly(self.clock.now() + LEASE)));
         let call = self
             .refresher
@@ -71,15 +79,21 @@ impl RefreshCalls {
             let retry = if refuses_credentials && entry.failures >= MOST_REFUSED_TRIES && !is_warm {
                 None
             } else {
-                Some(Due::exactly(self.clock.now() + backoff(entry.failures)))
+                Some(Due::exactly(
+                    self.clock.now() + refreshed.wait_after(entry.failures),
+                ))
             };
             // If this fails too, the entry is due again when its lease ends.
             let _ = self.reschedule(&entry, retry).await;
         }
-        FinishedCall { digest, refreshed }
+        FinishedCall {
+            digest,
+            refreshed,
+            is_retry,
+        }
     }
 
-    async fn reschedule(&self, entry: &DueEntry, due: Option<Due>) -> Result<()> {
+    async fn reschedule(&self, entry: &UsedEntry, due: Option<Due>) -> Result<()> {
         let entry = entry.clone();
         self.refreshes
             .reschedule(&[Rescheduled { entry, due }])

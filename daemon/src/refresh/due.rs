@@ -2,32 +2,45 @@
 
 use std::sync::Arc;
 
-use jiff::{SignedDuration, Timestamp};
-use presoak_cache::{LoadedService, Times};
-use presoak_store::{Due, DueEntry, Refreshes, Rescheduled, Result, Store};
+use jiff::Timestamp;
+use presoak_cache::{Forecasts, LoadedService, sustained_gap};
+use presoak_store::{
+    Due, RefreshState, Refreshes, Rescheduled, Result, Store, UseTable, UsedEntry,
+};
 
 use crate::refresh::lookahead::FAR;
+use crate::refresh::survey::Survey;
+use crate::refresh::urgency::{count_urgent, is_behind};
 
 const BATCH: u64 = 128;
 
 pub struct DueEntries {
     service: Arc<LoadedService>,
     refreshes: Refreshes,
+    uses: UseTable,
 }
 
-pub struct ServiceSummary {
-    /// The most urgent first.
-    pub entries: Vec<DueEntry>,
-    /// Whether others were suspended or rescheduled, so that the latest start may have moved.
+pub struct Chosen {
+    /// The most urgent first. If not all can be on time, the worthiest first.
+    pub entries: Vec<UsedEntry>,
+    /// Whether others were put aside or rescheduled, so that the latest start may have moved.
     pub has_schedule_changed: bool,
 }
 
-enum Action {
-    Refresh,
-    /// Nobody has called it within `keep_warm`.
-    Suspend,
+struct Wanted {
+    entry: UsedEntry,
+    due_at: Timestamp,
+    worth: f64,
+}
+
+/// Entries, by what is to be done with them.
+#[derive(Default)]
+struct Sorted {
+    wanted: Vec<Wanted>,
+    suspended: Vec<UsedEntry>,
+    left_out: Vec<UsedEntry>,
     /// The settings have changed, or the window has closed.
-    Reschedule(Option<Due>),
+    rescheduled: Vec<Rescheduled>,
 }
 
 impl DueEntries {
@@ -35,107 +48,86 @@ impl DueEntries {
         Self {
             service: service.clone(),
             refreshes: store.refreshes.clone(),
+            uses: store.uses.clone(),
         }
     }
 
     /// Also takes the entries that need no refresh now out of the way.
-    pub async fn choose(&self, now: Timestamp) -> Result<ServiceSummary> {
-        let mut entries = Vec::new();
-        let mut unused = Vec::new();
-        let mut rescheduled = Vec::new();
-        for entry in self
-            .refreshes
-            .ready(self.service.name(), now, FAR, BATCH)
-            .await?
-        {
-            match self.action_for(&entry, now) {
-                Action::Refresh => entries.push(entry),
-                Action::Suspend => unused.push(entry),
-                Action::Reschedule(due) => rescheduled.push(Rescheduled { entry, due }),
-            }
-        }
-        let has_schedule_changed = !unused.is_empty() || !rescheduled.is_empty();
-        if has_schedule_changed {
-            self.refreshes.suspend(&unused).await?;
-            self.refreshes.reschedule(&rescheduled).await?;
-        }
-        let due_times = entries.iter().map(|entry| entry.due_at);
-        let mut count = count_urgent(due_times, self.service.pace().gap, now);
+    pub async fn choose(&self, survey: &mut Survey, now: Timestamp) -> Result<Chosen> {
+        let name = self.service.name();
+        let forecasts = Forecasts::load(&self.uses, Some(name), now).await?;
+        let ready = self.refreshes.ready(name, now, FAR, BATCH).await?;
+        let sorted = self.sort(ready, &forecasts, survey, now);
+        let has_schedule_changed = self.put_aside(&sorted).await?;
+
+        let mut wanted = sorted.wanted;
+        let gap = sustained_gap(self.service.settings(), now);
+        let mut count = count_urgent(wanted.iter().map(|it| it.due_at), gap, now);
         if count == 0 && !has_schedule_changed {
             // None here is urgent, but entries behind this batch are. One starts, so that
             // those are on time.
             count = 1;
         }
-        entries.truncate(count);
-        Ok(ServiceSummary {
-            entries,
+        wanted.truncate(count);
+        if is_behind(wanted.iter().map(|it| it.due_at), gap, now) {
+            let worthiest = survey.worthiest_ready(now).await?;
+            wanted.extend(self.sort(worthiest, &forecasts, survey, now).wanted);
+            wanted.sort_by(|a, b| {
+                let by_worth = b.worth.total_cmp(&a.worth);
+                by_worth.then((a.due_at, a.entry.digest).cmp(&(b.due_at, b.entry.digest)))
+            });
+            wanted.dedup_by_key(|it| it.entry.digest);
+        }
+        Ok(Chosen {
+            entries: wanted.into_iter().map(|it| it.entry).collect(),
             has_schedule_changed,
         })
     }
 
-    fn action_for(&self, entry: &DueEntry, now: Timestamp) -> Action {
-        let refresh_times = self.service.refresh_times(&entry.operation, &entry.digest);
-        let times = Times {
-            asked_at: entry.asked_at,
-            fetched_at: entry.fetched_at,
-        };
-        let Some(due) = refresh_times.due(times, &entry.digest) else {
-            return Action::Reschedule(None);
-        };
-        if due.ready_at > now || due.at > entry.due_at {
-            return Action::Reschedule(Some(due));
-        }
-        let is_warm = self.service.warm(&entry.digest).is_some();
-        if !is_warm && !refresh_times.is_in_use(entry.used_at, now) {
-            return Action::Suspend;
-        }
+    fn sort(
+        &self,
+        entries: Vec<UsedEntry>,
+        forecasts: &Forecasts,
+        survey: &Survey,
+        now: Timestamp,
+    ) -> Sorted {
         let opening = self.service.settings().window.next_open(now);
-        if opening > now {
-            return Action::Reschedule(Some(Due::exactly(opening)));
+        let mut sorted = Sorted::default();
+        for entry in entries {
+            let schedule = self.service.refresh_times(&entry.operation, &entry.digest);
+            let due_at = entry.due_at.unwrap_or(now);
+            let due = schedule.due(entry.times, &entry.digest);
+            if due.is_none_or(|due| due.ready_at > now || due.at > due_at) {
+                sorted.rescheduled.push(Rescheduled { entry, due });
+                continue;
+            }
+            match forecasts.worth_of_refresh(schedule, &entry) {
+                None => sorted.suspended.push(entry),
+                Some(_) if opening > now => {
+                    let due = Some(Due::exactly(opening));
+                    sorted.rescheduled.push(Rescheduled { entry, due });
+                }
+                Some(refresh) if survey.leaves_out(refresh.worth) => sorted.left_out.push(entry),
+                Some(refresh) => sorted.wanted.push(Wanted {
+                    entry,
+                    due_at,
+                    worth: refresh.worth,
+                }),
+            }
         }
-        Action::Refresh
-    }
-}
-
-/// How many of the first entries cannot wait, if all are to be on time with `gap` between calls.
-fn count_urgent(
-    due_times: impl Iterator<Item = Timestamp>,
-    gap: SignedDuration,
-    now: Timestamp,
-) -> usize {
-    let mut urgent = 0;
-    let mut earliest_start = now;
-    for (index, due_at) in due_times.enumerate() {
-        if index > 0 {
-            earliest_start += gap;
-        }
-        if due_at <= earliest_start {
-            urgent = index + 1;
-        }
-    }
-    urgent
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    /// With ten seconds between calls.
-    fn urgent_of(due_in_seconds: &[i64]) -> usize {
-        let now = Timestamp::UNIX_EPOCH;
-        let due_times = due_in_seconds
-            .iter()
-            .map(|seconds| now + SignedDuration::from_secs(*seconds));
-        count_urgent(due_times, SignedDuration::from_secs(10), now)
+        sorted
     }
 
-    #[test]
-    fn entries_that_have_time_wait() {
-        assert_eq!(urgent_of(&[1, 11, 21]), 0);
-    }
-
-    #[test]
-    fn entries_start_early_so_that_a_later_one_is_on_time() {
-        assert_eq!(urgent_of(&[15, 16, 17, 60]), 3);
+    /// Says whether there were any to put aside.
+    async fn put_aside(&self, sorted: &Sorted) -> Result<bool> {
+        let table = &self.refreshes;
+        table
+            .set_state(&sorted.suspended, RefreshState::Suspended)
+            .await?;
+        table
+            .set_state(&sorted.left_out, RefreshState::LeftOut)
+            .await?;
+        table.reschedule(&sorted.rescheduled).await?;
+        Ok(sorted.suspended.len() + sorted.left_out.len() + sorted.rescheduled.len() > 0)
     }
 }

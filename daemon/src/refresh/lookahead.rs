@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use jiff::{SignedDuration, Timestamp};
-use presoak_cache::LoadedService;
+use presoak_cache::{LoadedService, sustained_gap};
 use presoak_store::{Refreshes, Result, Store};
 
 /// Looking this many entries ahead shows a backlog early. It costs more, so it is done less often.
@@ -64,9 +64,9 @@ impl Lookahead {
     }
 
     async fn look(&self, entries: u64, now: Timestamp) -> Result<Option<Timestamp>> {
-        let pace = self.service.pace();
+        let gap = sustained_gap(self.service.settings(), now);
         self.refreshes
-            .latest_start(pace.service, pace.gap, now, entries)
+            .latest_start(self.service.name(), gap, now, entries)
             .await
     }
 }

@@ -4,7 +4,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use presoak_cache::{Clock, LoadedService, Moment, Purpose, Refreshed, backoff};
+use presoak_cache::{Clock, LoadedService, Moment, Purpose, Refreshed};
 use presoak_store::{Digest, Result, Store, WantedTable};
 
 const BATCH: u64 = 128;
@@ -22,6 +22,7 @@ pub struct MissingEntries {
 pub struct MissingEntry {
     pub digest: Digest,
     pub purpose: Purpose,
+    pub is_retry: bool,
 }
 
 #[derive(Default)]
@@ -78,7 +79,7 @@ impl MissingEntries {
             return;
         };
         tries.failures += 1;
-        tries.next_at = Some(self.clock.moment() + backoff(tries.failures));
+        tries.next_at = Some(self.clock.moment() + refreshed.wait_after(tries.failures));
         if tries.failures == 1 && self.service.warm(&digest).is_some() {
             let service = self.service.name();
             tracing::warn!(
@@ -104,6 +105,7 @@ impl MissingEntries {
                     missing.push(MissingEntry {
                         digest,
                         purpose: Purpose::Refresh,
+                        is_retry: self.tries.contains_key(&digest),
                     });
                 }
             }
@@ -117,6 +119,7 @@ impl MissingEntries {
                 missing.push(MissingEntry {
                     digest,
                     purpose: Purpose::Wanted,
+                    is_retry: self.tries.contains_key(&digest),
                 });
             }
         }

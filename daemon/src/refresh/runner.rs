@@ -1,17 +1,20 @@
-//! Starts one service's refreshes, within its `background_limit` and `max_concurrent`.
+//! Starts one service's refreshes, within its `background_limit`, `budget` and `max_concurrent`.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use jiff::Timestamp;
 use presoak_cache::{Cache, Clock, DatabaseHealth, LoadedService, Permit, Refreshed};
-use presoak_store::{Refreshes, Result, SlotTable, Store};
+use presoak_store::{Refreshes, Result, SlotTable, Slots, Store};
 use tokio::task::JoinSet;
 
 use crate::refresh::calls::{FinishedCall, LEASE, RefreshCalls};
 use crate::refresh::due::DueEntries;
+use crate::refresh::expected::ExpectedReads;
 use crate::refresh::lookahead::Lookahead;
 use crate::refresh::missing::MissingEntries;
 use crate::refresh::slowdown::Slowdown;
+use crate::refresh::survey::Survey;
 
 pub struct RefreshRunner {
     service: Arc<LoadedService>,
@@ -22,7 +25,11 @@ pub struct RefreshRunner {
     missing: MissingEntries,
     lookahead: Lookahead,
     due: DueEntries,
+    expected: ExpectedReads,
+    survey: Survey,
     slowdown: Slowdown,
+    /// When a slot was last refused, and until when.
+    without_slot: Range<Timestamp>,
     calls: RefreshCalls,
     in_flight: JoinSet<FinishedCall>,
 }
@@ -38,7 +45,10 @@ impl RefreshRunner {
             missing: MissingEntries::new(store, service, &cache.clock),
             lookahead: Lookahead::new(store, service),
             due: DueEntries::new(store, service),
+            expected: ExpectedReads::new(cache, store, service),
+            survey: Survey::new(store, service),
             slowdown: Slowdown::default(),
+            without_slot: Range::default(),
             calls: RefreshCalls::new(cache, store, service),
             in_flight: JoinSet::new(),
         }
@@ -56,10 +66,22 @@ impl RefreshRunner {
         if room == 0 || !self.health.is_healthy() || !is_reachable {
             return Ok(None);
         }
+        let mut latest_start = self.lookahead.latest_start(now).await?;
+        if self.survey.is_due(latest_start, now) {
+            self.survey.run(now).await?;
+            self.lookahead.look_far_next_time();
+            latest_start = self.lookahead.latest_start(now).await?;
+        }
+        if self.without_slot.contains(&now) {
+            return Ok(Some(self.without_slot.end));
+        }
         if let Some(next_slot) = self.start_missing(now).await? {
             return Ok(Some(next_slot));
         }
-        match self.lookahead.latest_start(now).await? {
+        if let Some(next_slot) = self.start_expected(now).await? {
+            return Ok(Some(next_slot));
+        }
+        match latest_start {
             Some(start) if start <= now => self.start_due(now, room).await,
             later => Ok(later),
         }
@@ -72,12 +94,19 @@ impl RefreshRunner {
 
     /// Until when nothing needs to start, unless entries are added. `None` is for ever.
     pub async fn idle_until(&mut self) -> Result<Option<Timestamp>> {
+        let now = self.clock.now();
+        if self.without_slot.contains(&now) {
+            return Ok(Some(self.without_slot.end));
+        }
         self.lookahead.look_far_next_time();
-        self.lookahead.idle_until(self.clock.now()).await
+        let for_entries = self.lookahead.idle_until(now).await?;
+        let for_expected = self.expected.idle_until(now).await?;
+        Ok([for_entries, for_expected].into_iter().flatten().min())
     }
 
     pub fn look_far_next_time(&mut self) {
         self.lookahead.look_far_next_time();
+        self.expected.list_next_time();
     }
 
     pub fn collect_finished(&mut self) {
@@ -100,7 +129,7 @@ impl RefreshRunner {
         let Some(permit) = self.service.endpoints.permits.try_take() else {
             return Ok(None);
         };
-        let slots = self.slots.take(self.service.pace(), now, 1).await?;
+        let slots = self.take_slots(1, now).await?;
         if slots.taken > 0 {
             self.missing.record_start(missing.digest);
             self.in_flight
@@ -109,9 +138,30 @@ impl RefreshRunner {
         Ok(Some(slots.next_free_at))
     }
 
+    /// Like `start_missing`, for a read that its rhythm predicts.
+    async fn start_expected(&mut self, now: Timestamp) -> Result<Option<Timestamp>> {
+        if !self
+            .expected
+            .has_urgent(self.survey.worth_waiting(), now)
+            .await?
+        {
+            return Ok(None);
+        }
+        let Some(permit) = self.service.endpoints.permits.try_take() else {
+            return Ok(None);
+        };
+        let slots = self.take_slots(1, now).await?;
+        if slots.taken > 0
+            && let Some((calls, read)) = self.expected.claim(now).await?
+        {
+            self.in_flight.spawn(calls.fetch(read, permit));
+        }
+        Ok(Some(slots.next_free_at))
+    }
+
     /// Each refresh needs a permit, a slot, and the lease on its entry.
     async fn start_due(&mut self, now: Timestamp, room: usize) -> Result<Option<Timestamp>> {
-        let chosen = self.due.choose(now).await?;
+        let chosen = self.due.choose(&mut self.survey, now).await?;
         let mut entries = chosen.entries;
         let permits = self.take_permits(entries.len().min(room));
         entries.truncate(permits.len());
@@ -122,10 +172,7 @@ impl RefreshRunner {
             }
             return Ok(None);
         }
-        let slots = self
-            .slots
-            .take(self.service.pace(), now, entries.len())
-            .await?;
+        let slots = self.take_slots(entries.len(), now).await?;
         entries.truncate(slots.taken);
         let claimed = self.refreshes.claim(&entries, now + LEASE).await?;
         entries.retain(|entry| claimed.contains(&entry.digest));
@@ -134,6 +181,14 @@ impl RefreshRunner {
                 .spawn(self.calls.clone().refresh(entry, permit));
         }
         Ok(Some(slots.next_free_at))
+    }
+
+    async fn take_slots(&mut self, wanted: usize, now: Timestamp) -> Result<Slots> {
+        let slots = self.slots.take(self.service.pace(now), now, wanted).await?;
+        if slots.taken == 0 {
+            self.without_slot = now..slots.next_free_at;
+        }
+        Ok(slots)
     }
 
     fn take_permits(&self, most: usize) -> Vec<Permit> {
@@ -149,6 +204,11 @@ impl RefreshRunner {
             Refreshed::Failed {
                 is_outage: true, ..
             } => self.slowdown.record_outage(call.digest, now),
+            refreshed if refreshed.is_rejected() => {
+                if !call.is_retry {
+                    self.slowdown.record_rejection(now);
+                }
+            }
             _ => self.slowdown.end(),
         }
         self.missing.record_result(call.digest, call.refreshed);

@@ -1,8 +1,8 @@
-//! Slows a service's refreshes down while its partner fails on whatever it is asked.
+//! Slows a service's refreshes down while its partner fails on, or rejects, whatever it is asked.
 
 use std::collections::HashSet;
 
-use presoak_cache::{Moment, backoff};
+use presoak_cache::{Moment, backoff, long_backoff};
 use presoak_store::Digest;
 
 /// One or two requests that always fail say nothing about the partner.
@@ -13,6 +13,8 @@ const MOST_IN_FLIGHT: usize = 64;
 pub struct Slowdown {
     failing: HashSet<Digest>,
     pauses: u32,
+    /// How many entries in a row have had their first rejected reply.
+    rejected_entries: u32,
     paused_until: Moment,
 }
 
@@ -27,12 +29,26 @@ impl Slowdown {
         }
     }
 
+    /// For an entry whose last reply was good. Others wait by themselves, so that a few keys which
+    /// are always rejected cannot hold up the rest.
+    pub fn record_rejection(&mut self, now: Moment) {
+        if now < self.paused_until {
+            return;
+        }
+        self.rejected_entries = self.rejected_entries.saturating_add(1);
+        let excused = FEWEST_FAILING_ENTRIES as u32 - 1;
+        if self.rejected_entries > excused {
+            self.paused_until = now + long_backoff(self.rejected_entries - excused);
+        }
+    }
+
     pub fn end(&mut self) {
         *self = Self::default();
     }
 
     fn is_on(&self) -> bool {
         self.failing.len() >= FEWEST_FAILING_ENTRIES
+            || self.rejected_entries as usize >= FEWEST_FAILING_ENTRIES
     }
 
     /// How many calls may be under way at once.

@@ -133,7 +133,7 @@ impl Replayer {
             }
         }
         if head.is_paced {
-            let slots = self.slots.take(self.service.pace(), now, 1).await?;
+            let slots = self.slots.take(self.service.replay_pace(), now, 1).await?;
             if slots.taken == 0 {
                 return Ok(QueueState::ReadyAt(slots.next_free_at));
             }

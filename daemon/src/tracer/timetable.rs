@@ -14,10 +14,12 @@ use crate::tracer::housekeeping::{Housekeeping, Job};
 /// Jobs of the same second come from separate tasks, a moment apart.
 const GATHER_FOR: Duration = Duration::from_millis(20);
 const EVERY_SECOND: &str = "* * * * * *";
+const EVERY_MINUTE: &str = "0 * * * * *";
 
 fn schedule_of(job: Job) -> &'static str {
     match job {
         Job::Sweep | Job::Prune | Job::Shrink => EVERY_SECOND,
+        Job::Forget => EVERY_MINUTE,
     }
 }
 
@@ -83,7 +85,14 @@ mod tests {
     #[tokio::test]
     async fn jobs_that_came_due_during_a_long_one_run_once_each_in_their_order() {
         let (sender, mut due) = unbounded_channel();
-        for job in [Job::Shrink, Job::Prune, Job::Sweep, Job::Prune, Job::Shrink] {
+        for job in [
+            Job::Shrink,
+            Job::Forget,
+            Job::Prune,
+            Job::Sweep,
+            Job::Prune,
+            Job::Shrink,
+        ] {
             sender.send(job).unwrap();
         }
         let jobs = next_jobs(&mut due).await.unwrap();

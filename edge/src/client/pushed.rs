@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use futures_util::future::join_all;
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 use presoak_cache::{
-    ChangeLog, Clock, Entries, Entry, LocalParts, Purpose, Reply, Services, unpack_request,
+    Arrived, ChangeLog, Clock, Entries, Entry, LocalParts, Purpose, Reply, Services, unpack_request,
 };
 use presoak_store::{Digest, Position, QueueTable, Store};
 use quick_cache::sync::Cache;
@@ -77,10 +77,16 @@ impl PushedEntries {
         let service = self.services.get(&pushed.service)?;
         let request = Arc::new(unpack_request(pushed.request)?);
         let read = self.services.read_of(&service, &request)?;
+        let reply = read.judge_again(Reply::unpack(pushed.reply)?)?;
+        let arrived = Arrived {
+            reply: &reply,
+            times: pushed.age.times(asked_at.time)?,
+            age: SignedDuration::ZERO,
+        };
         let entry = Arc::new(Entry {
             key: read.key,
-            times: pushed.age.times(asked_at.time)?,
-            reply: read.judge_again(Reply::unpack(pushed.reply)?)?,
+            times: read.stated_times(&arrived).ok()?,
+            reply,
         });
         if !read
             .lifetime()

@@ -5,11 +5,11 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use presoak_cache::{
-    Cache, Clock, EdgeId, Entries, Entry, EntryAge, EntryRequest, LoadedService, Offer, Read,
-    Services, Times, pack_answered_request,
+    Cache, Clock, EdgeId, Entries, Entry, EntryAge, EntryRequest, Forecasts, LoadedService, Offer,
+    Read, Services, Times, pack_answered_request,
 };
 use presoak_soap::Caller;
-use presoak_store::{CountTable, Digest, EntryTable, Result, Store};
+use presoak_store::{CountTable, Digest, EntryTable, Result, Store, UseTable};
 use tokio::sync::mpsc::UnboundedReceiver;
 
 use crate::wire::PushedEntry;
@@ -25,6 +25,7 @@ pub struct Pusher {
     entries: Arc<Entries>,
     services: Arc<Services>,
     table: EntryTable,
+    uses: UseTable,
     counts: CountTable,
     clock: Clock,
 }
@@ -33,7 +34,7 @@ struct WarmCandidate {
     service: Arc<LoadedService>,
     operation: String,
     digest: Digest,
-    weight: f64,
+    worth: f64,
 }
 
 impl Pusher {
@@ -43,6 +44,7 @@ impl Pusher {
             entries: cache.entries.clone(),
             services: cache.services.clone(),
             table: store.entries.clone(),
+            uses: store.uses.clone(),
             counts: store.counts.clone(),
             clock: cache.clock.clone(),
         }
@@ -86,7 +88,7 @@ impl Pusher {
         chosen
     }
 
-    /// The most used entries of `shared` operations that need no credentials, up to `budget` bytes.
+    /// The worthiest entries of `shared` operations that need no credentials, up to `budget` bytes.
     pub async fn most_used(&self, mut budget: u64) -> Result<Vec<PushedEntry>> {
         let mut chosen = Vec::new();
         for candidate in self.warm_candidates().await? {
@@ -110,8 +112,9 @@ impl Pusher {
         expected_waste(size, offer.probability, write_share) < most_waste
     }
 
-    /// The most used first.
+    /// The worthiest for their size first.
     async fn warm_candidates(&self) -> Result<Vec<WarmCandidate>> {
+        let forecasts = Forecasts::load(&self.uses, None, self.clock.now()).await?;
         let mut candidates = Vec::new();
         for service in self.services.all() {
             for (operation, settings) in &service.settings().operations {
@@ -126,11 +129,11 @@ impl Pusher {
                     service: service.clone(),
                     operation: operation.clone(),
                     digest: entry.digest,
-                    weight: entry.weight,
+                    worth: forecasts.worth_of_space(service.settings(), &entry),
                 }));
             }
         }
-        candidates.sort_by(|a, b| b.weight.total_cmp(&a.weight));
+        candidates.sort_by(|a, b| b.worth.total_cmp(&a.worth));
         candidates.truncate(MOST_WARM);
         Ok(candidates)
     }

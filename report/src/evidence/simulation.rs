@@ -3,8 +3,11 @@
 use std::ops::AddAssign;
 
 use jiff::Timestamp;
-use presoak_cache::{Lifetime, Micros, RefreshTimes, Sample, SampledAnswer, Times};
+use presoak_cache::{
+    Forecast, History, Lifetime, Micros, RefreshCase, RefreshTimes, Sample, SampledAnswer, Times,
+};
 
+use crate::evidence::forecast::{time_of_call, timestamp, uses_of};
 use crate::evidence::invalidations::KeyInvalidations;
 use crate::evidence::noise::Noise;
 use crate::evidence::outdated::KeyChanges;
@@ -25,6 +28,7 @@ pub struct Estimate {
 
 pub struct KeySimulation<'a> {
     lifetime: Lifetime<'a>,
+    forecast: &'a Forecast,
     changes: &'a KeyChanges,
     invalidations: &'a KeyInvalidations,
     /// If so, an entry answers others only once a second caller's fetch has confirmed the echo.
@@ -33,6 +37,7 @@ pub struct KeySimulation<'a> {
     digest: [u8; 16],
     entry: Option<Entry>,
     used_at: Micros,
+    history: Option<History>,
     /// How long the partner has last taken.
     took: Micros,
 }
@@ -49,12 +54,15 @@ struct Entry {
 impl<'a> KeySimulation<'a> {
     pub fn new(
         lifetime: Lifetime<'a>,
+        forecast: &'a Forecast,
         changes: &'a KeyChanges,
         invalidations: &'a KeyInvalidations,
         noise: &Noise,
     ) -> Self {
         Self {
             lifetime,
+            forecast,
+            history: None,
             changes,
             invalidations,
             has_doubtful_echo: noise.has_doubtful_echo,
@@ -105,6 +113,7 @@ impl<'a> KeySimulation<'a> {
         }
         played += later_half.times(f64::from(sample.calls - done) / later_half.calls);
         self.used_at = self.used_at.max(sample.last_at());
+        self.add_uses(sample, done, sample.calls);
         if self.entry.is_some() {
             self.entry = Some(self.fetch(self.used_at));
         }
@@ -133,6 +142,7 @@ impl<'a> KeySimulation<'a> {
                 entry.suits_others |= fresh.is_some();
                 self.entry = Some(entry);
             }
+            self.add_uses(sample, done, done + 1);
             return step;
         };
         let next_change = self.changes.next_change_after(now).unwrap_or(Micros::MAX);
@@ -143,6 +153,7 @@ impl<'a> KeySimulation<'a> {
             .min(next_change);
         let hits = calls_before(sample, end).saturating_sub(done).max(1);
         self.used_at = time_of_call(sample, done + hits - 1).max(now);
+        self.add_uses(sample, done, done + hits);
         let middle = now.midpoint(self.used_at);
         step.calls = hits.into();
         step.hits = hits.into();
@@ -150,21 +161,39 @@ impl<'a> KeySimulation<'a> {
         step
     }
 
+    fn add_uses(&mut self, sample: &Sample, first: u32, end: u32) {
+        let uses = uses_of(sample, first, end);
+        self.history = Some(History::after(self.history.take(), uses));
+    }
+
+    fn is_refreshed_at(&self, time: Micros) -> bool {
+        let Some(history) = &self.history else {
+            return false;
+        };
+        let at = timestamp(time);
+        let case = RefreshCase {
+            schedule: RefreshTimes::new(self.lifetime),
+            forecast: self.forecast,
+            history,
+            entry: Times::new(at, at),
+            expected_at: None,
+            at,
+        };
+        case.judge().is_some()
+    }
+
     /// Returns how many refreshes that took.
     fn refresh_until(&mut self, now: Micros) -> f64 {
-        let refresh_times = RefreshTimes::new(self.lifetime);
-        let used_at = timestamp(self.used_at);
-        let is_in_use = |at: Micros| refresh_times.is_in_use(used_at, timestamp(at));
         let mut refreshes = 0.0;
         while let Some(entry) = self.entry
             && entry.refresh_at <= now.min(entry.invalidated_at)
-            && is_in_use(entry.refresh_at)
+            && self.is_refreshed_at(entry.refresh_at)
         {
             let period = (entry.refresh_at - entry.fetched_at).max(1);
             let mut skipped = 0;
             if refreshes >= f64::from(MOST_STEPS) {
                 skipped = (now.min(entry.invalidated_at) - entry.refresh_at) / period;
-                if !is_in_use(entry.refresh_at + skipped * period) {
+                if !self.is_refreshed_at(entry.refresh_at + skipped * period) {
                     break;
                 }
             }
@@ -178,10 +207,7 @@ impl<'a> KeySimulation<'a> {
     }
 
     fn fetch(&self, at: Micros) -> Entry {
-        let times = Times {
-            asked_at: timestamp(at),
-            fetched_at: timestamp(at + self.took),
-        };
+        let times = Times::new(timestamp(at), timestamp(at + self.took));
         let or_never =
             |time: Option<Timestamp>| time.map_or(Micros::MAX, Timestamp::as_microsecond);
         let due = RefreshTimes::new(self.lifetime).due(times, &self.digest);
@@ -231,20 +257,10 @@ impl AddAssign for Estimate {
     }
 }
 
-/// The calls of a sample count as evenly spaced. The first has the number 0.
-fn time_of_call(sample: &Sample, number: u32) -> Micros {
-    let gaps = f64::from(sample.calls.max(2) - 1);
-    sample.at + (sample.span as f64 * f64::from(number) / gaps) as Micros
-}
-
 fn calls_before(sample: &Sample, time: Micros) -> u32 {
     if time > sample.last_at() {
         return sample.calls;
     }
     let share = (time - sample.at) as f64 / sample.span.max(1) as f64;
     (share * f64::from(sample.calls - 1)).ceil() as u32
-}
-
-fn timestamp(time: Micros) -> Timestamp {
-    Timestamp::from_microsecond(time).unwrap_or_default()
 }

@@ -1,14 +1,16 @@
 //! What one operation's evidence shows under one choice of key.
 
 use std::collections::HashSet;
+use std::sync::OnceLock;
 
 use jiff::SignedDuration;
-use presoak_cache::{Lifetime, Micros, PlaceId, SampledAnswer};
+use presoak_cache::{Forecast, Lifetime, Micros, PlaceId, SampledAnswer, sustained_gap};
 use presoak_config::{Mode, Refresh, Timing};
 
 use crate::evidence::causes::{CauseSearch, Causes};
 use crate::evidence::contrast::OpenGaps;
 use crate::evidence::fixed_times::{FixedTime, find_fixed_times};
+use crate::evidence::forecast::{forecast_of, timestamp};
 use crate::evidence::gap::{ChangeRate, Gap};
 use crate::evidence::invalidations::{Invalidations, KeyInvalidations};
 use crate::evidence::new_fields::{NewField, new_fields};
@@ -34,6 +36,8 @@ pub struct Study<'a> {
     /// From the first call that is judged to the last.
     pub span: Micros,
     end: Micros,
+    /// Only simulations need it.
+    forecast: OnceLock<Forecast>,
     /// These two have one item for each timeline.
     changes: Vec<KeyChanges>,
     invalidations: Vec<KeyInvalidations>,
@@ -104,6 +108,7 @@ impl<'a> Study<'a> {
                 .collect(),
             span: end - start,
             end,
+            forecast: OnceLock::new(),
             noise,
             timelines,
             gaps,
@@ -167,12 +172,12 @@ impl<'a> Study<'a> {
         self.with_timing(timing)
     }
 
-    /// What would have happened in cache mode. Where `background_limit` allows only a share of the
-    /// refreshes, that share of the keys gets them.
+    /// What would have happened in cache mode. Where `background_limit` or `budget` allows only a
+    /// share of the refreshes, that share of the keys gets them.
     pub fn with_timing(&self, mut timing: Timing) -> Estimate {
         timing.mode = Mode::Cache;
         let with_refreshes = self.simulate(&timing);
-        let gap = self.observed.service.background_gap.as_micros() as f64;
+        let gap = sustained_gap(self.observed.service, timestamp(self.end)).as_micros() as f64;
         let allowed = 1.0 + self.span as f64 / gap.max(1.0);
         if with_refreshes.refreshes <= allowed {
             return with_refreshes;
@@ -209,10 +214,14 @@ impl<'a> Study<'a> {
 
     fn simulate(&self, timing: &Timing) -> Estimate {
         let lifetime = Lifetime::new(self.observed.service, timing);
+        let forecast = self
+            .forecast
+            .get_or_init(|| forecast_of(&self.timelines, self.end));
         let mut estimate = Estimate::default();
         for (index, timeline) in self.timelines.iter().enumerate() {
             let key = KeySimulation::new(
                 lifetime,
+                forecast,
                 &self.changes[index],
                 &self.invalidations[index],
                 &self.noise,

@@ -11,7 +11,7 @@ use http::StatusCode;
 use http::header::CONTENT_TYPE;
 use jiff::Timestamp;
 use presoak_cache::{LATENCY_BOUNDS, LoadedService, Measured, Services};
-use presoak_report::InService;
+use presoak_report::{InService, Limits, RefreshBacklog};
 use presoak_store::{OTHER_NAME, OutcomeKind, Reason, Store};
 
 use crate::admin::error::ApiError;
@@ -77,6 +77,27 @@ const QUEUED_WRITES: Metric = Metric {
     help: "Writes in the queue.",
 };
 
+const BUDGET: Metric = Metric {
+    name: "presoak_budget_calls",
+    help: "The calls that its budget allows in one period.",
+};
+const BUDGET_SPENT: Metric = Metric {
+    name: "presoak_budget_spent_calls",
+    help: "Those of them that were made in the last period, on all nodes.",
+};
+const ENTRIES_BEHIND: Metric = Metric {
+    name: "presoak_refresh_behind_entries",
+    help: "Entries whose refreshes are late or left out, because a limit allows too few.",
+};
+const SECONDS_BEHIND: Metric = Metric {
+    name: "presoak_refresh_behind_seconds",
+    help: "How long it would take to refresh those, within the limits.",
+};
+const NEEDED_RATE: Metric = Metric {
+    name: "presoak_refresh_needed_per_second",
+    help: "The rate of background calls that would be enough; 0 while refreshes keep up.",
+};
+
 pub async fn metrics(State(admin): AdminState) -> Result<impl IntoResponse, ApiError> {
     let now = admin.clock.now();
     let mut families = Families::default();
@@ -92,6 +113,11 @@ pub async fn metrics(State(admin): AdminState) -> Result<impl IntoResponse, ApiE
     families.set_gauge(DATABASE_UP, &[], admin.health.is_fully_working().into());
     if admin.health.is_healthy() {
         add_stored(&mut families, &admin.store).await;
+        let config = admin.services.config();
+        let limits = Limits::gather(&admin.store, &config.services, now).await;
+        for (service, limits) in limits.unwrap_or_default() {
+            add_limits(&mut families, service, &limits);
+        }
         if let Ok(in_service) = admin.in_service().await {
             add_outdated(&mut families, &in_service, &admin.services);
         }
@@ -185,6 +211,19 @@ fn add_partner(families: &mut Families, service: &LoadedService, now: Timestamp)
     families.set_gauge(PARTNER_UP, &labels, is_up.into());
     families.set_gauge(PARTNER_OPEN, &labels, is_open.into());
     families.set_gauge(PARTNER_OFFLINE, &labels, is_offline.into());
+}
+
+fn add_limits(families: &mut Families, service: &str, limits: &Limits) {
+    let labels = [("service", service)];
+    if let Some(budget) = &limits.budget {
+        families.set_gauge(BUDGET, &labels, budget.calls.into());
+        families.set_gauge(BUDGET_SPENT, &labels, budget.spent as f64);
+    }
+    let none = RefreshBacklog::default();
+    let backlog = limits.backlog.as_ref().unwrap_or(&none);
+    families.set_gauge(ENTRIES_BEHIND, &labels, backlog.behind as f64);
+    families.set_gauge(SECONDS_BEHIND, &labels, backlog.behind_seconds);
+    families.set_gauge(NEEDED_RATE, &labels, backlog.needed_per_second);
 }
 
 /// Adds nothing if the database fails, so that the other metrics are still served.

@@ -53,7 +53,13 @@ pub struct History {
 
 pub async fn stats(State(admin): AdminState) -> ApiResult<Stats> {
     let in_service = admin.in_service().await?;
-    let stats = Stats::gather(&admin.store, &admin.services.config(), &in_service).await?;
+    let stats = Stats::gather(
+        &admin.store,
+        &admin.services.config(),
+        &in_service,
+        admin.clock.now(),
+    )
+    .await?;
     Ok(Json(stats))
 }
 

@@ -15,6 +15,8 @@ pub struct DescribedService {
     /// Those that have settings of their own.
     pub writes: Vec<DescribedOperation>,
     pub window: String,
+    /// What narrows down the refreshes that `reads` tell of.
+    pub refresh_limits: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -35,6 +37,7 @@ impl DescribedService {
             reads: reads(service),
             writes: writes(service),
             window: window(service),
+            refresh_limits: refresh_limits(service),
         }
     }
 }
@@ -59,7 +62,7 @@ fn reads(service: &Service) -> Vec<DescribedOperation> {
 fn read(service: &Service, name: &str) -> DescribedOperation {
     let timing = service.timing_of(name);
     let mut clauses = match timing.mode {
-        Mode::Cache => vec![expiry(timing), refresh(timing)],
+        Mode::Cache => vec![expiry(timing), refresh(service, name)],
         Mode::Fallback => vec![format!("always asked; for an outage, {}", expiry(timing))],
         Mode::Observe => {
             return DescribedOperation {
@@ -69,6 +72,19 @@ fn read(service: &Service, name: &str) -> DescribedOperation {
             };
         }
     };
+    if let Some(path) = service.expires_from(name) {
+        clauses.push(format!("at most until its `{path}`"));
+    }
+    if service.cache_control {
+        clauses.push("shortened by Cache-Control".to_owned());
+    }
+    if timing.stale_while_revalidate.is_positive() && timing.mode == Mode::Cache {
+        let length = show_duration(timing.stale_while_revalidate);
+        clauses.push(format!("up to {length} stale while it is fetched anew"));
+    }
+    if timing.priority() != 1.0 {
+        clauses.push(format!("priority {}", timing.priority()));
+    }
     if timing.stale_if_error.is_positive() {
         let length = show_duration(timing.stale_if_error);
         clauses.push(format!("up to {length} stale in an outage"));
@@ -119,17 +135,38 @@ fn expiry(timing: &Timing) -> String {
     text
 }
 
-fn refresh(timing: &Timing) -> String {
+fn refresh(service: &Service, name: &str) -> String {
+    let timing = service.timing_of(name);
     let how_long = match timing.keep_warm() {
         KeepWarm::Forever => "for ever".to_owned(),
         KeepWarm::For(length) => format!("for {} after its last call", show_duration(length)),
     };
-    let expires = timing.expiry.is_some() || !timing.expires_at.is_empty();
+    let may_state_end = service.cache_control || service.expires_from(name).is_some();
+    let expires = timing.expiry.is_some() || !timing.expires_at.is_empty() || may_state_end;
     match &timing.refresh {
         Refresh::Cron(cron) => format!("refreshed at \"{}\", {how_long}", cron.as_str()),
         Refresh::BeforeExpiry if expires => format!("kept fresh {how_long}"),
         _ => "not refreshed".to_owned(),
     }
+}
+
+fn refresh_limits(service: &Service) -> Vec<String> {
+    let mut limits = Vec::new();
+    let goes_by_worth = |timing: &Timing| timing.mode == Mode::Cache && timing.refreshes_by_worth();
+    if service
+        .read_timings()
+        .iter()
+        .any(|(_, timing)| goes_by_worth(timing))
+    {
+        let text = "Once traffic shows which keys come back, those are kept fresh, and no others.";
+        limits.push(text.to_owned());
+    }
+    if let Some(budget) = service.budget {
+        limits.push(format!(
+            "Refreshes and prefetches keep to a budget of {budget}."
+        ));
+    }
+    limits
 }
 
 fn writes(service: &Service) -> Vec<DescribedOperation> {

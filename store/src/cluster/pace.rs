@@ -1,9 +1,11 @@
-//! `background_limit`, for all processes together. A *slot* is the right to make one call.
+//! `background_limit` and `budget`, for all processes together. A *slot* is the right to make one call.
 
 use jiff::{SignedDuration, Timestamp};
+use presoak_config::Budget;
 
+use crate::cluster::spending::{self, Allowance, Available};
 use crate::database::connection::Connection;
-use crate::database::pools::Database;
+use crate::database::pools::{Database, Writing};
 use crate::database::row::from_columns;
 use crate::database::sql::{one, run, scalar};
 use crate::database::value::values;
@@ -25,6 +27,8 @@ pub struct Pace<'a> {
     pub gap: SignedDuration,
     /// Whether the service also makes calls through `take_in_burst`.
     pub has_bursts: bool,
+    /// `None` for calls that count against no budget.
+    pub allowance: Option<Allowance>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -63,7 +67,7 @@ impl Slots {
 impl SlotTable {
     /// Takes up to `wanted` evenly spaced slots.
     pub async fn take(&self, pace: Pace<'_>, now: Timestamp, wanted: usize) -> Result<Slots> {
-        let mut writing = self.0.begin().await?;
+        let mut writing = self.begin(pace).await?;
         let next = next_slot(&mut writing, pace, now).await?;
         if next > now {
             return Ok(Slots::none_until(next));
@@ -72,6 +76,10 @@ impl SlotTable {
         let first = next.max(now - missed_by_timer);
         let free = now.duration_since(first).as_nanos() / pace.gap.as_nanos().max(1) + 1;
         let mut taken = i64::try_from(free.min(wanted as i128)).unwrap_or(1);
+        match within_budget(&mut writing, pace, now).await? {
+            Available::Calls(calls) => taken = taken.min(calls),
+            Available::NoneUntil(free_at) => return Ok(Slots::none_until(free_at)),
+        }
         if pace.has_bursts {
             match take_from_window(&mut writing, pace, now, taken).await? {
                 FromWindow::Taken(granted) => taken = granted,
@@ -81,6 +89,7 @@ impl SlotTable {
         let next_free_at = first + pace.gap * i32::try_from(taken).unwrap_or(1);
         let sql = "UPDATE services SET next_slot = $2 WHERE name = $1";
         run(&mut *writing, sql, values![pace.service, next_free_at]).await?;
+        spend(&mut writing, pace, now, taken).await?;
         writing.commit().await?;
         Ok(Slots {
             taken: taken.unsigned_abs() as usize,
@@ -91,13 +100,59 @@ impl SlotTable {
     /// Takes one slot without keeping the gap, provided that the limit for the last second allows
     /// it.
     pub async fn take_in_burst(&self, pace: Pace<'_>, now: Timestamp) -> Result<BurstSlot> {
-        let mut writing = self.0.begin().await?;
-        let taken = take_from_window(&mut writing, pace, now, 1).await?;
+        let mut writing = self.begin(pace).await?;
+        if let Available::NoneUntil(free_at) = within_budget(&mut writing, pace, now).await? {
+            return Ok(BurstSlot::FreeAt(free_at));
+        }
+        if let FromWindow::FullUntil(free_at) = take_from_window(&mut writing, pace, now, 1).await?
+        {
+            return Ok(BurstSlot::FreeAt(free_at));
+        }
+        spend(&mut writing, pace, now, 1).await?;
         writing.commit().await?;
-        Ok(match taken {
-            FromWindow::Taken(_) => BurstSlot::Taken,
-            FromWindow::FullUntil(free_at) => BurstSlot::FreeAt(free_at),
-        })
+        Ok(BurstSlot::Taken)
+    }
+
+    /// For a call that only the budget limits. Says whether it may be made.
+    pub async fn take_from_budget(&self, pace: Pace<'_>, now: Timestamp) -> Result<bool> {
+        if pace.allowance.is_none() {
+            return Ok(true);
+        }
+        let mut writing = self.begin(pace).await?;
+        if let Available::NoneUntil(_) = within_budget(&mut writing, pace, now).await? {
+            return Ok(false);
+        }
+        spend(&mut writing, pace, now, 1).await?;
+        writing.commit().await?;
+        Ok(true)
+    }
+
+    /// The calls that count against the budget now.
+    pub async fn spent(&self, service: &str, budget: Budget, now: Timestamp) -> Result<u64> {
+        let spent = spending::spent(&self.0.readers, service, budget, now).await?;
+        Ok(spent.calls.unsigned_abs())
+    }
+
+    /// What is spent of a budget must outlast a power cut.
+    async fn begin(&self, pace: Pace<'_>) -> Result<Writing> {
+        match pace.allowance {
+            Some(_) => self.0.begin_durable().await,
+            None => self.0.begin().await,
+        }
+    }
+}
+
+async fn within_budget(on: &mut Connection, pace: Pace<'_>, now: Timestamp) -> Result<Available> {
+    match pace.allowance {
+        Some(allowance) => spending::available(on, pace.service, allowance, now).await,
+        None => Ok(Available::Calls(i64::MAX)),
+    }
+}
+
+async fn spend(on: &mut Connection, pace: Pace<'_>, now: Timestamp, calls: i64) -> Result<()> {
+    match pace.allowance {
+        Some(allowance) => spending::spend(on, pace.service, allowance, now, calls).await,
+        None => Ok(()),
     }
 }
 

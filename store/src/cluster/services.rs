@@ -5,6 +5,7 @@ use crate::database::pools::Database;
 use crate::database::row::{FromRow, Row, from_columns};
 use crate::database::sql::{all, rows, run, run_for_rows, scalars};
 use crate::database::value::values;
+use crate::forget;
 use crate::log::invalidate::invalidate;
 use crate::model::error::Result;
 use crate::model::ids::Digest;
@@ -125,12 +126,15 @@ impl ServiceTable {
 /// The daemon then works out each entry's real due time.
 async fn make_all_due(on: &mut Connection, service: &str) -> Result<()> {
     let sql = "UPDATE entries SET ready_at = 0, due_at = 0, cold = 0 WHERE service = $1";
+    run(&mut *on, sql, values![service]).await?;
+    let sql = "UPDATE expected_reads SET ready_at = 0, due_at = 0 WHERE service = $1";
     run(on, sql, values![service]).await?;
     Ok(())
 }
 
 async fn remove_entries(on: &mut Connection, service: &str) -> Result<()> {
     invalidate(on, &[Scope::service(service)]).await?;
+    forget::operations(on, &Scope::service(service)).await?;
     run(
         &mut *on,
         "DELETE FROM wanted WHERE service = $1",

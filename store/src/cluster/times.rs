@@ -57,8 +57,12 @@ impl StoredTimes {
         let sql = "
             UPDATE entries
             SET asked_at = asked_at - $3, fetched_at = fetched_at - $3, used_at = used_at - $3,
-                ready_at = ready_at - $3, due_at = due_at - $3
+                ready_at = ready_at - $3, due_at = due_at - $3, stated_until = stated_until - $3
             WHERE id > $1 AND id <= $2";
+        run(&mut *writing, sql, values![after, up_to, step]).await?;
+        let sql = "
+            UPDATE key_uses SET used_at = used_at - $3
+            WHERE digest IN (SELECT digest FROM entries WHERE id > $1 AND id <= $2)";
         run(&mut *writing, sql, values![after, up_to, step]).await?;
         writing.commit().await?;
         Ok(up_to)

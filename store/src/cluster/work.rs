@@ -20,6 +20,7 @@ pub struct Work {
     first_write_state: Option<String>,
     first_write_attempts: Option<i64>,
     last_wanted: Option<i64>,
+    first_expected_at: Option<Timestamp>,
 }
 
 /// A number that changes when any process changes what it names.
@@ -35,7 +36,8 @@ from_columns!(Work {
     first_write,
     first_write_state,
     first_write_attempts,
-    last_wanted
+    last_wanted,
+    first_expected_at
 });
 
 impl WorkTable {
@@ -59,12 +61,13 @@ impl WorkTable {
                     (SELECT MIN(due_at) FROM entries
                      WHERE service = name AND due_at IS NOT NULL AND cold = 0) AS first_due_at,
                     (SELECT MIN(id) FROM queue WHERE service = name AND is_ahead = 1) AS first_write,
-                    (SELECT MAX(id) FROM wanted WHERE service = name) AS last_wanted
+                    (SELECT MAX(id) FROM wanted WHERE service = name) AS last_wanted,
+                    (SELECT MIN(due_at) FROM expected_reads WHERE service = name) AS first_expected_at
                 FROM services
             )
             SELECT firsts.*, state AS first_write_state, attempts AS first_write_attempts
             FROM firsts LEFT JOIN queue ON id = first_write
-            WHERE COALESCE(first_due_at, first_write, last_wanted) IS NOT NULL";
+            WHERE COALESCE(first_due_at, first_write, last_wanted, first_expected_at) IS NOT NULL";
         all(&self.0.readers, sql, values![]).await
     }
 }

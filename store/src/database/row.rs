@@ -11,6 +11,7 @@ use crate::model::ids::{LogId, QueueId, WriteId};
 use crate::model::outcome_kind::OutcomeKind;
 use crate::model::reason::Reason;
 use crate::model::scope::{Scope, Tags};
+use crate::model::times::{Stated, Times};
 
 pub struct Row(pub AnyRow);
 
@@ -37,6 +38,18 @@ impl Row {
     /// From the column `detail`.
     pub fn reason(&self) -> Result<Option<Reason>> {
         Ok(Reason::from_word(&self.get::<String>("detail")?))
+    }
+
+    /// From the columns `asked_at`, `fetched_at`, `stated_until` and `stated_age`.
+    pub fn times(&self) -> Result<Times> {
+        Ok(Times {
+            asked_at: self.get("asked_at")?,
+            fetched_at: self.get("fetched_at")?,
+            stated: Stated {
+                until: self.get("stated_until")?,
+                age: self.get("stated_age")?,
+            },
+        })
     }
 
     /// From the columns `service`, `operation` and `tags`. `None` if there is no service.

@@ -40,6 +40,7 @@ conversions! {
     Timestamp => |time| Self::from(time.as_microsecond());
     Option<Timestamp> => |time| Self::Integer(time.map(Timestamp::as_microsecond));
     SignedDuration => |length| Self::from(i64::try_from(length.as_micros()).unwrap_or(i64::MAX));
+    Option<SignedDuration> => |length| length.map_or(Self::Integer(None), Self::from);
     &str => |text| Self::Text(Some(text.to_owned()));
     &String => |text| Self::Text(Some(text.clone()));
     Option<&str> => |text| Self::Text(text.map(str::to_owned));

@@ -15,7 +15,8 @@ const LOOK_UP: &str = "
     SELECT place,
            (SELECT MAX(position) FROM changes) AS log_position,
            (SELECT queue_size FROM state) AS queue_size,
-           proof, asked_at, fetched_at, CAST(LENGTH(reply) AS BIGINT) AS reply_size,
+           proof, asked_at, fetched_at, stated_until, stated_age,
+           CAST(LENGTH(reply) AS BIGINT) AS reply_size,
            CASE WHEN LENGTH(reply) <= largest THEN reply END AS reply
     FROM asked LEFT JOIN live_entries USING (digest) LEFT JOIN bodies USING (id)
     WHERE place = 0 OR proof IS NOT NULL";
@@ -59,8 +60,7 @@ impl FromRow for LookupRow {
             Some(reply) => {
                 stored = Some(StoredReply {
                     proof: row.get("proof")?,
-                    asked_at: row.get("asked_at")?,
-                    fetched_at: row.get("fetched_at")?,
+                    times: row.times()?,
                     reply,
                 });
             }

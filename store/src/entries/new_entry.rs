@@ -1,10 +1,9 @@
 //! An entry on its way into the database.
 
-use jiff::Timestamp;
-
 use crate::entries::refreshes::Due;
 use crate::model::ids::{Digest, Position, Proof};
 use crate::model::scope::{Place, Tags};
+use crate::model::times::Times;
 
 /// About what an entry's rows and index items take beside its messages.
 const ENTRY_OVERHEAD: u64 = 256;
@@ -13,8 +12,7 @@ const BYTES_PER_TAG: usize = 48;
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct StoredReply {
     pub proof: Proof,
-    pub asked_at: Timestamp,
-    pub fetched_at: Timestamp,
+    pub times: Times,
     pub reply: Vec<u8>,
 }
 

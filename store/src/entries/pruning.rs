@@ -1,4 +1,6 @@
-//! Which entries are used least, and which process removes them.
+//! Which entries may be pruned, and which process removes them.
+
+use std::ops::RangeInclusive;
 
 use jiff::Timestamp;
 
@@ -6,6 +8,7 @@ use crate::database::pools::Database;
 use crate::database::row::from_columns;
 use crate::database::sql::{all, one, run};
 use crate::database::value::values;
+use crate::entries::used_entry::UsedEntry;
 use crate::model::error::Result;
 use crate::model::ids::Digest;
 
@@ -15,30 +18,34 @@ const FEWEST_FREE_PAGES: i64 = 256;
 #[derive(Clone)]
 pub struct Pruning(pub(crate) Database);
 
-#[derive(Debug, Clone, Copy)]
-pub struct PruneCandidate {
-    pub digest: Digest,
-    pub size: u64,
-}
-
 struct Pages {
     freelist_count: i64,
     page_count: i64,
 }
 
-from_columns!(PruneCandidate { digest, size });
 from_columns!(Pages {
     freelist_count,
     page_count
 });
 
 impl Pruning {
-    /// The least used first. The entries of `warm` requests are left out.
-    pub async fn least_used(&self, count: u64) -> Result<Vec<PruneCandidate>> {
+    /// The first entries with these digests, in their order. Those of `warm` requests
+    /// are left out.
+    pub async fn candidates(
+        &self,
+        digests: RangeInclusive<Digest>,
+        most: u64,
+    ) -> Result<Vec<UsedEntry>> {
         let sql = "
-            SELECT digest, size FROM entries WHERE digest NOT IN (SELECT digest FROM pins)
-            ORDER BY weight, used_at LIMIT $1";
-        all(&self.0.readers, sql, values![count]).await
+            SELECT * FROM entries_with_uses
+            WHERE digest BETWEEN $1 AND $2 AND digest NOT IN (SELECT digest FROM pins)
+            ORDER BY digest LIMIT $3";
+        all(
+            &self.0.readers,
+            sql,
+            values![*digests.start(), *digests.end(), most],
+        )
+        .await
     }
 
     /// Says whether the lease on pruning was free, and is now the caller's.

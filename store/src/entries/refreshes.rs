@@ -3,9 +3,9 @@
 use jiff::{SignedDuration, Timestamp};
 
 use crate::database::pools::Database;
-use crate::database::row::from_columns;
-use crate::database::sql::{all, run_for_rows, scalar, scalars};
+use crate::database::sql::{all, run_for_rows, scalar, scalars, structs};
 use crate::database::value::values;
+use crate::entries::used_entry::{RefreshState, UsedEntry};
 use crate::model::error::Result;
 use crate::model::ids::Digest;
 
@@ -34,33 +34,18 @@ pub struct Due {
     pub at: Timestamp,
 }
 
-#[derive(Debug, Clone)]
-pub struct DueEntry {
-    pub digest: Digest,
-    pub operation: String,
-    pub asked_at: Timestamp,
-    pub fetched_at: Timestamp,
-    pub used_at: Timestamp,
-    pub due_at: Timestamp,
-    /// How many of its refreshes have failed in a row.
-    pub failures: u32,
-}
-
 pub struct Rescheduled {
-    pub entry: DueEntry,
+    pub entry: UsedEntry,
     /// `None` if it is not to be refreshed.
     pub due: Option<Due>,
 }
 
-from_columns!(DueEntry {
-    digest,
-    operation,
-    asked_at,
-    fetched_at,
-    used_at,
-    due_at,
-    failures
-});
+/// The entries of a service that are active or left out, or a sample of them.
+pub struct RefreshSample {
+    pub entries: Vec<UsedEntry>,
+    /// How many entries each of these stands for.
+    pub scale: f64,
+}
 
 impl Due {
     pub fn exactly(at: Timestamp) -> Self {
@@ -116,19 +101,53 @@ impl Refreshes {
         now: Timestamp,
         lookahead: u64,
         most: u64,
-    ) -> Result<Vec<DueEntry>> {
+    ) -> Result<Vec<UsedEntry>> {
         let sql = "
-            SELECT digest, operation, asked_at, fetched_at, used_at, due_at, failures FROM (
-                SELECT * FROM entries WHERE service = $1 AND due_at IS NOT NULL AND cold = 0
-                ORDER BY due_at LIMIT $3
-            ) AS next
-            WHERE ready_at <= $2 ORDER BY due_at LIMIT $4";
+            SELECT * FROM entries_with_uses WHERE digest IN (
+                SELECT digest FROM (
+                    SELECT digest, ready_at, due_at FROM entries
+                    WHERE service = $1 AND due_at IS NOT NULL AND cold = 0
+                    ORDER BY due_at LIMIT $3
+                ) AS next
+                WHERE ready_at <= $2 ORDER BY due_at LIMIT $4
+            ) ORDER BY due_at";
         all(&self.0.readers, sql, values![service, now, lookahead, most]).await
+    }
+
+    /// Of these entries, those that are active and may be refreshed `now`.
+    pub async fn ready_among(&self, digests: &[Digest], now: Timestamp) -> Result<Vec<UsedEntry>> {
+        let sql = "
+            WITH asked (key, now) AS (VALUES {rows})
+            SELECT entries_with_uses.* FROM asked JOIN entries_with_uses ON digest = key
+            WHERE cold = 0 AND ready_at <= now";
+        let rows = digests.iter().map(|digest| values![*digest, now]).collect();
+        let mut connection = self.0.reader().await?;
+        structs(&run_for_rows(&mut connection, sql, rows).await?)
+    }
+
+    /// Has all of them if they are no more than `size`, and otherwise about that many.
+    pub async fn sample(&self, service: &str, size: u64) -> Result<RefreshSample> {
+        let sql = "
+            SELECT (SELECT COUNT(*) FROM entries
+                    WHERE service = $1 AND due_at IS NOT NULL AND cold = 0)
+                 + (SELECT COUNT(*) FROM entries WHERE service = $1 AND cold = 2)";
+        let count: u64 = scalar(&self.0.readers, sql, values![service]).await?;
+        let scale = (count as f64 / size as f64).max(1.0);
+        let last_digest = ((u128::MAX as f64 / scale) as u128).to_be_bytes();
+        let sql = "
+            SELECT * FROM entries_with_uses WHERE digest IN (
+                SELECT digest FROM entries
+                WHERE service = $1 AND due_at IS NOT NULL AND cold = 0 AND digest <= $2
+                UNION ALL
+                SELECT digest FROM entries WHERE service = $1 AND cold = 2 AND digest <= $2
+            )";
+        let entries = all(&self.0.readers, sql, values![service, last_digest]).await?;
+        Ok(RefreshSample { entries, scale })
     }
 
     /// Leases the entries that nobody has claimed or replaced since they were listed, and returns
     /// their digests.
-    pub async fn claim(&self, entries: &[DueEntry], until: Timestamp) -> Result<Vec<Digest>> {
+    pub async fn claim(&self, entries: &[UsedEntry], until: Timestamp) -> Result<Vec<Digest>> {
         if entries.is_empty() {
             return Ok(Vec::new());
         }
@@ -148,6 +167,9 @@ impl Refreshes {
     /// Stores each entry's new due time and its count of failures. One that was replaced meanwhile
     /// is left alone.
     pub async fn reschedule(&self, entries: &[Rescheduled]) -> Result<()> {
+        if entries.is_empty() {
+            return Ok(());
+        }
         let sql = "
             WITH new (digest, fetched_at, ready_at, due_at, failures) AS (VALUES {rows})
             UPDATE entries SET ready_at = new.ready_at, due_at = new.due_at, failures = new.failures
@@ -157,7 +179,7 @@ impl Refreshes {
             let due_at = due.map(|due| due.at);
             values![
                 entry.digest,
-                entry.fetched_at,
+                entry.times.fetched_at,
                 ready_at,
                 due_at,
                 entry.failures
@@ -168,15 +190,18 @@ impl Refreshes {
         writing.commit().await
     }
 
-    /// Stops refreshing entries until their next use. One that was used meanwhile is left alone.
-    pub async fn suspend(&self, entries: &[DueEntry]) -> Result<()> {
+    /// An entry that was used since it was listed is left alone.
+    pub async fn set_state(&self, entries: &[UsedEntry], state: RefreshState) -> Result<()> {
+        if entries.is_empty() {
+            return Ok(());
+        }
         let sql = "
-            WITH seen (digest, used_at) AS (VALUES {rows})
-            UPDATE entries SET cold = 1 FROM seen
+            WITH seen (digest, used_at, cold) AS (VALUES {rows})
+            UPDATE entries SET cold = seen.cold FROM seen
             WHERE entries.digest = seen.digest AND entries.used_at = seen.used_at";
         let rows = entries
             .iter()
-            .map(|entry| values![entry.digest, entry.used_at]);
+            .map(|entry| values![entry.digest, entry.used_at, state as i64]);
         let mut writing = self.0.begin().await?;
         run_for_rows(&mut writing, sql, rows.collect()).await?;
         writing.commit().await

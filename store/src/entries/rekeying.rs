@@ -202,7 +202,6 @@ impl Batch<'_> {
     async fn merge(&mut self, older: &EntryRow, newer: &EntryRow) -> Result<()> {
         let sql = "
             UPDATE entries SET uses = entries.uses + older.uses,
-                weight = entries.weight + older.weight,
                 used_at = CASE WHEN older.used_at > entries.used_at
                           THEN older.used_at ELSE entries.used_at END
             FROM entries AS older WHERE older.id = $1 AND entries.id = $2";

@@ -19,15 +19,16 @@ use crate::model::ids::Digest;
 /// entry dated in the future can still be replaced.
 const UPSERT_ENTRIES: &str = "
     WITH new (digest, service, operation, scheme, size, asked_at, fetched_at, used_at, uses,
-              ready_at, due_at, position) AS (VALUES {rows})
+              ready_at, due_at, position, stated_until, stated_age) AS (VALUES {rows})
     INSERT INTO entries (digest, service, operation, scheme, size, asked_at, fetched_at, used_at,
-                         uses, ready_at, due_at, position, weight)
-    SELECT new.*, new.uses * (SELECT use_weight FROM state) FROM new WHERE TRUE
+                         uses, ready_at, due_at, position, stated_until, stated_age, weight)
+    SELECT new.*, 0 FROM new WHERE TRUE
     ON CONFLICT (digest) DO UPDATE SET
         service = excluded.service, operation = excluded.operation, scheme = excluded.scheme,
         size = excluded.size, asked_at = excluded.asked_at, fetched_at = excluded.fetched_at,
         used_at = CASE WHEN excluded.uses > 0 THEN excluded.used_at ELSE entries.used_at END,
-        uses = entries.uses + excluded.uses, weight = entries.weight + excluded.weight,
+        uses = entries.uses + excluded.uses,
+        stated_until = excluded.stated_until, stated_age = excluded.stated_age,
         ready_at = excluded.ready_at, due_at = excluded.due_at, position = excluded.position,
         failures = 0, cold = 0
     WHERE entries.asked_at NOT BETWEEN excluded.asked_at + 1 AND excluded.fetched_at + 5000000
@@ -111,7 +112,7 @@ async fn still_valid(
             .any(|change| change.covers(&entry.digest, entry.place()));
         let has_newer = candidates
             .get(&entry.digest)
-            .is_some_and(|other| other.entry.stored.asked_at > entry.stored.asked_at);
+            .is_some_and(|other| other.entry.stored.times.asked_at > entry.stored.times.asked_at);
         if !is_covered && !has_newer {
             candidates.insert(entry.digest, Candidate { index, entry });
         }
@@ -121,7 +122,7 @@ async fn still_valid(
 
 fn entry_row(entry: &NewEntry) -> Vec<Value> {
     let (uses, used_at) = if entry.is_used {
-        (1_u32, entry.stored.fetched_at)
+        (1_u32, entry.stored.times.fetched_at)
     } else {
         (0, Timestamp::UNIX_EPOCH)
     };
@@ -131,12 +132,14 @@ fn entry_row(entry: &NewEntry) -> Vec<Value> {
         &entry.operation,
         entry.tags.scheme,
         entry.size(),
-        entry.stored.asked_at,
-        entry.stored.fetched_at,
+        entry.stored.times.asked_at,
+        entry.stored.times.fetched_at,
         used_at,
         uses,
         entry.due.map(|due| due.ready_at),
         entry.due.map(|due| due.at),
         entry.start_position,
+        entry.stored.times.stated.until,
+        entry.stored.times.stated.age,
     ]
 }

@@ -3,16 +3,19 @@
 use jiff::Timestamp;
 
 use crate::database::pools::Database;
-use crate::database::row::from_columns;
+use crate::database::row::{FromRow, Row, from_columns};
 use crate::database::sql::{all, first, one, run_for_rows, scalars};
 use crate::database::value::values;
 use crate::entries::lookup::{Lookup, StoredRequest, look_up};
 use crate::entries::new_entry::NewEntry;
 use crate::entries::save::save;
+use crate::entries::used_entry::UsedEntry;
+use crate::forget;
 use crate::log::changes::append;
 use crate::model::error::Result;
 use crate::model::ids::Digest;
 use crate::model::scope::Scope;
+use crate::model::times::Times;
 
 #[derive(Clone)]
 pub struct EntryTable(pub(crate) Database);
@@ -38,14 +41,7 @@ pub struct EntrySummary {
     pub operation: String,
     pub size: u64,
     pub uses: u64,
-    pub asked_at: Timestamp,
-    pub fetched_at: Timestamp,
-}
-
-pub struct EntryWeight {
-    pub digest: Digest,
-    /// Its uses, of which older ones count for less.
-    pub weight: f64,
+    pub times: Times,
 }
 
 /// The read that an entry is for.
@@ -60,16 +56,19 @@ from_columns!(Totals {
     bytes,
     untraced
 });
-from_columns!(EntrySummary {
-    digest,
-    service,
-    operation,
-    size,
-    uses,
-    asked_at,
-    fetched_at
-});
-from_columns!(EntryWeight { digest, weight });
+
+impl FromRow for EntrySummary {
+    fn from_row(row: &Row) -> Result<Self> {
+        Ok(Self {
+            digest: row.get("digest")?,
+            service: row.get("service")?,
+            operation: row.get("operation")?,
+            size: row.get("size")?,
+            uses: row.get("uses")?,
+            times: row.times()?,
+        })
+    }
+}
 
 impl EntryTable {
     /// What is found for each digest, in their order. A reply of more than `largest` bytes is not
@@ -79,13 +78,15 @@ impl EntryTable {
         look_up(&mut connection, digests, largest).await
     }
 
-    /// The request of an entry, or of a read that is wanted.
+    /// The request of an entry, or of a read that is wanted or expected.
     pub async fn request(&self, service: &str, digest: Digest) -> Result<Option<StoredRequest>> {
         let sql = "
             SELECT proof, request FROM live_entries JOIN bodies USING (id)
             WHERE digest = $1 AND service = $2
             UNION ALL
-            SELECT proof, request FROM wanted WHERE digest = $1 AND service = $2";
+            SELECT proof, request FROM wanted WHERE digest = $1 AND service = $2
+            UNION ALL
+            SELECT proof, request FROM expected_reads WHERE digest = $1 AND service = $2";
         first(&self.0.readers, sql, values![digest, service]).await
     }
 
@@ -110,7 +111,8 @@ impl EntryTable {
         writing.commit().await
     }
 
-    /// Removes an entry that must not answer any more, here and on edges.
+    /// Removes an entry that must not answer any more, here and on edges, and what was learned
+    /// of it.
     pub async fn purge(&self, digest: Digest) -> Result<()> {
         let mut writing = self.0.begin_durable().await?;
         let sql = "DELETE FROM entries WHERE digest = $1 RETURNING service, operation";
@@ -118,6 +120,7 @@ impl EntryTable {
         let copies =
             removed.map(|read| Scope::copies_at_edges(read.service, read.operation, digest));
         append(&mut writing, copies.as_ref(), &[digest]).await?;
+        forget::key(&mut writing, digest).await?;
         writing.commit().await
     }
 
@@ -144,8 +147,9 @@ impl EntryTable {
     /// The newest first.
     pub async fn newest(&self, service: Option<&str>, most: u64) -> Result<Vec<EntrySummary>> {
         let sql = "
-            SELECT digest, service, operation, size, uses, asked_at, fetched_at FROM live_entries
-            WHERE service = COALESCE($1, service) ORDER BY id DESC LIMIT $2";
+            SELECT digest, service, operation, size, uses, asked_at, fetched_at, stated_until,
+                   stated_age
+            FROM live_entries WHERE service = COALESCE($1, service) ORDER BY id DESC LIMIT $2";
         all(&self.0.readers, sql, values![service, most]).await
     }
 
@@ -155,10 +159,10 @@ impl EntryTable {
         service: &str,
         operation: &str,
         most: u64,
-    ) -> Result<Vec<EntryWeight>> {
+    ) -> Result<Vec<UsedEntry>> {
         let sql = "
-            SELECT digest, weight FROM live_entries WHERE service = $1 AND operation = $2
-            ORDER BY weight DESC LIMIT $3";
+            SELECT * FROM entries_with_uses WHERE service = $1 AND operation = $2
+            ORDER BY uses DESC LIMIT $3";
         all(&self.0.readers, sql, values![service, operation, most]).await
     }
 

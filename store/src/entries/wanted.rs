@@ -22,6 +22,11 @@ impl WantedTable {
         scalars(&rows(&self.0.readers, sql, values![]).await?)
     }
 
+    /// Of all services' `warm` requests.
+    pub async fn warm_digests(&self) -> Result<Vec<Digest>> {
+        scalars(&rows(&self.0.readers, "SELECT digest FROM pins", values![]).await?)
+    }
+
     /// For a read that got its `default_reply`.
     pub async fn add(&self, service: &str, digest: Digest, stored: StoredRequest) -> Result<()> {
         let mut writing = self.0.begin().await?;

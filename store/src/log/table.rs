@@ -11,6 +11,7 @@ use crate::database::pools::Database;
 use crate::database::row::from_columns;
 use crate::database::sql::{first, run, scalar};
 use crate::database::value::values;
+use crate::forget;
 use crate::log::changes::{ChangesSince, changes_since};
 use crate::log::invalidate::{MOST_REMOVED_AT_ONCE, Mark, invalidate, remove_some};
 use crate::model::error::Result;
@@ -56,10 +57,18 @@ impl LogTable {
         Ok(id)
     }
 
-    /// Invalidates, and waits until the entries are removed. Returns their number.
+    /// Invalidates, erases what was learned of the entries, and waits until they are removed.
+    /// Returns their number.
     pub async fn purge(&self, scopes: &[Scope]) -> Result<u64> {
+        // First, or a call meanwhile could have its key expected again.
+        for scope in scopes {
+            forget::uses_in_scope(&self.0, scope).await?;
+        }
         let mut writing = self.0.begin_durable().await?;
         let removed = invalidate(&mut writing, scopes).await?;
+        for scope in scopes {
+            forget::operations(&mut writing, scope).await?;
+        }
         writing.commit().await?;
         Ok(removed + self.sweep().await?)
     }

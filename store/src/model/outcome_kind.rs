@@ -32,7 +32,7 @@ macro_rules! outcome_kinds {
 
 outcome_kinds! {
     Hit "hit",
-    /// A stale entry answered in an outage.
+    /// A stale entry answered in an outage, or while it was fetched anew.
     Stale "stale",
     Miss "miss",
     /// A miss that waited for another caller's fetch.

@@ -28,7 +28,7 @@ impl CountTable {
         add_counts(&mut writing, &batch.counts).await?;
         add_trace(&mut writing, &batch.trace, max_trace).await?;
         limit_names(&mut writing, &batch.counts, is_known).await?;
-        add_uses(&mut writing, batch, now).await?;
+        add_uses(&mut writing, batch).await?;
         add_history(&mut writing, &batch.counts, now).await?;
         writing.commit().await
     }

@@ -25,6 +25,8 @@ pub enum Topic {
     Rekeying,
     /// Which keys of each operation the evidence is taken from.
     Sampling,
+    /// Is there once anything has been purged, since keys have had histories.
+    Purged,
 }
 
 impl Topic {
@@ -37,6 +39,7 @@ impl Topic {
             Self::Addressing => "addressing",
             Self::Rekeying => "rekeying",
             Self::Sampling => "sampling",
+            Self::Purged => "purged",
         }
     }
 }

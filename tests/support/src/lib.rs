@@ -14,6 +14,7 @@ mod model;
 mod ode;
 mod partner;
 mod paths;
+pub mod plot;
 mod postgres;
 mod raw;
 mod relay;

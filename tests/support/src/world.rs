@@ -271,6 +271,8 @@ impl World {
         let Running { cache, store, .. } = self.running();
         let config = cache.services.config();
         let in_service = InService::gather(store, config.clone()).await.unwrap();
-        Stats::gather(store, &config, &in_service).await.unwrap()
+        Stats::gather(store, &config, &in_service, self.clock.now())
+            .await
+            .unwrap()
     }
 }

@@ -134,7 +134,9 @@ impl Fetcher {
             };
             let guess = &prefetch.guess;
             let read = services.read(&service, &guess.operation.name, &guess.request, key);
-            let entry = prefetches.fetch(read, until, on_call).await;
+            let entry = prefetches
+                .fetch(read, guess.probability, until, on_call)
+                .await;
             let _ = sender.send(PrefetchEvent::Ended { prefetch, entry });
         });
     }

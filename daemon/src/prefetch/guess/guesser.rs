@@ -140,28 +140,33 @@ impl Guesser {
         };
         let most_open = rule.most_open(self.services.config().prefetch.ahead);
         let room = most_open.saturating_sub(context.ledger.open_for(rule.id));
-        let template_fields = template.envelope.fields();
-        let mut guesses = Vec::new();
-        for row in rows.iter().take(room) {
-            let paths = rule.bindings.iter().map(|binding| binding.path.as_str());
-            let values: Vec<_> = paths.zip(row.iter().map(String::as_str)).collect();
-            if fits_template(rule, &values, &template_fields)
-                && let Some(request) = template.with_values(&values)
-            {
-                guesses.push(Guess {
-                    operation: rule.then.clone(),
-                    request: Arc::new(request),
-                    basis: Basis::Rule {
-                        trigger: trigger.clone(),
-                        id: rule.id,
-                        depth,
-                    },
-                    probability: rule.probability(),
-                });
-            }
-        }
-        guesses
+        let requests = fill_template(&template, rule, &rows[..rows.len().min(room)]);
+        let guess = |request| Guess {
+            operation: rule.then.clone(),
+            request: Arc::new(request),
+            basis: Basis::Rule {
+                trigger: trigger.clone(),
+                id: rule.id,
+                depth,
+            },
+            probability: rule.probability(),
+        };
+        requests.into_iter().map(guess).collect()
     }
+}
+
+/// A request for each of the rule's rows that fits the template.
+pub fn fill_template(template: &Request, rule: &Rule, rows: &[Row]) -> Vec<Request> {
+    let template_fields = template.envelope.fields();
+    let mut requests = Vec::new();
+    for row in rows {
+        let paths = rule.bindings.iter().map(|binding| binding.path.as_str());
+        let values: Vec<_> = paths.zip(row.iter().map(String::as_str)).collect();
+        if fits_template(rule, &values, &template_fields) {
+            requests.extend(template.with_values(&values));
+        }
+    }
+    requests
 }
 
 /// A caller's read is looked at when it begins and when it ends. A rule applies once, as soon as it

@@ -65,7 +65,7 @@ impl Learner {
         self.history.forget_before(since);
         let previous = self.history.last_read(&call.requester, since);
         self.knowledge.graph.record_call(call, previous, now);
-        if !may_be_prefetched(call) {
+        if !self.may_be_predicted(call) {
             return Vec::new();
         }
         let template = self.knowledge.templates.last(&self.template_key(call));
@@ -85,7 +85,7 @@ impl Learner {
 
     /// Keeps a call, for later calls to be compared with.
     pub fn remember_call(&mut self, call: &SeenCall, fields: &Fields) {
-        if may_be_prefetched(call) && call.is_small_enough_to_keep() {
+        if self.may_be_predicted(call) && call.is_small_enough_to_keep() {
             let key = self.template_key(call);
             self.knowledge.templates.put(key, &call.observed.request);
         }
@@ -207,6 +207,13 @@ impl Learner {
         self.has_unsaved = true;
     }
 
+    /// An edge prefetches nothing, but it hoards what its plans predict.
+    fn may_be_predicted(&self, call: &SeenCall) -> bool {
+        let config = self.services.config();
+        let is_edge_with_plans = config.parent.is_some() && !config.prefetch.plans.is_empty();
+        call.is_read() && (call.observed.service.settings().prefetch || is_edge_with_plans)
+    }
+
     fn template_key(&self, call: &SeenCall) -> TemplateKey {
         TemplateKey::new(&self.services, &call.requester, &call.operation)
     }
@@ -236,8 +243,4 @@ impl Learner {
         };
         scopes.iter().any(|scope| scope.covers(place))
     }
-}
-
-fn may_be_prefetched(call: &SeenCall) -> bool {
-    call.is_read() && call.observed.service.settings().prefetch
 }
