@@ -40,7 +40,7 @@ CREATE INDEX expected_reads_by_due_time ON expected_reads (service, due_at);
 
 -- Each entry, with what is known of its uses.
 CREATE VIEW entries_with_uses AS
-SELECT entries.digest, entries.service, entries.operation, size, asked_at, fetched_at, stated_until, stated_age,
+SELECT id, entries.digest, entries.service, entries.operation, size, asked_at, fetched_at, stated_until, stated_age,
        entries.used_at, uses, entries.ready_at, entries.due_at, entries.failures, cold, history, expected_at
 FROM entries
 LEFT JOIN key_uses ON key_uses.digest = entries.digest

@@ -58,7 +58,7 @@ impl DayCalls {
         now: Timestamp,
     ) -> Result<()> {
         self.add_entries(store, service, date, now).await?;
-        self.add_learned(store, service, date, now).await
+        self.add_learned(store, service, date).await
     }
 
     pub fn for_rhythms(&self) -> u64 {
@@ -99,14 +99,8 @@ impl DayCalls {
         Ok(())
     }
 
-    /// Today's are those that are still to come.
-    async fn add_learned(
-        &mut self,
-        store: &Store,
-        service: &Service,
-        date: Date,
-        now: Timestamp,
-    ) -> Result<()> {
+    /// A visit that has been made already is not among them.
+    async fn add_learned(&mut self, store: &Store, service: &Service, date: Date) -> Result<()> {
         let day = day_of(service, date);
         let all = store
             .expected
@@ -118,7 +112,7 @@ impl DayCalls {
             };
             // Before a closing, one fetch may serve several visits.
             let mut times: Vec<Timestamp> = fetches
-                .all(&history, None, now.max(day.start))
+                .all(&history, None, day.start)
                 .map(|fetch| fetch.due.at)
                 .collect();
             times.dedup();

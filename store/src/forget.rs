@@ -19,6 +19,10 @@ pub async fn key(on: &mut Connection, digest: Digest) -> Result<()> {
     ] {
         run(&mut *on, sql, values![digest]).await?;
     }
+    note_purge(on).await
+}
+
+pub async fn note_purge(on: &mut Connection) -> Result<()> {
     knowledge::replace(on, Topic::Purged, Vec::new()).await
 }
 
@@ -31,7 +35,7 @@ pub async fn operations(on: &mut Connection, scope: &Scope) -> Result<()> {
         let values = values![&scope.service, scope.operation.as_deref()];
         run(&mut *on, sql, values).await?;
     }
-    knowledge::replace(on, Topic::Purged, Vec::new()).await
+    Ok(())
 }
 
 pub async fn uses_in_scope(database: &Database, scope: &Scope) -> Result<()> {

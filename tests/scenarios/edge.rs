@@ -4,7 +4,6 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
-use presoak_edge::Hoarder;
 use presoak_test_support::{Cut, Relay, Scripted, World, assert_contains, eventually, request};
 
 const SERVICE: &str =
@@ -234,46 +233,4 @@ async fn a_new_edge_starts_with_the_shared_entries_that_need_no_credentials() {
     eventually("it is warm", async || edge.stats().await.entries > 0).await;
     assert!(edge.call("GetPublic", "open").await.is_hit());
     assert_eq!(edge.stats().await.entries, 1);
-}
-
-/// The hoarder waits for its pace on the edge's clock, so that clock must creep on while it works.
-async fn hoard(hoarder: &mut Hoarder, edge: &World) {
-    let move_the_clock = async {
-        loop {
-            tokio::time::sleep(Duration::from_millis(1)).await;
-            edge.skip("10us");
-        }
-    };
-    tokio::select! {
-        () = hoarder.tick() => {}
-        () = move_the_clock => {}
-    }
-}
-
-#[tokio::test]
-async fn before_a_planned_outage_it_hoards_the_smallest_within_its_budget() {
-    let hub = start_hub("").await;
-    hub.partner.script(|call| {
-        let padding = "<a/>".repeat(call.field("Code").parse().unwrap());
-        call.answer(&format!("<Number>{}</Number>{padding}", call.number))
-    });
-    let (mut edge, relay) =
-        start_edge(&hub, "offline = '10:25-10:45'\nhoard_budget = '5 KiB'").await;
-    for size in ["900", "1", "100"] {
-        edge.get(size).await;
-    }
-    edge.until_prefetched().await;
-    edge.start().await;
-    let mut hoarder = edge.hoarder();
-    for (step, calls) in [("20m", 3), ("299s", 5)] {
-        hub.skip(step);
-        edge.skip(step);
-        hoard(&mut hoarder, &edge).await;
-        assert_eq!(hub.partner.calls(), calls);
-    }
-    relay.is_down.send_replace(true);
-    edge.skip("15m");
-    assert_eq!(edge.get("1").await.status, 200);
-    assert_eq!(edge.get("100").await.status, 200);
-    assert_eq!(edge.get("900").await.status, 502);
 }

@@ -23,6 +23,7 @@ mod skips;
 
 // Calls.
 mod addressing;
+mod cache_control;
 mod callers;
 mod challenges;
 mod closing;
@@ -31,6 +32,7 @@ mod cookies;
 mod echoes;
 mod echoes_at_random;
 mod engine_calls;
+mod expires_from;
 mod good_once;
 mod invalidation;
 mod key_files;
@@ -44,6 +46,7 @@ mod other_bodies;
 mod own_paths;
 mod reads;
 mod replies;
+mod revalidation;
 mod slow_replies;
 mod spelling;
 mod tls;
@@ -68,14 +71,18 @@ mod sqlite_faults;
 mod timeouts;
 
 // Background work.
+mod budget;
 mod counts;
 mod edge;
 mod edge_queue;
 mod edge_removals;
+mod hoarding;
 mod plans;
 mod prefetch;
 mod refresh;
+mod rhythms;
 mod tracer;
+mod worth;
 
 // Observing, and advice.
 mod advice_edits;

@@ -5,10 +5,10 @@ use presoak_test_support::{Post, World, request};
 use crate::setup::{FAST, PREFETCH};
 
 /// Copies the key that the process was started with.
-const KEY: &str = "<from>string($input.body/t:Key)</from>";
+pub const KEY: &str = "<from>string($input.body/t:Key)</from>";
 
 /// An activity that copies `from` to a request's `Code`, and invokes the operation.
-fn invoke(operation: &str, from: &str) -> String {
+pub fn invoke(operation: &str, from: &str) -> String {
     linked_invoke(operation, from, "")
 }
 
@@ -20,16 +20,19 @@ fn linked_invoke(operation: &str, from: &str, links: &str) -> String {
     )
 }
 
-/// Rewrites a process with these activities from `in/` to `out/`, and serves with its plan.
-async fn planned(activities: &[String]) -> World {
+pub fn process(activities: &[String]) -> String {
     let activities = activities.concat();
-    let process = format!(
+    format!(
         "<process name='Quote' xmlns='http://docs.oasis-open.org/wsbpel/2.0/process/executable' xmlns:t='urn:test'>\
          <partnerLinks><partnerLink name='Rates' partnerRole='r'/></partnerLinks>\
          <sequence><receive variable='input'/>{activities}</sequence></process>"
-    );
+    )
+}
+
+/// Rewrites a process with these activities from `in/` to `out/`, and serves with its plan.
+async fn planned(activities: &[String]) -> World {
     let mut world = World::unstarted();
-    world.folder.write("in/Quote.bpel", process);
+    world.folder.write("in/Quote.bpel", process(activities));
     let settings = format!("{PREFETCH}{FAST}partner_links = 'Rates'\n[prefetch]\nplans = ['out']");
     world.configure("", "", &settings);
     world.folder.run(&["rewrite", "in", "--out", "out"]).ok();

@@ -1,16 +1,9 @@
 //! The daemon, and the windows that it keeps to.
 
-use jiff::{SignedDuration, Timestamp};
+use jiff::SignedDuration;
 use presoak_test_support::{Scripted, World, request};
 
-use crate::setup::READS;
-
-fn times(called_at: &[Timestamp]) -> Vec<String> {
-    called_at
-        .iter()
-        .map(|time| time.strftime("%a %H:%M").to_string())
-        .collect()
-}
+use crate::setup::{FAST, READS, calls_for, days_and_times};
 
 #[tokio::test]
 async fn a_caller_never_waits_whether_the_expiry_is_seconds_or_a_day() {
@@ -49,12 +42,12 @@ async fn an_entry_is_kept_warm_after_its_last_call_and_again_after_the_next() {
     let mut world = World::new(&format!("{READS}keep_warm = '70m'")).await;
     world.get("USD").await;
     assert_eq!(
-        times(&world.run_for("89m", "1m").await),
+        days_and_times(&world.run_for("89m", "1m").await),
         ["Fri 10:30", "Fri 11:00"]
     );
     assert!(world.get("USD").await.is_hit());
     assert_eq!(
-        times(&world.run_for("3h", "1m").await),
+        days_and_times(&world.run_for("3h", "1m").await),
         ["Fri 11:30", "Fri 12:00", "Fri 12:30"]
     );
 }
@@ -67,7 +60,7 @@ async fn without_refresh_nothing_is_fetched_until_the_setting_changes() {
     world.configure("", "", READS);
     world.start().await;
     assert_eq!(
-        times(&world.run_for("40m", "5m").await),
+        days_and_times(&world.run_for("40m", "5m").await),
         ["Fri 10:45", "Fri 11:15"]
     );
 }
@@ -115,7 +108,7 @@ async fn expires_at_refreshes_at_a_local_time_of_day() {
     .await;
     world.get("USD").await;
     assert_eq!(
-        times(&world.run_for("30h", "30m").await),
+        days_and_times(&world.run_for("30h", "30m").await),
         ["Fri 12:30", "Sat 12:30"]
     );
 }
@@ -125,7 +118,7 @@ async fn a_cron_schedule_refreshes_at_its_times() {
     let mut world = World::new("reads = 'Get*'\nexpiry = '1d'\nrefresh = '15 */8 * * *'").await;
     world.get("USD").await;
     assert_eq!(
-        times(&world.run_for("23h", "15m").await),
+        days_and_times(&world.run_for("23h", "15m").await),
         ["Fri 16:15", "Sat 00:15", "Sat 08:15"]
     );
     assert_eq!(world.get("USD").await.number(), 4);
@@ -175,11 +168,14 @@ async fn with_office_hours(when_closed: &str) -> World {
 async fn held_entries_are_refreshed_when_the_window_opens_again() {
     let mut world = with_office_hours("hold").await;
     world.get("USD").await;
-    assert_eq!(times(&world.run_for("1h", "10m").await), ["Fri 10:30"]);
+    assert_eq!(
+        days_and_times(&world.run_for("1h", "10m").await),
+        ["Fri 10:30"]
+    );
     assert_eq!(world.run_for("93h", "3h").await, []);
     assert_eq!(world.clock.now().to_string(), "2027-01-05T08:00:00Z");
     assert_eq!(
-        times(&world.run_for("2h", "10m").await),
+        days_and_times(&world.run_for("2h", "10m").await),
         ["Tue 09:00"],
         "only open hours count towards keep_warm"
     );
@@ -194,4 +190,61 @@ async fn when_closed_decides_whether_an_expired_entry_answers_outside_the_window
         world.skip("75m");
         assert_eq!(world.get("USD").await.cache_status(), status);
     }
+}
+
+/// Its partner says BUSY to each `Code` that starts with `busy`, once it has answered these well.
+async fn with_rejected_refreshes(codes: &[String]) -> World {
+    let settings = "keep_warm = 'forever'\noperations.GetRate.unless = 'Busy'";
+    let world = World::new(&format!("{READS}{FAST}{settings}")).await;
+    for code in codes {
+        world.get(code).await;
+    }
+    world.partner.script(|call| {
+        if call.field("Code").starts_with("busy") {
+            call.answer("<Busy>wait an hour</Busy>")
+        } else {
+            call.numbered()
+        }
+    });
+    world
+}
+
+fn numbered(prefix: &str, count: usize) -> Vec<String> {
+    (0..count)
+        .map(|number| format!("{prefix}{number}"))
+        .collect()
+}
+
+#[tokio::test]
+async fn replies_that_unless_rejects_back_off_to_hours() {
+    let mut world = with_rejected_refreshes(&numbered("busy", 1)).await;
+    world.skip("30m");
+    let mut called_at = world.run_for("15m", "30s").await;
+    world.start().await;
+    called_at.extend(world.run_for("4h", "5m").await);
+    let gaps: Vec<i64> = called_at
+        .windows(2)
+        .map(|pair| pair[1].duration_since(pair[0]).as_secs())
+        .collect();
+    assert_eq!(gaps, [30, 30, 30, 60, 150, 540, 2130, 8400]);
+}
+
+#[tokio::test]
+async fn a_partner_that_rejects_everything_is_not_asked_about_every_entry() {
+    let mut world = with_rejected_refreshes(&[]).await;
+    world.partner.script(|call| call.numbered());
+    for code in numbered("busy", 60) {
+        world.get(&code).await;
+        world.skip("30s");
+    }
+    world.partner.script(|call| call.answer("<Busy/>"));
+    assert!(world.run_for("1h", "20s").await.len() <= 20);
+}
+
+#[tokio::test]
+async fn a_few_keys_that_are_always_rejected_do_not_hold_up_the_rest() {
+    let codes = [numbered("busy", 4), numbered("good", 1)].concat();
+    let mut world = with_rejected_refreshes(&codes).await;
+    world.run_for("125m", "1m").await;
+    assert_eq!(calls_for(&world, "good"), 5);
 }

@@ -3,6 +3,7 @@
 use std::io::Write;
 use std::time::Duration;
 
+use jiff::Timestamp;
 use presoak_test_support::{Dice, Got, RawCall, RawPartner, Step, World, envelope, request};
 use tokio::io::AsyncWriteExt;
 use tokio::net::{TcpSocket, TcpStream};
@@ -104,4 +105,17 @@ pub fn long_id(number: usize) -> String {
 
 pub fn message_id(id: &str) -> String {
     format!("<wsa:MessageID>{id}</wsa:MessageID>")
+}
+
+/// How often the partner was asked for a `Code` that starts like this.
+pub fn calls_for(world: &World, prefix: &str) -> usize {
+    let received = world.partner.received();
+    let codes = received.iter().map(|call| call.field("Code"));
+    codes.filter(|code| code.starts_with(prefix)).count()
+}
+
+/// Such as "Fri 10:30", in UTC.
+pub fn days_and_times(times: &[Timestamp]) -> Vec<String> {
+    let show = |time: &Timestamp| time.strftime("%a %H:%M").to_string();
+    times.iter().map(show).collect()
 }

@@ -113,6 +113,7 @@ async fn scans_neither_push_out_frequent_entries_nor_grow_the_database() {
     for code in ["a", "b", "a", "b", "a", "b"] {
         world.get(code).await;
     }
+    world.tick().await;
     let mut sizes = Vec::new();
     for prefix in ["x", "y", "z"] {
         scan(&mut world, prefix, 200).await;
@@ -122,7 +123,7 @@ async fn scans_neither_push_out_frequent_entries_nor_grow_the_database() {
     }
     assert!(world.get("a").await.is_hit());
     assert!(world.get("b").await.is_hit());
-    assert!(!world.get("x0").await.is_hit());
+    assert!(!world.get("x100").await.is_hit());
     assert!(sizes[2] <= sizes[0] * 5 / 4, "{sizes:?}");
     world.flush().await;
     let trace = world.folder.run(&["trace", "--json"]).json();
@@ -137,12 +138,14 @@ async fn an_entry_that_was_frequent_only_yesterday_is_pruned() {
     }
     world.tick().await;
     world.skip("24h");
-    for _ in 0..2 {
-        world.get("new").await;
+    for code in 0..60 {
+        for _ in 0..2 {
+            world.get(&code.to_string()).await;
+        }
+        world.skip("1s");
     }
     world.tick().await;
-    scan(&mut world, "x", 60).await;
-    assert!(world.get("new").await.is_hit());
+    assert!(world.get("59").await.is_hit());
     assert!(!world.get("favourite").await.is_hit());
 }
 

@@ -9,6 +9,7 @@ pub mod age;
 pub mod early_fetch;
 pub mod forecast;
 pub mod history;
+pub mod new_keys;
 pub mod refresh;
 pub mod returns;
 pub mod rhythm;

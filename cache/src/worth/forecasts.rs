@@ -74,10 +74,11 @@ impl Forecasts {
             return None;
         }
         let history = History::of_entry(entry);
-        // A key that was asked for once is judged as it will be when it is due. If it comes again
-        // before that, it is judged anew. Other keys may well come meanwhile.
+        // A new key is judged as it will be when it is first due. If it comes again before that,
+        // it is judged anew. Other keys may well come meanwhile.
+        let is_new = !history.was_repeated() && entry.times.fetched_at <= entry.used_at;
         let at = match entry.due_at {
-            Some(due_at) if !history.was_repeated() => due_at.max(self.now),
+            Some(due_at) if is_new => due_at.max(self.now),
             _ => self.now,
         };
         let case = RefreshCase {

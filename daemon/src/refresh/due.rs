@@ -21,7 +21,8 @@ pub struct DueEntries {
 }
 
 pub struct Chosen {
-    /// The most urgent first. If not all can be on time, the worthiest first.
+    /// The most urgent first. If not all can be on time, the worthiest first, and those whose last
+    /// refresh has failed after all others.
     pub entries: Vec<UsedEntry>,
     /// Whether others were put aside or rescheduled, so that the latest start may have moved.
     pub has_schedule_changed: bool,
@@ -73,8 +74,11 @@ impl DueEntries {
             let worthiest = survey.worthiest_ready(now).await?;
             wanted.extend(self.sort(worthiest, &forecasts, survey, now).wanted);
             wanted.sort_by(|a, b| {
+                let by_failure = (a.entry.failures > 0).cmp(&(b.entry.failures > 0));
                 let by_worth = b.worth.total_cmp(&a.worth);
-                by_worth.then((a.due_at, a.entry.digest).cmp(&(b.due_at, b.entry.digest)))
+                by_failure
+                    .then(by_worth)
+                    .then((a.due_at, a.entry.digest).cmp(&(b.due_at, b.entry.digest)))
             });
             wanted.dedup_by_key(|it| it.entry.digest);
         }

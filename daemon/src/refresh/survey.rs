@@ -15,8 +15,9 @@ use presoak_store::{
 
 const SAMPLE: u64 = 20_000;
 const SHORTEST_PAUSE: SignedDuration = SignedDuration::from_secs(1);
-/// Keeps surveys to a few percent of a core.
-const PAUSE_FOR_EACH_ENTRY: SignedDuration = SignedDuration::from_micros(250);
+/// These keep surveys to a few percent of a core.
+const PAUSE_FOR_EACH_ENTRY: SignedDuration = SignedDuration::from_micros(20);
+const PAUSE_FOR_EACH_SAMPLED: SignedDuration = SignedDuration::from_micros(250);
 /// Entries that are due together must start early, and so take more calls than in the long run.
 const HEADROOM: f64 = 1.1;
 /// Late entries are a backlog if they take longer than this, or than a third of their period.
@@ -100,7 +101,10 @@ impl Survey {
 
     pub async fn run(&mut self, now: Timestamp) -> Result<()> {
         let sample = self.refreshes.sample(self.service.name(), SAMPLE).await?;
-        let pause = SHORTEST_PAUSE + PAUSE_FOR_EACH_ENTRY.mul_f64(sample.entries.len() as f64);
+        let sampled = sample.entries.len() as f64;
+        let pause = SHORTEST_PAUSE
+            + PAUSE_FOR_EACH_SAMPLED.mul_f64(sampled)
+            + PAUSE_FOR_EACH_ENTRY.mul_f64(sampled * sample.scale);
         let wanted = self.rank(sample.entries, now).await?;
         let (kept, left_out) = wanted.split_at(self.count_affordable(&wanted, sample.scale, now));
         self.set_state(kept, RefreshState::Active).await?;

@@ -18,7 +18,8 @@ const SAMPLE_FACTOR: u64 = 10;
 const BATCH: usize = 256;
 const LEASE: SignedDuration = SignedDuration::from_secs(3);
 
-type Candidate = PruneCandidate<Digest>;
+/// Of entries with the same worth, the one that was stored first goes first.
+type Candidate = PruneCandidate<(i64, Digest)>;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
 pub struct Pruned {
@@ -59,7 +60,7 @@ async fn remove_excess(store: &Store, config: &Config, now: Timestamp) -> Result
     store.log.sweep().await?;
     let chosen = choose(store, config, now).await?;
     for batch in chosen.chunks(BATCH) {
-        let digests: Vec<Digest> = batch.iter().map(|entry| entry.id).collect();
+        let digests: Vec<Digest> = batch.iter().map(|entry| entry.id.1).collect();
         store.entries.remove(&digests).await?;
     }
     Ok(Pruned::of(&chosen))
@@ -83,7 +84,7 @@ async fn choose(store: &Store, config: &Config, now: Timestamp) -> Result<Vec<Ca
             let service = config.services.get(&entry.service);
             bytes += entry.size;
             candidates.push(Candidate {
-                id: entry.digest,
+                id: (entry.id, entry.digest),
                 size: entry.size,
                 worth: service.map_or(0.0, |service| forecasts.worth_of_space(service, &entry)),
             });

@@ -9,6 +9,8 @@ use crate::model::times::Times;
 
 #[derive(Debug, Clone)]
 pub struct UsedEntry {
+    /// It is higher for an entry that was first stored later.
+    pub id: i64,
     pub digest: Digest,
     pub service: String,
     pub operation: String,
@@ -46,6 +48,7 @@ impl FromRow for UsedEntry {
             _ => RefreshState::Suspended,
         };
         Ok(Self {
+            id: row.get("id")?,
             digest: row.get("digest")?,
             service: row.get("service")?,
             operation: row.get("operation")?,

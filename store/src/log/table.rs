@@ -69,6 +69,7 @@ impl LogTable {
         for scope in scopes {
             forget::operations(&mut writing, scope).await?;
         }
+        forget::note_purge(&mut writing).await?;
         writing.commit().await?;
         Ok(removed + self.sweep().await?)
     }

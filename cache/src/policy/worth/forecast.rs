@@ -12,15 +12,15 @@ use crate::policy::worth::returns::Returns;
 /// An operation has evidence once this many keys have stayed away for half an expiry.
 const FEWEST_KEYS: f32 = 16.0;
 /// What is assumed without evidence counts as much as this many keys that were watched.
-const ASSUMED_KEYS: f64 = 4.0;
+const ASSUMED_KEYS: f64 = 12.0;
 /// No key is certain to stay away.
-const LEAST_ASSUMED_RATE: f64 = 1e-6;
+const LEAST_ASSUMED_RATE: f64 = 0.005;
 /// At a key's usual gap, for each doubling of its uses.
-const ASSUMED_RATE_AT_GAP: f64 = 0.3;
+const ASSUMED_RATE_AT_GAP: f64 = 0.5;
 /// What is left of that with each step further from the usual gap.
 const ASSUMED_FADING: f64 = 0.6;
 /// What it does not fall below after the usual gap, for each doubling.
-const ASSUMED_RATE_WHEN_OVERDUE: f64 = 0.015;
+const ASSUMED_RATE_WHEN_OVERDUE: f64 = 0.04;
 const ASSUMED_SECONDS_PER_CALL: f64 = 0.1;
 /// Below this, a difference between two operations is noise.
 const LEAST_SECONDS_PER_CALL: f64 = 0.001;
@@ -51,9 +51,14 @@ impl Forecast {
         likelihood * seconds.max(LEAST_SECONDS_PER_CALL) * priority
     }
 
-    /// An entry's worth for each byte and second that it takes in the cache.
+    /// An entry's worth for each byte and second that it takes in the cache. During a scan, keys
+    /// that were asked for once count for little, so that they push no frequent entry out.
     pub fn worth_of_space(&self, key: &History, size: u64, priority: f64, now: Timestamp) -> f64 {
-        self.worth(self.hits_per_second(key, now), priority) / size.max(1) as f64
+        let mut hits_per_second = self.hits_per_second(key, now);
+        if !key.was_repeated() {
+            hits_per_second *= self.returns.new_keys().usualness();
+        }
+        self.worth(hits_per_second, priority) / size.max(1) as f64
     }
 
     /// Whether enough has been seen to judge entries that last this long.
@@ -74,26 +79,12 @@ impl Forecast {
     fn hits_per_second(&self, key: &History, now: Timestamp) -> f64 {
         let class = key.class();
         let by_steps = self.hits_per_second[class.index()]
-            .get_or_init(|| best_hits_per_second(&self.rates_for_space(class)));
+            .get_or_init(|| best_hits_per_second(self.rates(class)));
         // Between the middles of two steps, so that of two alike keys the older one differs.
         let position = (age::position(key.age_at(now)) - 0.5).max(0.0);
         let step = (position as usize).min(STEPS - 2);
         let past = position - step as f64;
         by_steps[step] + (by_steps[step + 1] - by_steps[step]) * past
-    }
-
-    /// A scan brings more new keys than have ever been seen to come back. Until they are old enough
-    /// to tell, only as many of them are expected back, so that they push no frequent entry out.
-    fn rates_for_space(&self, class: Class) -> BySteps {
-        let mut rates = self.rates(class).clone();
-        if class.use_level() > 0 {
-            return rates;
-        }
-        for (step, keys) in self.returns.yet_to_pass(class).into_iter().enumerate() {
-            let seen = self.returns.at_step(class, step).ever_seen + 1.0;
-            rates[step] *= (seen / keys).min(1.0);
-        }
-        rates
     }
 
     /// For each step, the returns for each key that passes it. Where few keys were watched, that is

@@ -145,6 +145,11 @@ impl History {
         uses.first_at.duration_since(self.used_at) >= PAUSE
     }
 
+    /// In seconds. Zero for a key that was asked for once.
+    pub fn usual_gap(&self) -> f64 {
+        age::seconds_at(self.usual_gap.into())
+    }
+
     pub fn was_repeated(&self) -> bool {
         self.uses > 1
     }

@@ -8,11 +8,14 @@ use crate::policy::worth::forecast::Forecast;
 use crate::policy::worth::history::{History, PAUSE};
 
 /// How likely a background call must be to spare a caller a wait.
-pub const LEAST_LIKELIHOOD: f64 = 1.0 / 8.0;
+pub const LEAST_LIKELIHOOD: f64 = 1.0 / 7.0;
 /// The same, for a key that has been asked for more than once, and within three expiries.
 const LEAST_LIKELIHOOD_IN_USE: f64 = 1.0 / 32.0;
 /// A key that comes every few expiries is worth the refreshes in between, up to so many.
 const MOST_REFRESHES_AHEAD: u32 = 8;
+
+/// For a cron expression that has no further time.
+const PERIOD_OF_LAST_REFRESH: SignedDuration = SignedDuration::from_hours(24);
 
 /// An entry that a caller has used, at the time of a refresh.
 pub struct RefreshCase<'a> {
@@ -38,7 +41,7 @@ impl RefreshCase<'_> {
     pub fn judge(&self) -> Option<RefreshWorth> {
         let lifetime = self.schedule.lifetime;
         let next = self.entry.repeated_at(self.at);
-        let period = self.schedule.period(next)?;
+        let period = self.schedule.period(next).unwrap_or(PERIOD_OF_LAST_REFRESH);
         if self.schedule.is_warm {
             let worth = f64::MAX;
             return Some(RefreshWorth { worth, period });
@@ -86,6 +89,11 @@ impl RefreshCase<'_> {
 
     /// The waits that are spared for each call, if the entry is refreshed as often as pays best.
     fn likelihood(&self, useful_for: SignedDuration) -> f64 {
+        let last_age_that_counts = self.last_age_before_rhythm();
+        let comes_only_when_expected = self.history.usual_gap() > last_age_that_counts / 2.0;
+        if comes_only_when_expected {
+            return 0.0;
+        }
         let age = self.history.age_at(self.at);
         let mut calls = 0.0;
         let mut has_come = 0.0;
@@ -93,7 +101,7 @@ impl RefreshCase<'_> {
         for refreshes in 1..=MOST_REFRESHES_AHEAD {
             calls += 1.0 - has_come;
             let last_age = age + useful_for.as_secs_f64() * f64::from(refreshes);
-            let ages = age..last_age.min(self.last_age_before_rhythm());
+            let ages = age..last_age.min(last_age_that_counts);
             has_come = self.forecast.likelihood(self.history, ages);
             best = best.max(has_come / calls);
         }

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::policy::worth::age::{self, STEPS};
 use crate::policy::worth::history::{Class, History, Uses};
+use crate::policy::worth::new_keys::NewKeys;
 
 /// For each class and age, about this many of the latest keys count. So a change of traffic shows.
 const REMEMBERED_KEYS: f32 = 1000.0;
@@ -27,6 +28,7 @@ pub struct Returns {
     classes: BTreeMap<Class, ClassReturns>,
     /// Up to here, the time that keys have stayed away is counted. In microseconds since 1970.
     counted_until: i64,
+    new_keys: NewKeys,
     timed_calls: f64,
     seconds_per_call: f64,
 }
@@ -45,8 +47,6 @@ pub struct StepReturns {
     pub watched: f32,
     /// How many were asked for again within it.
     pub returned: f32,
-    /// How many have ever passed it or returned in it, with none forgotten.
-    pub ever_seen: f64,
 }
 
 /// Keys that were last used at about the same time, in microseconds since 1970.
@@ -76,6 +76,7 @@ impl Returns {
             let counted_age = seconds_between(used_at, self.counted_until);
             class.add_return(used_at, counted_age..earlier.age_at(uses.first_at));
         }
+        self.new_keys.add(earlier.as_ref(), uses);
         let history = History::after(earlier, uses);
         let class = self.classes.entry(history.class()).or_default();
         class.add_away(history.used_at.as_microsecond());
@@ -110,17 +111,8 @@ impl Returns {
         found.copied().unwrap_or_default()
     }
 
-    /// For each step, how many keys of the class are away, and have not passed it yet.
-    pub fn yet_to_pass(&self, class: Class) -> [f64; STEPS] {
-        let mut keys = [0.0; STEPS];
-        for group in self.classes.get(&class).map_or(&[][..], |it| &it.away) {
-            let age = seconds_between(group.last_at, self.counted_until);
-            keys[age::position(age) as usize] += f64::from(group.keys);
-        }
-        for step in 1..STEPS {
-            keys[step] += keys[step - 1];
-        }
-        keys
+    pub fn new_keys(&self) -> NewKeys {
+        self.new_keys
     }
 
     /// How many keys of any class have stayed away up to this step.
@@ -171,9 +163,7 @@ impl ClassReturns {
         group.keys -= 1;
         let step = age::position(ages.end) as usize;
         add_watched(&mut self.steps, ages, 1);
-        let step = step_at(&mut self.steps, step);
-        step.returned += 1.0;
-        step.ever_seen += 1.0;
+        step_at(&mut self.steps, step).returned += 1.0;
     }
 
     /// The index of the first group that does not end before this time.
@@ -223,9 +213,7 @@ impl ClassReturns {
 
 fn add_watched(steps: &mut Vec<StepReturns>, ages: Range<f64>, keys: u32) {
     for (step, share) in age::steps_between(ages) {
-        let step = step_at(steps, step);
-        step.watched += (share * f64::from(keys)) as f32;
-        step.ever_seen += share * f64::from(keys);
+        step_at(steps, step).watched += (share * f64::from(keys)) as f32;
     }
 }
 

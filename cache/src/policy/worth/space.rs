@@ -3,9 +3,10 @@
 /// Pruning to a little below the limit leaves room, so that it is not needed again at once.
 const SPARE_PART: u64 = 50;
 /// A key that comes back after its entry was pruned shows that such entries are worth keeping.
-const KEYS_FOR_EACH_ENTRY: u64 = 4;
-/// While the cache is not full, one key is remembered for so many bytes of `max_size`.
-const BYTES_FOR_EACH_KEY: u64 = 4096;
+const KEYS_FOR_EACH_ENTRY: u64 = 8;
+/// Whatever the number of entries, one key is remembered for between so many bytes of `max_size`.
+const FEWEST_BYTES_FOR_A_KEY: u64 = 256;
+const MOST_BYTES_FOR_A_KEY: u64 = 4096;
 
 /// An entry that may be pruned.
 pub struct PruneCandidate<Id> {
@@ -43,7 +44,10 @@ pub fn least_worthy<Id: Ord>(
 
 /// Zero until the keys are a tenth too many.
 pub fn keys_to_forget(keys: u64, entries: u64, max_size: u64) -> u64 {
-    let most = (entries * KEYS_FOR_EACH_ENTRY).max(max_size / BYTES_FOR_EACH_KEY);
+    let most = (entries * KEYS_FOR_EACH_ENTRY).clamp(
+        max_size / MOST_BYTES_FOR_A_KEY,
+        max_size / FEWEST_BYTES_FOR_A_KEY,
+    );
     if keys > most + most / 10 {
         keys - most
     } else {
