@@ -64,7 +64,7 @@ pub enum Command {
     Stats,
     /// Show the last calls, in order
     Trace(Trace),
-    /// Remove the least frequently used entries, if there are more than `max_size` holds
+    /// Remove the entries that are worth least, if there are more than `max_size` holds
     Prune(Prune),
     /// Remove all entries, or those of a service or an operation
     Purge(Purge),

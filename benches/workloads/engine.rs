@@ -14,7 +14,7 @@ use crate::rig::{address_of, milliseconds, start};
 struct Sample {
     name: &'static str,
     process: &'static str,
-    /// Its partner's: the middle of what the original system measured.
+    /// Its partner's.
     delay_ms: u64,
 }
 

@@ -27,7 +27,7 @@ use crate::read::prefetches::Prefetches;
 use crate::read::prober::Prober;
 use crate::read::queue_step::QueueStep;
 use crate::read::refresher::Refresher;
-use crate::read::revalidator::Revalidator;
+use crate::read::revalidator::{MOST_REJECTED, Revalidator};
 use crate::read::shared_fetches::SharedFetches;
 use crate::telemetry::feed::CallFeed;
 use crate::upkeep::Upkeep;
@@ -157,6 +157,7 @@ impl<'a> Wiring<'a> {
         });
         let revalidator = Arc::new(Revalidator {
             under_way: Mutex::default(),
+            rejected: quick_cache::sync::Cache::new(MOST_REJECTED),
             refresher: self.refresher(),
             entries: self.local.entries.clone(),
             slots: self.store.slots.clone(),

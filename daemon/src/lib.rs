@@ -13,6 +13,6 @@ pub use daemon::Daemon;
 pub use prefetch::knowledge::operation::Operation;
 pub use prefetch::learn::plans::Plans;
 pub use prefetch::learned::{Learned, Pattern, PatternKind};
-pub use prefetch::learned_requests::{LearnedRequest, LearnedRequests, PlannedRead, SavedRequests};
+pub use prefetch::learned_requests::{LearnedRequest, LearnedRequests, SavedRequests};
 pub use prefetch::prefetcher::Prefetcher;
 pub use tracer::prune::{Pruned, prune, prune_preview};

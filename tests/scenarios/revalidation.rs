@@ -91,3 +91,15 @@ async fn its_fetch_counts_against_the_budget() {
     until_fetches_have_ended(&world).await;
     assert_eq!(world.partner.calls(), 1);
 }
+
+#[tokio::test]
+async fn its_fetches_back_off_after_replies_that_unless_rejects() {
+    let world = with_stale_entry("operations.GetRate.unless = 'Busy'").await;
+    world.partner.script(|call| call.answer("<Busy/>"));
+    for _ in 0..25 {
+        assert_eq!(world.get("USD").await.number(), 1);
+        until_fetches_have_ended(&world).await;
+        world.skip("1s");
+    }
+    assert_eq!(world.partner.calls(), 1 + 4, "after 0, 1, 3 and 11 seconds");
+}

@@ -8,6 +8,8 @@ use presoak_store::Allowance;
 
 /// Up to this part of a budget can be saved, and spent at once.
 const SAVED_PART: u32 = 10;
+/// Late entries are a backlog if they take longer than this.
+const CATCHING_UP_SECONDS: f64 = 60.0;
 
 /// Settings, each with the value that it would need.
 type Enough = BTreeMap<&'static str, String>;
@@ -28,18 +30,14 @@ pub fn sustained_gap(service: &Service, now: Timestamp) -> SignedDuration {
     service.background_gap.max(by_budget.unwrap_or_default())
 }
 
-/// The rate at which so many late entries would be refreshed within `patience`, or from what a
-/// budget can save up. `None` if the limits allow that.
-pub fn rate_to_catch_up(
-    service: &Service,
-    late: f64,
-    patience: SignedDuration,
-    now: Timestamp,
-) -> Option<f64> {
-    if late * service.background_gap.as_secs_f64() > patience.as_secs_f64() {
-        return Some(late / patience.as_secs_f64());
+/// The rate at which so many late entries would be refreshed in good time, or from what a budget
+/// can save up. `None` if the limits allow that.
+pub fn rate_to_catch_up(service: &Service, late: f64, now: Timestamp) -> Option<f64> {
+    let takes_too_long = |gap: SignedDuration| late * gap.as_secs_f64() > CATCHING_UP_SECONDS;
+    if takes_too_long(service.background_gap) {
+        return Some(late / CATCHING_UP_SECONDS);
     }
-    let allowance = allowance(service, now)?;
+    let allowance = allowance(service, now).filter(|it| takes_too_long(it.gap))?;
     let savings = late / f64::from(allowance.most_saved);
     (savings > 1.0).then(|| (1.0 + savings) / allowance.gap.as_secs_f64())
 }

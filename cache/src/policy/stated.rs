@@ -81,6 +81,9 @@ fn has_ended(times: Times) -> bool {
 
 /// A time without an offset is in `zone`, a date is its start, and a time of day is today's.
 fn parse_end(text: &str, zone: &TimeZone, now: Timestamp) -> Option<End> {
+    if let Some(time) = parse_date_in_digits(text, zone) {
+        return Some(End::At(time));
+    }
     if let Ok(number) = text.parse::<f64>() {
         return end_of_number(number);
     }
@@ -109,6 +112,17 @@ fn end_of_number(number: f64) -> Option<End> {
         return Some(End::After(length));
     }
     Timestamp::from_duration(length).ok().map(End::At)
+}
+
+/// Such as `20270101` or `20270101153000`, which would be years away if read as a number.
+fn parse_date_in_digits(text: &str, zone: &TimeZone) -> Option<Timestamp> {
+    let is_date =
+        matches!(text.len(), 8 | 12 | 14 | 17) && text.bytes().all(|it| it.is_ascii_digit());
+    if !is_date || !(text.starts_with("19") || text.starts_with("20")) {
+        return None;
+    }
+    let digits = format!("{text:0<14}");
+    parse_date(&format!("{}T{}", &digits[..8], &digits[8..14]), zone)
 }
 
 /// XML Schema's `dateTime` or `date`.
@@ -151,6 +165,8 @@ mod tests {
             "2027-01-02+03:00",
             "21:00:00Z",
             "Fri, 01 Jan 2027 21:00:00 GMT",
+            "20270102",
+            "20270102000000",
             "1798837200",
             "1798837200000",
         ] {

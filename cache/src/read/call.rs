@@ -19,6 +19,7 @@ use crate::read::fetch::Fetched;
 use crate::read::fetcher::OwnFetch;
 use crate::read::pass::PassedRead;
 use crate::services::loaded::LoadedService;
+use crate::services::read::Read;
 use crate::telemetry::context::CallContext;
 use crate::telemetry::feed::{CallFeed, Observation};
 
@@ -47,10 +48,7 @@ impl ReadCall<'_> {
     /// Like `Lifetime::decide`, but a fresh entry that is older than an edge's `max_age` is
     /// expired. So is any entry that is older than the caller's.
     pub fn decide(&self, entry: Times, now: Timestamp) -> Decision {
-        if self
-            .max_age
-            .is_some_and(|age| entry.fetched_at <= now - age)
-        {
+        if self.is_too_old(entry, now) {
             return Decision::Expired;
         }
         let decision = self.service.lifetime(self.operation).decide(entry, now);
@@ -59,6 +57,18 @@ impl ReadCall<'_> {
             return Decision::Expired;
         }
         decision
+    }
+
+    /// Whether another caller's fetch can answer this one. A hub may have answered it from an entry.
+    pub fn can_share(&self, fetched: &Fetched, read: &Read, now: Timestamp) -> bool {
+        let is_too_old =
+            matches!(fetched, Fetched::Good { entry, .. } if self.is_too_old(entry.times, now));
+        fetched.suits(read) && !is_too_old
+    }
+
+    fn is_too_old(&self, entry: Times, now: Timestamp) -> bool {
+        self.max_age
+            .is_some_and(|age| entry.fetched_at <= now - age)
     }
 
     /// `None` if the entry's reply does not suit this caller.

@@ -274,7 +274,7 @@ impl ReadPath {
                 Some(self.unless_just_fetched(call, read, miss, right).await?)
             }
             FetchRole::Wait(waiter) => match deadline.limit(waiter.result()).await {
-                Some(Some(fetched)) if fetched.suits(read) => {
+                Some(Some(fetched)) if call.can_share(&fetched, read, self.clock.now()) => {
                     return Continue(FetchForCaller::shared(fetched));
                 }
                 Some(Some(Fetched::Good { entry, .. })) => {

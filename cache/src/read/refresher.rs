@@ -40,7 +40,7 @@ pub enum Refreshed {
 }
 
 impl Refreshed {
-    fn not_sent(reason: Reason) -> Self {
+    pub fn not_sent(reason: Reason) -> Self {
         Self::Failed {
             reason,
             is_outage: false,

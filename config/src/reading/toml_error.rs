@@ -17,6 +17,10 @@ pub fn explain(error: &toml::de::Error) -> Mistake {
 fn unknown_key(key: &str, expected: &str) -> Mistake {
     let known: Vec<&str> = expected.split('`').skip(1).step_by(2).collect();
     let fix = match closest(key, known.iter().copied()) {
+        // It is close to `expires_at`, which a service may have.
+        _ if key == "expires_from" => {
+            "move it to a read's table, such as [services.rates.operations.GetRate]".to_owned()
+        }
         Some(meant) => format!("did you mean `{meant}`?"),
         None => format!(
             "remove it, or move it to its own table; the keys here are {}",

@@ -5,7 +5,7 @@ use std::fmt;
 use jiff::SignedDuration;
 
 use crate::value::mistake::Mistake;
-use crate::value::quantity::{show_duration, split_rate};
+use crate::value::quantity::{duration_or_zero, show_duration, split_rate};
 use crate::value::text::single_spaced;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -18,15 +18,22 @@ impl Budget {
     pub(crate) fn parse(text: &str) -> Result<Self, Mistake> {
         let rate = single_spaced(text);
         if let Some((calls, period)) = split_rate(&rate)
+            && !has_period_of_zero(&rate)
             && let Ok(calls) = calls.parse()
         {
             return Ok(Self { calls, period });
         }
         Err(Mistake::new(
             format!("`{text}` is not a budget"),
-            "write a whole number of calls per period, such as \"1000/day\", \"60/h\" or \"9000/30d\"",
+            "write a whole number of calls per period, such as \"1000/day\", \"60/h\" or, for a month, \"9000/30d\"",
         ))
     }
+}
+
+/// `split_rate` takes `0s` for a bare unit, and so for `10s`.
+fn has_period_of_zero(rate: &str) -> bool {
+    let period = rate.rsplit(['/', ' ']).next().unwrap_or_default();
+    duration_or_zero(period).is_ok_and(|period| period.is_zero())
 }
 
 /// As it can be written in the config.
@@ -63,7 +70,15 @@ mod tests {
 
     #[test]
     fn a_budget_needs_whole_calls_and_a_period() {
-        for text in ["1000", "1.5/day", "-1/day", "1,000/day", "5/month", "5/"] {
+        for text in [
+            "1000",
+            "1.5/day",
+            "-1/day",
+            "1,000/day",
+            "5/month",
+            "5/0s",
+            "5/",
+        ] {
             assert!(Budget::parse(text).is_err(), "{text}");
         }
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use jiff::{SignedDuration, Timestamp};
 use presoak_cache::{
     Cache, Clock, EarlyFetches, Entries, EntryRequest, Forecasts, History, LoadedService, Permit,
-    Purpose, Refreshed, Refresher, Services, sustained_gap,
+    Purpose, Reason, Refreshed, Refresher, Services, sustained_gap,
 };
 use presoak_store::{Due, EarlyFetch, ExpectedRead, ExpectedTable, Result, Store, UseTable};
 
@@ -148,22 +148,20 @@ impl ExpectedCalls {
     pub async fn fetch(self, mut read: ExpectedRead, permit: Permit) -> FinishedCall {
         let digest = read.uses.digest;
         let is_retry = read.failures > 0;
-        // If the database fails here, the read is due again when its lease ends.
-        let is_allowed = self.is_still_allowed(&read).await;
-        if is_allowed != Ok(true) {
-            if is_allowed.is_ok() {
-                let _ = self.table.remove(digest).await;
+        let refreshed = match self.is_still_allowed(&read).await {
+            Ok(true) => {
+                let refreshing =
+                    self.refresher
+                        .refresh(&self.service, digest, Purpose::Refresh, permit);
+                refreshing.await
             }
-            return FinishedCall {
-                digest,
-                refreshed: Refreshed::Done,
-                is_retry,
-            };
-        }
-        let refreshing = self
-            .refresher
-            .refresh(&self.service, digest, Purpose::Refresh, permit);
-        let refreshed = refreshing.await;
+            Ok(false) => {
+                let _ = self.table.remove(digest).await;
+                Refreshed::Done
+            }
+            Err(_) => Refreshed::not_sent(Reason::Database),
+        };
+        // If the database fails, the read is due again when its lease ends.
         let _ = self.record(&mut read, refreshed).await;
         FinishedCall {
             digest,

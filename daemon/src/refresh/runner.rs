@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 use presoak_cache::{Cache, Clock, DatabaseHealth, LoadedService, Permit, Refreshed};
+use presoak_config::show_duration;
 use presoak_store::{Refreshes, Result, SlotTable, Slots, Store};
 use tokio::task::JoinSet;
 
@@ -67,7 +68,8 @@ impl RefreshRunner {
             return Ok(None);
         }
         let mut latest_start = self.lookahead.latest_start(now).await?;
-        if self.survey.is_due(latest_start, now) {
+        // While the partner fails, it is not the limits that make entries late.
+        if !self.slowdown.is_on() && self.survey.is_due(latest_start, now) {
             self.survey.run(now).await?;
             self.lookahead.look_far_next_time();
             latest_start = self.lookahead.latest_start(now).await?;
@@ -205,8 +207,14 @@ impl RefreshRunner {
                 is_outage: true, ..
             } => self.slowdown.record_outage(call.digest, now),
             refreshed if refreshed.is_rejected() => {
-                if !call.is_retry {
-                    self.slowdown.record_rejection(now);
+                if !call.is_retry
+                    && let Some(pause) = self.slowdown.record_rejection(now)
+                {
+                    tracing::warn!(
+                        service = self.service.name(),
+                        pause = show_duration(pause),
+                        "refreshes pause, since their replies cannot be stored; `presoak trace` says why"
+                    );
                 }
             }
             _ => self.slowdown.end(),

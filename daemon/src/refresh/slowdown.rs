@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use jiff::SignedDuration;
 use presoak_cache::{Moment, backoff, long_backoff};
 use presoak_store::Digest;
 
@@ -30,23 +31,26 @@ impl Slowdown {
     }
 
     /// For an entry whose last reply was good. Others wait by themselves, so that a few keys which
-    /// are always rejected cannot hold up the rest.
-    pub fn record_rejection(&mut self, now: Moment) {
+    /// are always rejected cannot hold up the rest. Returns the pause, if this begins one.
+    pub fn record_rejection(&mut self, now: Moment) -> Option<SignedDuration> {
         if now < self.paused_until {
-            return;
+            return None;
         }
         self.rejected_entries = self.rejected_entries.saturating_add(1);
         let excused = FEWEST_FAILING_ENTRIES as u32 - 1;
-        if self.rejected_entries > excused {
-            self.paused_until = now + long_backoff(self.rejected_entries - excused);
+        if self.rejected_entries <= excused {
+            return None;
         }
+        let pause = long_backoff(self.rejected_entries - excused);
+        self.paused_until = now + pause;
+        Some(pause)
     }
 
     pub fn end(&mut self) {
         *self = Self::default();
     }
 
-    fn is_on(&self) -> bool {
+    pub fn is_on(&self) -> bool {
         self.failing.len() >= FEWEST_FAILING_ENTRIES
             || self.rejected_entries as usize >= FEWEST_FAILING_ENTRIES
     }

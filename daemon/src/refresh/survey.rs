@@ -20,8 +20,6 @@ const PAUSE_FOR_EACH_ENTRY: SignedDuration = SignedDuration::from_micros(20);
 const PAUSE_FOR_EACH_SAMPLED: SignedDuration = SignedDuration::from_micros(250);
 /// Entries that are due together must start early, and so take more calls than in the long run.
 const HEADROOM: f64 = 1.1;
-/// Late entries are a backlog if they take longer than this, or than a third of their period.
-const LONGEST_CATCHING_UP: SignedDuration = SignedDuration::from_mins(1);
 /// Worth drifts between two surveys. An entry just below the least is left to the next survey.
 const DRIFT: f64 = 0.9;
 const WORTHIEST_AT_ONCE: usize = 64;
@@ -180,10 +178,8 @@ impl Survey {
         let needed_per_second = if needed > self.allowed_per_second(now) {
             needed * HEADROOM
         } else {
-            let patience = late.iter().map(|it| it.period / 3).min()?;
-            let patience = patience.clamp(SHORTEST_PAUSE, LONGEST_CATCHING_UP);
             let late = late.len() as f64 * scale;
-            rate_to_catch_up(self.service.settings(), late, patience, now)?
+            rate_to_catch_up(self.service.settings(), late, now)?
         };
         let scaled = |count: usize| (count as f64 * scale).round() as u64;
         let worthiest_behind = late.first().copied().or(left_out.first());

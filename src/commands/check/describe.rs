@@ -144,6 +144,7 @@ fn refresh(service: &Service, name: &str) -> String {
     let may_state_end = service.cache_control || service.expires_from(name).is_some();
     let expires = timing.expiry.is_some() || !timing.expires_at.is_empty() || may_state_end;
     match &timing.refresh {
+        _ if timing.refreshes_by_worth() && timing.priority() == 0.0 => "not refreshed".to_owned(),
         Refresh::Cron(cron) => format!("refreshed at \"{}\", {how_long}", cron.as_str()),
         Refresh::BeforeExpiry if expires => format!("kept fresh {how_long}"),
         _ => "not refreshed".to_owned(),

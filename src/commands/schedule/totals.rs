@@ -79,12 +79,14 @@ fn show_total(service: &Service, date: Date, calls: &DayCalls) {
         say!("  {} for learned rhythms", calls.for_rhythms());
     }
     if let Some(budget) = service.budget {
+        say!("  its budget is {budget}");
+    }
+    if calls.wanted() > calls.most {
         say!(
-            "  at most {} by its limits, with a budget of {budget}",
-            calls.most
+            "  its limits allow only {} of those {}",
+            calls.most,
+            calls.wanted()
         );
-    } else if calls.wanted() > calls.most {
-        say!("  at most {} by `background_limit`", calls.most);
     }
 }
 

@@ -7,7 +7,7 @@ use std::path::Path;
 use jiff::Timestamp;
 use presoak_config::{Config, Refresh, Service};
 
-const SETTINGS: [&str; 12] = [
+const SETTINGS: [&str; 14] = [
     "expiry",
     "expires_at",
     "available",
@@ -16,6 +16,8 @@ const SETTINGS: [&str; 12] = [
     "refresh",
     "keep_warm",
     "background_limit",
+    "budget",
+    "priority",
     "partner_links",
     "endpoint",
     "operations.Get.unless",
