@@ -238,7 +238,8 @@ async fn a_partner_that_rejects_everything_is_not_asked_about_every_entry() {
         world.skip("30s");
     }
     world.partner.script(|call| call.answer("<Busy/>"));
-    assert!(world.run_for("1h", "20s").await.len() <= 20);
+    let calls = world.run_for("1h", "20s").await.len();
+    assert!(calls <= 20, "{calls}");
 }
 
 #[tokio::test]

@@ -237,3 +237,33 @@ async fn a_database_from_a_newer_version_is_refused() {
     let error = world.folder.run(&["serve"]).error();
     assert!(error.contains("written by a newer Presoak (format 99"));
 }
+
+/// With digests that are spread as real ones are.
+async fn fill_scattered(store: &Store, count: u128) {
+    let scattered = |number: u128| entry(number * (u128::MAX / count), 0);
+    let entries = (0..count).map(scattered).collect();
+    store.entries.save(entries).await.unwrap();
+}
+
+#[tokio::test]
+async fn a_sample_of_the_refreshes_stands_for_all() {
+    let (_world, [store, ..]) = stores().await;
+    fill_scattered(&store, 400).await;
+    let sample = store.refreshes.sample("s", 100).await.unwrap();
+    assert_eq!(sample.scale, 4.0);
+    assert!((100..=101).contains(&sample.entries.len()));
+}
+
+#[tokio::test]
+async fn a_cache_that_is_ranked_in_several_pages_is_pruned_to_its_size() {
+    let (world, [store, ..]) = stores().await;
+    fill_scattered(&store, 12_000).await;
+    let mut config = Config::load(&world.folder.path().join("presoak.toml")).unwrap();
+    for (most_entries, left) in [(11_900, 11_662), (100, 98)] {
+        config.cache.max_size = most_entries * entry(0, 0).size();
+        presoak_daemon::prune(&store, &world.clock, &config)
+            .await
+            .unwrap();
+        assert_eq!(store.entries.totals().await.unwrap().entries, left);
+    }
+}

@@ -60,8 +60,14 @@ impl RefreshCalls {
         }
     }
 
-    /// For an entry that this process has leased.
-    pub async fn refresh(self, mut entry: UsedEntry, permit: Permit) -> FinishedCall {
+    /// For an entry that this process has leased. If its reply is rejected, the service's
+    /// `rejected_entries` count as its own failures, so that it waits as long as the service does.
+    pub async fn refresh(
+        self,
+        mut entry: UsedEntry,
+        permit: Permit,
+        rejected_entries: u32,
+    ) -> FinishedCall {
         let digest = entry.digest;
         let is_retry = entry.failures > 0;
         let renew = || self.reschedule(&entry, Some(Due::exactly(self.clock.now() + LEASE)));
@@ -75,6 +81,9 @@ impl RefreshCalls {
         } = refreshed
         {
             entry.failures = entry.failures.saturating_add(1);
+            if refreshed.is_rejected() {
+                entry.failures = entry.failures.max(rejected_entries);
+            }
             let is_warm = self.service.warm(&digest).is_some();
             let retry = if refuses_credentials && entry.failures >= MOST_REFUSED_TRIES && !is_warm {
                 None

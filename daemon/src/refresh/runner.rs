@@ -179,8 +179,11 @@ impl RefreshRunner {
         let claimed = self.refreshes.claim(&entries, now + LEASE).await?;
         entries.retain(|entry| claimed.contains(&entry.digest));
         for (entry, permit) in entries.into_iter().zip(permits) {
-            self.in_flight
-                .spawn(self.calls.clone().refresh(entry, permit));
+            self.in_flight.spawn(self.calls.clone().refresh(
+                entry,
+                permit,
+                self.slowdown.rejected_entries(),
+            ));
         }
         Ok(Some(slots.next_free_at))
     }

@@ -46,6 +46,10 @@ impl Slowdown {
         Some(pause)
     }
 
+    pub fn rejected_entries(&self) -> u32 {
+        self.rejected_entries
+    }
+
     pub fn end(&mut self) {
         *self = Self::default();
     }
