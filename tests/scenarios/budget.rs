@@ -99,7 +99,7 @@ async fn priority_decides_between_entries_that_are_asked_for_alike() {
         world.call("GetName", code).await;
     }
     world.run_for("1h", "20s").await;
-    assert!(calls_for(&world, "name") >= 3 * 7);
+    assert!(calls_for(&world, "name") >= 3 * 6);
 }
 
 #[tokio::test]

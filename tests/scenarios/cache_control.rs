@@ -148,6 +148,7 @@ async fn a_forced_fetch_at_an_edge_reaches_the_partner() {
     let edge = edge_of(&hub, ON).await;
     edge.get("USD").await;
     hub.skip("1s");
+    edge.skip("1s");
     assert_eq!(
         get_with(&edge, "cache-control", "no-cache").await.number(),
         2

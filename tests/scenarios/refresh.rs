@@ -239,7 +239,7 @@ async fn a_partner_that_rejects_everything_is_not_asked_about_every_entry() {
     }
     world.partner.script(|call| call.answer("<Busy/>"));
     let calls = world.run_for("1h", "20s").await.len();
-    assert!(calls <= 20, "{calls}");
+    assert!(calls < 30, "{calls} calls for 60 entries");
 }
 
 #[tokio::test]

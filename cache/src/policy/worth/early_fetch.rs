@@ -74,7 +74,9 @@ impl<'a> EarlyFetches<'a> {
             if valid_until > end {
                 return None;
             }
-            if valid_until > start {
+            let ends_just_before =
+                valid_until > start - self.lead() && self.lifetime.window.is_open(valid_until);
+            if valid_until > start || ends_just_before {
                 due = RefreshTimes::new(self.lifetime).due(entry, &[0; 16])?;
             }
         }
