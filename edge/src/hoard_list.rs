@@ -93,8 +93,8 @@ impl HoardList {
         Ok(chosen)
     }
 
-    /// A key that was purged has no history, and is left out. Nor has one that an earlier release
-    /// has learned, but that counts while it has an entry, or nothing has been purged.
+    /// A key without a history was either purged, or learned by an earlier release. It is left out
+    /// if it may have been purged: if there has been a purge, and the key has no entry.
     async fn likely_again(
         &self,
         made: Vec<LearnedRequest>,

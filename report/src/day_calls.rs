@@ -9,11 +9,10 @@ use presoak_cache::{
     EarlyFetches, Forecasts, History, Lifetime, RefreshTimes, WarmRequest, sustained_gap,
 };
 use presoak_config::Service;
-use presoak_store::{Result, Store};
+use presoak_store::{RefreshSample, Result, Store};
 
 use crate::schedule::MOST_A_DAY;
 
-const SAMPLE: u64 = 20_000;
 const MOST_EXPECTED: u64 = 100_000;
 
 #[derive(Default)]
@@ -79,7 +78,10 @@ impl DayCalls {
     ) -> Result<()> {
         let forecasts = Forecasts::load(&store.uses, Some(&service.name), now).await?;
         let warm = store.wanted.warm_digests().await?;
-        let sample = store.refreshes.sample(&service.name, SAMPLE).await?;
+        let sample = store
+            .refreshes
+            .sample(&service.name, RefreshSample::USUAL_SIZE)
+            .await?;
         let mut by_operation: BTreeMap<&str, f64> = BTreeMap::new();
         for entry in sample
             .entries
@@ -117,10 +119,8 @@ impl DayCalls {
                 .collect();
             times.dedup();
             for time in times.into_iter().filter(|time| day.contains(time)) {
-                let minute =
-                    time - SignedDuration::new(time.as_second() % 60, time.subsec_nanosecond());
                 let by_minute = self.learned.entry(read.operation.clone()).or_default();
-                *by_minute.entry(minute).or_default() += 1;
+                *by_minute.entry(start_of_minute(time)).or_default() += 1;
             }
         }
         Ok(())
@@ -129,6 +129,11 @@ impl DayCalls {
 
 fn count_refreshes(schedule: RefreshTimes<'_>, date: Date) -> u64 {
     schedule.day_plan(date).take(MOST_A_DAY).count() as u64
+}
+
+fn start_of_minute(time: Timestamp) -> Timestamp {
+    let into_minute = SignedDuration::new(time.as_second() % 60, time.subsec_nanosecond());
+    time - into_minute
 }
 
 fn day_of(service: &Service, date: Date) -> Range<Timestamp> {

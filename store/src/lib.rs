@@ -55,7 +55,7 @@ pub use stats::knowledge::{KnowledgeTable, Topic};
 pub use stats::names::{IsKnownOperation, OTHER_NAME};
 pub use stats::rows::{Count, CountBatch, EntryUses, Label, PeriodCount, TraceRow};
 pub use worth::expected::{EarlyFetch, ExpectedRead, ExpectedTable};
-pub use worth::uses::{KeyUses, OperationUses, StoredUses, UseTable};
+pub use worth::uses::{KeyUses, StoredUses, UseTable};
 
 use crate::database::pools::Database;
 

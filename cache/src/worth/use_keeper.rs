@@ -137,9 +137,12 @@ impl UseKeeper {
         let Some(fetch) = next.filter(|_| service.warm(&digest).is_none()) else {
             return Ok(());
         };
-        let read = match (held, self.entries.request(service, digest).await?) {
-            (_, EntryRequest::Known(request)) => self.services.read_of(service, &request),
-            (held, _) => held.cloned(),
+        let read = match held {
+            Some(read) => Some(read.clone()),
+            None => match self.entries.request(service, digest).await? {
+                EntryRequest::Known(request) => self.services.read_of(service, &request),
+                EntryRequest::Gone | EntryRequest::Unreadable => None,
+            },
         };
         match read {
             Some(read) if self.services.may_fetch_early(&read) => {

@@ -10,10 +10,10 @@ use presoak_cache::{
 use presoak_store::{Due, EarlyFetch, ExpectedRead, ExpectedTable, Result, Store, UseTable};
 
 use crate::refresh::calls::{FinishedCall, LEASE};
+use crate::refresh::lookahead::FAR;
 use crate::refresh::urgency::count_urgent;
 
-const LOOKAHEAD: u64 = 2048;
-/// A listing is worked off for this long, or until it is used up.
+/// The urgent reads are listed anew after this long.
 const LISTING_LASTS: SignedDuration = SignedDuration::from_secs(1);
 
 pub struct ExpectedReads {
@@ -80,7 +80,7 @@ impl ExpectedReads {
     /// Until when none needs to start. `None` is for ever.
     pub async fn idle_until(&self, now: Timestamp) -> Result<Option<Timestamp>> {
         let ExpectedCalls { service, table, .. } = &self.calls;
-        let ready_at = table.first_ready_at(service.name(), LOOKAHEAD).await?;
+        let ready_at = table.first_ready_at(service.name(), FAR).await?;
         Ok(ready_at.map(|time| time.max(now + LISTING_LASTS)))
     }
 
@@ -88,7 +88,7 @@ impl ExpectedReads {
     async fn list_urgent(&self, least_worth: f64, now: Timestamp) -> Result<Vec<ExpectedRead>> {
         let ExpectedCalls { service, table, .. } = &self.calls;
         let settings = service.settings();
-        let mut ready = table.ready_by(service.name(), now, LOOKAHEAD).await?;
+        let mut ready = table.ready_by(service.name(), now, FAR).await?;
         let due_times = ready.iter().map(|read| read.fetch.due.at);
         // Those that come due before the next listing count as due now.
         let next_listing = now + LISTING_LASTS;

@@ -10,10 +10,10 @@ use presoak_cache::{
     Forecasts, LoadedService, enough_for, enough_in_words, rate_to_catch_up, sustained_gap,
 };
 use presoak_store::{
-    Backlog, BacklogTable, Digest, RefreshState, Refreshes, Result, Store, UseTable, UsedEntry,
+    Backlog, BacklogTable, Digest, RefreshSample, RefreshState, Refreshes, Result, Store, UseTable,
+    UsedEntry,
 };
 
-const SAMPLE: u64 = 20_000;
 const SHORTEST_PAUSE: SignedDuration = SignedDuration::from_secs(1);
 /// These keep surveys to a few percent of a core.
 const PAUSE_FOR_EACH_ENTRY: SignedDuration = SignedDuration::from_micros(20);
@@ -98,7 +98,10 @@ impl Survey {
     }
 
     pub async fn run(&mut self, now: Timestamp) -> Result<()> {
-        let sample = self.refreshes.sample(self.service.name(), SAMPLE).await?;
+        let sample = self
+            .refreshes
+            .sample(self.service.name(), RefreshSample::USUAL_SIZE)
+            .await?;
         let sampled = sample.entries.len() as f64;
         let pause = SHORTEST_PAUSE
             + PAUSE_FOR_EACH_SAMPLED.mul_f64(sampled)

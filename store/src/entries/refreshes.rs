@@ -47,6 +47,11 @@ pub struct RefreshSample {
     pub scale: f64,
 }
 
+impl RefreshSample {
+    /// What reports and the daemon ask for, so that their figures agree.
+    pub const USUAL_SIZE: u64 = 20_000;
+}
+
 impl Due {
     pub fn exactly(at: Timestamp) -> Self {
         Self { ready_at: at, at }
